@@ -1,0 +1,3 @@
+"""Designs and analysis for order-of-addition experiments."""
+
+__version__ = "0.1.0"

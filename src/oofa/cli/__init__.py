@@ -1,0 +1,1 @@
+"""The `oofa` command: one thin module for each subcommand."""

@@ -1,0 +1,73 @@
+"""Progress on standard error: a live bar on a terminal, and an occasional line in a log."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+
+from oofa.cli.output import note
+
+Report = Callable[[int, int, str], None]
+_SECONDS_BETWEEN_LINES = 10.0
+
+
+class _Clock:
+    """Time left, from the pace since the first report: a resumed job does not start at 0."""
+
+    def __init__(self) -> None:
+        self._first: tuple[float, int] | None = None
+
+    def left(self, done: int, total: int) -> str:
+        now = time.monotonic()
+        if self._first is None or done < self._first[1]:
+            self._first = (now, done)
+        since, start = self._first
+        if done == start or done >= total:
+            return ""
+        return f"{timedelta(seconds=round((now - since) * (total - done) / (done - start)))} left"
+
+
+@contextmanager
+def progress(title: str) -> Iterator[Report]:
+    """Yield `report(done, total, detail)`. Nothing is shown before its first call."""
+    display = _bar if sys.stderr.isatty() else _lines
+    with display(title, _Clock()) as report:
+        yield report
+
+
+@contextmanager
+def _lines(title: str, clock: _Clock) -> Iterator[Report]:
+    due = 0.0
+
+    def report(done: int, total: int, detail: str) -> None:
+        nonlocal due
+        parts = [f"{done:,}/{total:,}", detail, clock.left(done, total)]
+        if time.monotonic() >= due or done == total:
+            due = time.monotonic() + _SECONDS_BETWEEN_LINES
+            note(f"{title}: {', '.join(filter(None, parts))}")
+
+    yield report
+
+
+@contextmanager
+def _bar(title: str, clock: _Clock) -> Iterator[Report]:
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
+
+    with Progress(
+        TextColumn("{task.description}", markup=False),
+        BarColumn(bar_width=12),
+        MofNCompleteColumn(),
+        TextColumn("{task.fields[detail]}", markup=False),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+    ) as bar:
+        task = bar.add_task(title, total=None, detail="", visible=False)
+
+        def report(done: int, total: int, detail: str) -> None:
+            detail = ", ".join(filter(None, [detail, clock.left(done, total)]))
+            bar.update(task, completed=done, total=total, detail=detail, visible=True)
+
+        yield report

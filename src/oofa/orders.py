@@ -1,0 +1,45 @@
+"""Bare-array helpers beneath `Design`.
+
+Inside the package, components and positions count from 0, and the last axis of an array runs
+over steps (orders) or components (positions). Leading axes are runs, then designs.
+"""
+
+from functools import cache
+from itertools import permutations
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Ints = NDArray[np.integer[Any]]
+Floats = NDArray[np.float64]
+Bools = NDArray[np.bool_]
+
+
+def invert(rows: Ints) -> Ints:
+    """Positions from orders, or orders from positions: each is the other's inverse."""
+    return np.argsort(rows, axis=-1, kind="stable")
+
+
+def pairs(components: int) -> tuple[Ints, Ints]:
+    """The first and second members of the pairs 12, 13, .., 1m, 23, .., counted from 0."""
+    first, second = np.triu_indices(components, 1)
+    return first, second
+
+
+@cache
+def all_orders(components: int) -> Ints:
+    """Every order, in lexicographic order and read-only. There are m! of them: keep m small."""
+    orders = np.array(list(permutations(range(components))), dtype=np.int64)
+    orders.flags.writeable = False
+    return orders
+
+
+def sort_runs(orders: Ints) -> Ints:
+    """The runs of one design in lexicographic order."""
+    return orders[np.lexsort(orders.T[::-1])]
+
+
+def project(orders: Ints, kept: Ints) -> Ints:
+    """Orders of the `kept` components alone; `kept[i]` becomes component i."""
+    return invert(invert(orders)[..., kept])

@@ -1,0 +1,1 @@
+"""Services of the machine: compiling kernels, counting cores and replacing files safely."""

@@ -1,0 +1,45 @@
+"""Writing a file so that a crash or a full disk leaves the earlier one whole."""
+
+import os
+import secrets
+import shutil
+from pathlib import Path
+
+from oofa.errors import InputError
+
+StrPath = str | os.PathLike[str]
+
+
+def check_output(path: StrPath, *, force: bool) -> Path:
+    """Refuse, before any work is done, an output that exists or cannot be written."""
+    target = Path(path)
+    if target.is_dir():
+        raise InputError(f"Cannot write {target}: it is a folder.")
+    if target.exists() and not target.is_file():
+        raise InputError(f"Cannot write {target}: it is not a regular file.")
+    if target.exists() and not force:
+        raise InputError(f"{target} already exists. Use --force to replace it.")
+    folder = target.resolve().parent
+    if not folder.is_dir():
+        raise InputError(f"Cannot write {target}: the folder {target.parent} does not exist.")
+    if not os.access(folder, os.W_OK) or (target.exists() and not os.access(target, os.W_OK)):
+        raise InputError(f"Cannot write {target}: permission denied.")
+    return target
+
+
+def write_atomically(path: StrPath, content: bytes, *, force: bool) -> None:
+    """Write `content` beside `path`, flush it to the disk, then move it into place."""
+    target = check_output(path, force=force).resolve()
+    draft = target.with_name(f".oofa-{secrets.token_hex(6)}.tmp")
+    try:
+        with draft.open("xb") as stream:
+            stream.write(content)
+            stream.flush()
+            os.fsync(stream.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror or error}.") from error
+    finally:
+        draft.unlink(missing_ok=True)
