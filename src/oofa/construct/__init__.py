@@ -1,0 +1,1 @@
+"""Making designs: from the catalogue, by closed forms and by search."""

@@ -1,0 +1,82 @@
+from collections import Counter
+from math import factorial
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.stats import chisquare
+
+from oofa.construct.precedence import parse_rules
+from oofa.errors import InputError
+from oofa.orders import all_orders
+
+NAMES = list("ABCDEFG")
+
+
+@given(
+    st.lists(st.sets(st.integers(0, 5), min_size=2, max_size=2), max_size=7),
+    st.permutations(range(6)),
+)
+def test_counting_and_listing_agree_with_filtering_every_order(edges, labels):
+    edges = [(labels[min(edge)], labels[max(edge)]) for edge in edges]
+    precedence = parse_rules([f"{NAMES[a]}<{NAMES[b]}" for a, b in edges], NAMES[:6])
+    every = all_orders(6)
+    feasible = [o for o in every.tolist() if all(o.index(a) < o.index(b) for a, b in edges)]
+    assert precedence.orders().tolist() == feasible
+    assert every[precedence.allows(every)].tolist() == feasible
+    assert precedence.count() == len(feasible)
+    assert precedence.allows(precedence.sample(50, np.random.default_rng(0))).all()
+
+
+def test_sampling_is_uniform_where_the_rules_do_not_split():
+    precedence = parse_rules(["A<C", "B<C", "B<D", "F last"], NAMES[:6])
+    seen = Counter(map(tuple, precedence.sample(20_000, np.random.default_rng(1)).tolist()))
+    assert len(seen) == precedence.count() == 25
+    assert chisquare(list(seen.values())).pvalue > 0.01
+
+
+def test_thirty_components_are_counted_without_listing():
+    names = [f"c{number}" for number in range(30)]
+    assert parse_rules(["c3 first", "c1<c2<c7"], names).count() == factorial(29) // 6
+
+
+@pytest.mark.parametrize("rule", ["A,B<C,D<E,F,G", "A,B|C,D|E,F,G", "A,B|C,D<E,F,G"])
+def test_groups_of_two_two_and_three_have_24_orders(rule):
+    assert parse_rules([rule], NAMES).count() == 24  # Mee (2020)
+
+
+@pytest.mark.parametrize(
+    "rule", ["b < a", "A>B", "B before A", "a AFTER b", "2<1", "B first", "last: A"]
+)
+def test_spellings(rule):
+    precedence = parse_rules([rule], ["A", "B"])
+    assert precedence.orders().tolist() == [[1, 0]]
+    assert precedence.predecessors == [0b10, 0]
+
+
+def test_parallel_pairs_are_marked():
+    parallel = parse_rules(["A,B|C<D"], NAMES[:4]).parallel
+    assert np.argwhere(np.triu(parallel)).tolist() == [[0, 2], [1, 2]]
+
+
+@pytest.mark.parametrize(
+    ("rules", "message"),
+    [
+        (["oil<salt", "salt<water", "water<oil"], "oil < salt < water < oil is a cycle"),
+        (["oil first", "salt first"], "from 'oil first', 'salt first'"),
+        (["oil<oil"], "oil < oil"),
+        (["oil<watr"], "Did you mean 'water'"),
+        (["oil<4"], "Unknown component '4'"),
+        (["oil<"], "missing"),
+        (["oil"], "Cannot read"),
+        ([""], "Cannot read"),
+        (["oil<salt>water"], "both ways"),
+        (["oil,oil<salt"], "twice"),
+        (["oil|salt"], "where water goes"),
+        (["oil|salt,water", "oil<salt"], "in parallel"),
+    ],
+)
+def test_bad_rules_name_the_cause(rules, message):
+    with pytest.raises(InputError, match=message):
+        parse_rules(rules, ["oil", "salt", "water"])
