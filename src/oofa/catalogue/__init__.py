@@ -1,0 +1,1 @@
+"""The HDF5 catalogue: storing, ranking, querying, merging and auditing arrays."""
