@@ -6,6 +6,7 @@ matter which. So each pattern of shared components is averaged once.
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from fractions import Fraction
 from functools import cache
 from itertools import combinations_with_replacement
 from math import factorial, perm, prod
@@ -13,7 +14,7 @@ from math import factorial, perm, prod
 import numpy as np
 
 from oofa.models.columns import Columns, Factor
-from oofa.models.products import sign_table
+from oofa.models.products import Product, sign_table
 from oofa.orders import Floats, Ints, all_orders
 
 Pattern = tuple[Factor, ...]  # a product whose components are renumbered 0, 1, ..
@@ -42,6 +43,24 @@ def full_means(columns: Columns) -> Floats:
     for pattern, (rows, _) in _by_pattern(columns).items():
         means[rows] = average.mean(pattern)
     return means
+
+
+def product_mean(factors: Product) -> Fraction:
+    """The exact mean of a product of PWO columns over all orders, whatever m is.
+
+    >>> product_mean(((0, 1), (0, 2))), product_mean(((0, 1), (2, 3)))
+    (Fraction(1, 3), Fraction(0, 1))
+    """
+    parts = _connected_parts((1, i, j) for i, j in factors)  # their orders are independent
+    return prod(map(_mean_over_relative_orders, parts), start=Fraction(1))
+
+
+@cache
+def _mean_over_relative_orders(pattern: Pattern) -> Fraction:
+    steps = all_orders(len(_members(pattern)))
+    signs = sign_table(steps.shape[1])
+    values = np.prod([signs[steps[:, a], steps[:, b]] for _, a, b in pattern], axis=0)
+    return Fraction(int(values.sum()), len(steps))
 
 
 def _members(factors: Iterable[Factor]) -> list[int]:
@@ -111,12 +130,11 @@ class _Averager:
         self._components = tables.shape[-1]
         self._ordinal = bool((tables[1:] == sign_table(self._components)).all())
         self.mean = cache(self._mean)
-        self._over_orders = cache(self._mean_over_relative_orders)
         self._free_sum = cache(self._sum_over_free_positions)
 
     def _mean(self, pattern: Pattern) -> float:
-        if self._ordinal:  # the relative orders of disjoint sets are independent
-            return prod(self._over_orders(part) for part in _connected_parts(pattern))
+        if self._ordinal:
+            return float(product_mean(tuple((a, b) for _, a, b in pattern)))
         size = len(_members(pattern))
         total = 0.0
         # Inclusion and exclusion turns sums over free positions into the sum over distinct ones.
@@ -124,11 +142,6 @@ class _Averager:
             merged = ((table, block[a], block[b]) for table, a, b in pattern)
             total += weight * prod(self._free_sum(part) for part in _connected_parts(merged))
         return total / perm(self._components, size)
-
-    def _mean_over_relative_orders(self, pattern: Pattern) -> float:
-        steps = all_orders(len(_members(pattern)))
-        factors = [self._tables[table, steps[:, a], steps[:, b]] for table, a, b in pattern]
-        return float(np.prod(factors, axis=0).mean())
 
     def _sum_over_free_positions(self, pattern: Pattern) -> float:
         operands = [item for table, a, b in pattern for item in (self._tables[table], [a, b])]

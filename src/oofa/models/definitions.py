@@ -67,22 +67,22 @@ def _position_polynomials(m: int, degrees: list[str]) -> Columns:
     return Columns.of(tables, [CONSTANT, *terms])
 
 
-def response_surface(m: int) -> Columns:
+def response_surface(m: int, centred: bool = False) -> Columns:
     """Every p_c, and every p_c p_d but the last (Piepho & Williams 2021).
 
     p_c = 2 q_c / (m (m + 1)). These sum to 1, so the constant is implicit.
     """
-    return Columns.of([np.diag(_shares(m))], _share_products(m, 2))
+    return Columns.of([np.diag(_shares(m, centred))], _share_products(m, 2))
 
 
-def special_cubic(m: int) -> Columns:
+def special_cubic(m: int, centred: bool = False) -> Columns:
     """The response surface with every p_c p_d p_e but the last."""
-    return Columns.of([np.diag(_shares(m))], _share_products(m, 3))
+    return Columns.of([np.diag(_shares(m, centred))], _share_products(m, 3))
 
 
-def cubic(m: int) -> Columns:
+def cubic(m: int, centred: bool = False) -> Columns:
     """The special cubic with p_c p_d (p_c - p_d) for c < d < m: every cubic in the positions."""
-    shares = _shares(m)
+    shares = _shares(m, centred)
     skew = np.outer(shares, shares) * np.subtract.outer(shares, shares)
     terms = [
         Term(f"p({{{c}}}) x p({{{d}}}) x (p({{{c}}}) - p({{{d}}}))", ((2, c, d),))
@@ -91,7 +91,13 @@ def cubic(m: int) -> Columns:
     return Columns.of([np.diag(shares), skew], _share_products(m, 3) + terms)
 
 
-def _shares(m: int) -> Floats:
+def _shares(m: int, centred: bool) -> Floats:
+    """p_c at each position. Any linear function of q_c with a non-zero sum spans the same models;
+    the centred one, P1(q_c) + 1/sqrt(m), keeps their columns far from collinear."""
+    if centred:
+        steps = np.arange(1.0, m + 1)
+        scores: Floats = (steps - steps.mean()) / steps.std() + m**-0.5
+        return scores
     return np.arange(1.0, m + 1) * (2 / (m * (m + 1)))
 
 

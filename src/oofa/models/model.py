@@ -1,7 +1,7 @@
 """`Model`, and the table of models by name."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from math import comb
 from typing import NamedTuple
@@ -60,6 +60,7 @@ _DEFINITIONS = _MAIN | {  # variants are used only when asked for by name
         definitions.undirected_neighbour, lambda m: comb(m, 2), False
     ),
 }
+_SURFACES = ("response-surface", "special-cubic", "cubic")
 MODEL_NAMES = tuple(_MAIN)
 
 
@@ -78,6 +79,7 @@ class Model:
 
     name: str
     taper: Taper | None = None
+    is_centred: bool = False
 
     @property
     def has_constant(self) -> bool:
@@ -88,6 +90,14 @@ class Model:
     def title(self) -> str:
         """The name, with the taper if there is one."""
         return self.name if self.taper is None else f"{self.name} {self.taper}"
+
+    def centred(self) -> "Model":
+        """The same model, in columns that are safe for determinants and inverses.
+
+        The published columns of the three response surfaces are nearly collinear, so p_c gives
+        way to P1(q_c) + 1/sqrt(m). Fits and D-efficiency do not change; other models stay as is.
+        """
+        return replace(self, is_centred=self.name in _SURFACES)
 
     def parameters(self, components: int) -> int:
         """p, the number of columns."""
@@ -117,6 +127,8 @@ class Model:
 @lru_cache(maxsize=64)
 def _columns(model: Model, components: int) -> Columns:
     build = _DEFINITIONS[model.name].columns
+    if model.is_centred:
+        return build(components, centred=True)
     return build(components) if model.taper is None else build(components, model.taper)
 
 

@@ -28,6 +28,13 @@ def pwo_columns(positions: Ints) -> Ints:
     return signs
 
 
+def pair_numbers(components: int) -> Ints:
+    """m x m: entry (i, j), for i < j, says which PWO column is z_ij."""
+    numbers = np.zeros((components, components), dtype=np.int64)
+    numbers[pairs(components)] = np.arange(components * (components - 1) // 2)
+    return numbers
+
+
 def sign_table(components: int) -> Ints:
     """The z of a pair, looked up by its two positions."""
     steps = np.arange(components)
@@ -60,7 +67,8 @@ def order_products(components: int, size: int) -> list[Product]:
     model. Each set of components has 1, 2, 9, 44, 265, .. products (the derangement numbers),
     listed set by set. With the constant, the sizes 2 to m make m! independent columns.
     """
-    return _on_every_subset(components, size, _increasing_forests(size))
+    shapes = [shape for factors in range(1, size) for shape in basic_products(size, factors)]
+    return _on_every_subset(components, size, shapes)
 
 
 def triple_products(components: int) -> list[Product]:
@@ -99,11 +107,13 @@ def _spanning_products(size: int, factors: int) -> list[Product]:
 
 
 @cache
-def _increasing_forests(size: int) -> list[Product]:
-    """Products that touch every component, and hold none twice as the later member of a pair.
-
-    The identity z_ik z_jk = 1 - z_ij z_ik + z_ij z_jk removes any such repeat.
+def basic_products(size: int, factors: int) -> list[Product]:
+    """Products of `factors` pairs that touch all of `size` components, and hold none twice as the
+    later member of a pair. The identity z_ik z_jk = 1 - z_ij z_ik + z_ij z_jk removes such repeats.
     """
-    partners = product(*([*range(j), None] for j in range(size)))
-    forests = (tuple((i, j) for j, i in enumerate(row) if i is not None) for row in partners)
-    return [forest for forest in forests if _touches_all(forest, size)]
+    choices = (
+        tuple(zip(earlier, later, strict=True))
+        for later in combinations(range(1, size), factors)
+        for earlier in product(*map(range, later))
+    )
+    return [choice for choice in choices if _touches_all(choice, size)]
