@@ -1,0 +1,184 @@
+"""One start of the search: reach full rank, anneal, then descend to a local optimum.
+
+The temperature is not set but steered, so that the share of moves that make the design worse
+falls geometrically. That share, unlike a temperature, means the same for every model and criterion.
+"""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from threading import Event
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from oofa.construct.exchange.objective import NEGLIGIBLE, Information, Objective
+from oofa.orders import Floats, Ints
+
+HOT, WARM, COLD = 0.03, 0.004, 0.0007  # shares of uphill moves
+_STAGES = 100  # at least, in each start
+_STAGE_COST = 5e7  # at most, so that the clock and the user are heeded
+_VISITS_BETWEEN_INVERSIONS = 2000  # or one sweep; this keeps rounding error from building up
+_RIDGE = 1e-3
+_RANK_SWEEPS = 50
+_DESCENT_SWEEPS = 20
+
+# (states, visits, slack, changes, journal) -> number of uphill moves; see `visit_runs`.
+Visitor = Callable[[Ints, Ints, Floats, Floats, Ints], int]
+
+
+class Space(Protocol):
+    """Where the runs come from. A design is an integer array of `states`, one row for each run."""
+
+    @property
+    def paths(self) -> int:
+        """How many moves one visit to a run tries."""
+
+    @property
+    def visit_cost(self) -> float:
+        """The work of one visit, roughly in nanoseconds. It is a formula, never a measurement."""
+
+    @property
+    def free_runs(self) -> Ints:
+        """The runs that may change."""
+
+    def random_states(self, rng: np.random.Generator) -> Ints: ...
+
+    def rows(self, states: Ints) -> Floats:
+        """(..., N, K, P): each run's row in each model, over its standard deviation."""
+
+    def visitor(self, information: Information) -> Visitor: ...
+
+
+class Found(NamedTuple):
+    states: Ints
+    value: float
+
+
+@dataclass
+class Clock:
+    """The time limit that all starts share, and the signal that stops them."""
+
+    deadline: float = np.inf
+    stop: Event = field(default_factory=Event)
+    interfered: bool = False
+
+    def expired(self) -> bool:
+        late = time.monotonic() >= self.deadline
+        self.interfered |= late
+        return late or self.stop.is_set()
+
+    def hurry(self, began: float, fraction: float) -> float:
+        """How far cooling must have got. Once half its time is gone, a start may have to skip."""
+        due = 2.5 * ((time.monotonic() - began) / max(self.deadline - began, 1e-9) - 0.5)
+        self.interfered |= due > fraction
+        return max(due, fraction)
+
+
+class Annealer:
+    """Improves one design. `advance` is told of each visit, for the progress bar."""
+
+    def __init__(
+        self,
+        space: Space,
+        objective: Objective,
+        rng: np.random.Generator,
+        clock: Clock,
+        advance: Callable[[int], None],
+    ) -> None:
+        self._space, self._objective = space, objective
+        self._rng, self._clock, self._advance = rng, clock, advance
+        self._free = space.free_runs
+        self._longest_stage = int(np.clip(_STAGE_COST / space.visit_cost, 1, 2000))
+
+    def run(self, states: Ints, visits: int, heat: float, floor: float) -> Found:
+        """The best design met in about `visits` visits. None can have a value below `floor`."""
+        self._states = np.array(states, dtype=np.int64, order="C")
+        self._visited = 0
+        if not self._reach_full_rank():
+            return Found(self._states, np.inf)
+        self._restart(self._states)
+        self._best = Found(self._states.copy(), self._value)
+        self._anneal(visits, heat, floor)
+        self._restart(self._best.states)
+        self._descend()
+        return Found(self._best.states, self._evaluate(self._best.states))
+
+    def _evaluate(self, states: Ints) -> float:
+        return float(self._objective.value(self._space.rows(states)))
+
+    def _reach_full_rank(self) -> bool:
+        """Maximise det(M + ridge) until M is regular. No time limit applies: a design is needed."""
+        objective = self._objective.for_rank()
+        for sweep in range(_RANK_SWEEPS):
+            rows = self._space.rows(self._states)
+            if np.isfinite(objective.value(rows)):
+                return True
+            self._visit = self._space.visitor(objective.information(rows, _RIDGE))
+            temperature = (sweep % 2) / self._objective.sizes.max()
+            for done in range(0, len(self._free), self._longest_stage):
+                if self._clock.stop.is_set():
+                    return False
+                self._move(min(self._longest_stage, len(self._free) - done), temperature)
+        return False
+
+    def _anneal(self, visits: int, heat: float, floor: float) -> None:
+        began, done = time.monotonic(), 0
+        stage = int(np.clip(visits // _STAGES, 1, self._longest_stage))
+        temperature = 10 * heat / (len(self._states) * self._objective.sizes.max())
+        while self._best.value > floor + NEGLIGIBLE and not self._clock.expired():
+            fraction = self._clock.hurry(began, done / visits)
+            if fraction >= 1:
+                return
+            wanted = heat * (COLD / heat) ** fraction * stage * self._space.paths
+            uphill = self._stage(stage, temperature)
+            temperature *= float(np.clip(((wanted + 1) / (uphill + 1)) ** 0.2, 0.7, 1.4))
+            temperature = min(temperature, 1.0)
+            done += stage
+            self._advance(stage)
+
+    def _descend(self) -> None:
+        for _ in range(_DESCENT_SWEEPS):
+            before = self._best.value
+            for done in range(0, len(self._free), self._longest_stage):
+                if self._clock.expired():
+                    return
+                self._stage(min(self._longest_stage, len(self._free) - done), 0.0)
+            if self._best.value >= before - NEGLIGIBLE:
+                return
+
+    def _restart(self, states: Ints) -> None:
+        """Invert afresh, at `states`."""
+        rows = self._space.rows(states)
+        self._states = states.copy()
+        self._value = float(self._objective.value(rows))
+        if not np.isfinite(self._value):  # It drifted, in small steps, to the edge of singularity.
+            self._restart(self._best.states)
+            return
+        self._visit = self._space.visitor(self._objective.information(rows))
+        self._inverted_at, self._drift = self._visited, 0.0
+
+    def _stage(self, visits: int, temperature: float) -> int:
+        """Make some visits, and keep the best design passed on the way."""
+        if self._visited - self._inverted_at >= max(_VISITS_BETWEEN_INVERSIONS, len(self._free)):
+            self._restart(self._states)
+        before = self._states.copy()
+        runs, changes, journal, uphill = self._move(visits, temperature)
+        drifts = self._drift + np.cumsum(changes)
+        self._drift = float(drifts[-1])
+        last = int(drifts.argmin())
+        value = self._objective.shifted(self._value, float(drifts[last]))
+        if value < self._best.value - NEGLIGIBLE:
+            recent = slice(max(0, last + 1 - len(self._free)), last + 1)
+            before[runs[recent]] = journal[recent]
+            self._best = Found(before, value)
+        return uphill
+
+    def _move(self, visits: int, temperature: float) -> tuple[Ints, Floats, Ints, int]:
+        runs = self._free[(self._visited + np.arange(visits)) % len(self._free)]
+        self._visited += visits
+        slack = temperature * self._rng.standard_exponential((visits, self._space.paths))
+        changes = np.empty(visits)
+        journal = np.empty((visits, self._states.shape[1]), dtype=np.int64)
+        uphill = self._visit(self._states, runs, slack - NEGLIGIBLE, changes, journal)
+        return runs, changes, journal, uphill

@@ -1,0 +1,241 @@
+"""The kernel that improves runs by moves within their orders, never listing the orders.
+
+A run is a vector of places: the position of each component, then the level of each process factor,
+then its block. A move walks along a path of small steps and stops at the best point on it. A step
+swaps two neighbours or advances a factor, and re-evaluates only the columns that this can change:
+under the pairwise-order model that is one column.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from oofa.construct.exchange.objective import NEGLIGIBLE, Information
+from oofa.construct.exchange.rank_one import (
+    LEAST_RATIO,
+    add_run,
+    determinant_ratio,
+    project,
+    trace_change,
+)
+from oofa.orders import Bools, Floats, Ints
+from oofa.runtime.jit import inline_kernel, kernel
+
+
+class Coding(NamedTuple):
+    """The columns of K models, in the form of `oofa.models.Columns`, and a run's precision."""
+
+    tables: Floats  # (T, side, side)
+    factors: Ints  # (K, P, F, 3)
+    touched: Ints  # rows (model, column) that a step may change, grouped by the two places it moves
+    touched_range: Ints  # (places, places, 2): where each group starts and ends
+    conditions: Bools  # (V, m, m): the precedences that an order obeys to meet condition v
+    precisions: Floats  # (V,): meeting condition v multiplies the run's precision by this
+
+
+class Moves(NamedTuple):
+    """Step s < m swaps positions s and s + 1; a step s >= m advances the factor in place s."""
+
+    steps: Ints  # all paths, end to end
+    ends: Ints  # (paths + 1,): path i is steps[ends[i] : ends[i + 1]]
+    before: Bools  # (m, m): a path stops where it would break a precedence
+    levels: Ints  # (places,): how many values each place takes
+
+
+class Drafts(NamedTuple):
+    """Four versions of the run being visited, x being the version that is in the design."""
+
+    place: Ints  # (4, places)
+    order: Ints  # (4, m)
+    row: Floats  # (4, K, P): y
+    image: Floats  # (4, K, layers, P): Fy for each form F
+    square: Floats  # (4, K, layers): y'Fy
+    cross: Floats  # (4, K, layers): x'Fy
+
+
+IN_DESIGN, CURRENT, TRIAL, BEST = range(4)
+
+
+def new_drafts(information: Information, components: int, places: int) -> Drafts:
+    models, layers, size, _ = information.forms.shape
+    return Drafts(
+        np.zeros((4, places), dtype=np.int64),
+        np.zeros((4, components), dtype=np.int64),
+        np.zeros((4, models, size)),
+        np.zeros((4, models, layers, size)),
+        np.zeros((4, models, layers)),
+        np.zeros((4, models, layers)),
+    )
+
+
+@kernel
+def visit_runs(
+    information: Information,
+    coding: Coding,
+    moves: Moves,
+    drafts: Drafts,
+    places: Ints,
+    visits: Ints,
+    slack: Floats,
+    changes: Floats,
+    journal: Ints,
+) -> int:
+    """Visit the runs `visits` in turn, updating `places` and `information`.
+
+    In visit v the best point on path i is taken if it raises the objective by less than
+    `slack[v, i]`. `changes[v]` gets the visit's change of objective, and `journal[v]` its result.
+    Returns the number of moves that made the design worse.
+    """
+    uphill = 0
+    for visit in range(len(visits)):
+        run = visits[visit]
+        _load(information, coding, drafts, places[run])
+        precision = _precision(coding, drafts.place, IN_DESIGN)
+        change, moved = 0.0, False
+        for path in range(slack.shape[1]):
+            limit = change + slack[visit, path]
+            reached = _walk(information, coding, moves, drafts, path, precision, limit)
+            if reached < limit:
+                _copy(drafts, BEST, CURRENT)
+                uphill += reached > change + NEGLIGIBLE
+                change, moved = reached, True
+        if moved:
+            image, square = drafts.image[TRIAL], drafts.square[TRIAL]
+            gained = _precision(coding, drafts.place, CURRENT)
+            add_run(information, drafts.row[CURRENT], gained, image, square)
+            add_run(information, drafts.row[IN_DESIGN], -precision, image, square)
+        changes[visit] = change
+        for i in range(places.shape[1]):
+            places[run, i] = journal[visit, i] = drafts.place[CURRENT, i]
+    return uphill
+
+
+@inline_kernel
+def _load(information: Information, coding: Coding, drafts: Drafts, place: Ints) -> None:
+    """Make a run of the design the current draft."""
+    for i in range(len(place)):
+        drafts.place[IN_DESIGN, i] = place[i]
+    for component in range(drafts.order.shape[1]):
+        drafts.order[IN_DESIGN, place[component]] = component
+    for model in range(len(information.sizes)):
+        for column in range(information.sizes[model]):
+            entry = _entry(coding, drafts.place, IN_DESIGN, model, column)
+            drafts.row[IN_DESIGN, model, column] = entry
+    project(information, drafts.row[IN_DESIGN], drafts.image[IN_DESIGN], drafts.square[IN_DESIGN])
+    for model in range(drafts.cross.shape[1]):
+        for layer in range(drafts.cross.shape[2]):
+            drafts.cross[IN_DESIGN, model, layer] = drafts.square[IN_DESIGN, model, layer]
+    _copy(drafts, IN_DESIGN, CURRENT)
+
+
+@inline_kernel
+def _walk(
+    information: Information,
+    coding: Coding,
+    moves: Moves,
+    drafts: Drafts,
+    path: int,
+    precision: float,
+    limit: float,
+) -> float:
+    """Walk from the current draft. The least change under `limit` is returned and kept as BEST."""
+    _copy(drafts, CURRENT, TRIAL)
+    for index in range(moves.ends[path], moves.ends[path + 1]):
+        a = b = step = moves.steps[index]
+        if step < drafts.order.shape[1]:
+            a, b = drafts.order[TRIAL, step], drafts.order[TRIAL, step + 1]
+            if moves.before[a, b]:
+                break
+            drafts.order[TRIAL, step], drafts.order[TRIAL, step + 1] = b, a
+            drafts.place[TRIAL, a], drafts.place[TRIAL, b] = step + 1, step
+        else:
+            drafts.place[TRIAL, a] = (drafts.place[TRIAL, a] + 1) % moves.levels[a]
+        for entry in range(coding.touched_range[a, b, 0], coding.touched_range[a, b, 1]):
+            _refresh(
+                information, coding, drafts, coding.touched[entry, 0], coding.touched[entry, 1]
+            )
+        change = _change(information, drafts, precision, _precision(coding, drafts.place, TRIAL))
+        if change < limit:
+            limit = change
+            _copy(drafts, TRIAL, BEST)
+    return limit
+
+
+@inline_kernel
+def _entry(coding: Coding, place: Ints, draft: int, model: int, column: int) -> float:
+    factors = coding.factors
+    value = 1.0
+    for slot in range(factors.shape[2]):
+        a, b = factors[model, column, slot, 1], factors[model, column, slot, 2]
+        value *= coding.tables[factors[model, column, slot, 0], place[draft, a], place[draft, b]]
+    return value
+
+
+@inline_kernel
+def _refresh(
+    information: Information, coding: Coding, drafts: Drafts, model: int, column: int
+) -> None:
+    """Re-evaluate one column of the trial, and carry its change through the products with F."""
+    forms, image = information.forms, drafts.image
+    value = _entry(coding, drafts.place, TRIAL, model, column)
+    delta = value - drafts.row[TRIAL, model, column]
+    drafts.row[TRIAL, model, column] = value
+    for layer in range(forms.shape[1] if delta else 0):
+        slope = 2 * image[TRIAL, model, layer, column] + delta * forms[model, layer, column, column]
+        drafts.square[TRIAL, model, layer] += delta * slope
+        drafts.cross[TRIAL, model, layer] += delta * image[IN_DESIGN, model, layer, column]
+        for i in range(information.sizes[model]):
+            image[TRIAL, model, layer, i] += delta * forms[model, layer, column, i]
+
+
+@inline_kernel
+def _precision(coding: Coding, place: Ints, draft: int) -> float:
+    """The reciprocal of a run's variance."""
+    precision = 1.0
+    for condition in range(len(coding.precisions)):
+        met = True
+        for a in range(coding.conditions.shape[1]):
+            for b in range(coding.conditions.shape[1]):
+                met &= (place[draft, a] < place[draft, b]) | (
+                    not coding.conditions[condition, a, b]
+                )
+        precision *= coding.precisions[condition] if met else 1.0
+    return precision
+
+
+@inline_kernel
+def _change(information: Information, drafts: Drafts, lost: float, gained: float) -> float:
+    """The change of objective if the trial, of precision `gained`, replaced the run in the design."""
+    square, cross = drafts.square, drafts.cross
+    mixed = lost if lost == gained else np.sqrt(lost * gained)
+    total = 0.0
+    for model in range(square.shape[1]):
+        dxx, dyy = lost * square[IN_DESIGN, model, 0], gained * square[TRIAL, model, 0]
+        dxy = mixed * cross[TRIAL, model, 0]
+        ratio = determinant_ratio(dxx, dxy, dyy)
+        if ratio < LEAST_RATIO:
+            change = np.inf
+        elif square.shape[2] == 1:
+            change = -np.log(ratio)
+        else:
+            bxx, byy = lost * square[IN_DESIGN, model, 1], gained * square[TRIAL, model, 1]
+            change = trace_change(dxx, dxy, dyy, bxx, mixed * cross[TRIAL, model, 1], byy)
+        total += information.weights[model] * change
+    return total
+
+
+@inline_kernel
+def _copy(drafts: Drafts, source: int, target: int) -> None:
+    place, order, row, image, square, cross = drafts
+    for i in range(place.shape[1]):
+        place[target, i] = place[source, i]
+    for i in range(order.shape[1]):
+        order[target, i] = order[source, i]
+    for model in range(image.shape[1]):
+        for i in range(image.shape[3]):
+            row[target, model, i] = row[source, model, i]
+        for layer in range(image.shape[2]):
+            square[target, model, layer] = square[source, model, layer]
+            cross[target, model, layer] = cross[source, model, layer]
+            for i in range(image.shape[3]):
+                image[target, model, layer, i] = image[source, model, layer, i]

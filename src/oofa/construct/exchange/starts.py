@@ -1,0 +1,142 @@
+"""Many starts on many threads, with a result that does not depend on the number of threads."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from threading import Lock
+from typing import NamedTuple
+
+import numpy as np
+
+from oofa.construct.exchange.annealing import HOT, WARM, Annealer, Clock, Found, Space
+from oofa.construct.exchange.objective import NEGLIGIBLE, Objective
+from oofa.errors import InputError
+from oofa.orders import Ints
+from oofa.runtime.cores import resolve_jobs
+
+Progress = Callable[[int, int, str], None]
+
+# The work of one start, in the units of `Space.visit_cost`: `_USUAL_WORK`, or enough for
+# `_FAIR_SWEEPS` of a large design, but never more than `_MOST_WORK` or than `_MOST_SWEEPS`.
+_USUAL_WORK, _MOST_WORK = 4e8, 1.5e10
+_LEAST_SWEEPS, _FAIR_SWEEPS, _MOST_SWEEPS = 2, 500, 4000
+_TOTAL_WORK = 3e9
+_LEAST_STARTS, _MOST_STARTS = 2, 8
+_GIVEN_SHARE = 0.25  # of the work of a random start
+_MAX_STARTS = 100_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Budget:
+    """How hard to search. `effort` multiplies the length of each random start."""
+
+    seed: int = 0
+    starts: int | None = None
+    effort: float = 1.0
+    time_limit: float | None = None
+    jobs: int | None = None
+    progress: Progress | None = None
+
+    def __post_init__(self) -> None:
+        resolve_jobs(self.jobs)
+        if self.seed < 0:
+            raise InputError(f"The seed must be 0 or more, not {self.seed}.")
+        if self.starts is not None and not 1 <= self.starts <= _MAX_STARTS:
+            raise InputError(f"The starts must number 1 to {_MAX_STARTS:,}, not {self.starts}.")
+        if not 0 < self.effort <= 1e6:
+            raise InputError(f"The effort must be above 0 and at most 1e6, not {self.effort}.")
+        if self.time_limit is not None and not self.time_limit >= 0:
+            raise InputError(f"The time limit must be 0 seconds or more, not {self.time_limit}.")
+
+
+class Outcome(NamedTuple):
+    """`given` is the index of the given design that led to the best, or None for a random start.
+    `value` is inf if no start reached full rank."""
+
+    states: Ints
+    value: float
+    given: int | None
+    starts: int
+    timed_out: bool
+
+
+def search(
+    space: Space,
+    objective: Objective,
+    budget: Budget,
+    given: Sequence[Ints] = (),
+    floor: float = -np.inf,
+) -> Outcome:
+    """Polish each `given` design, and anneal from random ones. Stop early on reaching `floor`."""
+    visits, starts = _plan(space, budget)
+    lengths = [math.ceil(visits * _GIVEN_SHARE)] * len(given) + [visits] * starts
+    _compile(space, objective)
+    clock = Clock(time.monotonic() + (np.inf if budget.time_limit is None else budget.time_limit))
+    meter = _Meter(sum(lengths), budget.progress)
+
+    def attempt(index: int) -> Found | None:
+        if index and clock.expired():
+            return None
+        rng = np.random.default_rng([budget.seed, index])
+        states, heat = (
+            (given[index], WARM) if index < len(given) else (space.random_states(rng), HOT)
+        )
+        annealer = Annealer(space, objective, rng, clock, meter.advance)
+        return annealer.run(states, lengths[index], heat, floor)
+
+    found: list[Found] = []
+    best = 0
+    with ThreadPoolExecutor(min(resolve_jobs(budget.jobs), len(lengths))) as pool:
+        try:
+            for result in pool.map(attempt, range(len(lengths))):
+                if result is None:
+                    break
+                found.append(result)
+                if result.value < found[best].value - NEGLIGIBLE:
+                    best = len(found) - 1
+                if result.value <= floor + NEGLIGIBLE:
+                    break
+        finally:
+            clock.stop.set()
+    meter.finish()
+    return Outcome(*found[best], best if best < len(given) else None, len(found), clock.interfered)
+
+
+def _plan(space: Space, budget: Budget) -> tuple[int, int]:
+    """The visits in each random start, and the number of those starts."""
+    sweep = space.visit_cost * len(space.free_runs)
+    work = min(max(_USUAL_WORK, _FAIR_SWEEPS * sweep), _MOST_WORK)
+    sweeps = np.clip(work / sweep, _LEAST_SWEEPS, _MOST_SWEEPS)
+    starts = budget.starts or int(np.clip(_TOTAL_WORK / work, _LEAST_STARTS, _MOST_STARTS))
+    return math.ceil(budget.effort * sweeps * len(space.free_runs)), starts
+
+
+def _compile(space: Space, objective: Objective) -> None:
+    """Make no visits, so that compiling is over before the clock starts."""
+    states = space.random_states(np.random.default_rng(0))
+    visit = space.visitor(objective.information(space.rows(states), ridge=1.0))
+    visit(states, space.free_runs[:0], np.empty((0, space.paths)), np.empty(0), states[:0])
+
+
+class _Meter:
+    """Adds up the visits of all threads, and reports each whole per cent but the last."""
+
+    def __init__(self, total: int, report: Progress | None) -> None:
+        self._total, self._report = total, report
+        self._done = self._shown = 0
+        self._lock = Lock()
+
+    def advance(self, visits: int) -> None:
+        with self._lock:
+            self._done += visits
+            self._show(min(99, 100 * self._done // self._total))
+
+    def finish(self) -> None:
+        self._show(100)
+
+    def _show(self, percent: int) -> None:
+        if self._report and percent > self._shown:
+            self._shown = percent
+            self._report(percent, 100, "")
