@@ -1,0 +1,99 @@
+"""Sequential analysis of variance, and lack of fit against pure error."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from oofa.analysis.comparison import FTest, f_test
+from oofa.analysis.regression import Fit, residual_sum_of_squares
+from oofa.analysis.span import Span
+from oofa.orders import Floats
+
+
+@dataclass(frozen=True)
+class AnovaLine:
+    """One source of variation. A figure that the line does not have is nan."""
+
+    source: str
+    df: int
+    sum_of_squares: float
+    mean_square: float = math.nan
+    f: float = math.nan
+    p_value: float = math.nan
+
+
+class Variation(NamedTuple):
+    sum_of_squares: float
+    df: int
+
+
+def pure_error(response: Floats, settings: Floats, effects: Floats | None = None) -> Variation:
+    """The variation among runs whose rows of `settings` are equal.
+
+    `effects` are columns, such as those of blocks, whose additive effects are removed first.
+
+    >>> pure_error(np.array([1.0, 3.0, 7.0]), np.array([[0.0], [0.0], [1.0]]))
+    Variation(sum_of_squares=2.0, df=1)
+    """
+    _, cells, sizes = np.unique(settings + 0.0, axis=0, return_inverse=True, return_counts=True)
+    values = np.column_stack([response] if effects is None else [response, effects])
+    sums = np.zeros((len(sizes), values.shape[1]))
+    np.add.at(sums, cells.ravel(), values)
+    within = values - (sums / sizes[:, None])[cells.ravel()]
+    varies = np.linalg.norm(within, axis=0) > 1e-9 * np.linalg.norm(values, axis=0)
+    span = Span.of(within[:, 1:][:, varies[1:]])
+    left = residual_sum_of_squares(span.residuals(within[:, 0]), response)
+    return Variation(left, len(response) - len(sizes) - span.rank)
+
+
+def lack_of_fit(fit: Fit, pure: Variation) -> FTest | None:
+    """The residual beyond pure error, against pure error; None if either has no df."""
+    if not 0 < pure.df < fit.error_df:
+        return None
+    return f_test(fit.rss - pure.sum_of_squares, fit.error_df - pure.df, *pure)
+
+
+def sequential_anova(
+    response: Floats,
+    sources: Iterable[tuple[str, Floats]],
+    pure: Variation | None = None,
+    *,
+    corrected: bool = True,
+    remainder: str = "remainder",
+) -> tuple[AnovaLine, ...]:
+    """Add each source's columns in turn; its df is the gain in rank, so columns may be redundant.
+
+    F ratios use the mean square of the remainder, which is then split into lack of fit and pure
+    error where it holds both. `corrected` removes the mean first; if not, the first source has it.
+    """
+    span = Span.of(np.ones((len(response), int(corrected))))
+    left = total = _left_by(span, response)
+    gains = []
+    for source, columns in sources:
+        span, before = span.extended(columns)[0], left
+        left = _left_by(span, response)
+        df = before.df - left.df
+        gains.append((source, Variation(max(before[0] - left[0], 0.0) if df else 0.0, df)))
+    lines = [_line(source, gain, left) for source, gain in gains]
+    if pure is not None and 0 < pure.df < left.df:
+        excess = Variation(max(left[0] - pure[0], 0.0), left.df - pure.df)
+        split = [_line("lack of fit", excess, pure), _line("pure error", pure)]
+        lines += [_line(remainder, left), *split]
+    else:
+        is_pure = pure is not None and pure.df == left.df > 0
+        lines.append(_line("pure error" if is_pure else remainder, left))
+    return (*lines, AnovaLine("total", total.df, total.sum_of_squares))
+
+
+def _left_by(span: Span, response: Floats) -> Variation:
+    left = residual_sum_of_squares(span.residuals(response), response)
+    return Variation(left, len(response) - span.rank)
+
+
+def _line(source: str, own: Variation, error: Variation | None = None) -> AnovaLine:
+    test = f_test(*own, *(error or Variation(0.0, 0)))
+    mean_square = own.sum_of_squares / own.df if own.df else math.nan
+    return AnovaLine(source, own.df, own.sum_of_squares, mean_square, test.f, test.p_value)
