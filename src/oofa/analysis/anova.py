@@ -35,8 +35,9 @@ def pure_error(response: Floats, settings: Floats, effects: Floats | None = None
 
     `effects` are columns, such as those of blocks, whose additive effects are removed first.
 
-    >>> pure_error(np.array([1.0, 3.0, 7.0]), np.array([[0.0], [0.0], [1.0]]))
-    Variation(sum_of_squares=2.0, df=1)
+    >>> pure = pure_error(np.array([1.0, 3.0, 7.0]), np.array([[0.0], [0.0], [1.0]]))
+    >>> round(pure.sum_of_squares, 9), pure.df
+    (2.0, 1)
     """
     _, cells, sizes = np.unique(settings + 0.0, axis=0, return_inverse=True, return_counts=True)
     values = np.column_stack([response] if effects is None else [response, effects])

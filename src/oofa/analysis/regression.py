@@ -162,15 +162,15 @@ def least_squares(name: str, regressors: Regressors, response: Floats) -> Fit:
     from statsmodels.regression.linear_model import OLS
 
     lengths = np.linalg.norm(regressors.matrix, axis=0)
-    model = OLS(response, regressors.matrix / lengths, hasconst=True)
-    result = model.fit(method="qr")
+    result = OLS(response, regressors.matrix / lengths, hasconst=True).fit(method="qr")
     residuals = np.asarray(result.resid)
     if not residual_sum_of_squares(residuals, response):
         residuals = np.zeros_like(response)
     scaled = np.where(abs(result.params) > _rounding_error(response), result.params, 0.0)
-    root = np.linalg.inv(model.exog_R) / lengths[:, None]
+    basis, triangle = np.linalg.qr(regressors.matrix / lengths)
+    root = np.linalg.inv(triangle) / lengths[:, None]  # inverting X'X would lose half the digits
     table = _coefficients(regressors, scaled / lengths, root, residuals)
-    return Fit(name, table, regressors, response, residuals, (model.exog_Q**2).sum(axis=1), root)
+    return Fit(name, table, regressors, response, residuals, (basis**2).sum(axis=1), root)
 
 
 def _coefficients(
