@@ -49,9 +49,10 @@ class CellSummary:
     """What is known of a cell.
 
     `count` classes, which make up `labelled` labelled arrays, are proven to exist. Both numbers
-    are exact if `complete`, and lower bounds otherwise. `stored` of the classes are held: if the
-    cell is complete, they are its best. `method` says how they were found. In a complete cell,
-    `labelled_by_parents` is the second, independent count of labelled arrays.
+    are exact if `complete`, and lower bounds otherwise. `stored` of the classes are held: the
+    best of the whole cell if `stored_are_best`, and otherwise the best seen. `method` says how
+    they were found. In a complete cell, `labelled_by_parents` is the second, independent count
+    of labelled arrays.
     """
 
     key: CellKey
@@ -60,6 +61,7 @@ class CellSummary:
     labelled: int
     stored: int
     method: str
+    stored_are_best: bool = False
     labelled_by_parents: int | None = None
     estimate: Estimate | None = None
 

@@ -93,8 +93,8 @@ def _diagnose(path: Path, error: Exception) -> str:
 
 def _summary_fields(group: h5py.Group) -> dict[str, Any]:
     facts = group.attrs
-    size = (int(facts[name]) for name in ("runs", "components", "strength"))
-    key = CellKey(next(size), next(size), next(size), bool(facts["distinct"]))
+    runs, components, strength = (int(facts[name]) for name in ("runs", "components", "strength"))
+    key = CellKey(runs, components, strength, bool(facts["distinct"]))
     if group.name != f"/cells/{key.name}":
         raise ValueError(f"{group.name} describes {key}")
     second = facts.get("labelled_by_parents")
@@ -105,6 +105,7 @@ def _summary_fields(group: h5py.Group) -> dict[str, Any]:
         "labelled": int(facts["labelled"]),
         "labelled_by_parents": None if second is None else int(second),
         "stored": len(group["id"]),
+        "stored_are_best": bool(facts["stored_are_best"]),
         "method": str(facts["method"]),
         "estimate": Estimate(**json.loads(facts["estimate"])) if "estimate" in facts else None,
     }
@@ -171,6 +172,19 @@ def write_catalogue(
     write_atomically(path, image.getvalue(), force=True)
 
 
+def add_cells(path: StrPath, cells: Iterable[Cell], *, force: bool = False) -> None:
+    """Add to the catalogue at `path`, or start one. A cell it already has is combined with ours."""
+    from oofa.catalogue.ranking import combine
+
+    base = check_destination(path, force=force)
+    held = {summary.key for summary in base.summaries()} if base else set()
+    write_catalogue(
+        path,
+        [combine(base.read(c.key), c) if base and c.key in held else c for c in cells],
+        base=base,
+    )
+
+
 def _copy_groups(source: h5py.Group, target: h5py.Group, skip: list[str]) -> None:
     for name in source:
         if name not in skip:
@@ -187,6 +201,7 @@ def _write_cell(group: h5py.Group, cell: Cell) -> None:
         count=cell.count,
         complete=int(cell.complete),
         labelled=str(cell.labelled),
+        stored_are_best=int(cell.stored_are_best),
         method=cell.method,
         provenance=json.dumps(_provenance()),
     )

@@ -13,7 +13,7 @@ from oofa.errors import OofaError
 # Each name is a module of this package, whose `command` is a function or a group of commands.
 COMMANDS = (
     "table", "query", "show", "export", "check", "compare", "plot", "design", "analyse",
-    "mixture", "enumerate", "merge", "verify", "moments",
+    "mixture", "orbits", "enumerate", "merge", "verify", "moments",
 )  # fmt: skip
 ALIASES = {"analyze": "analyse"}
 INTERRUPTED = 130

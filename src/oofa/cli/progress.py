@@ -30,7 +30,7 @@ class _Clock:
 
 @contextmanager
 def progress(title: str) -> Iterator[Report]:
-    """Yield `report(done, total, detail)`. Nothing is shown before its first call."""
+    """Yield `report(done, total, detail)`. With a total of 0, it prints `detail` as a line."""
     display = _bar if sys.stderr.isatty() else _lines
     with display(title, _Clock()) as report:
         yield report
@@ -42,6 +42,9 @@ def _lines(title: str, clock: _Clock) -> Iterator[Report]:
 
     def report(done: int, total: int, detail: str) -> None:
         nonlocal due
+        if not total:
+            note(f"{title}: {detail}")
+            return
         parts = [f"{done:,}/{total:,}", detail, clock.left(done, total)]
         if time.monotonic() >= due or done == total:
             due = time.monotonic() + _SECONDS_BETWEEN_LINES
@@ -67,6 +70,9 @@ def _bar(title: str, clock: _Clock) -> Iterator[Report]:
         task = bar.add_task(title, total=None, detail="", visible=False)
 
         def report(done: int, total: int, detail: str) -> None:
+            if not total:
+                bar.console.print(f"{title}: {detail}", markup=False, highlight=False)
+                return
             detail = ", ".join(filter(None, [detail, clock.left(done, total)]))
             bar.update(task, completed=done, total=total, detail=detail, visible=True)
 

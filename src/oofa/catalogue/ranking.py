@@ -1,0 +1,152 @@
+"""The default rank, and building ranked cells from arrays.
+
+Arrays rank by total alias trace, least first; then by `d_quadratic` and `d_proj4_interactions`,
+greatest first; then by canonical form. Values that are close are compared as integers, so every
+machine breaks ties alike.
+"""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from oofa.canonical import canonical_form
+from oofa.canonical.ids import identifier_of_canonical
+from oofa.catalogue.cell import Cell, CellKey
+from oofa.criteria.exact import alias_numerators, proj4_keys, quadratic_keys
+from oofa.criteria.ranking import ranking_criteria
+from oofa.criteria.strength import strength
+from oofa.design import Design
+from oofa.enumerate.job import Arrays, group_order
+from oofa.errors import AuditError
+from oofa.orders import Floats, Ints
+
+Criteria = dict[str, NDArray[Any]]
+_CLOSE = 1e-9
+_CHUNK = 4096
+
+
+def ranked(arrays: Arrays, keep: int | None = None, jobs: int = 1) -> tuple[Arrays, Criteria]:
+    """The best `keep` of `arrays`, in rank order, and their criteria."""
+    arrays = arrays.contenders(keep)
+    criteria = _criteria(arrays, jobs)
+    tiers = _refine(arrays.alias, criteria["d_quadratic"], quadratic_keys, arrays.orders)
+    tiers = _refine(tiers, criteria["d_proj4_interactions"], proj4_keys, arrays.orders)
+    sequence = np.lexsort((arrays.words(), tiers))[:keep]
+    return arrays.take(sequence), {name: column[sequence] for name, column in criteria.items()}
+
+
+def _criteria(arrays: Arrays, jobs: int) -> Criteria:
+    chunks = np.array_split(arrays.orders, len(arrays) // _CHUNK + 1)
+    with ThreadPoolExecutor(jobs) as pool:
+        parts = list(pool.map(ranking_criteria, chunks))
+    criteria = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    return criteria | {"automorphisms": arrays.automorphisms}
+
+
+def _refine(
+    tiers: Ints, values: Floats, exact_keys: Callable[[Ints], list[int]], orders: Ints
+) -> Ints:
+    """Split each tier by `values`, greatest first, settling near-ties by `exact_keys`."""
+    sequence = np.lexsort((-values, tiers))
+    starts = np.ones(len(tiers), np.bool_)
+    starts[1:] = (np.diff(tiers[sequence]) != 0) | (np.diff(values[sequence]) < -_CLOSE)
+    clusters = np.empty(len(tiers), np.int64)
+    clusters[sequence] = np.cumsum(starts)
+    doubtful = np.flatnonzero((np.bincount(clusters)[clusters] > 1) & (values != 0))
+    keys = exact_keys(orders[doubtful]) if len(doubtful) else []
+    places = {key: place for place, key in enumerate(sorted(set(keys), reverse=True))}
+    within = np.full(len(tiers), len(places))
+    within[doubtful] = [places[key] for key in keys]
+    refined: Ints = clusters * (len(places) + 1) + within
+    return refined
+
+
+def labelled_count(arrays: Arrays) -> int:
+    """How many labelled arrays these classes hold between them."""
+    symmetries = group_order(arrays.orders.shape[2])
+    return sum(symmetries // order for order in arrays.automorphisms.tolist())
+
+
+def cell_of_arrays(
+    key: CellKey, arrays: Arrays, method: str, keep: int | None = None, jobs: int = 1
+) -> Cell:
+    """An incomplete cell that counts the nonisomorphic `arrays` and stores the best `keep`."""
+    best, criteria = ranked(arrays, keep, jobs)
+    return Cell(
+        key=key,
+        count=len(arrays),
+        complete=False,
+        labelled=labelled_count(arrays),
+        stored=len(best),
+        method=method,
+        ids=np.array([identifier_of_canonical(orders) for orders in best.orders], np.str_),
+        orders=best.orders,
+        criteria=criteria,
+    )
+
+
+def cell_of_finds(
+    key: CellKey, orders: Sequence[Ints] | Ints, origins: Sequence[str], method: str
+) -> Cell:
+    """An incomplete cell of arrays in any labelling, counted from 0. Each is verified exactly."""
+    forms = [canonical_form(Design.from_orders(np.asarray(one) + 1)) for one in orders]
+    for form in forms:
+        fits = form.design.orders.shape == (key.runs, key.components)
+        if not fits or strength(form.design.orders - 1) < key.strength:
+            raise AuditError(f"{form.id} is not an orthogonal array of {key}.")
+    stack = np.array([form.design.orders - 1 for form in forms], np.int8)
+    groups = np.array([len(form.automorphisms) for form in forms], np.int64)
+    cell = cell_of_arrays(key, Arrays(stack, groups, alias_numerators(stack)).unique(), method)
+    origin_of = dict(reversed(list(zip((form.id for form in forms), origins, strict=False))))
+    return _with_origins(cell, origin_of)
+
+
+def _with_origins(cell: Cell, origin_of: dict[str, str]) -> Cell:
+    origins = [origin_of.get(identifier, "") for identifier in cell.ids.tolist()]
+    return replace(cell, origins=origins if any(origins) else [])
+
+
+def arrays_of(cell: Cell) -> Arrays:
+    if not cell.stored:
+        return Arrays.none(cell.key.runs, cell.key.components)
+    orders = cell.orders.astype(np.int8)
+    return Arrays(orders, cell.criteria["automorphisms"], alias_numerators(orders))
+
+
+def combine(old: Cell, new: Cell, keep: int | None = None) -> Cell:
+    """All that two accounts of one cell establish.
+
+    With `keep`, the stored arrays are cut to that many, or to as many as `old` held if more.
+    """
+    _check_agreement(old, new)
+    proven = [cell for cell in (new, old) if cell.stored_are_best]
+    fullest = max(proven, key=lambda cell: cell.stored, default=None)
+    if fullest is not None and fullest.stored >= max(old.stored, new.stored):
+        return fullest
+    both = Arrays.join([arrays_of(old), arrays_of(new)]).unique()
+    method = "; ".join(dict.fromkeys(f"{old.method}; {new.method}".split("; ")))
+    union = cell_of_arrays(old.key, both, method, None if keep is None else max(keep, old.stored))
+    exact = next((cell for cell in (new, old) if cell.complete), None)
+    origins = [pair for cell in (new, old) for pair in zip(cell.ids, cell.origins, strict=False)]
+    return replace(
+        _with_origins(union, {str(name): origin for name, origin in origins if origin}),
+        count=max(old.count, new.count, union.count),
+        labelled=max(old.labelled, new.labelled, union.labelled),
+        complete=exact is not None,
+        stored_are_best=exact is not None and union.stored == exact.count,
+        labelled_by_parents=exact.labelled_by_parents if exact else None,
+        estimate=None if exact else new.estimate or old.estimate,
+    )
+
+
+def _check_agreement(old: Cell, new: Cell) -> None:
+    for exact, other in ((old, new), (new, old)):
+        if exact.complete and (other.count > exact.count or other.labelled > exact.labelled):
+            raise AuditError(
+                f"Two results for {old.key} disagree: one has exactly {exact.count:,} classes"
+                f" ({exact.labelled:,} labelled), the other {other.count:,} ({other.labelled:,})."
+            )

@@ -1,0 +1,44 @@
+"""Stopping long work at a safe point, on Ctrl-C, a termination signal or a time limit."""
+
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import FrameType
+
+
+class Stop:
+    """Call it to ask whether to stop."""
+
+    def __init__(self, seconds: float | None) -> None:
+        self._deadline = None if seconds is None else time.monotonic() + seconds
+        self.interrupted = False
+
+    def __call__(self) -> bool:
+        late = self._deadline is not None and time.monotonic() >= self._deadline
+        return self.interrupted or late
+
+
+@contextmanager
+def stop_signals(seconds: float | None) -> Iterator[Stop]:
+    """Turn the first SIGINT or SIGTERM into a request to stop. A second one acts as usual."""
+    stop = Stop(seconds)
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    numbers = (signal.SIGINT, signal.SIGTERM) if in_main_thread else ()
+    earlier = {number: signal.getsignal(number) or signal.SIG_DFL for number in numbers}
+
+    def restore() -> None:
+        for number, handler in earlier.items():
+            signal.signal(number, handler)
+
+    def request(_number: int, _frame: FrameType | None) -> None:
+        stop.interrupted = True
+        restore()
+
+    for number in numbers:
+        signal.signal(number, request)
+    try:
+        yield stop
+    finally:
+        restore()
