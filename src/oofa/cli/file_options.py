@@ -1,0 +1,50 @@
+"""Options of the commands that read a user's file, and the one place that reports the reading."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from oofa.cli.output import note
+
+if TYPE_CHECKING:
+    from oofa.design import Design
+    from oofa.io.experiment import Experiment
+    from oofa.io.tables import Source
+
+File = Annotated[
+    str,
+    typer.Argument(metavar="FILE", help="A table: CSV, XLSX or other. Use - for standard input."),
+]
+Columns = Annotated[
+    str | None,
+    typer.Option(
+        "--columns",
+        metavar="A,B,C",
+        help="Columns that hold the order: headings, numbers from 1, or a range FIRST:LAST.",
+    ),
+]
+Positions = Annotated[
+    bool, typer.Option("--positions", help="The numbers give each component's step.")
+]
+Sheet = Annotated[
+    str | None,
+    typer.Option("--sheet", metavar="NAME", help="Worksheet to read, by name or number."),
+]
+Transpose = Annotated[bool, typer.Option("--transpose", help="Each column is a run.")]
+
+
+def load_experiment(source: "Source", **options: Any) -> "Experiment":
+    """`read_experiment`, with its notes and warnings on standard error."""
+    from oofa.io.experiment import read_experiment
+
+    experiment = read_experiment(source, **options)
+    for message in experiment.notes:
+        note(message)
+    for message in experiment.warnings:
+        note(f"Warning: {message}")
+    return experiment
+
+
+def load_design(source: "Source", **options: Any) -> "Design":
+    """`read_design`, with its notes and warnings on standard error."""
+    return load_experiment(source, ties=False, **options).design

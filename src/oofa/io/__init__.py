@@ -1,0 +1,1 @@
+"""Users' tables in, run sheets out. Neither direction imports pandas."""

@@ -1,0 +1,127 @@
+"""Splitting text into cells, after working out what separates them."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+from oofa.errors import InputError
+from oofa.io import markup
+from oofa.io.cells import number, unguard_formula
+from oofa.io.grid import MAX_COLUMNS, MAX_ROWS, Grid, check_size, make_grid, too_large
+
+_SAMPLE = 200
+_MAX_LINE = 250 * MAX_COLUMNS
+_SEPARATORS = "\t;,| "
+_QUOTED = re.compile(r'"[^"]*"')
+_R_INDEX = re.compile(r"\[(,[0-9]+|[0-9]+,)\]")
+_RULE = re.compile(r"\s*[-=]{2,}(\s+[-=]+)+\s*")
+_COMMENT = re.compile(r"#+ (?![ ,;])")
+_ARROW = re.compile(r" ?(->|[>=\u2192]) ?")
+
+
+def text_grid(source: str, text: str) -> Grid:
+    """The cells of delimited text, or of a Markdown or LaTeX table."""
+    lines = _lines(source, text)
+    sample = list(islice(filter(str.strip, lines), _SAMPLE))
+    if markup.is_latex(sample):
+        return make_grid(source, markup.latex_rows(lines))
+    if markup.is_markdown(sample):
+        return make_grid(source, markup.markdown_rows(lines))
+    if any(_RULE.fullmatch(line) for line in sample):
+        return make_grid(source, _ruled_rows(lines), " ")
+    declared = re.fullmatch(r'"?sep=(.)"?[,;\t]*', sample[0], re.IGNORECASE) if sample else None
+    if declared:
+        lines[lines.index(sample[0])] = ""
+    lines = _without_comments(lines)
+    separator = declared[1] if declared else _separator(lines)
+    if separator == " ":
+        return make_grid(source, _spaced_rows(lines), separator)
+    return make_grid(source, _csv_rows(source, lines, separator), separator)
+
+
+def _lines(source: str, text: str) -> list[str]:
+    lines = re.sub(r"\r+\n|\r", "\n", text.rstrip("\x1a")).split("\n", 20 * MAX_ROWS)
+    filled = sum(1 for line in lines if line.strip(_SEPARATORS))
+    check_size(source, len(lines) if "\n" in lines[-1] else filled, 0, 0)
+    if max(map(len, lines)) > _MAX_LINE:
+        raise too_large(source, _MAX_LINE, "characters in a line")
+    return ["" if re.fullmatch(r"\s*(```|~~~)\w*\s*", line) else line for line in lines]
+
+
+def _without_comments(lines: list[str]) -> list[str]:
+    """Blank the lines that start with "# ", but for a header as `numpy.savetxt` writes it."""
+    kept = ["" if _COMMENT.match(line) else line for line in lines]
+    first = next((index for index, line in enumerate(kept) if line.strip()), 0)
+    if first and _COMMENT.match(above := lines[first - 1]):
+        words, below = (re.split(r"[\s,;]+", line.strip("# ")) for line in (above, kept[first]))
+        if len(words) == len(below) and all(number(word) is None for word in words):
+            kept[first - 1] = above.lstrip("# ")
+    return kept
+
+
+def _separator(lines: Sequence[str]) -> str:
+    """The first separator found in most lines, unless the header shows it to be part of a cell."""
+    sample = islice((line for line in lines if line.strip(_SEPARATORS)), _SAMPLE)
+    bare = [re.sub(" +", " ", _R_INDEX.sub("x", _QUOTED.sub("x", s)).strip(" ")) for s in sample]
+    body = bare[len(bare) // 2 :]
+    found = [mark for mark in _SEPARATORS if 2 * sum(mark in line for line in body) > len(body)]
+    for index, mark in enumerate(found):
+        if not any(_heads_table(bare, later, mark) for later in found[index + 1 :]):
+            return mark
+    return "," if any("," in line for line in body) else " "
+
+
+def _heads_table(lines: Sequence[str], mark: str, rival: str) -> bool:
+    """Whether the line above those that hold `rival` is split by `mark` just as they are."""
+    start = len(lines) // 2
+    usual = Counter(line.count(mark) for line in lines[start:]).most_common(1)[0][0]
+    while start >= 0 and rival in lines[start]:
+        start -= 1
+    if start < 0 or lines[start].count(mark) != usual or f"{rival} " in lines[-1]:
+        return False
+    decimal_comma = mark == "," and usual == 1 and re.search(r"[0-9],[0-9]", lines[-1])
+    return not decimal_comma
+
+
+def _csv_rows(source: str, lines: Sequence[str], separator: str) -> markup.NumberedRows:
+    ended = (f"{line}\n" for line in lines)
+    reader = csv.reader(ended, delimiter=separator, skipinitialspace=True)
+    line = 1
+    try:
+        for row in reader:
+            if any(
+                _swallows_rows(cell, lines[line - 1].count(separator), separator) for cell in row
+            ):
+                raise InputError(f"{source}, row {line}: a quotation mark is not closed.")
+            yield line, [unguard_formula(cell.strip()) for cell in row]
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"{source}, row {line}: {error}. Is a quotation mark open?") from error
+
+
+def _swallows_rows(cell: str, separators: int, separator: str) -> bool:
+    """Whether a cell of several lines holds what looks like a further row of the table."""
+    if "\n" not in cell:
+        return False
+    return any(line.count(separator) >= max(separators, 2) for line in cell.split("\n")[1:])
+
+
+def _ruled_rows(lines: Sequence[str]) -> markup.NumberedRows:
+    """A table as `oofa` prints it, whose cells may hold single spaces."""
+    rule = next(index for index, line in enumerate(lines) if _RULE.fullmatch(line))
+    gap = r"\s{2,}" if "  " in lines[rule].strip() else r"\s+"
+    for index, line in enumerate(lines):
+        if not _RULE.fullmatch(line):
+            yield index + 1, re.split(gap, line.strip())
+
+
+def _spaced_rows(lines: Sequence[str]) -> Iterator[tuple[int, list[str]]]:
+    for line_number, line in enumerate(lines, start=1):
+        text = re.sub(r"(?i)\b(step) ([0-9])", r"\1\2", " ".join(line.split()))
+        arrows = ">" in text or "\u2192" in text
+        text = _ARROW.sub(r"\1", text) if arrows else text
+        cells = [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"|(\S+)', text)]
+        only_an_order = arrows and all(number(cell) is None for cell in cells)
+        yield line_number, [" ".join(cells)] if only_an_order else cells

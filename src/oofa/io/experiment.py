@@ -1,0 +1,352 @@
+"""Reading a design, or a design with its responses, from a user's file."""
+
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from oofa.design import Design
+from oofa.errors import InputError
+from oofa.io import cells, headings
+from oofa.io.cells import key, listing, name_rows
+from oofa.io.detect import Candidate, candidates, describe, layout_of
+from oofa.io.readings import Allowed, Reading, read_orders, read_positions, read_pwo
+from oofa.io.sheets import check_names
+from oofa.io.tables import Source, Table, read_table
+from oofa.orders import Bools, Floats, Ints, invert
+
+_READERS = {"orders": read_orders, "positions": read_positions, "pwo": read_pwo}
+_MEANINGS = {
+    "orders": "orders (first added first)",
+    "positions": "positions (the step of each component)",
+    "pwo": "PWO signs (+1 puts the first of a pair first)",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """The runs in a file, with the columns beside them. Controls are kept apart."""
+
+    names: tuple[str, ...]
+    positions: Ints = field(repr=False)
+    """N x m: each component's step, from 1. Equal steps are ties, and 0 means absent."""
+    layout: str
+    """How the file gives the runs: "orders", "positions" or "pwo"."""
+    columns: tuple[str, ...]
+    """The headings of the other columns; a column without one goes by its number."""
+    table: Table = field(repr=False)
+    controls: Table = field(repr=False)
+    notes: tuple[str, ...] = field(repr=False)
+    """How the file was read."""
+    warnings: tuple[str, ...] = field(repr=False)
+    """Reasons to doubt that reading."""
+
+    @property
+    def rows(self) -> tuple[int, ...]:
+        """Each run's row number in the file."""
+        return self.table.lines
+
+    @property
+    def present(self) -> Bools:
+        """N x m: whether each run adds each component."""
+        return self.positions > 0
+
+    @property
+    def design(self) -> Design:
+        """The runs as a design, if each adds every component at a step of its own."""
+        for row in np.flatnonzero(self.positions.max(axis=1) < len(self.names))[:1]:
+            raise self.table.fault(row, None, "a design adds every component at its own step")
+        return Design.from_positions(self.positions, self.names)
+
+    def numbers(self, column: str, *, required: bool = False) -> Floats:
+        """A column's numbers; NaN where a cell is empty or NA. Other text names its cell."""
+        return self.table.numbers(column, required=required)
+
+    def labels(self, column: str) -> list[str]:
+        """A column's levels, such as blocks. An empty cell is an error."""
+        return self.table.labels(column)
+
+
+def read_experiment(
+    source: Source,
+    *,
+    columns: str | Sequence[str] | None = None,
+    positions: bool = False,
+    sheet: str | None = None,
+    transpose: bool = False,
+    names: Sequence[str] | None = None,
+    exclude: Iterable[str] = (),
+    ties: bool = True,
+    partial: bool = False,
+) -> Experiment:
+    """Read the runs in a file ("-" is standard input) or a pandas DataFrame.
+
+    `columns` are those that hold the order, by heading or number from 1; by default they are
+    found, among all but those in `exclude`. `positions` says that they hold each component's step,
+    and `transpose` that each column is a run. `names` names numbered components, or puts named ones
+    in sequence. `ties` allows components to be added at the same moment. `partial` allows a run to
+    leave components out; a row of zeros is then a run with no order, and not a control.
+    """
+    table = read_table(source, sheet, transpose=transpose)
+    exclude = [exclude] if isinstance(exclude, str) else list(exclude)
+    allowed = Allowed(ties, partial)
+    try:
+        table, reading, labelled = _read(table, columns, positions, exclude, allowed)
+    except InputError as error:
+        raise _with_hints(error, table, columns is None, positions, allowed) from None
+    reading = _named(reading, table, names)
+    control = np.zeros(len(table), dtype=bool) if partial else reading.positions.max(axis=1) <= 1
+    if control.all():
+        raise InputError(f"{table.source} holds only controls, with everything added at once.")
+    controls = table.take(np.flatnonzero(control).tolist())
+    table = table.take(np.flatnonzero(~control).tolist())
+    reading = replace(reading, positions=reading.positions[~control])
+    reading.positions.flags.writeable = False
+    others = [c for c in range(len(table.header)) if c not in reading.columns]
+    return Experiment(
+        names=reading.names,
+        positions=reading.positions,
+        layout=reading.layout,
+        columns=tuple(table.title(c) for c in others if table.header[c] or any(table.texts(c))),
+        table=table,
+        controls=controls,
+        notes=_notes(table, controls, reading, labelled),
+        warnings=() if labelled else _doubts(table, reading),
+    )
+
+
+def read_design(
+    source: Source,
+    *,
+    columns: str | Sequence[str] | None = None,
+    positions: bool = False,
+    sheet: str | None = None,
+    transpose: bool = False,
+    names: Sequence[str] | None = None,
+    exclude: Iterable[str] = (),
+) -> Design:
+    """Read a design, with the options of `read_experiment`. Ties are refused.
+
+    A control that is set aside, or a doubt about the reading, gives a `UserWarning`.
+    """
+    experiment = read_experiment(
+        source,
+        columns=columns,
+        positions=positions,
+        sheet=sheet,
+        transpose=transpose,
+        names=names,
+        exclude=exclude,
+        ties=False,
+    )
+    for message in (*_control_notes(experiment.controls), *experiment.warnings):
+        warnings.warn(message, stacklevel=2)
+    return experiment.design
+
+
+def _read(
+    table: Table,
+    columns: str | Sequence[str] | None,
+    positions: bool,
+    exclude: Sequence[str],
+    allowed: Allowed,
+) -> tuple[Table, Reading, bool]:
+    """The table without its remarks, its reading, and whether the file itself fixes the layout."""
+    excluded = table.indices(map(str, exclude))
+    found = candidates(table, excluded) if columns is None else [_chosen(table, columns, excluded)]
+    if not found:
+        raise InputError(f"{table.source}: no columns hold an order. Choose them with --columns.")
+    table = _without_remarks(table, {column for each in found for column in each.columns})
+    if len(found) == 1:
+        reading = _read_candidate(table, found[0], positions, allowed)
+    else:
+        reading = _agreed_reading(table, found, positions, allowed)
+    numbered = all(cells.number(name) is not None for name in reading.names)
+    by_names = reading.layout == "orders" and not numbered
+    return table, reading, found[0].layout is not None or by_names
+
+
+def _chosen(table: Table, columns: str | Sequence[str], excluded: Sequence[int]) -> Candidate:
+    listed = columns.split(",") if isinstance(columns, str) else map(str, columns)
+    chosen = table.indices(column.strip() for column in listed)
+    for place, column in enumerate(chosen):
+        if column in chosen[:place] or column in excluded:
+            raise InputError(f"{table.source}: column {table.title(column)} is given twice.")
+    if not chosen:
+        raise InputError("No columns are given.")
+    return Candidate(tuple(chosen), layout_of(table, chosen))
+
+
+def _without_remarks(table: Table, columns: set[int]) -> Table:
+    """A row with one cell of words, below the last run, is a remark. Any other row is a run."""
+
+    def is_remark(row: Sequence[str]) -> bool:
+        filled = [cell for cell in row if cell]
+        in_steps = any(row[column] for column in columns)
+        words = cells.number(filled[0]) is None and (not in_steps or " " in filled[0])
+        return len(filled) == 1 and words and (len(columns) > 1 or not in_steps)
+
+    runs = len(table)
+    while runs > 1 and is_remark(table.rows[runs - 1]):
+        runs -= 1
+    if runs == len(table):
+        return table
+    note = f"Skipped {name_rows(table.lines[runs:])} of {table.source}, below the runs."
+    return replace(table.take(range(runs)), notes=(*table.notes, note))
+
+
+def _read_candidate(table: Table, found: Candidate, positions: bool, allowed: Allowed) -> Reading:
+    layout = found.layout or ("positions" if positions else "orders")
+    _refuse_run_as_header(table, found.columns)
+    if not found.guessed:
+        return _READERS[layout](table, found.columns, allowed)
+    advice = "If the steps are other columns, choose them with --columns."
+    unclear = InputError(f"{table.source}: cannot tell which columns hold the order. {advice}")
+    if allowed.partial:  # Almost any cells would pass for orders that may leave components out.
+        raise unclear
+    try:
+        return _READERS[layout](table, found.columns, allowed)
+    except InputError as error:
+        taken = describe(table, found.columns)
+        raise InputError(f"{error} The order was sought in {taken}. {advice}") from None
+
+
+def _refuse_run_as_header(table: Table, columns: Sequence[int]) -> None:
+    """A first row such as 1,2,3,x is a faulty run, although it passes for a header."""
+    titles = [table.header[column] for column in columns]
+    words = [title for title in titles if cells.number(title) is None]
+    if any(words) and len(words) < len(titles) / 2 and not table.grid.headed:
+        line = max(line for line in table.grid.lines if line < table.lines[0])
+        raise InputError(
+            f"{table.source}, row {line}, column {columns[titles.index(words[0])] + 1}:"
+            f" {cells.quote(words[0])} stands among numbers, so the row is neither a header"
+            " nor a run."
+        )
+
+
+def _agreed_reading(
+    table: Table, found: Sequence[Candidate], positions: bool, allowed: Allowed
+) -> Reading:
+    """Steps with their own PWO or position columns beside them are one design, not two."""
+    sets = " or ".join(describe(table, candidate.columns) for candidate in found[:4])
+    ask = f"{table.source}: the order could be in {sets}. Choose with --columns."
+    try:
+        first, *others = (_read_candidate(table, each, positions, allowed) for each in found)
+    except InputError as error:
+        raise InputError(f"{ask} {error}") from None
+    for other in others:
+        if other.layout == first.layout or not _same_runs(first, other):
+            raise InputError(ask)
+    return replace(first, notes=())
+
+
+def _same_runs(first: Reading, second: Reading) -> bool:
+    keys = [list(map(key, reading.names)) for reading in (first, second)]
+    if len(keys[0]) != len(keys[1]):
+        return False
+    same_names = set(keys[0]) == set(keys[1])
+    steps = second.positions[:, list(map(keys[1].index, keys[0])) if same_names else slice(None)]
+    ordered = first.positions.max(axis=1) > 1  # PWO signs cannot show a lone component.
+    return (
+        np.array_equal(first.positions[ordered], steps[ordered])
+        and steps[~ordered].max(initial=0) <= 1
+    )
+
+
+def _with_hints(
+    error: InputError, table: Table, detected: bool, positions: bool, allowed: Allowed
+) -> InputError:
+    """Add what else the file could be: a transposed table, or a workbook with other sheets."""
+    hints = list(table.grid.notes)
+    if detected and not table.transposed and len(table) <= 200 and not allowed.partial:
+        try:
+            turned, reading, _ = _read(
+                read_table(table, transpose=True), None, positions, (), allowed
+            )
+        except InputError:
+            pass
+        else:
+            if len(turned) > 1 and 2 * len(reading.columns) >= len(table):
+                kind = "an orthogonal array" if _is_array(reading.positions) else "a design"
+                hints.append(
+                    f"The table looks transposed: its columns are {kind} of {len(turned)} runs and"
+                    f" {len(reading.names)} components. Use --transpose to read it so."
+                )
+    return InputError(" ".join([str(error), *hints]))
+
+
+def _named(reading: Reading, table: Table, names: Sequence[str] | None) -> Reading:
+    """Numbered components take the names in turn; named ones are put in the names' sequence."""
+    keys = [key(name) for name in reading.names]
+    if names is None:
+        listed = table.grid.names
+        numbered = cells.counting_base(keys) is not None and len(listed) == len(keys)
+        if not (numbered or sorted(map(key, listed)) == sorted(keys)):
+            return reading
+        names = listed
+    labels = check_names(names, len(keys))
+    if set(map(key, labels)) == set(keys):
+        sequence = [keys.index(key(label)) for label in labels]
+        return replace(reading, names=labels, positions=reading.positions[:, sequence])
+    lettered = keys == [chr(ord("a") + place) for place in range(len(keys))]
+    if cells.counting_base(keys) is None and not lettered:
+        raise InputError(
+            f"The components in {table.source} are {listing(reading.names)}, not {listing(labels)}."
+        )
+    return replace(reading, names=labels)
+
+
+def _notes(table: Table, controls: Table, reading: Reading, labelled: bool) -> tuple[str, ...]:
+    summary = (
+        f"Read {len(table)} run{'s' * (len(table) > 1)} of {len(reading.names)} components from"
+        f" {describe(table, reading.columns)} of {table.source}, as {_MEANINGS[reading.layout]}."
+    )
+    if reading.layout == "orders" and not labelled:
+        summary += " If they give each component's step, use --positions."
+    notes = [*table.notes, summary, *reading.notes, *_control_notes(controls)]
+    tied = reading.positions.max(axis=1) < (reading.positions > 0).sum(axis=1)
+    if tied.any():
+        lines = [line for line, has_tie in zip(table.lines, tied, strict=True) if has_tie]
+        notes.append(f"Some components are added at the same moment in {name_rows(lines)}.")
+    return tuple(notes)
+
+
+def _control_notes(controls: Table) -> list[str]:
+    if not len(controls):
+        return []
+    where = f"{name_rows(controls.lines)} of {controls.source}"
+    return [f"Set aside {where} as a control, with everything added at once."]
+
+
+def _doubts(table: Table, reading: Reading) -> tuple[str, ...]:
+    """Other readings of the same numbers that would make an orthogonal array, if this does not."""
+    steps, as_orders = reading.positions, reading.layout == "orders"
+    if steps.min() < 1 or steps.max(axis=1).min() < steps.shape[1] or _is_array(steps):
+        return ()
+    if _is_array(invert(steps) + 1):
+        other, advice = ("positions", "Use") if as_orders else ("orders", "Leave out")
+        return (
+            f"Read as {reading.layout}, {table.source} is not an orthogonal array, but read as"
+            f" {other} it is. {advice} --positions if the rows hold {other}.",
+        )
+    if not any(table.header) and (np.diff(steps[0]) == 1).all() and _is_array(steps[1:]):
+        return (
+            f"Row {table.lines[0]} of {table.source} is read as a run, but without it the design"
+            " is an orthogonal array. If it is a header, write it as step1, step2, ...",
+        )
+    titles = [table.header[column] for column in reading.columns]
+    if as_orders and len(titles) > 1 and all(t and not headings.numbered(t) for t in titles):
+        return (
+            f"The headings {listing(titles, 6)} may be the names of components. If each column"
+            " gives a component's step, use --positions.",
+        )
+    return ()
+
+
+def _is_array(positions: Ints) -> bool:
+    from oofa.criteria.strength import is_orthogonal_array
+
+    runs, components = positions.shape
+    possible = runs % 6 == 0 and runs > components * (components - 1) // 2
+    return possible and is_orthogonal_array(invert(positions))

@@ -1,0 +1,196 @@
+"""Any header and rows as text, CSV, TSV, JSON, Markdown or LaTeX; and run sheets as files."""
+
+import json
+import math
+import unicodedata
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from oofa.errors import InputError, unknown_name
+from oofa.io.cells import guard_formula, number
+from oofa.io.markup import escape_latex, escape_markdown
+from oofa.runtime.files import StrPath, write_atomically
+
+if TYPE_CHECKING:
+    from oofa.io.sheets import RunSheet
+
+Value = str | int | float | None
+Rows = Sequence[Sequence[Value]]
+
+EXTENSIONS = {
+    ".csv": "csv", ".tsv": "tsv", ".xlsx": "xlsx", ".json": "json", ".md": "markdown",
+    ".markdown": "markdown", ".tex": "latex", ".txt": "text",
+}  # fmt: skip
+
+
+def render(header: Sequence[str], rows: Iterable[Sequence[Any]], format: str = "text") -> str:
+    """A table as text that ends with a line break. Strings stay text in every format.
+
+    None and NaN are empty cells. Floats have six significant digits in the formats meant for
+    reading (text, markdown, latex) and all their digits in the others (csv, tsv, json).
+
+    >>> print(render(["name", "n"], [["a|b", 1]], "markdown"), end="")
+    | name |    n |
+    | :--- | ---: |
+    | a\\|b |    1 |
+    """
+    if format not in _RENDERERS:
+        raise unknown_name("format", format, _RENDERERS)
+    return _RENDERERS[format](header, [[plain_value(value) for value in row] for row in rows])
+
+
+def render_sheet(
+    sheet: "RunSheet", format: str = "text", details: Mapping[str, Any] | None = None
+) -> str:
+    """A run sheet as text. In JSON it is an object, and `details` are further keys of it."""
+    if format != "json":
+        return render(sheet.header, sheet.rows, format)
+    document = {
+        **(details or {}),
+        "names": sheet.names,
+        "orders": sheet.orders,
+        "seed": sheet.seed,
+        "sheet": _records(sheet.header, sheet.rows),
+    }
+    return json.dumps(plain_value(document), allow_nan=False) + "\n"
+
+
+def write_sheet(
+    sheet: "RunSheet",
+    path: StrPath,
+    *,
+    force: bool = False,
+    format: str | None = None,
+    details: Mapping[str, Any] | None = None,
+) -> None:
+    """Write a run sheet in `format`, or else in the format that the extension names."""
+    format = format or format_of(path)
+    if format == "xlsx":
+        from oofa.io.workbooks import workbook_bytes
+
+        content = workbook_bytes(sheet.header, sheet.rows)
+    else:
+        text = render_sheet(sheet, format, details)
+        # Without a byte-order mark, Excel reads UTF-8 in the local code page.
+        marked = format in ("csv", "tsv") and not text.isascii()
+        content = text.encode("utf-8-sig" if marked else "utf-8")
+    write_atomically(path, content, force=force)
+
+
+def format_of(path: StrPath) -> str:
+    extension = Path(path).suffix.lower()
+    if extension not in EXTENSIONS:
+        raise InputError(
+            f"Cannot tell the format of {path}. End its name with one of {', '.join(EXTENSIONS)}."
+        )
+    return EXTENSIONS[extension]
+
+
+def plain_value(value: Any) -> Any:
+    """`value` in Python's own types, with None for a float that is not finite."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(name): plain_value(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [item if type(item) is int else plain_value(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def display_width(text: str) -> int:
+    """Columns of a terminal that `text` fills."""
+    if text.isascii():
+        return len(text)
+    wide = sum(unicodedata.east_asian_width(char) in "WF" for char in text)
+    return len(text) + wide - sum(bool(unicodedata.combining(char)) for char in text)
+
+
+def _shown(value: Value) -> str:
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    return "" if value is None else " ".join(str(value).split())
+
+
+def _numeric_columns(width: int, rows: Rows) -> list[bool]:
+    def numeric(value: Value) -> bool:
+        return not isinstance(value, str) or not value or number(value.rstrip("%")) is not None
+
+    return [all(numeric(row[column]) for row in rows) for column in range(width)]
+
+
+def _aligned(lines: list[list[str]], right: list[bool], least: int = 1) -> list[list[str]]:
+    widths = [max(least, *map(display_width, column)) for column in zip(*lines, strict=True)]
+
+    def pad(cell: str, width: int, to_right: bool) -> str:
+        gap = " " * (width - display_width(cell))
+        return gap + cell if to_right else cell + gap
+
+    return [list(map(pad, line, widths, right)) for line in lines]
+
+
+def _text(header: Sequence[str], rows: Rows) -> str:
+    """Two spaces part the columns, so an empty cell before a full one is shown as a dash."""
+    lines = [[_shown(value) for value in row] for row in [header, *rows]]
+    for line in lines[1:]:
+        last = max((column for column, cell in enumerate(line) if cell), default=0)
+        line[:last] = [cell or "-" for cell in line[:last]]
+    head, *body = _aligned(lines, _numeric_columns(len(header), rows))
+    rule = ["-" * display_width(cell) for cell in head]
+    return "".join("  ".join(line).rstrip() + "\n" for line in [head, rule, *body])
+
+
+def _delimited(separator: str) -> Callable[[Sequence[str], Rows], str]:
+    def field(value: Value) -> str:
+        if not isinstance(value, str):
+            return "" if value is None else str(value)
+        text = guard_formula(value)
+        # Other programs split at any of these, which `csv.writer` would leave unquoted.
+        if any(char in text for char in ',;\t|"\r\n'):
+            return '"' + text.replace('"', '""') + '"'
+        return text
+
+    def write(header: Sequence[str], rows: Rows) -> str:
+        return "".join(separator.join(map(field, row)) + "\n" for row in [header, *rows])
+
+    return write
+
+
+def _records(header: Sequence[str], rows: Rows) -> list[dict[str, Value]]:
+    return [dict(zip(header, row, strict=True)) for row in rows]
+
+
+def _json(header: Sequence[str], rows: Rows) -> str:
+    return json.dumps(_records(header, rows), allow_nan=False) + "\n"
+
+
+def _markdown(header: Sequence[str], rows: Rows) -> str:
+    right = _numeric_columns(len(header), rows)
+    lines = [[escape_markdown(_shown(value)) for value in row] for row in [header, *rows]]
+    head, *body = _aligned(lines, right, least=4)
+    dashes = ["-" * (display_width(cell) - 1) for cell in head]
+    rule = [f"{d}:" if to_right else f":{d}" for d, to_right in zip(dashes, right, strict=True)]
+    return "".join(f"| {' | '.join(line)} |\n" for line in [head, rule, *body])
+
+
+def _latex(header: Sequence[str], rows: Rows) -> str:
+    def cell(value: Value) -> str:
+        negative = isinstance(value, int | float) and value < 0
+        return f"${_shown(value)}$" if negative else escape_latex(_shown(value))
+
+    right = _numeric_columns(len(header), rows)
+    lines = _aligned([[cell(value) for value in row] for row in [header, *rows]], right)
+    head, *body = [" & ".join(line) + r" \\" for line in lines]
+    columns = "".join("r" if to_right else "l" for to_right in right)
+    begin, rule, end = rf"\begin{{tabular}}{{{columns}}}", r"\hline", r"\end{tabular}"
+    return "\n".join([begin, rule, head, rule, *body, rule, end, ""])
+
+
+_RENDERERS: dict[str, Callable[[Sequence[str], Rows], str]] = {
+    "text": _text,
+    "csv": _delimited(","),
+    "tsv": _delimited("\t"),
+    "json": _json,
+    "markdown": _markdown,
+    "latex": _latex,
+}

@@ -1,0 +1,54 @@
+"""`Grid`: the text cells of a file before any is taken for a header, and the limits on size."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from oofa.errors import InputError
+
+MAX_BYTES = 50_000_000
+MAX_RUNS = 100_000
+MAX_COLUMNS = 10_000
+MAX_CELLS = 5_000_000
+MAX_ROWS = MAX_RUNS + 100  # Leaves room for a title and a header.
+
+Row = tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Rows that are not empty, each with its row number in the file. They may differ in length."""
+
+    rows: tuple[Row, ...]
+    lines: tuple[int, ...]
+    separator: str = ""  # " " for any white space; "" where the format itself marks the cells.
+    headed: bool = False  # The format says that the first row is the header.
+    names: Row = ()  # The components, where the file lists them.
+    notes: tuple[str, ...] = ()
+
+
+def make_grid(source: str, rows: Iterable[tuple[int, Sequence[str]]], separator: str = "") -> Grid:
+    """Trim the cells of numbered rows and drop the empty rows, stopping at the first limit met."""
+    kept, lines, cells = [], [], 0
+    for line, row in rows:
+        trimmed = tuple(cell.strip().strip("\ufeff\u200b") for cell in row)
+        if any(trimmed):
+            if len(trimmed) > MAX_COLUMNS and not any(trimmed[MAX_COLUMNS:]):
+                trimmed = trimmed[: max(i for i, cell in enumerate(trimmed) if cell) + 1]
+            kept.append(trimmed)
+            lines.append(line)
+            cells += len(trimmed)
+            check_size(source, len(kept), len(trimmed), cells)
+    return Grid(tuple(kept), tuple(lines), separator)
+
+
+def check_size(source: str, rows: int, columns: int, cells: int) -> None:
+    if rows > MAX_ROWS:
+        raise too_large(source, MAX_RUNS, "rows")
+    if columns > MAX_COLUMNS:
+        raise too_large(source, MAX_COLUMNS, "columns")
+    if cells > MAX_CELLS:
+        raise too_large(source, MAX_CELLS, "cells")
+
+
+def too_large(source: str, limit: int, unit: str) -> InputError:
+    return InputError(f"{source} is too large: the limit is {limit:,} {unit}.")

@@ -1,0 +1,114 @@
+"""Column headings: those that run sheets carry, and those recognised in users' files."""
+
+import re
+
+from oofa.io.cells import fold
+
+RUN, BLOCK, RESPONSE = "run", "block", "response"
+
+_ORDINALS = "first second third fourth fifth sixth seventh eighth ninth tenth".split()  # noqa: SIM905
+_RUN = re.compile(r"(run|row|obs|trial|(run|std|standard)[ ._]?order)([ ._]?(no\.?|number|id|#))?")
+_BESIDE = re.compile(
+    r"(block|batch|day|rep|replicate|label|id|no\.?|#|index|notes?|comments?|response|result|y)"
+    r"[ ._]?[0-9]*"
+)
+_ORDER = re.compile(r"(addition[ ._]?)?(order|sequence|seq|permutation|perm)s?([ ._]of[ ._]\w+)?")
+_NUMBERED = re.compile(r"(.*?)[ ._#-]*([0-9]{1,4})(?:\.0|\]|(?:st|nd|rd|th)\b.*)?")
+_POSITION = [
+    re.compile(pattern, re.IGNORECASE)
+    for pattern in (
+        r"position of (.+)",
+        r"pos(?:ition)?[._]of[._](.+)",
+        r"pos(?:ition)?[ ._(]+(?![0-9]+\)?$)([^()]+)\)?",
+        r"(.+?)[ ._]pos(?:ition)?",
+    )
+]
+_PAIR = [
+    re.compile(pattern, re.IGNORECASE)
+    for pattern in (
+        r"(?P<kind>)(?P<a>.+?) before (?P<b>.+)",
+        r"(?P<kind>)(?:X(?=[0-9]))?(?P<a>.+?)[._]before[._](?P<b>.+)",
+        r"(?P<kind>z|pwo)[ ._(\[{]+(?P<a>[^ ._,]+)[ ._,]+(?P<b>[^ ._,)\]}]+)[)\]}]?",
+        r"(?P<kind>[a-z]*)(?P<a>[0-9]+)[ ._,-](?P<b>[0-9]+)",
+        r"(?P<kind>[a-z]+)[ ._]?(?P<a>[0-9]{2}(?=[0-9]{2})|[0-9])(?P<b>[0-9]{1,2})",
+        r"(?P<kind>z|pwo)[ ._]?(?P<a>[a-z])(?P<b>[a-z])",
+        r"(?P<kind>)(?P<a>[^<>]+?) ?(?:->|<|>) ?(?P<b>[^<>]+)",
+        r"(?P<kind>)(?P<a>[a-z])[._]?(?P<b>[a-z])",
+    )
+]
+
+
+def step_heading(step: int) -> str:
+    return f"step{step}"
+
+
+def position_heading(name: str) -> str:
+    return f"position of {name}"
+
+
+def pair_heading(first: str, second: str) -> str:
+    return f"{first} before {second}"
+
+
+def is_run(heading: str) -> bool:
+    return bool(_RUN.fullmatch(fold(heading)))
+
+
+def is_beside_steps(heading: str) -> bool:
+    """Whether this is a usual name of a column that holds no component: run, block, y, .."""
+    return is_run(heading) or bool(_BESIDE.fullmatch(fold(heading)))
+
+
+def is_order(heading: str) -> bool:
+    """Whether this is a usual name of a column with a whole order in each cell."""
+    return bool(_ORDER.fullmatch(fold(heading)))
+
+
+def is_familiar(heading: str) -> bool:
+    """Whether a cell with this text is much more likely a heading than a component or a title."""
+    stem = (numbered(heading) or ("", 0))[0]
+    return is_beside_steps(heading) or is_order(heading) or stem == "step"
+
+
+def numbered(heading: str) -> tuple[str, int] | None:
+    """The stem and number of a heading that is one of a series.
+
+    >>> numbered("Step.2"), numbered("V10"), numbered("third"), numbered("resin")
+    (('step', 2), ('v', 10), ('step', 3), None)
+    """
+    text = fold(heading)
+    for place, word in enumerate(_ORDINALS, start=1):
+        if word in re.split(r"[ ._]", text):
+            return "step", place
+    match = _NUMBERED.fullmatch(text)
+    if not match:
+        return None
+    ordinal = re.search(r"[0-9](st|nd|rd|th)\b", text)
+    return "step" if ordinal else match[1], int(match[2])
+
+
+def position_of(heading: str) -> str | None:
+    """The component whose positions a heading announces.
+
+    "position 2" announces none: it may as well hold the component at position 2.
+
+    >>> position_of("position of 2"), position_of("pos_resin"), position_of("position 2")
+    ('2', 'resin', None)
+    """
+    matches = (pattern.fullmatch(heading) for pattern in _POSITION)
+    return next((match[1] for match in matches if match), None)
+
+
+def pair_of(heading: str) -> tuple[str, str, str] | None:
+    """The style of a PWO heading, and the components of which +1 puts the first one first.
+
+    Only the style "pwo" is unmistakable; a heading such as x12 or AB may mean something else.
+
+    >>> pair_of("z13"), pair_of("resin before water"), pair_of("I2.10")
+    (('pwo', '1', '3'), ('pwo', 'resin', 'water'), ('i', '2', '10'))
+    """
+    for index, pattern in enumerate(_PAIR):
+        if match := pattern.fullmatch(heading):
+            kind = match["kind"].lower()
+            return "pwo" if index < 2 or kind in ("z", "pwo") else kind, match["a"], match["b"]
+    return None

@@ -1,0 +1,99 @@
+"""XLSX workbooks, read and written with openpyxl. Import this module only to use it."""
+
+import warnings
+import zipfile
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from io import BytesIO
+from typing import Any
+
+from openpyxl import Workbook, load_workbook
+from openpyxl.styles import Alignment, Font
+from openpyxl.utils import get_column_letter
+
+from oofa.errors import InputError, unknown_name
+from oofa.io.cells import fold, listing, text_of
+from oofa.io.formats import Rows, display_width
+from oofa.io.grid import MAX_BYTES, Grid, make_grid, too_large
+
+_MAX_UNPACKED = 6 * MAX_BYTES
+_LAST_ROW = 1 << 20
+
+
+def workbook_bytes(header: Sequence[str], rows: Rows) -> bytes:
+    """One worksheet, in which every string is stored and formatted as text."""
+    book = Workbook()
+    page = book.active
+    page.title = "runs"
+    page.freeze_panes = "A2"
+    page.print_title_rows = "1:1"
+    centred, bold = Alignment(horizontal="center"), Font(bold=True)
+    for column, values in enumerate(zip(header, *rows, strict=True), start=1):
+        for line, value in enumerate(values, start=1):
+            cell = page.cell(line, column, value)
+            cell.alignment = centred
+            if isinstance(value, str):
+                cell.data_type, cell.number_format = "s", "@"
+        page.cell(1, column).font = bold
+        widest = max(display_width(text_of(value)) for value in values)
+        page.column_dimensions[get_column_letter(column)].width = min(widest, 60) + 4
+    stream = BytesIO()
+    book.save(stream)
+    return stream.getvalue()
+
+
+def workbook_grid(source: str, content: bytes, sheet: str | None) -> Grid:
+    """The worksheet that `sheet` names or numbers, or else the first visible one with cells."""
+    try:
+        _check_archive(source, content)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # About styles and extensions, which are not read.
+            book = load_workbook(BytesIO(content), read_only=True, data_only=True)
+            return _chosen_grid(source, book.worksheets, sheet)
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # A damaged workbook raises whatever its zip or XML parser does.
+        raise InputError(f"{source} is not a readable XLSX workbook: {error}.") from error
+
+
+def _check_archive(source: str, content: bytes) -> None:
+    with zipfile.ZipFile(BytesIO(content)) as archive:
+        if "[Content_Types].xml" not in archive.namelist():
+            raise InputError(f"{source} is not an XLSX workbook. Save it as XLSX or CSV.")
+        if sum(member.file_size for member in archive.infolist()) > _MAX_UNPACKED:
+            raise too_large(source, _MAX_UNPACKED, "bytes once unpacked")
+
+
+def _chosen_grid(source: str, pages: list[Any], sheet: str | None) -> Grid:
+    if sheet is not None:
+        return _page_grid(source, _named_page(pages, sheet))
+    visible = [page for page in pages if page.sheet_state == "visible"]
+    filled = [page for page in visible if any(any(row) for _, row in _page_rows(source, page))]
+    grid = _page_grid(source, (filled or pages)[0])
+    if len(filled) < 2:
+        return grid
+    note = (
+        f"Read the sheet '{filled[0].title}' of {source};"
+        f" --sheet chooses another ({listing([page.title for page in filled[1:]])})."
+    )
+    return replace(grid, notes=(note,))
+
+
+def _named_page(pages: list[Any], sheet: str) -> Any:
+    by_number = {str(place): page for place, page in enumerate(pages, start=1)}
+    known = by_number | {fold(page.title): page for page in pages}
+    if fold(sheet) not in known:
+        raise unknown_name("sheet", sheet, [page.title for page in pages])
+    return known[fold(sheet)]
+
+
+def _page_grid(source: str, page: Any) -> Grid:
+    return make_grid(source, _page_rows(source, page))
+
+
+def _page_rows(source: str, page: Any) -> Iterator[tuple[int, list[str]]]:
+    page.reset_dimensions()  # Some programs record a wrong size, which would hide cells.
+    for line, row in enumerate(page.iter_rows(values_only=True), start=1):
+        if line > _LAST_ROW:
+            raise too_large(source, _LAST_ROW, "rows, empty ones included")
+        yield line, [text_of(value) for value in row]
