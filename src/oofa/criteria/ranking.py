@@ -81,7 +81,7 @@ def _criteria(orders: Ints) -> dict[str, NDArray[Any]]:
     values["d_triplets_foldover"] = _foldover_efficiency(positions)
     for taper in ("harmonic", "geometric"):
         values[f"d_taper_{taper}"], values[f"a_taper_{taper}"] = _tapered(positions, taper)
-    values["distinct_runs"] = _distinct_runs(orders)
+    values["distinct_runs"] = distinct_runs(orders)
     return values
 
 
@@ -106,7 +106,8 @@ def _foldover_efficiency(positions: Ints) -> Floats:
     return Efficiencies(moments, model.moments(components)).d
 
 
-def _distinct_runs(orders: Ints) -> Ints:
+def distinct_runs(orders: Ints) -> Ints:
+    """How many different runs each design (K, N, m) has."""
     runs = np.ascontiguousarray(orders + 1, dtype=np.uint8).view(f"S{orders.shape[2]}")[..., 0]
     runs = np.sort(runs, axis=1)
     counts: Ints = 1 + (runs[:, 1:] != runs[:, :-1]).sum(axis=1)

@@ -1,0 +1,62 @@
+"""`compare`: whether two designs are the same but for labels, direction and sequence of runs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from oofa.assess.checking import require_design
+from oofa.canonical import Symmetry, identifier, isomorphism
+from oofa.criteria.ranking import distinct_runs
+from oofa.criteria.strength import strength
+from oofa.design import Design
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison:
+    """True if the designs are isomorphic.
+
+    If so, `mapping` turns run i of the first into run `runs[i - 1]` of the second.
+    If not, those two are None and `reason` names a difference.
+    """
+
+    isomorphic: bool
+    ids: tuple[str, str]
+    mapping: Symmetry | None = None
+    runs: tuple[int, ...] | None = None
+    reason: str | None = None
+
+    def __bool__(self) -> bool:
+        return self.isomorphic
+
+
+def compare(first: Design, second: Design) -> Comparison:
+    """The relabelling, and reversal if need be, that turns `first` into `second`, if there is one.
+
+    >>> first = Design.from_orders([[1, 2, 3], [1, 3, 2]])
+    >>> result = compare(first, Design.from_orders([[2, 1, 3], [1, 2, 3]]))
+    >>> result.isomorphic, result.mapping.reversed
+    (True, True)
+    """
+    require_design(first)
+    require_design(second)
+    ids = identifier(first), identifier(second)
+    mapping = isomorphism(first, second) if ids[0] == ids[1] else None
+    if mapping is None:
+        return Comparison(isomorphic=False, ids=ids, reason=_difference(first, second))
+    runs = np.empty(first.runs, dtype=np.int64)
+    runs[np.lexsort(mapping.apply(first).orders.T)] = np.lexsort(second.orders.T) + 1
+    return Comparison(isomorphic=True, ids=ids, mapping=mapping, runs=tuple(runs.tolist()))
+
+
+def _difference(first: Design, second: Design) -> str:
+    invariants = {
+        "numbers of components": lambda orders: orders.shape[1],
+        "numbers of runs": len,
+        "strengths": strength,
+        "numbers of distinct runs": lambda orders: distinct_runs(orders[None])[0],
+    }
+    for name, measure in invariants.items():
+        one, other = measure(first.orders - 1), measure(second.orders - 1)
+        if one != other:
+            return f"their {name} differ ({one} and {other})"
+    return "their canonical forms differ"
