@@ -34,6 +34,8 @@ def text_grid(source: str, text: str) -> Grid:
     declared = re.fullmatch(r'"?sep=(.)"?[,;\t]*', sample[0], re.IGNORECASE) if sample else None
     if declared:
         lines[lines.index(sample[0])] = ""
+    if all(re.fullmatch(r"\s*[\[(]+[^\[\]()]*[\])]+,?\s*", line) for line in sample):
+        lines = [line.strip("[](), ") for line in lines]  # Rows as Python or NumPy prints them.
     lines = _without_comments(lines)
     separator = declared[1] if declared else _separator(lines)
     if separator == " ":
@@ -70,7 +72,7 @@ def _separator(lines: Sequence[str]) -> str:
     for index, mark in enumerate(found):
         if not any(_heads_table(bare, later, mark) for later in found[index + 1 :]):
             return mark
-    return "," if any("," in line for line in body) else " "
+    return "," if not body or any("," in line for line in body) else " "
 
 
 def _heads_table(lines: Sequence[str], mark: str, rival: str) -> bool:

@@ -25,6 +25,7 @@ class Candidate:
     columns: tuple[int, ...]
     layout: str | None = None  # None where only --positions tells orders from positions.
     share: float = 1.0
+    headed: bool = False  # The headings point to these columns.
     guessed: bool = False  # Nothing convincing points to these columns.
 
 
@@ -34,15 +35,14 @@ def candidates(table: Table, excluded: Collection[int]) -> list[Candidate]:
     free = [c for c in range(len(table.header)) if c not in excluded]
     headed = list(_by_headings(table, free))
     taken = {column for candidate in headed for column in candidate.columns}
-    rest = [
-        c
-        for c in _in_series_order(table, free)
-        if c not in taken and not headings.is_beside_steps(table.header[c]) and any(table.texts(c))
-    ]
-    seen = [*_windows(table, rest), *_order_columns(table, rest)]
+    left = [c for c in _in_series_order(table, free) if c not in taken and any(table.texts(c))]
+    rest = [c for c in left if not headings.is_beside_steps(table.header[c])]
+    # A heading such as Y may still be a component's name, if its cells vary with the others.
+    left = [c for c in left if c in rest or _could_be_step(table, c)]
+    seen = [*_windows(table, left), *_order_columns(table, left)]
+    if headed or any(len(c.columns) > 2 for c in seen) or len(_small_counts(table, rest)) > 2:
+        seen = [candidate for candidate in seen if len(candidate.columns) != 2]
     convincing = _widest([candidate for candidate in seen if candidate.share >= _CONVINCING])
-    if headed or any(len(candidate.columns) > 2 for candidate in seen):
-        convincing = [candidate for candidate in convincing if len(candidate.columns) != 2]
     if not headed:
         for candidate in convincing:
             _refuse_loose_ends(table, candidate)
@@ -77,10 +77,10 @@ def _by_headings(table: Table, free: Sequence[int]) -> Iterator[Candidate]:
     if len(steps) > 1:
         yield from _step_series(steps)
     if len(positions) > 1:
-        yield Candidate(tuple(positions), "positions")
+        yield Candidate(tuple(positions), "positions", headed=True)
     for style, columns in pairs.items():
         if _are_pairs(table, style, columns):
-            yield Candidate(tuple(columns), "pwo")
+            yield Candidate(tuple(columns), "pwo", headed=True)
 
 
 def _step_series(steps: list[tuple[int, int]]) -> Iterator[Candidate]:
@@ -90,7 +90,7 @@ def _step_series(steps: list[tuple[int, int]]) -> Iterator[Candidate]:
     for step, column in sorted(steps):
         series[met[step]].append(column)
         met[step] += 1
-    yield from (Candidate(tuple(columns)) for columns in series.values())
+    yield from (Candidate(tuple(columns), headed=True) for columns in series.values())
 
 
 def _are_pairs(table: Table, style: str, columns: Sequence[int]) -> bool:
@@ -103,6 +103,16 @@ def _are_pairs(table: Table, style: str, columns: Sequence[int]) -> bool:
 def _holds_signs(table: Table, column: int) -> bool:
     signs = sum(key(text) in ("1", "-1", "0") for text in table.texts(column))
     return 2 * signs >= len(table)
+
+
+def _could_be_step(table: Table, column: int) -> bool:
+    varied = len(set(map(key, table.texts(column)))) > 1
+    return varied and not headings.is_run(table.header[column])
+
+
+def _small_counts(table: Table, columns: Sequence[int]) -> list[int]:
+    """Columns of the numbers 0 to 3: two of them match by chance too easily to mean anything."""
+    return [c for c in columns if set(map(key, table.texts(c))) <= set("0123")]
 
 
 def _in_series_order(table: Table, columns: Sequence[int]) -> list[int]:
@@ -138,11 +148,11 @@ def _windows(table: Table, columns: Sequence[int]) -> Iterator[Candidate]:
             _, first, counts = np.unique(totals, return_index=True, return_counts=True)
             share = counts.max() / len(keys)
             usual = keys[alive[first[counts.argmax()]]][start:stop]
-            if share >= _PLAUSIBLE and _could_be_components(usual):
+            if share >= _PLAUSIBLE and could_be_components(usual):
                 yield Candidate(tuple(columns[start:stop]), share=float(share))
 
 
-def _could_be_components(labels: Sequence[str]) -> bool:
+def could_be_components(labels: Sequence[str]) -> bool:
     """Names, or numbers that count from 0 or 1; not measurements."""
     if len(set(labels)) < max(len(labels), 2) or "" in labels:
         return False
@@ -161,7 +171,7 @@ def _order_columns(table: Table, columns: Sequence[int]) -> Iterator[Candidate]:
         varied = len({run for run in runs if tuple(sorted(run)) == usual}) > 1
         if 2 * sum(bool(ARROW.search(text.strip("<>"))) for text in texts) > len(texts):
             yield Candidate((column,))
-        elif varied and count >= _PLAUSIBLE * len(runs) and _could_be_components(usual):
+        elif varied and count >= _PLAUSIBLE * len(runs) and could_be_components(usual):
             yield Candidate((column,), share=count / len(runs))
 
 

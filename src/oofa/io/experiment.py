@@ -6,22 +6,18 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from oofa.design import Design
+from oofa.design import MAX_COMPONENTS, Design
 from oofa.errors import InputError
-from oofa.io import cells, headings
+from oofa.io import cells
 from oofa.io.cells import key, listing, name_rows
-from oofa.io.detect import Candidate, candidates, describe, layout_of
-from oofa.io.readings import Allowed, Reading, read_orders, read_positions, read_pwo
+from oofa.io.detect import Candidate, candidates, could_be_components, describe, layout_of
+from oofa.io.notes import control_notes, doubts, is_array, reading_notes
+from oofa.io.readings import Allowed, Reading, only_controls, read_orders, read_positions, read_pwo
 from oofa.io.sheets import check_names
 from oofa.io.tables import Source, Table, read_table
-from oofa.orders import Bools, Floats, Ints, invert
+from oofa.orders import Bools, Floats, Ints
 
 _READERS = {"orders": read_orders, "positions": read_positions, "pwo": read_pwo}
-_MEANINGS = {
-    "orders": "orders (first added first)",
-    "positions": "positions (the step of each component)",
-    "pwo": "PWO signs (+1 puts the first of a pair first)",
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,14 +87,22 @@ def read_experiment(
     table = read_table(source, sheet, transpose=transpose)
     exclude = [exclude] if isinstance(exclude, str) else list(exclude)
     allowed = Allowed(ties, partial)
+    detected = columns is None and not partial
     try:
-        table, reading, labelled = _read(table, columns, positions, exclude, allowed)
+        kept, reading, found = _read(table, columns, positions, exclude, allowed)
     except InputError as error:
-        raise _with_hints(error, table, columns is None, positions, allowed) from None
+        hint = _transposition(table, 0, positions, allowed) if detected else ""
+        raise InputError(" ".join([str(error), *table.grid.notes, hint]).strip()) from None
+    detected &= not found.headed
+    if detected and (hint := _transposition(table, reading.positions.size, positions, allowed)):
+        raise InputError(f"{table.source}: {hint} To read its rows, give --columns.")
+    table = kept
+    numbered = all(cells.number(name) is not None for name in reading.names)
+    labelled = found.layout is not None or (reading.layout == "orders" and not numbered)
     reading = _named(reading, table, names)
     control = np.zeros(len(table), dtype=bool) if partial else reading.positions.max(axis=1) <= 1
     if control.all():
-        raise InputError(f"{table.source} holds only controls, with everything added at once.")
+        raise only_controls(table)
     controls = table.take(np.flatnonzero(control).tolist())
     table = table.take(np.flatnonzero(~control).tolist())
     reading = replace(reading, positions=reading.positions[~control])
@@ -111,8 +115,8 @@ def read_experiment(
         columns=tuple(table.title(c) for c in others if table.header[c] or any(table.texts(c))),
         table=table,
         controls=controls,
-        notes=_notes(table, controls, reading, labelled),
-        warnings=() if labelled else _doubts(table, reading),
+        notes=reading_notes(table, controls, reading, labelled),
+        warnings=() if labelled else doubts(table, reading),
     )
 
 
@@ -140,7 +144,7 @@ def read_design(
         exclude=exclude,
         ties=False,
     )
-    for message in (*_control_notes(experiment.controls), *experiment.warnings):
+    for message in (*control_notes(experiment.controls), *experiment.warnings):
         warnings.warn(message, stacklevel=2)
     return experiment.design
 
@@ -151,8 +155,8 @@ def _read(
     positions: bool,
     exclude: Sequence[str],
     allowed: Allowed,
-) -> tuple[Table, Reading, bool]:
-    """The table without its remarks, its reading, and whether the file itself fixes the layout."""
+) -> tuple[Table, Reading, Candidate]:
+    """The table without its remarks, its reading, and the columns that were read."""
     excluded = table.indices(map(str, exclude))
     found = candidates(table, excluded) if columns is None else [_chosen(table, columns, excluded)]
     if not found:
@@ -162,9 +166,7 @@ def _read(
         reading = _read_candidate(table, found[0], positions, allowed)
     else:
         reading = _agreed_reading(table, found, positions, allowed)
-    numbered = all(cells.number(name) is not None for name in reading.names)
-    by_names = reading.layout == "orders" and not numbered
-    return table, reading, found[0].layout is not None or by_names
+    return table, reading, found[0]
 
 
 def _chosen(table: Table, columns: str | Sequence[str], excluded: Sequence[int]) -> Candidate:
@@ -206,17 +208,20 @@ def _read_candidate(table: Table, found: Candidate, positions: bool, allowed: Al
     if allowed.partial:  # Almost any cells would pass for orders that may leave components out.
         raise unclear
     try:
-        return _READERS[layout](table, found.columns, allowed)
+        reading = _READERS[layout](table, found.columns, allowed)
     except InputError as error:
         taken = describe(table, found.columns)
         raise InputError(f"{error} The order was sought in {taken}. {advice}") from None
+    if not could_be_components([key(name) for name in reading.names]):
+        raise unclear
+    return reading
 
 
 def _refuse_run_as_header(table: Table, columns: Sequence[int]) -> None:
     """A first row such as 1,2,3,x is a faulty run, although it passes for a header."""
     titles = [table.header[column] for column in columns]
     words = [title for title in titles if cells.number(title) is None]
-    if any(words) and len(words) < len(titles) / 2 and not table.grid.headed:
+    if 0 < len(words) < len(titles) / 2 and not table.grid.headed:
         line = max(line for line in table.grid.lines if line < table.lines[0])
         raise InputError(
             f"{table.source}, row {line}, column {columns[titles.index(words[0])] + 1}:"
@@ -254,26 +259,25 @@ def _same_runs(first: Reading, second: Reading) -> bool:
     )
 
 
-def _with_hints(
-    error: InputError, table: Table, detected: bool, positions: bool, allowed: Allowed
-) -> InputError:
-    """Add what else the file could be: a transposed table, or a workbook with other sheets."""
-    hints = list(table.grid.notes)
-    if detected and not table.transposed and len(table) <= 200 and not allowed.partial:
-        try:
-            turned, reading, _ = _read(
-                read_table(table, transpose=True), None, positions, (), allowed
-            )
-        except InputError:
-            pass
-        else:
-            if len(turned) > 1 and 2 * len(reading.columns) >= len(table):
-                kind = "an orthogonal array" if _is_array(reading.positions) else "a design"
-                hints.append(
-                    f"The table looks transposed: its columns are {kind} of {len(turned)} runs and"
-                    f" {len(reading.names)} components. Use --transpose to read it so."
-                )
-    return InputError(" ".join([str(error), *hints]))
+def _transposition(table: Table, rival: int, positions: bool, allowed: Allowed) -> str:
+    """Advice to transpose, if the columns make a design with more than `rival` entries."""
+    if (
+        table.transposed
+        or len(table) > MAX_COMPONENTS + 10
+        or len(table) * len(table.header) <= rival
+    ):
+        return ""
+    try:
+        turned, reading, _ = _read(read_table(table, transpose=True), None, positions, (), allowed)
+    except InputError:
+        return ""
+    if reading.positions.size <= max(rival, len(table) * len(table.header) / 3) or len(turned) < 2:
+        return ""
+    kind = "an orthogonal array" if is_array(reading.positions) else "a design"
+    return (
+        f"The table looks transposed: its columns are {kind} of {len(turned)} runs and"
+        f" {len(reading.names)} components. Use --transpose to read it so."
+    )
 
 
 def _named(reading: Reading, table: Table, names: Sequence[str] | None) -> Reading:
@@ -295,58 +299,3 @@ def _named(reading: Reading, table: Table, names: Sequence[str] | None) -> Readi
             f"The components in {table.source} are {listing(reading.names)}, not {listing(labels)}."
         )
     return replace(reading, names=labels)
-
-
-def _notes(table: Table, controls: Table, reading: Reading, labelled: bool) -> tuple[str, ...]:
-    summary = (
-        f"Read {len(table)} run{'s' * (len(table) > 1)} of {len(reading.names)} components from"
-        f" {describe(table, reading.columns)} of {table.source}, as {_MEANINGS[reading.layout]}."
-    )
-    if reading.layout == "orders" and not labelled:
-        summary += " If they give each component's step, use --positions."
-    notes = [*table.notes, summary, *reading.notes, *_control_notes(controls)]
-    tied = reading.positions.max(axis=1) < (reading.positions > 0).sum(axis=1)
-    if tied.any():
-        lines = [line for line, has_tie in zip(table.lines, tied, strict=True) if has_tie]
-        notes.append(f"Some components are added at the same moment in {name_rows(lines)}.")
-    return tuple(notes)
-
-
-def _control_notes(controls: Table) -> list[str]:
-    if not len(controls):
-        return []
-    where = f"{name_rows(controls.lines)} of {controls.source}"
-    return [f"Set aside {where} as a control, with everything added at once."]
-
-
-def _doubts(table: Table, reading: Reading) -> tuple[str, ...]:
-    """Other readings of the same numbers that would make an orthogonal array, if this does not."""
-    steps, as_orders = reading.positions, reading.layout == "orders"
-    if steps.min() < 1 or steps.max(axis=1).min() < steps.shape[1] or _is_array(steps):
-        return ()
-    if _is_array(invert(steps) + 1):
-        other, advice = ("positions", "Use") if as_orders else ("orders", "Leave out")
-        return (
-            f"Read as {reading.layout}, {table.source} is not an orthogonal array, but read as"
-            f" {other} it is. {advice} --positions if the rows hold {other}.",
-        )
-    if not any(table.header) and (np.diff(steps[0]) == 1).all() and _is_array(steps[1:]):
-        return (
-            f"Row {table.lines[0]} of {table.source} is read as a run, but without it the design"
-            " is an orthogonal array. If it is a header, write it as step1, step2, ...",
-        )
-    titles = [table.header[column] for column in reading.columns]
-    if as_orders and len(titles) > 1 and all(t and not headings.numbered(t) for t in titles):
-        return (
-            f"The headings {listing(titles, 6)} may be the names of components. If each column"
-            " gives a component's step, use --positions.",
-        )
-    return ()
-
-
-def _is_array(positions: Ints) -> bool:
-    from oofa.criteria.strength import is_orthogonal_array
-
-    runs, components = positions.shape
-    possible = runs % 6 == 0 and runs > components * (components - 1) // 2
-    return possible and is_orthogonal_array(invert(positions))

@@ -7,10 +7,12 @@ stay a run, so that it is reported and not dropped.
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 
 from oofa.io import headings
 from oofa.io.cells import counting_base, fold, is_missing, key, number
 from oofa.io.grid import Grid, Row
+from oofa.io.order_cells import ARROW
 
 _SAMPLE = 200
 
@@ -22,6 +24,7 @@ class _Column:
     full: bool
     numeric: bool
     repeated: bool  # Its labels come from a small stock.
+    arrows: bool
     letters: Counter[str] | None  # The characters of every cell, if it holds whole orders.
 
 
@@ -30,62 +33,64 @@ def locate_header(grid: Grid) -> tuple[int | None, int]:
     if grid.headed:
         return 0, 1
     rows = grid.rows[:_SAMPLE]
-    lower = rows[len(rows) // 2 :]
-    width = max(map(len, lower))
+    distinct = list(dict.fromkeys(rows))
+    if len(distinct) == 1:
+        words = all(number(cell) is None and not ARROW.search(cell) for cell in rows[0])
+        return (0, 1) if words and len(rows) == 1 else (None, 0)
+    lower = distinct[len(distinct) // 2 :]
     stock = Counter(key(cell) for row in lower for cell in row)
-    columns = [
-        _profile([row[c] for row in lower if c < len(row)], stock, len(lower)) for c in range(width)
-    ]
-    first = next((i for i, row in enumerate(rows) if _is_run(row, columns, stock, lower)), None)
-    if first is None:
-        first = len(rows) if any(map(headings.is_familiar, rows[-1])) else len(rows) - 1
+    columns = [_profile(cells, stock) for cells in zip_longest(*lower, fillvalue="")]
+    first = next((i for i, row in enumerate(rows) if _is_run(row, columns, stock)), len(rows) - 1)
     filled = sum(column.full for column in columns)
     least = filled - 1 if grid.separator == " " else (filled + 1) // 2
     above = [i for i in range(first) if _could_head(rows[i], least, filled)]
     if not above:
         return None, first
     header = max(above, key=lambda index: (_heading_score(rows[index]), index))
-    units = first == header + 2 and all(number(cell) is None for cell in rows[header + 1])
+    units = first == header + 2 and _is_units(rows[header + 1], columns)
     return header, first if units else header + 1
 
 
-def _profile(cells: Sequence[str], stock: Counter[str], rows: int) -> _Column:
+def _profile(cells: Sequence[str], stock: Counter[str]) -> _Column:
     filled = [cell for cell in cells if cell]
     values = [cell for cell in filled if not is_missing(cell)] or filled
     half = len(values) / 2
-    spellings = Counter("".join(sorted(fold(cell).replace(" ", ""))) for cell in values)
+    spellings = Counter(_letters(cell) for cell in values)
     letters, count = spellings.most_common(1)[0] if values else ("", 0)
     return _Column(
-        full=2 * len(filled) > rows,
+        full=2 * len(filled) > len(cells),
         numeric=sum(number(cell) is not None for cell in values) > half,
         repeated=sum(stock[key(cell)] > 1 for cell in values) > half,
+        arrows=any(ARROW.search(cell.strip("<>")) for cell in values),
         letters=Counter(letters) if count > half and len(letters) > 1 else None,
     )
 
 
-def _is_run(row: Row, columns: list[_Column], stock: Counter[str], lower: Sequence[Row]) -> bool:
-    if row is lower[-1] and len(lower) == 1:
-        return sum(map(headings.is_familiar, row)) < min(2, len(row))
+def _letters(cell: str) -> str:
+    return "".join(sorted(filter(str.isalnum, fold(cell))))
+
+
+def _is_run(row: Row, columns: list[_Column], stock: Counter[str]) -> bool:
     if _is_numbered_header(row, columns, stock):
         return False
     votes = [_vote(cell, column, stock) for cell, column in zip(row, columns, strict=False)]
-    against = votes.count(-1) + sum(map(bool, row[len(columns) :]))
+    alike, unlike = votes.count(1), votes.count(-1) + sum(map(bool, row[len(columns) :]))
     gaps = sum(column.full and not any(row[c : c + 1]) for c, column in enumerate(columns))
-    return votes.count(1) > 0 and (against == 0 or votes.count(1) >= against + gaps)
+    return alike >= unlike + gaps or (alike > 0 and unlike == 0)
 
 
 def _vote(cell: str, column: _Column, stock: Counter[str]) -> int:
     """+1 if the cell is like those below it, -1 if it is unlike them, 0 if there is no telling."""
     if not cell:
         return 0
-    if key(cell) in stock and not is_missing(cell):
+    if (key(cell) in stock and not is_missing(cell)) or (column.arrows and ARROW.search(cell)):
         return 1
     if number(cell) is not None:
         return 1 if column.numeric or not number(cell) else 0
     if headings.is_familiar(cell):
         return -1
     if column.letters:
-        letters = Counter(fold(cell).replace(" ", ""))
+        letters = Counter(_letters(cell))
         shared = (letters & column.letters).total()
         return 1 if shared > 0.6 * max(letters.total(), column.letters.total()) else -1
     return -1 if (column.numeric or column.repeated) and not is_missing(cell) else 0
@@ -96,14 +101,22 @@ def _is_numbered_header(row: Row, columns: list[_Column], stock: Counter[str]) -
     over_numbers = [cell for cell, column in zip(row, columns, strict=False) if column.numeric]
     if any(headings.is_familiar(cell) and key(cell) not in stock for cell in over_numbers):
         return True
+    if headings.is_run(row[0]) and any(map(headings.is_familiar, row[1:])) and columns[0].numeric:
+        return True
     counted = [key(cell) for cell in row if number(cell) is not None]
     base = counting_base(counted)
-    if base is None or len(counted) < 2 or counted != sorted(counted, key=int):
+    if base is None or len(counted) < 2 or counted != sorted(set(counted), key=int):
         return False
     if base == 0 and len(counted) == len(row):
         return stock["0"] == 0
     corner = row[0] == "" and columns[0].full
     return corner or any(number(cell) is None and not is_missing(cell) for cell in over_numbers)
+
+
+def _is_units(row: Row, columns: list[_Column]) -> bool:
+    """No number, and something other than a number where the runs have one."""
+    over_numbers = any(cell and c.numeric for cell, c in zip(row, columns, strict=False))
+    return over_numbers and all(number(cell) is None for cell in row)
 
 
 def _could_head(row: Row, least: int, filled: int) -> bool:

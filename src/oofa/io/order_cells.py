@@ -24,8 +24,8 @@ def split_orders(cells: Sequence[str]) -> list[Steps]:
     texts = ["" if is_missing(cell) else _unbracketed(cell) for cell in cells]
     tight = [re.sub(r"\s*=\s*(?!>)", "=", text) for text in texts]
     for separator in (ARROW, *_SEPARATORS):
-        found = sum(bool(separator.search(text)) for text in tight if not _is_whole(text))
-        if 4 * found > len(texts):
+        found = sum(bool(separator.search(text, 1)) for text in tight if not _is_whole(text))
+        if 4 * found > len(texts) or (found and separator is ARROW):
             return [_split(separator.split(text)) for text in tight]
     return [_split(_characters(text)) for text in _with_leading_zeros(tight)]
 

@@ -1,7 +1,7 @@
 """Turning chosen columns into the step of each component, or naming the cell that is wrong."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from itertools import combinations, pairwise
 from math import isqrt
@@ -15,6 +15,8 @@ from oofa.io.cells import key, listing, quote
 from oofa.io.order_cells import Steps, split_orders
 from oofa.io.tables import Table
 from oofa.orders import Ints
+
+_COUNTING_STEMS = {"v", "x", "q", "step", "pos", "position", "col", "column", "component", "[,"}
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,8 @@ def read_orders(table: Table, columns: Sequence[int], allowed: Allowed) -> Readi
     """One column for each step, or one column of whole orders."""
     runs = _runs(table, columns, allowed)
     spelling = _components(runs, allowed)
+    if all(map(_is_control, runs)):
+        raise only_controls(table)
     keys = sorted(spelling, key=cells.natural_order)
     _check_count(table, columns, len(keys))
     index = {label: place for place, label in enumerate(keys)}
@@ -45,6 +49,7 @@ def read_orders(table: Table, columns: Sequence[int], allowed: Allowed) -> Readi
     for row, run in enumerate(runs):
         if not _is_control(run):
             positions[row] = _steps_of_run(table, row, columns, run, index, spelling, allowed)
+    _refuse_overflow(table, columns, index)
     return Reading("orders", tuple(columns), _names(keys, spelling), positions)
 
 
@@ -81,7 +86,7 @@ def read_pwo(table: Table, columns: Sequence[int], allowed: Allowed) -> Reading:
     for row in np.flatnonzero(signs.any(axis=1)).tolist():
         before = np.zeros((len(names), len(names)), dtype=np.int64)
         before[first, second], before[second, first] = signs[row], -signs[row]
-        present = before.any(axis=1) if allowed.partial else np.ones(len(names), dtype=bool)
+        present = (np.abs(before).sum(axis=1) > 0) | (not allowed.partial)
         before = before[np.ix_(present, present)]
         steps = np.unique((before < 0).sum(axis=1), return_inverse=True)[1] + 1
         if (np.sign(steps - steps[:, None]) != before).any():
@@ -100,6 +105,20 @@ def components_of_pairs(pairs: int) -> int | None:
     """The m for which m(m-1)/2 is `pairs`."""
     count = (1 + isqrt(1 + 8 * pairs)) // 2
     return count if count * (count - 1) == 2 * pairs else None
+
+
+def only_controls(table: Table) -> InputError:
+    return InputError(f"{table.source} holds only controls, with everything added at once.")
+
+
+def _refuse_overflow(table: Table, columns: Sequence[int], known: Collection[str]) -> None:
+    """A component in the unnamed and mostly empty column after the steps is one step too many."""
+    after = columns[-1] + 1
+    if len(columns) > 1 and after < len(table.header) and not table.header[after]:
+        filled = {row: text for row, text in enumerate(table.texts(after)) if text}
+        if 2 * len(filled) < len(table) and all(key(text) in known for text in filled.values()):
+            for row, text in filled.items():
+                raise table.fault(row, after, f"component {text} is repeated")
 
 
 def _runs(table: Table, columns: Sequence[int], allowed: Allowed) -> list[Steps]:
@@ -183,7 +202,7 @@ def _steps_of_run(
             if steps[component]:
                 raise fault(place, f"component {spelling[key(label)]} is repeated")
             steps[component] = count
-        if len(step) > 1 and not allowed.ties:
+        if 1 < len(step) < len(index) and not allowed.ties:  # All at once is a control.
             raise fault(place, _tie(*step[:2]))
     if not count or not (allowed.partial or all(steps)):
         empty = [] in run or not run
@@ -210,7 +229,7 @@ def _ranks(
         elif value is None or not 1 <= (value := value + from_zero) <= len(texts):
             limits = f"{1 - from_zero} to {len(texts) - from_zero}"
             raise table.fault(row, place, f"{quote(text)} is not a position from {limits}")
-        elif value in values and not allowed.ties:
+        elif value in values and not allowed.ties and len(set(map(key, texts))) > 1:
             raise table.fault(row, place, f"position {text} is repeated")
         values.append(value)
     used = sorted(value for value in values if value)
@@ -229,8 +248,8 @@ def _position_names(table: Table, columns: Sequence[int]) -> tuple[str, ...]:
     """The headings name the components, unless they only count them, as V1, V2, .. do."""
     titles = [table.header[column] for column in columns]
     names = [headings.position_of(title) or title for title in titles]
-    series = [headings.numbered(title) for title in titles]
-    if not all(names) or (all(series) and len({item[0] for item in series if item}) == 1):
+    stems = {(headings.numbered(title) or ("?",))[0] for title in titles}
+    if not all(names) or (len(stems) == 1 and stems <= _COUNTING_STEMS):
         return _numerals(len(columns))
     if len(set(map(key, names))) < len(names):
         raise InputError(f"{table.source}: two columns of positions have the same heading.")

@@ -1,5 +1,6 @@
 """Run sheets: a design as the table an experimenter works from."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
@@ -120,8 +121,8 @@ def check_names(names: Sequence[str], components: int, layout: str = "orders") -
             raise InputError(f"The name {quote(name)} holds a character that cannot be printed.")
         if len(name) > MAX_NAME_LENGTH:
             raise InputError(f"The name {quote(name)} is over {MAX_NAME_LENGTH} characters long.")
-        if layout == "pwo" and "before" in fold(name).split():
-            raise InputError(f"PWO headings join names with 'before', so rename {quote(name)}.")
+        if layout == "pwo" and re.search(r"(^| )before( |$)|^position of\b", fold(name)):
+            raise InputError(f"PWO headings would be ambiguous, so rename {quote(name)}.")
         if seen.setdefault(key(name), name) != name:
             raise InputError(f"The names '{seen[key(name)]}' and '{name}' read as the same name.")
     return labels

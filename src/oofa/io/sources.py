@@ -40,7 +40,7 @@ def load_grid(source: Any, sheet: str | None) -> tuple[str, Grid]:
     if content.startswith(_OLD_WORKBOOK):
         raise InputError(f"{name} is an old or encrypted workbook. Save it as plain XLSX or CSV.")
     text = _decode(name, content)
-    if re.match(r'\s*(\{\s*["}]|\[\s*[\[{\]])', text):
+    if re.match(r'\s*(\{\s*["}]|\[\s*[\[{\]])', text) and not re.match(r"\[\[ *\d+ +\d", text):
         return name, _json_grid(name, text, sheet)
     if sheet is not None:
         raise InputError(f"{name} is not a workbook, so it has no sheet '{sheet}'.")
@@ -85,7 +85,7 @@ def _decode(name: str, content: bytes) -> str:
 
 def _frame_grid(name: str, frame: Any) -> Grid:
     """Rows are numbered from 1. An index counts as columns only if it has a name."""
-    check_size(name, *frame.shape, frame.size)
+    check_size(name, len(frame), len(frame.columns), frame.size)
     if all(frame.index.names) and not set(frame.index.names) & set(frame.columns):
         frame = frame.reset_index()
     values = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()

@@ -178,24 +178,34 @@ def _table(source: str, grid: Grid, transpose: bool) -> Table:
         raise InputError(f"{source} has a header but no runs.")
     rows, lines = [grid.rows[i] for i in body], tuple(grid.lines[i] for i in body)
     if header and grid.separator:
-        header = _fitted_header(source, header, rows, lines)
+        header = _fitted_header(source, header, rows, lines, grid.separator)
     width = max(len(header), *map(len, rows))
+    notes = grid.notes
+    if grid.separator == " " and min(map(len, rows)) < max(map(len, rows)):
+        short = [line for line, row in zip(lines, rows, strict=True) if len(row) < width]
+        notes += (f"Took the cells lacking in {cells.name_rows(short)} to be the last ones.",)
     header, *rows = (row + ("",) * (width - len(row)) for row in [header, *rows])
     skipped = [grid.lines[i] for i in range(first) if i != top]
-    notes = grid.notes
     if skipped and not transpose:
         notes += (f"Skipped {cells.name_rows(skipped)} of {source}, above the runs.",)
     return Table(source, header, tuple(rows), lines, notes, grid, transpose)
 
 
-def _fitted_header(source: str, header: Row, rows: Sequence[Row], lines: Sequence[int]) -> Row:
-    """Refuse a row longer than the header, unless its first cell is a row name, as R writes."""
+def _fitted_header(
+    source: str, header: Row, rows: Sequence[Row], lines: Sequence[int], separator: str
+) -> Row:
+    """Refuse a row longer than the header, unless its first cell is a row name, as R writes.
+
+    Between commas, one cell too many may be half of a decimal, so row names must count the rows.
+    """
     longer = [i for i, row in enumerate(rows) if any(row[len(header) :])]
     if not longer:
         return header
     if all(len(row) == len(header) + 1 for row in rows):
         naming = range(2 if headings.is_run(header[0]) else 1)
-        if all(len({row[column] for row in rows}) == len(rows) for column in naming):
+        stocks = [{cells.key(row[column]) for row in rows} for column in naming]
+        counting = all(cells.counting_base(stock) is not None for stock in stocks)
+        if all(len(stock) == len(rows) for stock in stocks) and (counting or separator != ","):
             return ("", *header)
     raise InputError(
         f"{source}, row {lines[longer[0]]}: {len(rows[longer[0]])} cells under a header of"
