@@ -6,7 +6,7 @@ from math import prod
 
 import numpy as np
 
-from oofa.errors import InputError
+from oofa.errors import InputError, unknown_name
 from oofa.orders import Floats, Ints
 
 _MAX_LEVELS = 50
@@ -25,6 +25,15 @@ class Factor:
     def contrasts(self) -> Floats:
         """(k, k - 1): the coded columns of each level."""
         return contrasts(len(self.levels))
+
+    def index(self, level: object, place: str) -> int:
+        """Which level this is, whatever its case or a number's spelling. Errors name `place`."""
+        known = [_level_key(name) for name in self.levels]
+        if _level_key(level) not in known:
+            raise InputError(
+                f"{place}: {unknown_name(f'level of {self.name}', str(level), self.levels)}"
+            )
+        return known.index(_level_key(level))
 
 
 def contrasts(levels: int) -> Floats:
@@ -61,7 +70,7 @@ def parse_factors(factors: Factors | None, taken: Iterable[str] = ()) -> tuple[F
 
 
 def all_settings(factors: Sequence[Factor]) -> Ints:
-    """(settings, factors): every combination of levels, counted from 0, the last varying fastest."""
+    """A row for each combination of levels, counted from 0; the last factor varies fastest."""
     sizes = [len(factor.levels) for factor in factors]
     return np.indices(sizes).reshape(len(sizes), prod(sizes)).T
 
@@ -96,10 +105,19 @@ def _factor(name: str, given: Sequence[object]) -> Factor:
         raise InputError(f"The factor with levels {', '.join(levels)} has no name.")
     if not 2 <= len(levels) <= _MAX_LEVELS or not all(levels):
         raise InputError(
-            f"The factor '{name}' needs 2 to {_MAX_LEVELS} levels, none empty, like '{name}=low,high'."
+            f"The factor '{name}' needs 2 to {_MAX_LEVELS} levels, none of them empty,"
+            f" like '{name}=low,high'."
         )
-    folded = [level.casefold() for level in levels]
+    keys = [_level_key(level) for level in levels]
     for level in levels:
-        if folded.count(level.casefold()) > 1:
+        if keys.count(_level_key(level)) > 1:
             raise InputError(f"The factor '{name}' lists the level '{level}' twice.")
     return Factor(name, levels)
+
+
+def _level_key(level: object) -> str:
+    text = str(level).strip().casefold()
+    try:
+        return repr(float(text))
+    except ValueError:
+        return text

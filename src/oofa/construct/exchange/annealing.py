@@ -15,7 +15,7 @@ import numpy as np
 from oofa.construct.exchange.objective import NEGLIGIBLE, Information, Objective
 from oofa.orders import Floats, Ints
 
-HOT, WARM, COLD = 0.03, 0.004, 0.0007  # shares of uphill moves
+HOT, WARM, COLD = 0.04, 0.006, 0.002  # shares of uphill moves
 _STAGES = 100  # at least, in each start
 _STAGE_COST = 5e7  # at most, so that the clock and the user are heeded
 _VISITS_BETWEEN_INVERSIONS = 2000  # or one sweep; this keeps rounding error from building up

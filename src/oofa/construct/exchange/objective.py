@@ -77,6 +77,15 @@ class Objective:
             total += np.where(singular, np.inf, target.weight * part)
         return np.log(total) if self.is_linear else total
 
+    def reference_value(self) -> float:
+        """The objective of a design that has M = M0 for every model."""
+        traces = [
+            target.weight * np.trace(target.whitener.T @ target.loss @ target.whitener)
+            for target in self.targets
+            if target.loss is not None
+        ]
+        return float(np.log(sum(traces))) if traces else 0.0
+
     def shifted(self, value: float, change: float) -> float:
         """The objective after the kernels have reported a total `change` from `value`."""
         return value + (float(np.log(max(1 + change, NEGLIGIBLE))) if self.is_linear else change)

@@ -205,7 +205,7 @@ def _precision(coding: Coding, place: Ints, draft: int) -> float:
 
 @inline_kernel
 def _change(information: Information, drafts: Drafts, lost: float, gained: float) -> float:
-    """The change of objective if the trial, of precision `gained`, replaced the run in the design."""
+    """The change of objective if the trial replaced the run; both precisions are given."""
     square, cross = drafts.square, drafts.cross
     mixed = lost if lost == gained else np.sqrt(lost * gained)
     total = 0.0

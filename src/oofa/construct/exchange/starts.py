@@ -68,10 +68,20 @@ def search(
     budget: Budget,
     given: Sequence[Ints] = (),
     floor: float = -np.inf,
+    *,
+    only_given: bool = False,
 ) -> Outcome:
-    """Polish each `given` design, and anneal from random ones. Stop early on reaching `floor`."""
-    visits, starts = _plan(space, budget)
-    lengths = [math.ceil(visits * _GIVEN_SHARE)] * len(given) + [visits] * starts
+    """Polish each `given` design, and anneal from random ones. Stop early on reaching `floor`.
+
+    With `only_given`, every start is a full anneal of a given design.
+    """
+    visits, starts = _plan(space, int(objective.sizes.max()), budget)
+    polished = 0 if only_given else len(given)
+    lengths = [math.ceil(visits * _GIVEN_SHARE)] * polished + [visits] * starts
+    origins = [
+        index % len(given) if only_given or index < polished else None
+        for index in range(len(lengths))
+    ]
     _compile(space, objective)
     clock = Clock(time.monotonic() + (np.inf if budget.time_limit is None else budget.time_limit))
     meter = _Meter(sum(lengths), budget.progress)
@@ -80,11 +90,10 @@ def search(
         if index and clock.expired():
             return None
         rng = np.random.default_rng([budget.seed, index])
-        states, heat = (
-            (given[index], WARM) if index < len(given) else (space.random_states(rng), HOT)
-        )
+        origin = origins[index]
+        states = space.random_states(rng) if origin is None else given[origin]
         annealer = Annealer(space, objective, rng, clock, meter.advance)
-        return annealer.run(states, lengths[index], heat, floor)
+        return annealer.run(states, lengths[index], WARM if index < polished else HOT, floor)
 
     found: list[Found] = []
     best = 0
@@ -101,13 +110,14 @@ def search(
         finally:
             clock.stop.set()
     meter.finish()
-    return Outcome(*found[best], best if best < len(given) else None, len(found), clock.interfered)
+    return Outcome(*found[best], origins[best], len(found), clock.interfered)
 
 
-def _plan(space: Space, budget: Budget) -> tuple[int, int]:
+def _plan(space: Space, parameters: int, budget: Budget) -> tuple[int, int]:
     """The visits in each random start, and the number of those starts."""
     sweep = space.visit_cost * len(space.free_runs)
-    work = min(max(_USUAL_WORK, _FAIR_SWEEPS * sweep), _MOST_WORK)
+    fair = _FAIR_SWEEPS * space.visit_cost * min(len(space.free_runs), 3 * parameters)
+    work = min(max(_USUAL_WORK, fair), _MOST_WORK)
     sweeps = np.clip(work / sweep, _LEAST_SWEEPS, _MOST_SWEEPS)
     starts = budget.starts or int(np.clip(_TOTAL_WORK / work, _LEAST_STARTS, _MOST_STARTS))
     return math.ceil(budget.effort * sweeps * len(space.free_runs)), starts

@@ -1,0 +1,187 @@
+"""Designs that need no search. One may settle a problem; otherwise the search starts from them."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from oofa.catalogue.store import CatalogueFile
+from oofa.construct import adapt
+from oofa.construct.arrays import (
+    CLOSED_FORM,
+    Arrays,
+    Piece,
+    Recipe,
+    describe,
+    folded,
+    method_of,
+    relabelled,
+)
+from oofa.construct.closed_forms import component_orthogonal_array, peng_runs, prime_power
+from oofa.construct.exchange.objective import Target
+from oofa.construct.feasible import fixed_groups, is_ordinal
+from oofa.construct.problem import Problem
+from oofa.construct.request import Request
+from oofa.orders import Floats, Ints, invert
+
+SEARCH = "exchange search"
+_WORK = 5e8  # multiplications in comparing the variants of one construction
+_MOST_VARIANTS, _MOST_RANDOM_VARIANTS = 10_000, 200
+_ARRANGED = 12  # variants whose runs are interchanged between blocks and settings
+_MOST_ENTRIES = 4e6
+
+
+class Construction(NamedTuple):
+    """A whole design, with the objective's value. `description` is a noun phrase."""
+
+    method: str
+    description: str
+    places: Ints
+    value: float
+
+
+def arrays_for(request: Request, catalogue: CatalogueFile) -> Arrays | None:
+    """The arrays of the components that can move, unless the rules are more than fixed groups."""
+    groups = fixed_groups(request.precedence)
+    return None if groups is None else Arrays(len(adapt.movable_components(groups)), catalogue)
+
+
+def coa_runs(request: Request, components: int) -> int:
+    """The runs of a component orthogonal array; 0 if none is built or no model would gain."""
+    useful = not all(is_ordinal(feasible.columns) for feasible in request.feasible)
+    return components * (components - 1) if useful and prime_power(components) else 0
+
+
+class Constructor:
+    """Makes the new runs of `problem` from `arrays`, as `arrays_for` gives them."""
+
+    def __init__(self, problem: Problem, arrays: Arrays, seed: int) -> None:
+        self._problem, self._request, self._arrays = problem, problem.request, arrays
+        self._coa_runs = coa_runs(problem.request, arrays.components)
+        self._rng = np.random.default_rng(seed)
+        self._groups = np.asarray(fixed_groups(self._request.precedence))
+        self._leading = self._request.feasible[int(np.argmax(self._request.weights))]
+        self._whitener = Target(self._leading.moments).whitener
+        sizes = problem.objective.sizes
+        work = float((sizes**2 * (problem.runs + 10 * sizes)).sum())
+        memory = problem.runs * float(sizes.max() * len(sizes))
+        self._affordable = int(
+            np.clip(min(_WORK / work, _MOST_ENTRIES / memory), 1, _MOST_VARIANTS)
+        )
+
+    def ranked(self) -> list[Construction]:
+        """Constructions of just the right size, best first; only one if it is proven optimal."""
+        made = []
+        for construction in self._exact():
+            if self._problem.is_proven_optimal(construction.places):
+                return [construction]
+            made.append(construction)
+        return sorted(made, key=lambda construction: round(construction.value, 9))
+
+    def _exact(self) -> Iterator[Construction]:
+        runs, request = self._problem.new_runs, self._request
+        for recipe in dict.fromkeys(self._recipes()):
+            if recipe:
+                yield self._best(method_of(recipe), describe(recipe), self._draw(recipe))
+        if not request.strength and (size := self._coa_runs) and runs % size == 0:
+            yield self._best(CLOSED_FORM, self._coa_name(runs), self._coas(runs))
+        if runs == len(request.done) and request.precedence.is_free:
+            reversals = invert(request.done[None, :, : request.components])[..., ::-1]
+            yield self._best("foldover", "the reversal of each run already done", reversals)
+
+    def nearby(self) -> Iterator[Construction]:
+        """The nearest larger and smaller arrays, with runs removed or added."""
+        runs = self._problem.new_runs
+        reach = min(6 + runs // 4, 100)
+        sizes = np.array(self._arrays.sizes(runs + reach), dtype=np.int64)
+        for size in [
+            *sizes[sizes > runs][:1],
+            *sizes[(sizes < runs) & (sizes >= runs - reach)][-1:],
+        ]:
+            if recipe := self._arrays.recipe(int(size)):
+                yield self._resized(describe(recipe), self._draw(recipe))
+        if (step := self._coa_runs) and runs % step:
+            for size in (runs // step * step, (runs // step + 1) * step):
+                if size and abs(size - runs) <= reach:
+                    yield self._resized(self._coa_name(size), self._coas(size))
+
+    def _recipes(self) -> Iterator[Recipe | None]:
+        """Blocks and settings take consecutive runs, so an array in each of them is orthogonal to
+        them all; so are the blocks of the closed form, and pairs of a run and its reversal."""
+        request, arrays, runs = self._request, self._arrays, self._problem.new_runs
+        strength, blocks = request.strength or 2, request.blocks or 1
+        yield arrays.recipe(runs, strength)
+        if blocks > 1 and strength == 2 and arrays.components > 3:
+            yield (Piece(CLOSED_FORM, runs),) if runs == peng_runs(arrays.components) else None
+        for parts in (blocks * request.settings, blocks):
+            if parts > 1 and runs % parts == 0 and (part := arrays.recipe(runs // parts, strength)):
+                yield part * parts
+        if runs % 2 == 0 and (half := arrays.recipe(runs // 2, fold=False)):
+            yield folded(half)
+
+    def _draw(self, recipe: Recipe) -> Ints:
+        count = self._arrays.variety(recipe) or _MOST_RANDOM_VARIANTS
+        if self._has_others() or not self._request.precedence.is_free or len(self._request.done):
+            count = max(count, _MOST_RANDOM_VARIANTS)
+        elif self._is_plain() and self._arrays.variety(recipe):
+            count = 1 if sum(piece.runs for piece in recipe) <= self._problem.runs else count
+        orders = self._arrays.draw(recipe, min(count, self._affordable), self._rng)
+        return adapt.within_groups(orders, self._groups)
+
+    def _is_plain(self) -> bool:
+        """Whether every array is as good as any other, so that the catalogue's rank decides."""
+        names = {model.name for model in self._request.models}
+        return names <= {"pwo", "linear-position"} and not self._request.variances
+
+    def _has_others(self) -> bool:
+        return bool(self._request.factors) or (self._request.blocks or 1) > 1
+
+    def _coa_name(self, runs: int) -> str:
+        copies = runs // self._coa_runs
+        if copies == 1:
+            return f"a component orthogonal array of {runs} runs"
+        return f"the union of {copies} component orthogonal arrays"
+
+    def _coas(self, runs: int) -> Ints:
+        """Permuting the steps of such an array gives another, which other models tell apart."""
+        array = component_orthogonal_array(self._arrays.components).orders - 1
+        stack = np.tile(invert(array), (min(self._affordable, _MOST_RANDOM_VARIANTS), 1, 1))
+        copies = [
+            relabelled(invert(relabelled(stack, self._rng)), self._rng)
+            for _ in range(runs // len(array))
+        ]
+        return adapt.within_groups(np.concatenate(copies, axis=1), self._groups)
+
+    def _resized(self, name: str, orders: Ints) -> Construction:
+        """Added runs are random, and come first so that the search mends them first."""
+        runs, (count, size, components) = self._problem.new_runs, orders.shape
+        if size > runs:
+            kept = adapt.least_informative_removed(self._white_rows(orders), runs, self._rng)
+            orders = np.take_along_axis(orders, kept[..., None], axis=1)
+        else:
+            added = self._request.precedence.sample(count * (runs - size), self._rng)
+            orders = np.concatenate([added.reshape(count, -1, components), orders], axis=1)
+        change = abs(size - runs)
+        how = f"{change} run{'s' * (change > 1)} {'removed' if size > runs else 'added'}"
+        return self._best(SEARCH, f"{name} with {how}", orders)
+
+    def _white_rows(self, orders: Ints) -> Floats:
+        return self._leading.columns.matrix(invert(orders)) @ self._whitener
+
+    def _best(self, method: str, description: str, orders: Ints) -> Construction:
+        """The best of the variants `orders`; of equals, the one with the fewest repeated runs."""
+        problem = self._problem
+        settings = problem.balanced_settings(self._rng)
+        places = problem.places(orders, settings)
+        values = problem.values(places)
+        if self._has_others() and not problem.is_proven_optimal(places[values.argmin()]):
+            others = problem.other_columns(places[0, -problem.new_runs :])
+            promising = orders[np.argsort(values.round(9), kind="stable")[:_ARRANGED]]
+            arranged = [
+                each[adapt.interchanged(self._white_rows(each), others)] for each in promising
+            ]
+            places = np.concatenate([places, problem.places(np.array(arranged), settings)])
+            values = np.concatenate([values, problem.values(places[len(values) :])])
+        tied = np.flatnonzero(values <= values.min() + 1e-9)[:_MOST_RANDOM_VARIANTS]
+        best = max(tied, key=lambda index: len(np.unique(places[index], axis=0)))
+        return Construction(method, description, places[best], float(values[best]))

@@ -1,0 +1,142 @@
+"""A model on the orders that the rules allow: the terms that still vary, and their moments."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from oofa.construct.exchange.objective import independent_columns
+from oofa.construct.extensions import Extensions
+from oofa.construct.precedence import Precedence
+from oofa.models import Columns, Model
+from oofa.models.averaging import full_means, full_moments
+from oofa.models.products import sign_table
+from oofa.orders import Bools, Floats, Ints, invert, pairs
+
+_MOST_LISTED = 500_000
+_MOST_PRODUCTS = 1e11  # multiplications in summing x x' over the orders listed or sampled
+_SAMPLES = 200_000
+_MOST_TANGLED = 10  # components, for counting the orders behind each moment of the PWO model
+_ENTRIES_AT_ONCE = 1 << 21
+
+
+@dataclass(frozen=True, eq=False)
+class FeasibleModel:
+    """`columns` leaves out the `dropped` terms, which the rules make constant or dependent.
+
+    `moments` and `means` weigh all feasible orders alike. They are sampled unless `exact`.
+    """
+
+    model: Model
+    columns: Columns
+    dropped: tuple[str, ...]
+    moments: Floats
+    means: Floats
+    exact: bool
+
+
+def restrict(model: Model, precedence: Precedence) -> FeasibleModel:
+    coded, components = model.centred(), precedence.components
+    columns = coded.columns(components)
+    if precedence.is_free:
+        return FeasibleModel(
+            model, columns, (), coded.moments(components), coded.means(components), True
+        )
+    moments, means, exact = _moments(coded, precedence)
+    _, first, second = columns.factors.transpose(2, 0, 1)
+    meaningful = np.flatnonzero(~precedence.parallel[first, second].any(axis=1))
+    kept = meaningful[independent_columns(moments[np.ix_(meaningful, meaningful)])]
+    labels = np.array(columns.labels, dtype=object)
+    return FeasibleModel(
+        model,
+        Columns(columns.tables, columns.factors[kept], tuple(labels[kept])),
+        tuple(np.delete(labels, kept)),
+        moments[np.ix_(kept, kept)],
+        means[kept],
+        exact,
+    )
+
+
+def fixed_groups(precedence: Precedence) -> Ints | None:
+    """Each component's group, numbered in order of addition, if the rules come down to fixed
+    groups with no rule inside any of them. With no rules there is one group."""
+    groups = np.unique(precedence.before.sum(axis=0), return_inverse=True)[1]
+    return groups if np.array_equal(precedence.before, groups[:, None] < groups) else None
+
+
+def is_ordinal(columns: Columns) -> bool:
+    """Whether the columns depend on nothing but which of two components is the earlier."""
+    return bool((columns.tables[1:] == sign_table(columns.tables.shape[-1])).all())
+
+
+def _moments(model: Model, precedence: Precedence) -> tuple[Floats, Floats, bool]:
+    """The moments and means of all the model's columns, and whether they are exact."""
+    columns = model.columns(precedence.components)
+    if is_ordinal(columns) and fixed_groups(precedence) is not None:
+        return *_within_groups(columns, precedence.before), True
+    affordable = int(_MOST_PRODUCTS / len(columns) ** 2)
+    if precedence.count() <= min(_MOST_LISTED, affordable):
+        return *_averaged(columns, precedence.orders()), True
+    if model.name == "pwo" and _tangled(precedence.before) <= _MOST_TANGLED:
+        moments = _counted(precedence.before)
+        return moments, moments[0], True
+    sample = precedence.sample(min(_SAMPLES, affordable), np.random.default_rng(0))
+    return *_averaged(columns, sample), False
+
+
+def _within_groups(columns: Columns, before: Bools) -> tuple[Floats, Floats]:
+    """Between groups z is a constant sign, and the rest is distributed as in the full design."""
+    table, first, second = columns.factors.transpose(2, 0, 1)
+    fixed = (table > 0) & (before | before.T)[first, second]
+    signs = np.where(fixed & before[second, first], -1.0, 1.0).prod(axis=1)
+    rest = Columns(columns.tables, np.where(fixed[..., None], 0, columns.factors), columns.labels)
+    return full_moments(rest) * np.outer(signs, signs), full_means(rest) * signs
+
+
+def _averaged(columns: Columns, orders: Ints) -> tuple[Floats, Floats]:
+    products, sums = np.zeros((len(columns), len(columns))), np.zeros(len(columns))
+    for part in np.array_split(orders, 1 + len(orders) * len(columns) // _ENTRIES_AT_ONCE):
+        rows = columns.matrix(invert(part))
+        products += rows.T @ rows
+        sums += rows.sum(axis=0)
+    return products / len(orders), sums / len(orders)
+
+
+def _tangled(before: Bools) -> int:
+    """How many components have rules of their own, beyond those that place a first or a last."""
+    related = before | before.T
+    movable = related.sum(axis=1) < len(before) - 1
+    return int(related[np.ix_(movable, movable)].any(axis=1).sum())
+
+
+def _counted(before: Bools) -> Floats:
+    """PWO moments from E z_ab z_cd = 4 P(a<b, c<d) - 2 P(a<b) - 2 P(c<d) + 1, by exact counts.
+
+    Components with the same rules are interchangeable, so few of the entries need a count.
+    """
+    kinds = np.unique(np.hstack([before, before.T]), axis=0, return_inverse=True)[1].ravel()
+    first, second = pairs(len(before))
+    left, right = np.triu_indices(len(first))
+    a, b, c, d = first[left], second[left], first[right], second[right]
+    shapes = np.column_stack([*kinds[[a, b, c, d]], a == c, a == d, b == c, b == d])
+    _, examples, shape = np.unique(shapes, axis=0, return_index=True, return_inverse=True)
+
+    @cache
+    def count(*demands: tuple[int, int]) -> int:
+        extended = before.copy()
+        for earlier, later in demands:
+            if extended[later, earlier]:
+                return 0
+            reach = extended | np.eye(len(before), dtype=np.bool_)
+            extended |= np.outer(reach[:, earlier], reach[later])
+        return Extensions(extended).count()
+
+    def product_mean(one: tuple[int, int], other: tuple[int, int]) -> float:
+        return (4 * count(one, other) - 2 * count(one) - 2 * count(other) + count()) / count()
+
+    means = np.array([product_mean((a[i], b[i]), (c[i], d[i])) for i in examples])
+    moments = np.ones((len(first) + 1, len(first) + 1))
+    moments[left + 1, right + 1] = moments[right + 1, left + 1] = means[shape.ravel()]
+    moments[0, 1:] = [2 * count(pair) / count() - 1 for pair in zip(first, second, strict=True)]
+    moments[1:, 0] = moments[0, 1:]
+    return moments
