@@ -1,0 +1,120 @@
+"""From the user's choice of models, terms, taper and selection to a set of fits."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+from oofa.analysis.regression import AliasedError
+from oofa.analysis.selection import Method, Selection, TaperScore, score_tapers, select_terms
+from oofa.analysis.study import OrderFit, Study
+from oofa.errors import InputError
+from oofa.models import MODEL_NAMES, Model, get_model, get_models
+
+# The candidates of Piepho & Williams (2021). Only the first two are defined where steps are tied.
+STANDARD = ("pwo", "tapered", "component-position", "response-surface", "neighbour")
+BEST_TAPER = "best"
+
+
+@dataclass(frozen=True)
+class Request:
+    models: tuple[str, ...]
+    taper: str | None
+    terms: tuple[str, ...]
+    select: Method | None
+    threshold: float
+    bonferroni: bool
+
+    @property
+    def is_single(self) -> bool:
+        return bool(self.terms or self.select)
+
+    @property
+    def is_open(self) -> bool:
+        """Whether the models are only candidates, so that one may be skipped."""
+        return self.models == ("all",) or not (self.models or self.is_single)
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """`order_p_value` tests for any effect of order, in models not chosen from the data."""
+
+    fits: tuple[OrderFit, ...]
+    order_p_value: float
+    skipped: dict[str, str] = field(default_factory=dict)
+    selection: Selection | None = None
+    taper: str | None = None
+    tapers: tuple[TaperScore, ...] = ()
+
+
+def fit_request(study: Study, request: Request) -> Fitted:
+    is_tuned = (request.taper or "").strip().lower() == BEST_TAPER
+    models = get_models(_names(study, request), "1/h" if is_tuned else request.taper)
+    if request.is_single and len(models) > 1:
+        raise InputError("--terms and --select work on one model: give --model only one.")
+    if not is_tuned:
+        taper = next((str(model.taper) for model in models if model.taper), None)
+        return replace(_fit_models(study, models, request), taper=taper)
+    tapers = score_tapers(study, request.terms)
+    tuned = get_model("tapered", tapers[0].taper)
+    fitted = _fit_models(study, [tuned if m.name == "tapered" else m for m in models], request)
+    untuned = _fit_models(study, models, request).order_p_value
+    return replace(fitted, taper=tapers[0].taper, tapers=tapers, order_p_value=untuned)
+
+
+def _names(study: Study, request: Request) -> Sequence[str]:
+    if request.models:
+        return MODEL_NAMES if request.is_open else request.models
+    if request.is_single:
+        return ["pwo" if request.taper is None else "tapered"]
+    if study.space.size == 2 and request.taper is None:  # Every model is then the same.
+        return STANDARD[:1]
+    return STANDARD[:2] if study.has_ties else STANDARD
+
+
+def _fit_models(study: Study, models: Sequence[Model], request: Request) -> Fitted:
+    if request.select is not None:
+        return _selected(study, models[0], request, request.select)
+    fits, failures = [], {}
+    for model in models:
+        try:
+            fits.append(study.fit(model.name, study.columns(model, request.terms)))
+        except AliasedError as error:
+            failures[model.name] = error
+    if failures and not (request.is_open and fits):
+        first = next(iter(failures.values()))
+        raise AliasedError(f"{first}\n{_advice(study)}", first.aliases)
+    skipped = {name: str(error).split(" Aliased terms")[0] for name, error in failures.items()}
+    return Fitted(tuple(fits), _order_p_value(study, fits), skipped)
+
+
+def _selected(study: Study, model: Model, request: Request, method: Method) -> Fitted:
+    columns = study.columns(model, request.terms)
+    fit, selection = select_terms(
+        study, model.name, columns, method, request.threshold, request.bonferroni
+    )
+    try:
+        p_value = _order_p_value(study, [study.fit(model.name, columns)])
+    except AliasedError:
+        p_value = math.nan
+    if math.isnan(p_value) and method == "forward" and selection.steps:
+        p_value = selection.steps[0].adjusted_p_value
+    return Fitted((fit,), p_value, selection=selection)
+
+
+def _order_p_value(study: Study, fits: Sequence[OrderFit]) -> float:
+    """The least p-value of the models' F tests, times their number (Bonferroni)."""
+    values = [study.order_test(each.fit).p_value for each in fits]
+    usable = [value for value in values if not math.isnan(value)]
+    return min(min(usable) * len(usable), 1.0) if usable else math.nan
+
+
+def _advice(study: Study) -> str:
+    """A pair that never changes places usually means a rule that the user has not stated."""
+    positions, names = study.positions, study.space.names
+    always = (positions[:, :, None] < positions[:, None, :]).all(axis=0)
+    for a, b in zip(*(always & ~study.space.precedence.before).nonzero(), strict=True):
+        return (
+            f"{names[a]} goes in before {names[b]} in every run. If that is a rule, say so with"
+            f" --rule '{names[a]}<{names[b]}'."
+        )
+    return "Add runs, choose a smaller model with --model or --terms, or use --select forward."

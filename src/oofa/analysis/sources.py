@@ -1,0 +1,262 @@
+"""Where responses, blocks and factors come from: the columns of a file, or a caller's arrays."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from oofa.analysis.adjustment import Adjustment, categorical, covariate
+from oofa.errors import InputError, unknown_name
+from oofa.orders import Floats, Ints
+
+Values = Any
+"""A heading of the experiment's file, or one value for each run."""
+Variables = str | Sequence[str] | Mapping[str, Values] | None
+"""Headings, or a mapping from names to one value for each run."""
+
+
+class Table(Protocol):
+    """What the analysis uses of `oofa.io.tables.Table`."""
+
+    @property
+    def source(self) -> str: ...
+    def has(self, heading: str) -> bool: ...
+    def index(self, column: str) -> int: ...
+    def title(self, column: int) -> str: ...
+    def is_numeric(self, column: str) -> bool: ...
+    def numbers(self, column: str, *, required: bool = False) -> Floats: ...
+    def labels(self, column: str) -> list[str]: ...
+    def take(self, rows: Iterable[int]) -> "Table": ...
+
+
+class Experiment(Protocol):
+    """What the analysis uses of the result of `oofa.read_experiment`."""
+
+    @property
+    def names(self) -> tuple[str, ...]: ...
+    @property
+    def positions(self) -> Ints: ...
+    @property
+    def columns(self) -> tuple[str, ...]: ...
+    @property
+    def rows(self) -> tuple[int, ...]: ...
+    @property
+    def table(self) -> Table: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Measurements:
+    """One entry for each response that was measured, with the terms to adjust it for."""
+
+    name: str
+    response: Floats
+    runs: Ints  # the index of each response's run
+    block: Adjustment | None
+    factors: tuple[Adjustment, ...]  # process factors, then covariates
+    left_out: tuple[str, ...]
+    notes: tuple[str, ...]
+
+    @property
+    def adjustments(self) -> tuple[Adjustment, ...]:
+        return self.factors if self.block is None else (self.block, *self.factors)
+
+
+class Source:
+    """The columns beside the runs. Without an experiment, there are only the caller's arrays."""
+
+    def __init__(self, runs: int, experiment: Experiment | None) -> None:
+        self._runs = runs
+        self._experiment = experiment
+        self._roles: dict[str, str] = {}
+        self._notes: list[str] = []
+
+    def measurements(
+        self,
+        response: Values,
+        block: Values,
+        factors: Variables,
+        covariates: Variables,
+        at: Mapping[str, object],
+    ) -> Measurements:
+        """A `response` or `block` of None is looked for; a `block` of False means none."""
+        levelled = self._variables(factors, "a factor")
+        numeric = self._variables(covariates, "a covariate")
+        blocks = self._blocks(block)
+        titles, table = self._responses(response)
+        runs, _ = np.nonzero(~np.isnan(table))
+        if not len(runs):
+            raise InputError(f"No run has a response in {', '.join(titles)}: fill it in first.")
+        held = _held(at, [*blocks, *levelled, *numeric])
+        made = [
+            categorical(name, self._labels(name, values, runs), held.get(name))
+            for name, values in (*blocks.items(), *levelled.items())
+        ]
+        made += [
+            covariate(name, self._numbers(name, values, runs), held.get(name))
+            for name, values in numeric.items()
+        ]
+        self._note_unused()
+        return Measurements(
+            name=", ".join(titles),
+            response=table[~np.isnan(table)],
+            runs=runs,
+            block=made[0] if blocks else None,
+            factors=tuple(made[len(blocks) :]),
+            left_out=self._left_out(titles, table),
+            notes=tuple(self._notes),
+        )
+
+    def place(self, run: int) -> str:
+        return f"run {run + 1}" if self._experiment is None else f"row {self._experiment.rows[run]}"
+
+    def _table(self, heading: str) -> Table:
+        if self._experiment is None:
+            raise InputError(f"A Design has no column '{heading}': give one value for each run.")
+        return self._experiment.table
+
+    def _claim(self, heading: str, role: str) -> str:
+        """The column's own title. A column has one role only."""
+        table = self._table(heading)
+        title = table.title(table.index(heading))
+        if self._experiment is not None and title not in self._experiment.columns:
+            raise InputError(f"The column {title} holds the order, so it cannot be {role}.")
+        if title in self._roles:
+            raise InputError(f"The column {title} is given as {self._roles[title]} and as {role}.")
+        self._roles[title] = role
+        return title
+
+    def _variables(self, given: Variables, role: str) -> dict[str, Values]:
+        if isinstance(given, Mapping):
+            return {str(name): values for name, values in given.items()}
+        headings = [given] if isinstance(given, str) else list(() if given is None else given)
+        if not all(isinstance(heading, str) for heading in headings):
+            raise InputError(f"Give {role} by its heading, or in a mapping of names to values.")
+        return {self._claim(heading, role): heading for heading in headings}
+
+    def _blocks(self, block: Values) -> dict[str, Values]:
+        if block is None:
+            block = next((title for title in self._free() if title.casefold() == "block"), False)
+            if block:
+                self._notes.append(f"Using the column {block} as blocks; --no-block ignores it.")
+        if block is False:
+            return {}
+        return self._variables(block if isinstance(block, str) else {"block": block}, "the block")
+
+    def _free(self) -> list[str]:
+        columns = () if self._experiment is None else self._experiment.columns
+        return [title for title in columns if title not in self._roles]
+
+    def _spare(self) -> list[str]:
+        """Columns without a role, other than blocks that are ignored and the numbering of runs."""
+        return [
+            title
+            for title in self._free()
+            if title.casefold() not in ("run", "block") and not self._counts_rows(title)
+        ]
+
+    def _counts_rows(self, title: str) -> bool:
+        try:
+            values = np.sort(self._table(title).numbers(title))
+        except InputError:
+            return False
+        return bool(values[0] in (0, 1) and (np.diff(values) == 1).all())
+
+    def _responses(self, response: Values) -> tuple[list[str], Floats]:
+        """The names of the response columns, and their values (runs, replicates)."""
+        if response is None:
+            response = self._only_response()
+        if isinstance(response, str):
+            response = [response]
+        is_listed = isinstance(response, list | tuple) and self._experiment is not None
+        if not (is_listed and response and all(isinstance(each, str) for each in response)):
+            name = getattr(response, "name", None) or "response"
+            return [str(name)], self._array("response", response).reshape(self._runs, -1)
+        titles = [self._claim(heading, "a response") for heading in response]
+        if len(titles) > 1:
+            self._notes.append(f"Treating {', '.join(titles)} as replicates of one response.")
+        return titles, np.column_stack([self._table(each).numbers(each) for each in response])
+
+    def _only_response(self) -> str:
+        if self._experiment is None:
+            raise InputError("Give the responses: one for each run of the design.")
+        table = self._experiment.table
+        if table.has("response"):
+            return "response"
+        numeric = [title for title in self._spare() if table.is_numeric(title)]
+        if len(numeric) != 1:
+            choice = f"it could be {' or '.join(numeric)}" if numeric else "none holds numbers"
+            raise InputError(
+                f"{table.source}: name the column of responses with --response; {choice}."
+            )
+        self._notes.append(f"Using the column {numeric[0]} as the response.")
+        return numeric[0]
+
+    def _cells(self, name: str, values: Values, *, wide: bool = False) -> Any:
+        cells = np.asarray(values, dtype=object)
+        if not 1 <= cells.ndim <= 1 + wide or len(cells) != self._runs or not cells.size:
+            raise InputError(
+                f"There are {self._runs} runs, but the values of {name} have shape {cells.shape}."
+            )
+        return cells
+
+    def _array(self, name: str, values: Values) -> Floats:
+        """Numbers, with nan for a missing value."""
+        cells = self._cells(name, values, wide=name == "response")
+        numbers = np.full(cells.shape, np.nan)
+        for index, cell in np.ndenumerate(cells):
+            try:
+                numbers[index] = np.nan if _is_missing(cell) else float(cell)
+            except (TypeError, ValueError):
+                numbers[index] = np.inf
+            if np.isinf(numbers[index]):
+                raise InputError(f"The {name} of {self.place(index[0])} is {cell!r}, not a number.")
+        return numbers
+
+    def _numbers(self, name: str, values: Values, runs: Ints) -> Floats:
+        if isinstance(values, str):
+            return self._table(values).take(runs.tolist()).numbers(values, required=True)
+        numbers = self._array(name, values)[runs]
+        for run in runs[np.isnan(numbers)][:1]:
+            raise InputError(f"The {name} of {self.place(run)} is missing.")
+        return numbers
+
+    def _labels(self, name: str, values: Values, runs: Ints) -> list[str]:
+        if isinstance(values, str):
+            return self._table(values).take(runs.tolist()).labels(values)
+        cells = self._cells(name, values)
+        for run in runs:
+            if _is_missing(cells[run]):
+                raise InputError(f"The {name} of {self.place(run)} is missing.")
+        return [str(cell) for cell in cells[runs]]
+
+    def _left_out(self, titles: list[str], table: Floats) -> tuple[str, ...]:
+        """A row without any response, or else each of its missing replicates."""
+        if len(titles) < table.shape[1]:
+            titles = [f"replicate {number + 1}" for number in range(table.shape[1])]
+        places = []
+        for run, missing in enumerate(np.isnan(table)):
+            cells = [f" ({titles[column]})" for column in np.flatnonzero(missing)]
+            places += [self.place(run) + cell for cell in ([""] if missing.all() else cells)]
+        return tuple(places)
+
+    def _note_unused(self) -> None:
+        if unused := self._spare():
+            self._notes.append(
+                f"Columns not used: {', '.join(unused)}. To adjust for one, give it to --block,"
+                " --factor or --covariate."
+            )
+
+
+def _is_missing(cell: object) -> bool:
+    return str(cell).strip().casefold() in ("", "none", "nan", "na", "<na>")
+
+
+def _held(at: Mapping[str, object], names: Sequence[str]) -> dict[str, str]:
+    known = {name.casefold(): name for name in names}
+    for name in at:
+        if not known:
+            raise InputError(f"'{name}' is not in the model: give it to --factor or --covariate.")
+        if name.casefold() not in known:
+            raise unknown_name("factor", name, names)
+    return {known[name.casefold()]: str(value).strip() for name, value in at.items()}

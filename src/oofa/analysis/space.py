@@ -1,0 +1,87 @@
+"""The orders that could be run: the components, and the rules that bind them."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from oofa.construct.precedence import Precedence, parse_rules
+from oofa.errors import InputError
+from oofa.orders import Ints, invert
+
+_MOST_LISTED = 5040
+
+
+@dataclass(frozen=True, eq=False)
+class Space:
+    """Components that share a step in every run cannot be told apart, so they form one unit.
+
+    Everything else in the analysis deals in units, counted from 0. Usually each is one component.
+    """
+
+    component_names: tuple[str, ...]
+    members: tuple[tuple[int, ...], ...]  # the components of each unit
+    precedence: Precedence
+
+    @classmethod
+    def of(cls, names: Sequence[str], positions: Ints, rules: Iterable[str]) -> "Space":
+        units: dict[bytes, list[int]] = {}
+        for component, steps in enumerate(positions.T):
+            units.setdefault(steps.tobytes(), []).append(component)
+        if len(units) < 2:
+            raise InputError("Every run adds all the components at once: there is no order.")
+        members = tuple(map(tuple, units.values()))
+        return cls(tuple(names), members, _between_units(parse_rules(rules, names), members))
+
+    @property
+    def size(self) -> int:
+        return len(self.members)
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return tuple("+".join(self.component_names[c] for c in unit) for unit in self.members)
+
+    @property
+    def free_pairs(self) -> int:
+        """How many pairs may go in either way round."""
+        return self.size * (self.size - 1) // 2 - int(self.precedence.before.sum())
+
+    def unit_positions(self, positions: Ints) -> Ints:
+        """The step of each unit from 0, without gaps after a tie, given that of each component."""
+        steps = positions[:, [unit[0] for unit in self.members]]
+        return np.array([np.unique(run, return_inverse=True)[1] for run in steps])
+
+    def numbered(self, order: Ints) -> tuple[int, ...]:
+        """An order of units as the user sees it: components, from 1."""
+        return tuple(component + 1 for unit in order.tolist() for component in self.members[unit])
+
+    def varied_positions(self, size: int) -> Ints:
+        """Feasible runs on which a function of the order shows all the ways it can vary.
+
+        These are all of them, or else a fixed sample. Half of the sample has components pulled as
+        early as the rules allow, because chance alone would seldom put them there.
+        """
+        if self.precedence.count() <= max(size, _MOST_LISTED):
+            return invert(self.precedence.orders())
+        rng = np.random.default_rng(0)
+        positions = invert(self.precedence.sample(size, rng))
+        leads_to = self.precedence.before.T | np.eye(self.size, dtype=np.bool_)
+        pulled = positions
+        for _ in range(2):
+            pulled = invert(
+                invert(pulled - self.size * leads_to[rng.integers(self.size, size=size)])
+            )
+        return np.vstack([positions, pulled])
+
+
+def _between_units(precedence: Precedence, members: Sequence[Sequence[int]]) -> Precedence:
+    if len(members) == precedence.components:
+        return precedence
+    belongs = np.array([np.isin(range(precedence.components), unit) for unit in members])
+    before = belongs @ precedence.before @ belongs.T
+    for _ in members:
+        before |= before @ before
+    if before.diagonal().any():
+        raise InputError("The rules part components that every run adds at the same moment.")
+    return Precedence(precedence.rules, before, belongs @ precedence.parallel @ belongs.T)

@@ -1,0 +1,126 @@
+"""`Study`: the measured runs of one experiment, and how a model of the order is fitted to them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from oofa.analysis import terms
+from oofa.analysis.adjustment import joined
+from oofa.analysis.anova import Variation, pure_error
+from oofa.analysis.comparison import FTest, f_test
+from oofa.analysis.regression import (
+    AliasedError,
+    Fit,
+    Regressors,
+    least_squares,
+    residual_sum_of_squares,
+)
+from oofa.analysis.sources import Measurements
+from oofa.analysis.space import Space
+from oofa.analysis.span import Span, independent_columns
+from oofa.models import Columns, Model
+from oofa.orders import Floats, Ints
+
+_MOST_COLUMNS_IN_VAIN = 1500  # a model this large, with more columns than runs, is never built
+
+
+@dataclass(frozen=True, eq=False)
+class OrderFit:
+    """A fit whose first columns are functions of the order; blocks and factors follow."""
+
+    columns: Columns
+    fit: Fit
+    held: Floats = field(repr=False)  # where predictions hold the blocks and factors
+
+    def rows(self, positions: Ints) -> Floats:
+        """The rows of the model matrix at which these runs are predicted."""
+        held = np.broadcast_to(self.held, (len(positions), len(self.held)))
+        return np.hstack([self.columns.matrix(positions), held])
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """`positions` (n, units) count from 0 and have a row for each measured response."""
+
+    space: Space
+    positions: Ints
+    measurements: Measurements
+
+    @property
+    def response(self) -> Floats:
+        return self.measurements.response
+
+    @property
+    def has_ties(self) -> bool:
+        return bool((self.positions.max(axis=1) < self.space.size - 1).any())
+
+    @property
+    def tolerance(self) -> float:
+        """Predictions that differ by no more than this are tied."""
+        return float(1e-9 * np.ptp(self.response) + 1e-13 * abs(self.response).max())
+
+    @cached_property
+    def _adjustment(self) -> tuple[Regressors, Floats]:
+        return joined(self.measurements.adjustments, len(self.response))
+
+    def regressors(self, columns: Columns) -> Regressors:
+        """The model matrix of these columns, with the blocks and factors."""
+        own = Regressors(tuple(columns.terms(self.space.names)), columns.matrix(self.positions))
+        return own + self._adjustment[0]
+
+    def columns(self, model: Model, listed: Sequence[str] = ()) -> Columns:
+        """The columns of a model, or the `listed` terms, less any that the rules make redundant."""
+        if listed:
+            return self._free_columns(terms.parse_terms(listed, model, self.space), False)
+        size, runs = model.parameters(self.space.size), len(self.response)
+        if size > max(runs, _MOST_COLUMNS_IN_VAIN):
+            raise AliasedError(
+                f"These {runs} runs cannot estimate the model '{model.name}':"
+                f" it has {size:,} parameters."
+            )
+        columns = model.columns(self.space.size)
+        if self.has_ties and not model.has_constant:  # A tie breaks the sum that implies it.
+            columns = terms.join([terms.constant(self.space.size), columns])
+        return self._free_columns(columns, self.has_ties and not model.has_constant)
+
+    def _free_columns(self, columns: Columns, redundant: bool) -> Columns:
+        """Drop the columns that add nothing to the others on any run, made or feasible.
+
+        No design could estimate them, and no prediction needs them. Without rules there are none,
+        unless the caller says that some may be `redundant`.
+        """
+        precedence = self.space.precedence
+        if precedence.is_free and not redundant:
+            return columns
+        across = precedence.parallel[columns.factors[..., 1], columns.factors[..., 2]].any(axis=1)
+        columns = terms.take(columns, np.flatnonzero(~across))
+        if Span.of(columns.matrix(self.positions)).rank == len(columns):
+            return columns
+        runs = np.vstack([self.positions, self.space.varied_positions(1000 + 3 * len(columns))])
+        return terms.take(columns, independent_columns(columns.matrix(runs)))
+
+    def fit(self, name: str, columns: Columns) -> OrderFit:
+        fit = least_squares(name, self.regressors(columns), self.response)
+        return OrderFit(columns, fit, self._adjustment[1])
+
+    @cached_property
+    def baseline(self) -> Span:
+        """The constant, the blocks and the factors."""
+        return Span.of(self.regressors(terms.constant(self.space.size)).matrix)
+
+    def order_test(self, fit: Fit) -> FTest:
+        """Whether a fit explains more than the blocks and factors alone."""
+        left = residual_sum_of_squares(self.baseline.residuals(self.response), self.response)
+        return f_test(left - fit.rss, fit.parameters - self.baseline.rank, fit.rss, fit.error_df)
+
+    @cached_property
+    def pure_error(self) -> Variation:
+        """From runs alike in order, factors and block, or else from repeats across blocks."""
+        factors = joined(self.measurements.factors, len(self.response))[0].matrix
+        settings, block = np.hstack([self.positions, factors]), self.measurements.block
+        if block is None:
+            return pure_error(self.response, settings)
+        within = pure_error(self.response, np.hstack([settings, block.regressors.matrix]))
+        return within if within.df else pure_error(self.response, settings, block.regressors.matrix)

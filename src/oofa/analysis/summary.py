@@ -1,0 +1,215 @@
+"""An analysis in plain words."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from oofa.analysis.effects import PairEffect
+
+if TYPE_CHECKING:
+    from oofa.analysis.result import Analysis
+
+_MOST_NAMED = 5
+_FEW_ERROR_DF = 5
+
+
+def sentences(analysis: "Analysis") -> list[str]:
+    """The findings, the weightiest first, and then any reasons for caution."""
+    return findings(analysis) + cautions(analysis)
+
+
+def findings(analysis: "Analysis") -> list[str]:
+    parts = (_order_matters, _pairs, _best, _contenders, _levels, _models)
+    return [sentence for part in parts if (sentence := part(analysis))]
+
+
+def cautions(analysis: "Analysis") -> list[str]:
+    parts = (_left_out, _heuristic, _lack_of_fit, _few_df, _selected)
+    return [sentence for part in parts if (sentence := part(analysis))]
+
+
+def decimals(analysis: "Analysis") -> int:
+    """Decimal places that give the standard deviation of the responses three digits."""
+    return max(0, 2 - math.floor(math.log10(analysis.observed.std())))
+
+
+def amount(analysis: "Analysis", value: float, sign: str = "") -> str:
+    """A figure in the units of the response."""
+    if math.isnan(value):
+        return ""
+    places = decimals(analysis)
+    return (
+        f"{value:{sign}z.{places}f}" if places <= 8 and abs(value) < 1e15 else f"{value:{sign}.4g}"
+    )
+
+
+def probability(value: float) -> str:
+    """A p-value to two digits.
+
+    >>> probability(0.04567), probability(1e-9), probability(1.0)
+    ('0.046', '< 0.0001', '1.0')
+    """
+    if math.isnan(value):
+        return ""
+    return "< 0.0001" if value < 1e-4 else f"{value:#.2g}"
+
+
+def confidence(analysis: "Analysis") -> str:
+    return f"{100 * (1 - analysis.alpha):.6g}%"
+
+
+def significant_pairs(analysis: "Analysis") -> list[PairEffect]:
+    return [pair for pair in analysis.pairs if pair.p_value < analysis.alpha]
+
+
+def _p(value: float) -> str:
+    return f"p {'' if value < 1e-4 else '= '}{probability(value)}"
+
+
+def _listing(items: Sequence[str], separator: str = ", ") -> str:
+    more = f"{separator}and {len(items) - _MOST_NAMED} more" if len(items) > _MOST_NAMED else ""
+    return separator.join(items[:_MOST_NAMED]) + more
+
+
+def _order_matters(analysis: "Analysis") -> str:
+    p_value = analysis.order_p_value
+    if all(model.error_df == 0 for model in analysis.models):
+        return (
+            "The fit is saturated: it has as many parameters as responses, so there is no error"
+            " estimate, no test and no interval. Add runs, or use --select forward."
+        )
+    if math.isnan(p_value):
+        return "These runs allow no test of whether order matters."
+    if p_value < analysis.alpha:
+        return f"The order of addition affects {analysis.response} ({_p(p_value)})."
+    return (
+        f"There is no clear evidence that order affects {analysis.response} ({_p(p_value)}),"
+        " so what follows may be chance."
+    )
+
+
+def _pairs(analysis: "Analysis") -> str:
+    if analysis.screened_pairs:
+        kept = _listing([_pair(analysis, pair) for pair in analysis.screened_pairs], "; ")
+        return f"No pair stands out with all of them fitted, but forward selection finds: {kept}."
+    if not analysis.pairs or math.isnan(analysis.pairs[0].p_value):
+        return ""
+    found = significant_pairs(analysis)
+    if not found:
+        return "No single pair of components stands out."
+    clear = [pair for pair in found if pair.adjusted_p_value < analysis.alpha]
+    groups = {
+        "Pairs that matter": clear,
+        "Pairs that may matter, though not beyond chance among so many": found[len(clear) :],
+    }
+    return " ".join(
+        f"{title}: {_listing([_pair(analysis, pair) for pair in pairs], '; ')}."
+        for title, pairs in groups.items()
+        if pairs
+    )
+
+
+def _pair(analysis: "Analysis", pair: PairEffect) -> str:
+    change = (
+        f"{'raises' if pair.effect > 0 else 'lowers'} it by {amount(analysis, abs(pair.effect))}"
+    )
+    return f"{pair.first} before {pair.second} {change} ({_p(pair.p_value)})"
+
+
+def _best(analysis: "Analysis") -> str:
+    best, feasible = analysis.best[0], analysis.search.feasible
+    value = amount(analysis, best.prediction)
+    if best.standard_error > 0:
+        low, high = (amount(analysis, end) for end in best.interval)
+        value += f" ({confidence(analysis)} interval {low} to {high})"
+    order, aim = ", ".join(best.names), analysis.goal.describe(analysis.response)
+    if feasible == 1:
+        return f"The rules allow only the order {order}, predicted at {value}."
+    if best.ties == feasible:
+        return f"Every order has the same prediction, {value}: none is best."
+    if best.ties and best.ties > 1:
+        return f"To {aim}, {best.ties:,} orders tie for best, predicted at {value}. One is {order}."
+    found = "" if analysis.search.exact else " found"
+    return f"To {aim}, the best order{found} is {order}, predicted at {value}."
+
+
+def _contenders(analysis: "Analysis") -> str:
+    rivals, feasible = analysis.contenders, analysis.search.feasible
+    if rivals is None or analysis.best[0].ties == feasible:
+        return ""
+    level = f"with {confidence(analysis)} confidence"
+    if rivals.count <= (analysis.best[0].ties or 1):
+        return f"Every other order is worse, {level}." if rivals.complete else ""
+    if rivals.count == feasible:
+        return f"None of the {feasible:,} orders can be ruled out as the best, {level}."
+    count = (
+        f"{rivals.count:,} of the {feasible:,}" if rivals.complete else f"At least {rivals.count:,}"
+    )
+    shared = _listing([f"{first} before {second}" for first, second in rivals.shared])
+    common = f" All of them put {shared}." if shared else ""
+    return f"{count} orders cannot be told apart from the best, {level}.{common}"
+
+
+def _levels(analysis: "Analysis") -> str:
+    effects = [
+        f"{each.factor} = {each.level} {amount(analysis, each.effect, '+')}"
+        for each in analysis.levels
+    ]
+    return (
+        f"Against their average, the factors' levels give: {_listing(effects)}." if effects else ""
+    )
+
+
+def _models(analysis: "Analysis") -> str:
+    ranked = sorted(analysis.models, key=lambda model: -model.weight)
+    lead = ranked[0]
+    name = lead.name + (f" (taper {lead.taper})" if lead.taper else "")
+    fit = f"explains {lead.r_squared:.0%} of the variation in {len(analysis.observed)} responses"
+    if len(ranked) == 1:
+        return f"The model {name} {fit}."
+    return (
+        f"Predictions average {len(ranked)} models. The best supported is {name},"
+        f" with {lead.weight:.0%} of the weight; it {fit}."
+    )
+
+
+def _left_out(analysis: "Analysis") -> str:
+    places = ", ".join(analysis.left_out)
+    return f"Left out for want of a response: {places}." if places else ""
+
+
+def _heuristic(analysis: "Analysis") -> str:
+    if analysis.search.exact:
+        return ""
+    return (
+        "The search was heuristic, because there are too many orders to list: a better one may"
+        " exist. It is exact when maximising or minimising --model pwo, up to 20 components."
+    )
+
+
+def _lack_of_fit(analysis: "Analysis") -> str:
+    lead = max(analysis.models, key=lambda model: model.weight)
+    if lead.lack_of_fit is None or not lead.lack_of_fit.p_value < analysis.alpha:
+        return ""
+    return (
+        f"The model {lead.name} lacks fit: it misses by more than replicates differ"
+        f" ({_p(lead.lack_of_fit.p_value)}). Try a larger model."
+    )
+
+
+def _few_df(analysis: "Analysis") -> str:
+    lead = max(analysis.models, key=lambda model: model.weight)
+    if lead.rmse == 0:
+        return f"The model {lead.name} fits exactly, so the intervals have no width."
+    if len(analysis.models) == 1 or not 0 < lead.error_df < _FEW_ERROR_DF:
+        return ""
+    return (
+        f"The model {lead.name} leaves only {lead.error_df} df for error, and AIC flatters such"
+        " models. See whether --weights aicc or --model pwo agrees."
+    )
+
+
+def _selected(analysis: "Analysis") -> str:
+    if analysis.selection is None and not analysis.tapers:
+        return ""
+    return "The model was chosen from these data, so its p-values and intervals are optimistic."

@@ -1,0 +1,110 @@
+"""`oofa analyse`."""
+
+from typing import TYPE_CHECKING
+
+from oofa.cli import analyse_options as own
+from oofa.cli.file_options import Columns, File, Positions, Sheet, Transpose, load_experiment
+from oofa.cli.options import AsReport, Force, ReportFormat, Seed, split_list
+from oofa.cli.output import note, print_json
+from oofa.cli.sheet_options import Names
+
+if TYPE_CHECKING:
+    from oofa.io.tables import Table
+
+
+def command(
+    file: File,
+    response: own.Response = None,
+    maximise: own.Maximise = False,
+    minimise: own.Minimise = False,
+    target: own.Target = None,
+    rules: own.Rules = None,
+    top: own.Top = 10,
+    report: own.Report = None,
+    details: own.Details = False,
+    block: own.Block = None,
+    no_block: own.NoBlock = False,
+    factors: own.Factors = None,
+    covariates: own.Covariates = None,
+    at: own.At = None,
+    models: own.Models = None,
+    taper: own.Taper = None,
+    terms: own.Terms = None,
+    select: own.Select = None,
+    threshold: own.Threshold = 0.05,
+    bonferroni: own.Bonferroni = True,
+    alpha: own.Alpha = 0.05,
+    weights: own.Weights = own.Criterion.AIC,
+    vuong: own.Vuong = own.VuongForm.TEXTBOOK,
+    columns: Columns = None,
+    positions: Positions = False,
+    sheet: Sheet = None,
+    transpose: Transpose = False,
+    names: Names = None,
+    seed: Seed = 0,
+    force: Force = False,
+    output_format: AsReport = ReportFormat.TEXT,
+) -> None:
+    """From a filled-in run sheet: whether order matters, which pairs do, and the best orders."""
+    from oofa.analysis.pipeline import analyse
+    from oofa.analysis.summary import cautions
+    from oofa.io.tables import read_table
+    from oofa.report.analysis_text import analysis_text
+
+    own.check_goal(maximise, minimise, target)
+    own.check_report(report, force)
+    table = read_table(file, sheet, transpose=transpose)
+    response, factors, covariates = (_headings(table, g) for g in (response, factors, covariates))
+    experiment = load_experiment(
+        table,
+        columns=columns,
+        positions=positions,
+        names=split_list(names),
+        exclude=[*response, *factors, *covariates, *filter(None, [block])],
+    )
+    analysis = analyse(
+        experiment,
+        response or None,
+        model=[name for text in models or () for name in split_list(text) or ()],
+        taper=taper,
+        terms=terms,
+        select=None if select is None else select.value,
+        threshold=threshold,
+        bonferroni=bonferroni,
+        block=own.chosen_block(block, no_block),
+        factors=factors,
+        covariates=covariates,
+        at=own.settings(at),
+        rules=rules or (),
+        minimise=minimise,
+        target=target,
+        top=top,
+        alpha=alpha,
+        weights=weights.value,
+        vuong=vuong.value,
+        seed=seed,
+    )
+    for message in analysis.notes:
+        note(message)
+    if report is not None:
+        from oofa.report.analysis import write_report
+
+        write_report(analysis, report, force=force, notes=(*experiment.notes, *experiment.warnings))
+        note(f"Wrote {report}.")
+    if output_format is ReportFormat.JSON:
+        for message in cautions(analysis):
+            note(message)
+        print_json(analysis.to_dict())
+    else:
+        print(analysis_text(analysis, details=details), end="")
+
+
+def _headings(table: "Table", texts: list[str] | None) -> list[str]:
+    """Each text is a heading, or else a list of headings and ranges.
+
+    A factor may be given as it is to `oofa design`, with its levels: "temp=low,high".
+    """
+    listed: list[str] = []
+    for text in texts or ():
+        listed += [text] if table.has(text) else split_list(text.partition("=")[0]) or ()
+    return [table.title(index) for index in table.indices(listed)]
