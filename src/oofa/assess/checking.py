@@ -1,9 +1,11 @@
 """`check`: what a design is, and how good it is."""
 
+from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import chain, islice
 from math import comb, nan
+from numbers import Integral
 
 import numpy as np
 
@@ -17,7 +19,7 @@ from oofa.criteria.efficiency import d_efficiency
 from oofa.criteria.ranking import CRITERIA, distinct_runs, ranking_criteria
 from oofa.criteria.strength import Imbalance, imbalances, is_component_orthogonal_array, strength
 from oofa.design import Design
-from oofa.errors import InputError
+from oofa.errors import InputError, unknown_name
 from oofa.models import MODEL_NAMES, Model, get_model, get_models
 from oofa.orders import Ints
 from oofa.runtime.files import StrPath
@@ -71,19 +73,21 @@ def check(
     model: str | Sequence[str] | None = None,
     taper: str | None = None,
     block: Iterable[Hashable] | None = None,
+    group: Sequence[Sequence[int | str]] = (),
     catalogue: StrPath | None = None,
 ) -> Check:
     """The strength, identifier, catalogue rank and efficiencies of any design.
 
     `model` names one or several models to score; by default, all. `taper` is that of the tapered
-    model. `block` gives each run's block. `catalogue` is a file to use, if not the bundled one.
+    model. `block` gives each run's block. `group` lists groups of components, by name or number,
+    if only the order within each group varies. `catalogue` is a file, if not the bundled one.
 
     >>> result = check(Design.from_orders([[1, 2, 3], [3, 2, 1], [2, 1, 3], [3, 1, 2]]))
     >>> result.strength, result.models["pwo"].rank, result.imbalances[0].describe(result.names)
-    (1, 3, '0 runs have 1 before 2 and 3 before 1; balance needs 2/3')
+    (1, 3, '1 run has 1 before 2 and 1 before 3; balance needs 4/3')
     """
     require_design(design)
-    models, notes = _chosen_models(design, model, taper)
+    models, notes = _chosen_models(design, model, taper, _group_members(design, group))
     blocks = None if block is None else _block_numbers(block, design.runs)
     orders, form = design.orders - 1, canonical_form(design)
     reached, different = strength(orders), int(distinct_runs(orders[None])[0])
@@ -108,7 +112,7 @@ def check(
         models=scores,
         blocks=None if blocks is None else int(blocks.max()) + 1,
         blocked={} if blocks is None else {m.name: score(design, m, blocks) for m in models},
-        triplets_alias=_triplets_alias(design, scores.get("triplets"), notes),
+        triplets_alias=None if group else _triplets_alias(design, scores.get("triplets"), notes),
         notes=tuple(notes),
     )
 
@@ -129,12 +133,13 @@ def require_design(design: object) -> None:
 
 
 def _chosen_models(
-    design: Design, names: str | Sequence[str] | None, taper: str | None
+    design: Design, names: str | Sequence[str] | None, taper: str | None, groups: list[list[int]]
 ) -> tuple[list[Model], list[str]]:
     """The models to score, and notes on those left out for their size."""
     asked = [names] if isinstance(names, str) else list(() if names is None else names)
     models, notes = [], []
-    for model in get_models(asked or MODEL_NAMES, taper):
+    for whole in get_models(asked or (("pwo", "triplets") if groups else MODEL_NAMES), taper):
+        model = whole.within(groups) if groups else whole
         if model.taper is not None:
             model.taper.weights(design.components)  # a list of the wrong length is refused now
         size = model.parameters(design.components)
@@ -147,6 +152,26 @@ def _chosen_models(
             remedy = "unless it is asked for by name" if size <= MOST_PARAMETERS else "at all"
             notes.append(f"{large}, too many to score {remedy}.")
     return models, notes
+
+
+def _group_members(design: Design, groups: Sequence[Sequence[int | str]]) -> list[list[int]]:
+    """The groups' components, counted from 0."""
+    index = {name.casefold(): number for number, name in enumerate(design.names)}
+
+    def member(component: int | str) -> int:
+        if isinstance(component, Integral) and 1 <= int(component) <= design.components:
+            return int(component) - 1
+        if str(component).strip().casefold() not in index:
+            raise unknown_name("component", str(component), design.names)
+        return index[str(component).strip().casefold()]
+
+    if any(isinstance(group, str | Integral) or len(group) < 2 for group in groups):
+        raise InputError("Each group lists two or more components; a lone one needs no group.")
+    members = [[member(component) for component in group] for group in groups]
+    for component, count in Counter(chain(*members)).items():
+        if count > 1:
+            raise InputError(f"Component {design.names[component]} is listed twice in the groups.")
+    return members
 
 
 def _block_numbers(block: Iterable[Hashable], runs: int) -> Ints:

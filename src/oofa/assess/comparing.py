@@ -1,5 +1,6 @@
 """`compare`: whether two designs are the same but for labels, direction and sequence of runs."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ from oofa.canonical import Symmetry, identifier, isomorphism
 from oofa.criteria.ranking import distinct_runs
 from oofa.criteria.strength import strength
 from oofa.design import Design
+from oofa.orders import Ints
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,11 +51,11 @@ def compare(first: Design, second: Design) -> Comparison:
 
 
 def _difference(first: Design, second: Design) -> str:
-    invariants = {
+    invariants: dict[str, Callable[[Ints], int]] = {
         "numbers of components": lambda orders: orders.shape[1],
         "numbers of runs": len,
         "strengths": strength,
-        "numbers of distinct runs": lambda orders: distinct_runs(orders[None])[0],
+        "numbers of distinct runs": lambda orders: int(distinct_runs(orders[None])[0]),
     }
     for name, measure in invariants.items():
         one, other = measure(first.orders - 1), measure(second.orders - 1)

@@ -80,7 +80,7 @@ def score(design: Design, model: Model, blocks: Ints | None = None) -> ModelScor
         g=g,
         g_at_least=g_at_least,
         i=float(overall.i),
-        apv=float(overall.apv(means, runs, components)),
+        apv=float(overall.apv(means, runs, model.order_count(components))),
         vif=dict(zip(terms[1:], inflation.tolist(), strict=True)),
         variances=dict(zip(terms, overall.inverse.diagonal().tolist(), strict=True)),
     )

@@ -27,6 +27,12 @@ def command(
         str | None,
         typer.Option("--block", metavar="COLUMN", help="Also score with this column as blocks."),
     ] = None,
+    group: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--group", metavar="A,B", help="Score only the order within groups; repeatable."
+        ),
+    ] = None,
     strength: Annotated[
         int | None,
         typer.Option(
@@ -60,6 +66,7 @@ def command(
         model=[name for item in model or [] for name in item.split(",")],
         taper=taper,
         block=None if block is None else experiment.labels(block),
+        group=[members.split(",") for members in group or []],
         catalogue=catalogue,
     )
     for message in result.notes:
@@ -79,7 +86,7 @@ def _as_json(result: "Check") -> dict[str, Any]:
         fault["expected"] = float(fault["expected"])
     criteria = record.pop("criteria")
     headline = {each.name: record[each.name] for each in fields(result) if each.repr}
-    return headline | criteria | record
+    return {**headline, **criteria, **record}
 
 
 def _as_text(result: "Check", *, by_term: bool) -> Iterator[str]:

@@ -1,9 +1,9 @@
 """Efficiencies of a design's moments M = X'X/N against the full design's M0."""
 
 from functools import cached_property
-from math import factorial
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from oofa.models import Model
 from oofa.orders import Bools, Floats, Ints
@@ -103,19 +103,18 @@ class Efficiencies:
         variances: Floats = np.vecdot(rows @ self.inverse, rows)
         return variances
 
-    def apv(self, means: Floats, runs: int, components: int) -> Floats:
+    def apv(self, means: Floats, runs: int, orders: int) -> Floats:
         """The mean variance of the difference between two orders' predictions, for error variance
-        1 (Piepho & Williams 2021). `means` are the full design's column means. Less is better,
-        and a singular M gives infinity."""
-        every = factorial(components)
+        1 (Piepho & Williams 2021). The full design has `orders` runs and the column means
+        `means`. Less is better, and a singular M gives infinity."""
         spread = self._weighted_trace(self._full - np.outer(means, means))
-        return np.where(self.singular, np.inf, 2 * every / (every - 1) * spread / runs)
+        return np.where(self.singular, np.inf, 2 * orders / (orders - 1) * spread / runs)
 
     def _weighted_trace(self, weights: Floats) -> Floats:
         trace: Floats = np.einsum("...ij,ij->...", self.inverse, weights)
         return trace
 
-    def _or_zero(self, values: Floats) -> Floats:
+    def _or_zero(self, values: ArrayLike) -> Floats:
         return np.where(self.singular, 0.0, values)
 
     @cached_property

@@ -1,5 +1,6 @@
 """The columns of each model, for m components. Positions q count from 1 in the formulas."""
 
+from collections.abc import Sequence
 from itertools import combinations, permutations
 
 import numpy as np
@@ -32,6 +33,25 @@ def triplets(m: int) -> Columns:
 def interactions(m: int) -> Columns:
     """Triplets with the products of disjoint pairs: this spans every product of two z."""
     return products.product_columns(m, _triplet_products(m) + products.disjoint_products(m))
+
+
+def quadruplets(m: int) -> Columns:
+    """Every function of the relative order of up to four components (Mee 2020)."""
+    return products.product_columns(m, _triplet_products(m) + products.order_products(m, 4))
+
+
+def within_groups(m: int, groups: Sequence[Sequence[int]], size: int) -> Columns:
+    """The constant and the products on up to `size` components that lie in one group (Mee 2020).
+
+    Their moments are the same over all orders as over those that keep the groups in sequence.
+    """
+    inside = [
+        tuple((group[i], group[j]) for i, j in factors)
+        for level in range(2, size + 1)
+        for group in groups
+        for factors in products.order_products(len(group), level)
+    ]
+    return products.product_columns(m, [(), *inside])
 
 
 def _triplet_products(m: int) -> list[products.Product]:
