@@ -69,7 +69,7 @@ def test_a_faulty_order_cell_is_reported(separator, labels, row, array, save):
 
 def test_a_lost_step_column_is_not_a_smaller_design(array, save):
     for header in (None, STEPS[:4]):
-        with pytest.raises(InputError, match=r"row \d+"):
+        with pytest.raises(InputError, match=rf"row \d.*too few steps; {array[0][4]} is missing"):
             read_design(save(csv_text([order[:4] for order in array], header)))
 
 
@@ -164,6 +164,8 @@ def test_part_of_a_transposed_table_is_never_taken_for_the_design(tmp_path_facto
         ("step1,step2,step3\n0,0,0\n", "only controls"),
         ("mass,cost\n1.5,20\n2.5,31\n3.5,47\n", "--columns"),
         ("mass,cost\n1.5,20\n", "--columns"),
+        ("1,2,3\n3,2,1\n2,1,3\n1,3,2\0\n", "row 4 holds the control code 0"),
+        ("Notes\nExported,on,Monday\n", "--columns"),
         ("Dear all, here is the design\n", "no runs"),
         ('{"orders": [[1, 2]', "not valid JSON"),
         ('{"runs": 3}', "no 'orders' key"),

@@ -60,6 +60,12 @@ FORMS = {
     ),
     "metadata": (f"Runs,24\nComponents,5\n{STEPS}", lambda i, o: joined(o)),
     "units": (f"{STEPS},mass\n-,-,-,-,-,kg", lambda i, o: joined([*o, i / 4])),
+    "dashes for units": (f"{STEPS}\n-,-,-,-,-", lambda i, o: joined(o)),
+    "total": (f"run,{STEPS}", lambda i, o: joined([i, *o]) + "\nTotal,72,72,72,72,72" * (i == 24)),
+    "comments over names": (
+        "# Source: Mee\norder,y",
+        lambda i, o: f"{joined(spelt(o, NAMES), '>')},{i}",
+    ),
     "group names": (f",order,,,,\nrun,{STEPS}", lambda i, o: joined([i, *o])),
     "empty rows": (STEPS, lambda i, o: joined(o) + "\n\n,,,,\n  "),
     "empty first column": ("," + STEPS, lambda i, o: "," + joined(o)),
@@ -152,8 +158,8 @@ def text_of(form, orders):
 
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_gives_the_clean_design(form, array, save):
-    for shift in (0, 5, 11, 19):  # Whichever run comes first, it is no header.
-        orders = array[shift:] + array[:shift]
+    for first in ([1, 2, 3, 4, 5], *array[::8]):  # Whichever run comes first, it is no header.
+        orders = [first, *array[1:]]
         experiment = read_experiment(save(text_of(form, orders)), ties=False)
         assert experiment.design.orders.tolist() == orders
 
@@ -190,6 +196,7 @@ def test_standard_input(array, monkeypatch):
 
 def test_workbook_with_a_title_an_offset_and_other_sheets(array, tmp_path):
     book = openpyxl.Workbook()
+    book.active.append(["Exported", "on", "Monday"])
     for title, orders in (("first", array), ("second", array[::-1])):
         page = book.create_sheet(title)
         page.append(["Five drugs"])
@@ -202,7 +209,7 @@ def test_workbook_with_a_title_an_offset_and_other_sheets(array, tmp_path):
     experiment = read_experiment(path)
     assert experiment.design.orders.tolist() == array
     assert experiment.rows[0] == 4
-    assert "--sheet chooses another (second)" in experiment.notes[0]
+    assert "--sheet chooses another (Sheet, second)" in experiment.notes[0]
     assert read_design(path, sheet="Second").orders.tolist() == array[::-1]
     assert read_design(path, sheet="3").orders.tolist() == array[::-1]
     with pytest.raises(ValueError, match="Did you mean 'second'"):

@@ -19,6 +19,7 @@ _GROUPED = re.compile(
 _FORMULA = re.compile(r"'*[=+\-@]")
 
 
+@lru_cache(maxsize=1 << 16)
 def fold(text: str) -> str:
     """`text` without differences of case, spacing or Unicode form."""
     return " ".join(unicodedata.normalize("NFKC", text).replace("\u2212", "-").casefold().split())

@@ -58,7 +58,8 @@ def _without_comments(lines: list[str]) -> list[str]:
     first = next((index for index, line in enumerate(kept) if line.strip()), 0)
     if first and _COMMENT.match(above := lines[first - 1]):
         words, below = (re.split(r"[\s,;]+", line.strip("# ")) for line in (above, kept[first]))
-        if len(words) == len(below) and all(number(word) is None for word in words):
+        numeric = [any(number(word) is not None for word in row) for row in (words, below)]
+        if len(words) == len(below) and numeric == [False, True]:
             kept[first - 1] = above.lstrip("# ")
     return kept
 
@@ -83,8 +84,9 @@ def _heads_table(lines: Sequence[str], mark: str, rival: str) -> bool:
         start -= 1
     if start < 0 or lines[start].count(mark) != usual or f"{rival} " in lines[-1]:
         return False
-    decimal_comma = mark == "," and usual == 1 and re.search(r"[0-9],[0-9]", lines[-1])
-    return not decimal_comma
+    if mark == " ":  # Spaces are common inside cells, so the rival must be a decimal comma.
+        return rival == "," and not re.search(r"(?<![0-9]),|,(?![0-9])", lines[start + 1])
+    return not (mark == "," and usual == 1 and re.search(r"[0-9],[0-9]", lines[-1]))
 
 
 def _csv_rows(source: str, lines: Sequence[str], separator: str) -> markup.NumberedRows:
@@ -94,7 +96,7 @@ def _csv_rows(source: str, lines: Sequence[str], separator: str) -> markup.Numbe
     try:
         for row in reader:
             if any(
-                _swallows_rows(cell, lines[line - 1].count(separator), separator) for cell in row
+                "\n" in cell and _swallows_rows(cell, lines[line - 1], separator) for cell in row
             ):
                 raise InputError(f"{source}, row {line}: a quotation mark is not closed.")
             yield line, [unguard_formula(cell.strip()) for cell in row]
@@ -103,11 +105,10 @@ def _csv_rows(source: str, lines: Sequence[str], separator: str) -> markup.Numbe
         raise InputError(f"{source}, row {line}: {error}. Is a quotation mark open?") from error
 
 
-def _swallows_rows(cell: str, separators: int, separator: str) -> bool:
+def _swallows_rows(cell: str, first_line: str, separator: str) -> bool:
     """Whether a cell of several lines holds what looks like a further row of the table."""
-    if "\n" not in cell:
-        return False
-    return any(line.count(separator) >= max(separators, 2) for line in cell.split("\n")[1:])
+    least = max(first_line.count(separator), 2)
+    return any(line.count(separator) >= least for line in cell.split("\n")[1:])
 
 
 def _ruled_rows(lines: Sequence[str]) -> markup.NumberedRows:

@@ -148,7 +148,8 @@ def _windows(table: Table, columns: Sequence[int]) -> Iterator[Candidate]:
             _, first, counts = np.unique(totals, return_index=True, return_counts=True)
             share = counts.max() / len(keys)
             usual = keys[alive[first[counts.argmax()]]][start:stop]
-            if share >= _PLAUSIBLE and could_be_components(usual):
+            evident = counts.max() > 1 or cells.counting_base(usual) is not None
+            if share >= _PLAUSIBLE and evident and could_be_components(usual):
                 yield Candidate(tuple(columns[start:stop]), share=float(share))
 
 

@@ -17,6 +17,7 @@ from oofa.io.sheets import check_names
 from oofa.io.tables import Source, Table, read_table
 from oofa.orders import Bools, Floats, Ints
 
+_SUMMARIES = {"total", "totals", "sum", "mean", "average"}
 _READERS = {"orders": read_orders, "positions": read_positions, "pwo": read_pwo}
 
 
@@ -161,7 +162,8 @@ def _read(
     found = candidates(table, excluded) if columns is None else [_chosen(table, columns, excluded)]
     if not found:
         raise InputError(f"{table.source}: no columns hold an order. Choose them with --columns.")
-    table = _without_remarks(table, {column for each in found for column in each.columns})
+    if not allowed.partial:  # There, a lone word can be a run of one component.
+        table = _without_remarks(table, {column for each in found for column in each.columns})
     if len(found) == 1:
         reading = _read_candidate(table, found[0], positions, allowed)
     else:
@@ -181,13 +183,16 @@ def _chosen(table: Table, columns: str | Sequence[str], excluded: Sequence[int])
 
 
 def _without_remarks(table: Table, columns: set[int]) -> Table:
-    """A row with one cell of words, below the last run, is a remark. Any other row is a run."""
+    """Set aside a total, or a row with one cell of words, below the last run."""
 
     def is_remark(row: Sequence[str]) -> bool:
         filled = [cell for cell in row if cell]
+        if key(filled[0]).rstrip(":") in _SUMMARIES:
+            return key(filled[0]) not in map(key, table.rows[0])
         in_steps = any(row[column] for column in columns)
         words = cells.number(filled[0]) is None and (not in_steps or " " in filled[0])
-        return len(filled) == 1 and words and (len(columns) > 1 or not in_steps)
+        known = key(filled[0]) in map(key, table.rows[0])
+        return len(filled) == 1 and words and not known and (len(columns) > 1 or not in_steps)
 
     runs = len(table)
     while runs > 1 and is_remark(table.rows[runs - 1]):
@@ -212,7 +217,8 @@ def _read_candidate(table: Table, found: Candidate, positions: bool, allowed: Al
     except InputError as error:
         taken = describe(table, found.columns)
         raise InputError(f"{error} The order was sought in {taken}. {advice}") from None
-    if not could_be_components([key(name) for name in reading.names]):
+    keys = [key(name) for name in reading.names]
+    if not could_be_components(keys) or (len(table) < 2 and cells.counting_base(keys) is None):
         raise unclear
     return reading
 
@@ -233,7 +239,7 @@ def _refuse_run_as_header(table: Table, columns: Sequence[int]) -> None:
 def _agreed_reading(
     table: Table, found: Sequence[Candidate], positions: bool, allowed: Allowed
 ) -> Reading:
-    """Steps with their own PWO or position columns beside them are one design, not two."""
+    """The same runs in two layouts, such as steps and PWO columns, are one design, not two."""
     sets = " or ".join(describe(table, candidate.columns) for candidate in found[:4])
     ask = f"{table.source}: the order could be in {sets}. Choose with --columns."
     try:
@@ -241,7 +247,8 @@ def _agreed_reading(
     except InputError as error:
         raise InputError(f"{ask} {error}") from None
     for other in others:
-        if other.layout == first.layout or not _same_runs(first, other):
+        alike = other.layout == first.layout and len(other.columns) == len(first.columns)
+        if alike or not _same_runs(first, other):
             raise InputError(ask)
     return replace(first, notes=())
 

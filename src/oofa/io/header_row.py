@@ -7,7 +7,7 @@ stay a run, so that it is reported and not dropped.
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 
 from oofa.io import headings
 from oofa.io.cells import counting_base, fold, is_missing, key, number
@@ -23,6 +23,7 @@ class _Column:
 
     full: bool
     numeric: bool
+    counts: bool  # It numbers the rows.
     repeated: bool  # Its labels come from a small stock.
     arrows: bool
     letters: Counter[str] | None  # The characters of every cell, if it holds whole orders.
@@ -37,7 +38,8 @@ def locate_header(grid: Grid) -> tuple[int | None, int]:
     if len(distinct) == 1:
         words = all(number(cell) is None and not ARROW.search(cell) for cell in rows[0])
         return (0, 1) if words and len(rows) == 1 else (None, 0)
-    lower = distinct[len(distinct) // 2 :]
+    headed = (i for i, row in enumerate(distinct[:-1]) if sum(map(headings.is_familiar, row)) > 1)
+    lower = distinct[max(len(distinct) // 2, next(headed, 0) + 1) :]
     stock = Counter(key(cell) for row in lower for cell in row)
     columns = [_profile(cells, stock) for cells in zip_longest(*lower, fillvalue="")]
     first = next((i for i, row in enumerate(rows) if _is_run(row, columns, stock)), len(rows) - 1)
@@ -46,6 +48,8 @@ def locate_header(grid: Grid) -> tuple[int | None, int]:
     above = [i for i in range(first) if _could_head(rows[i], least, filled)]
     if not above:
         return None, first
+    # Right under another header, 0,1,2,3 is a run.
+    above = [i for i in above if i - 1 not in above or None in map(number, rows[i])]
     header = max(above, key=lambda index: (_heading_score(rows[index]), index))
     units = first == header + 2 and _is_units(rows[header + 1], columns)
     return header, first if units else header + 1
@@ -57,9 +61,11 @@ def _profile(cells: Sequence[str], stock: Counter[str]) -> _Column:
     half = len(values) / 2
     spellings = Counter(_letters(cell) for cell in values)
     letters, count = spellings.most_common(1)[0] if values else ("", 0)
+    steps = pairwise(map(number, values))
     return _Column(
         full=2 * len(filled) > len(cells),
         numeric=sum(number(cell) is not None for cell in values) > half,
+        counts=len(values) > 1 and all(a is not None and b == a + 1 for a, b in steps),
         repeated=sum(stock[key(cell)] > 1 for cell in values) > half,
         arrows=any(ARROW.search(cell.strip("<>")) for cell in values),
         letters=Counter(letters) if count > half and len(letters) > 1 else None,
@@ -76,7 +82,9 @@ def _is_run(row: Row, columns: list[_Column], stock: Counter[str]) -> bool:
     votes = [_vote(cell, column, stock) for cell, column in zip(row, columns, strict=False)]
     alike, unlike = votes.count(1), votes.count(-1) + sum(map(bool, row[len(columns) :]))
     gaps = sum(column.full and not any(row[c : c + 1]) for c, column in enumerate(columns))
-    return alike >= unlike + gaps or (alike > 0 and unlike == 0)
+    if alike == 0:  # A lone name, or the like, with no sign either way is kept as a run.
+        return unlike + gaps == 0 and not any(column.numeric for column in columns)
+    return alike >= unlike + gaps or unlike == 0
 
 
 def _vote(cell: str, column: _Column, stock: Counter[str]) -> int:
@@ -108,7 +116,7 @@ def _is_numbered_header(row: Row, columns: list[_Column], stock: Counter[str]) -
     if base is None or len(counted) < 2 or counted != sorted(set(counted), key=int):
         return False
     if base == 0 and len(counted) == len(row):
-        return stock["0"] == 0
+        return stock["0"] == 0 and not columns[0].counts
     corner = row[0] == "" and columns[0].full
     return corner or any(number(cell) is None and not is_missing(cell) for cell in over_numbers)
 

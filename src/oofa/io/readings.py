@@ -170,6 +170,7 @@ def _components(runs: Sequence[Steps], allowed: Allowed) -> dict[str, str]:
     if all(label.isdigit() for label, _ in counts.most_common(size)) and len(counts) < size:
         usual = usual if "0" not in counts else ["0", *usual[:-1]]
         return {label: label for label in usual}
+    size = max(size, sum(2 * count > len(labelled) for count in counts.values()))
     common = sorted(counts, key=lambda label: (-counts[label], label not in usual))[:size]
     return {label: spelling[label] for label in common}
 

@@ -22,6 +22,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# An object or a nested list, after any code fence or comment; not NumPy's [[1 2 3]].
+_JSON = re.compile(r'\s*(?:(?:```|//).*\n\s*)*((?!\[\[ *\d+ +\d)(?:\{\s*["}]|\[\s*[\[{\]])(?s:.*))')
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 
 
@@ -39,12 +41,13 @@ def load_grid(source: Any, sheet: str | None) -> tuple[str, Grid]:
         return name, workbook_grid(name, content, sheet)
     if content.startswith(_OLD_WORKBOOK):
         raise InputError(f"{name} is an old or encrypted workbook. Save it as plain XLSX or CSV.")
-    text = _decode(name, content)
-    if re.match(r'\s*(\{\s*["}]|\[\s*[\[{\]])', text) and not re.match(r"\[\[ *\d+ +\d", text):
-        return name, _json_grid(name, text, sheet)
+    text, encoding = _decode(name, content)
+    if document := _JSON.fullmatch(text.rstrip().removesuffix("```")):
+        return name, _json_grid(name, document[1], sheet)
     if sheet is not None:
         raise InputError(f"{name} is not a workbook, so it has no sheet '{sheet}'.")
-    return name, text_grid(name, text)
+    notes = [f"{name} is not UTF-8, so it is read as Windows-1252."] * (encoding == "cp1252")
+    return name, replace(text_grid(name, text), notes=tuple(notes))
 
 
 def _content(name: str, path: Path) -> bytes:
@@ -66,21 +69,23 @@ def _content(name: str, path: Path) -> bytes:
     return content
 
 
-def _decode(name: str, content: bytes) -> str:
+def _decode(name: str, content: bytes) -> tuple[str, str]:
+    """The text and its encoding."""
     encodings = [encoding for mark, encoding in _MARKS if content.startswith(mark)][:1]
-    if not encodings and b"\0" in content[:200]:
-        zeros_first = content[:200:2].count(0) > content[1:200:2].count(0)
-        encodings = ["utf-16-be" if zeros_first else "utf-16-le"]
+    start = content[:200]
+    if not encodings and 4 * start.count(0) > len(start):
+        encodings = ["utf-16-be" if start[::2].count(0) > start[1::2].count(0) else "utf-16-le"]
+    problem = f"{name} is neither an XLSX workbook nor text in UTF-8, UTF-16 or Windows-1252"
     for encoding in encodings or ["utf-8", "cp1252"]:
         try:
             text = content.decode(encoding)
         except UnicodeDecodeError:
             continue
-        if not re.search(r"[\x00-\x08\x0e-\x19]", text):
-            return text
-    raise InputError(
-        f"{name} is neither an XLSX workbook nor text in UTF-8, UTF-16 or Windows-1252."
-    )
+        if control := re.search(r"[\x00-\x08\x0e-\x19]", text):
+            line = text.count("\n", 0, control.start()) + 1
+            raise InputError(f"{problem}: row {line} holds the control code {ord(control[0])}.")
+        return text, encoding
+    raise InputError(f"{problem}.")
 
 
 def _frame_grid(name: str, frame: Any) -> Grid:

@@ -93,16 +93,19 @@ class Table:
         Other text is an error that names the cell. If every number ends in %, the sign is dropped.
         """
         index, texts = self.index(column), self.texts(column)
-        if all(t.endswith("%") or cells.is_missing(t) or cells.number(t) == 0 for t in texts):
-            texts = [text.removesuffix("%") for text in texts]
-        marks = cells.decimal_marks(texts)
-        values = np.full(len(texts), np.nan)
-        for row, text in enumerate(texts):
+        first_row = {text: row for row, text in reversed(list(enumerate(texts)))}
+        percent = all(
+            t.endswith("%") or cells.is_missing(t) or cells.number(t) == 0 for t in first_row
+        )
+        bare = {text: text.removesuffix("%" * percent) for text in dict.fromkeys(texts)}
+        marks = cells.decimal_marks(list(bare.values()))
+        values = dict.fromkeys(bare, np.nan)
+        for text, digits in bare.items():
             if not cells.is_missing(text):
-                values[row] = self._number(row, index, text, marks)
+                values[text] = self._number(first_row[text], index, digits, marks)
             elif required:
-                raise self.fault(row, index, "a number is needed here")
-        return values
+                raise self.fault(first_row[text], index, "a number is needed here")
+        return np.array([values[text] for text in texts], dtype=np.float64)
 
     def labels(self, column: Column) -> list[str]:
         """A column's levels, each in its first spelling: 1 and 1.0, or a and A, are one level."""
@@ -188,6 +191,8 @@ def _table(source: str, grid: Grid, transpose: bool) -> Table:
     skipped = [grid.lines[i] for i in range(first) if i != top]
     if skipped and not transpose:
         notes += (f"Skipped {cells.name_rows(skipped)} of {source}, above the runs.",)
+    if top is not None and not grid.headed and sum(cells.number(h) is not None for h in header) > 1:
+        notes += (f"Took the numbers in row {grid.lines[top]} of {source} for a header.",)
     return Table(source, header, tuple(rows), lines, notes, grid, transpose)
 
 

@@ -5,6 +5,7 @@ import zipfile
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from io import BytesIO
+from itertools import islice
 from typing import Any
 
 from openpyxl import Workbook, load_workbook
@@ -43,7 +44,7 @@ def workbook_bytes(header: Sequence[str], rows: Rows) -> bytes:
 
 
 def workbook_grid(source: str, content: bytes, sheet: str | None) -> Grid:
-    """The worksheet that `sheet` names or numbers, or else the first visible one with cells."""
+    """The worksheet that `sheet` names or numbers, or else the first that is no cover sheet."""
     try:
         _check_archive(source, content)
         with warnings.catch_warnings():
@@ -68,15 +69,24 @@ def _chosen_grid(source: str, pages: list[Any], sheet: str | None) -> Grid:
     if sheet is not None:
         return _page_grid(source, _named_page(pages, sheet))
     visible = [page for page in pages if page.sheet_state == "visible"]
-    filled = [page for page in visible if any(any(row) for _, row in _page_rows(source, page))]
-    grid = _page_grid(source, (filled or pages)[0])
-    if len(filled) < 2:
+    sizes = [_filled_cells(source, page) for page in visible]
+    filled = [page for page, size in zip(visible, sizes, strict=True) if size]
+    tables = [page for page, size in zip(visible, sizes, strict=True) if 4 * size > max(sizes)]
+    chosen = (tables or pages)[0]
+    grid = _page_grid(source, chosen)
+    others = [page.title for page in filled if page is not chosen]
+    if not others:
         return grid
     note = (
-        f"Read the sheet '{filled[0].title}' of {source};"
-        f" --sheet chooses another ({listing([page.title for page in filled[1:]])})."
+        f"Read the sheet '{chosen.title}' of {source}; --sheet chooses another ({listing(others)})."
     )
     return replace(grid, notes=(note,))
+
+
+def _filled_cells(source: str, page: Any) -> int:
+    """Enough of a count to tell a table from a cover sheet."""
+    rows = (row for _, row in _page_rows(source, page) if any(row))
+    return min(sum(sum(map(bool, row)) for row in islice(rows, 50)), 120)
 
 
 def _named_page(pages: list[Any], sheet: str) -> Any:
