@@ -100,7 +100,8 @@ class Analysis:
     @property
     def residuals(self) -> Floats:
         """Each of those responses, less the averaged fit."""
-        return self._average.weights @ np.array([each.fit.residuals for each in self._average.fits])
+        by_model = np.array([each.fit.residuals for each in self._average.fits])
+        return np.asarray(self._average.weights @ by_model)
 
     def position_means(self) -> dict[str, list[float]]:
         """For each component, the mean response when it is added at each step, or nan.

@@ -98,7 +98,7 @@ class Source:
         ]
         self._note_unused()
         return Measurements(
-            name=", ".join(titles),
+            name="/".join(titles),
             response=table[~np.isnan(table)],
             runs=runs,
             block=made[0] if blocks else None,

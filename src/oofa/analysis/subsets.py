@@ -74,7 +74,7 @@ class SubsetSearch:
         up more, and each choice passed over on the way becomes a new prefix.
         """
         waiting: list[tuple[float, tuple[int, ...]]] = [(0.0, ())]
-        orders = []
+        orders: list[tuple[int, ...]] = []
         while waiting and len(orders) < count:
             lost, prefix = heapq.heappop(waiting)
             while len(prefix) < self._m:

@@ -19,7 +19,7 @@ def sentences(analysis: "Analysis") -> list[str]:
 
 
 def findings(analysis: "Analysis") -> list[str]:
-    parts = (_order_matters, _pairs, _best, _contenders, _levels, _models)
+    parts = (_order_matters, _best, _contenders, _pairs, _doubtful_pairs, _levels, _models)
     return [sentence for part in parts if (sentence := part(analysis))]
 
 
@@ -94,25 +94,23 @@ def _pairs(analysis: "Analysis") -> str:
         return f"No pair stands out with all of them fitted, but forward selection finds: {kept}."
     if not analysis.pairs or math.isnan(analysis.pairs[0].p_value):
         return ""
-    found = significant_pairs(analysis)
-    if not found:
+    if not significant_pairs(analysis):
         return "No single pair of components stands out."
-    clear = [pair for pair in found if pair.adjusted_p_value < analysis.alpha]
-    groups = {
-        "Pairs that matter": clear,
-        "Pairs that may matter, though not beyond chance among so many": found[len(clear) :],
-    }
-    return " ".join(
-        f"{title}: {_listing([_pair(analysis, pair) for pair in pairs], '; ')}."
-        for title, pairs in groups.items()
-        if pairs
-    )
+    clear = [_pair(analysis, p) for p in analysis.pairs if p.adjusted_p_value < analysis.alpha]
+    return f"Pairs that matter: {_listing(clear, '; ')}." if clear else ""
+
+
+def _doubtful_pairs(analysis: "Analysis") -> str:
+    doubtful = [
+        f"{pair.first} before {pair.second} ({amount(analysis, pair.effect, '+')})"
+        for pair in significant_pairs(analysis)
+        if pair.adjusted_p_value >= analysis.alpha
+    ]
+    return f"Pairs that may matter, or be chance: {_listing(doubtful, '; ')}." if doubtful else ""
 
 
 def _pair(analysis: "Analysis", pair: PairEffect) -> str:
-    change = (
-        f"{'raises' if pair.effect > 0 else 'lowers'} it by {amount(analysis, abs(pair.effect))}"
-    )
+    change = f"{'raises' if pair.effect > 0 else 'lowers'} {analysis.response} by {amount(analysis, abs(pair.effect))}"
     return f"{pair.first} before {pair.second} {change} ({_p(pair.p_value)})"
 
 
@@ -145,7 +143,7 @@ def _contenders(analysis: "Analysis") -> str:
     count = (
         f"{rivals.count:,} of the {feasible:,}" if rivals.complete else f"At least {rivals.count:,}"
     )
-    shared = _listing([f"{first} before {second}" for first, second in rivals.shared])
+    shared = _listing([f"{first} before {second}" for first, second in rivals.shared], "; ")
     common = f" All of them put {shared}." if shared else ""
     return f"{count} orders cannot be told apart from the best, {level}.{common}"
 

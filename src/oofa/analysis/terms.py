@@ -11,6 +11,7 @@ from oofa.errors import InputError
 from oofa.models import Columns, Model, get_model
 from oofa.models.columns import Term
 from oofa.models.products import Pair, product_columns, product_term
+from oofa.orders import Floats
 
 _TIMES = re.compile(r"\*|\)\s*x\s*\(|(?<=\d)\s*(?=z\d)", re.IGNORECASE)
 
@@ -22,7 +23,8 @@ def take(columns: Columns, chosen: Iterable[int]) -> Columns:
 
 def join(parts: Sequence[Columns]) -> Columns:
     """The columns of all the parts, each label once."""
-    tables, terms = {}, {}
+    tables: dict[bytes, tuple[int, Floats]] = {}
+    terms: dict[str, Term] = {}
     for part in parts:
         numbers = [tables.setdefault(t.tobytes(), (len(tables) + 1, t))[0] for t in part.tables]
         for label, factors in zip(part.labels, part.factors.tolist(), strict=True):

@@ -1,0 +1,151 @@
+"""Figures of an analysis: best orders, precedence graph, component-position plot, residuals."""
+
+from collections.abc import Sequence
+
+import networkx as nx
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+from matplotlib.ticker import MaxNLocator
+from scipy import special
+
+from oofa.analysis.effects import PairEffect
+from oofa.analysis.result import Analysis
+from oofa.analysis.summary import amount, significant_pairs
+from oofa.orders import Floats
+from oofa.plots.figure import BLUE, COLOURS, GREY, INK, RED, new_figure, styled
+
+MOST_ARROWS = 21  # beyond this, arrows that others imply are left out
+_MOST_ORDERS = 20
+_MARKERS = "os^Dv"
+
+
+def _short(text: str, length: int = 28) -> str:
+    return text if len(text) <= length else f"{text[: length - 1]}…"
+
+
+@styled()
+def best_orders_plot(analysis: Analysis) -> Figure:
+    """The leading predictions with their intervals, against the target or the mean."""
+    best = analysis.best[:_MOST_ORDERS]
+    figure = new_figure(8, 0.9 + 0.27 * len(best))
+    axes = figure.add_subplot()
+    for row, order in enumerate(best):
+        colour = GREY if order.contender is False else BLUE
+        axes.plot(order.interval, [row, row], color=colour)
+        axes.plot(order.prediction, row, "o", color=colour)
+    target = analysis.goal.target
+    axes.axvline(analysis.observed.mean() if target is None else target, color=INK, ls="--", lw=1)
+    labels = [", ".join(order.names) for order in best]
+    if max(map(len, labels)) > 50:
+        labels = [f"rank {order.rank}" for order in best]
+    axes.set_yticks(range(len(best)), labels)
+    axes.set(xlabel=f"predicted {_short(analysis.response)}", ylim=(len(best) - 0.5, -0.5))
+    axes.grid(axis="x")
+    return figure
+
+
+def precedence_arrows(analysis: Analysis) -> Sequence[PairEffect]:
+    """The significant pairs, or else those that forward selection finds."""
+    return significant_pairs(analysis) or analysis.screened_pairs
+
+
+@styled()
+def precedence_plot(analysis: Analysis) -> Figure:
+    """The components down the page in the best order, with an arrow for each significant pair."""
+    names = analysis.best[0].names
+    step = {name: place for place, name in enumerate(names)}
+    arrows = list(precedence_arrows(analysis))
+    is_crowded = len(arrows) > MOST_ARROWS
+    if is_crowded:
+        down = [(p.first, p.second) for p in arrows if step[p.first] < step[p.second]]
+        implied = set(down) - set(nx.transitive_reduction(nx.DiGraph(down)).edges)
+        arrows = [pair for pair in arrows if (pair.first, pair.second) not in implied]
+    figure = new_figure(6.4, 0.4 + len(names) * (0.6 if len(names) < 9 else 0.35))
+    axes = figure.add_subplot()
+    for pair in arrows:
+        label = "" if is_crowded else amount(analysis, pair.effect, "+")
+        is_clear = pair.adjusted_p_value < analysis.alpha
+        _arrow(axes, step[pair.first], step[pair.second], label, is_clear)
+    axes.plot(np.zeros(len(names)), range(len(names)), "o", color=INK, markersize=9)
+    axes.set_yticks(range(len(names)), list(map(_short, names)), fontsize=11)
+    axes.set(xticks=[], xlim=(-0.02 * len(names), len(names)), ylim=(len(names) - 0.7, -0.3))
+    axes.set_ylabel("last  ←  best order  →  first", color=GREY)
+    axes.tick_params(length=0)
+    axes.spines[:].set_visible(False)
+    return figure
+
+
+def _arrow(axes: Axes, start: int, end: int, label: str, is_clear: bool) -> None:
+    """A bow to the right, as wide as it is long, so that no two arrows share a path."""
+    reach, colour = abs(end - start), BLUE if start < end else RED
+    bend = 0.3 * (end - start)
+    corners = [(0, start), (reach, start + bend), (reach, end - bend), (0, end)]
+    path = Path(corners, [Path.MOVETO, Path.CURVE4, Path.CURVE4, Path.CURVE4])
+    style, width = ("-", 1.6) if is_clear else ("--", 1.0)
+    axes.add_patch(PathPatch(path, fill=False, color=colour, linestyle=style, linewidth=width))
+    head = {"arrowstyle": "-|>", "color": colour, "shrinkB": 5, "mutation_scale": 20, "lw": 0}
+    axes.annotate("", (0, end), corners[2], arrowprops=head)
+    if label:
+        box = {"facecolor": "white", "edgecolor": "none", "pad": 1}
+        axes.text(
+            0.75 * reach, (start + end) / 2, label, ha="center", va="center", color=colour, bbox=box
+        )
+
+
+@styled()
+def position_plot(analysis: Analysis) -> Figure:
+    """Mean response against position: a line for each component, or a panel if there are many."""
+    means = analysis.position_means()
+    steps = np.arange(1, len(means) + 1)
+    is_few = len(means) <= len(_MARKERS)
+    columns = 1 if is_few else 3 if len(means) < 10 else 4
+    rows = 1 if is_few else -(-len(means) // columns)
+    figure = new_figure(8, 3.8 if is_few else 0.6 + 1.5 * rows)
+    panels = figure.subplots(rows, columns, sharey=True, squeeze=False).ravel()
+    for index, (name, values) in enumerate(means.items()):
+        axes, look = (panels[0], index) if is_few else (panels[index], 0)
+        seen = ~np.isnan(values)
+        axes.plot(
+            steps[seen],
+            np.array(values)[seen],
+            marker=_MARKERS[look],
+            color=COLOURS[look],
+            ms=6 if is_few else 3,
+        )
+        axes.set_title("" if is_few else _short(name, 20), fontsize=10)
+        axes.set_xlim(0.7, len(steps) + 0.3)
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+        axes.grid(visible=True, axis="y")
+    for axes in panels[len(means) :]:
+        axes.set_visible(False)
+    if is_few:
+        labels = list(map(_short, means))
+        figure.legend(panels[0].lines, labels, title="component", loc="outside right upper")
+    figure.supxlabel("step at which the component is added", fontsize=10)
+    figure.supylabel(f"mean {_short(analysis.response)}", fontsize=10)
+    return figure
+
+
+@styled()
+def residual_plot(fitted: Floats, residuals: Floats) -> Figure:
+    """Residuals against the fit, against normal quantiles, and in the sequence of the file."""
+    count = len(residuals)
+    quantiles = special.ndtri((np.arange(1, count + 1) - 0.375) / (count + 0.25))  # Blom (1958)
+    figure = new_figure(9, 3)
+    panels = figure.subplots(1, 3, sharey=True)
+    views = [
+        ("fitted value", fitted, residuals),
+        ("normal quantile", quantiles, np.sort(residuals)),
+        ("sequence in the file", np.arange(1, count + 1), residuals),
+    ]
+    for axes, (label, across, up) in zip(panels, views, strict=True):
+        axes.plot(across, up, "o", markersize=4, alpha=0.8, rasterized=count > 1000)
+        slope = residuals.std() if across is quantiles else 0.0
+        axes.plot(np.sort(across)[[0, -1]], slope * quantiles[[0, -1]], color=GREY, zorder=1)
+        axes.set_xlabel(label)
+    panels[0].set_ylabel("residual")
+    panels[2].xaxis.set_major_locator(MaxNLocator(5, integer=True))
+    return figure

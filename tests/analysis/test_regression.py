@@ -1,0 +1,151 @@
+"""The regression core, against statsmodels' own results and against the definitions."""
+
+import math
+
+import numpy as np
+import pytest
+import statsmodels.api as sm
+from hypothesis import given
+from hypothesis import strategies as st
+from pytest import approx
+from statsmodels.stats.outliers_influence import variance_inflation_factor
+
+from oofa.analysis.anova import lack_of_fit, pure_error, sequential_anova
+from oofa.analysis.comparison import akaike_weights, nested_f
+from oofa.analysis.regression import AliasedError, Regressors, least_squares
+from oofa.analysis.span import Span
+from oofa.analysis.stepwise import backward, forward
+from oofa.errors import InputError
+
+seeds = st.integers(0, 10**6)
+
+
+def problem(seed, runs=20, terms=6):
+    rng = np.random.default_rng(seed)
+    matrix = np.column_stack([np.ones(runs), rng.normal(1, 1, (runs, terms - 1))])
+    response = matrix @ rng.normal(size=terms) * 0.4 + rng.normal(size=runs)
+    return Regressors(tuple("cuvwxyz"[:terms]), matrix), response
+
+
+@given(seeds)
+def test_a_fit_agrees_with_statsmodels(seed):
+    regressors, response = problem(seed)
+    fit, peer = least_squares("m", regressors, response), sm.OLS(response, regressors.matrix).fit()
+    figures = [(row.estimate, row.standard_error, row.t, row.p_value) for row in fit.table]
+    assert np.transpose(figures) == approx(
+        np.array([peer.params, peer.bse, peer.tvalues, peer.pvalues])
+    )
+    assert (fit.r_squared, fit.aic, fit.bic) == approx(
+        (peer.rsquared, peer.aic + 2, peer.bic + math.log(20))  # statsmodels omits the variance
+    )
+    vifs = [variance_inflation_factor(regressors.matrix, j) for j in range(1, 6)]
+    assert [row.vif for row in fit.table[1:]] == approx(vifs)
+    rows = regressors.matrix[:3] + 1
+    mean, error = fit.predict(rows)
+    assert mean + fit.t_quantile(0.1) * error == approx(
+        peer.get_prediction(rows).conf_int(alpha=0.1)[:, 1]
+    )
+
+
+@given(seeds)
+def test_press_is_the_leave_one_out_error(seed):
+    regressors, response = problem(seed)
+    matrix = regressors.matrix
+    misses = [
+        response[i]
+        - matrix[i] @ np.linalg.lstsq(np.delete(matrix, i, 0), np.delete(response, i))[0]
+        for i in range(len(response))
+    ]
+    assert least_squares("m", regressors, response).press == approx(np.sum(np.square(misses)))
+
+
+@given(seeds, st.integers(1, 90))
+def test_span_has_the_rank_that_numpy_finds(seed, rank):
+    rng = np.random.default_rng(seed)
+    matrix = rng.integers(-1, 2, (80, rank)) @ rng.integers(-1, 2, (rank, 150))
+    assert Span.of(matrix * 10.0 ** rng.integers(-6, 6, 150)).rank == np.linalg.matrix_rank(matrix)
+
+
+def test_aliased_terms_are_named_with_their_partners():
+    regressors, response = problem(0)
+    extra = np.column_stack([regressors.matrix[:, 1] - 2 * regressors.matrix[:, 3], np.zeros(20)])
+    with pytest.raises(AliasedError, match="'sum' is aliased with 'u', 'w'") as caught:
+        least_squares("m", regressors + Regressors(("sum", "nil"), extra), response)
+    assert caught.value.aliases == {"sum": ("u", "w"), "nil": ()}
+
+
+def test_a_saturated_fit_has_no_error_estimate_and_no_weight():
+    regressors, response = problem(0, runs=6)
+    full = least_squares("full", regressors, response)
+    small = least_squares("small", regressors.take([0, 1]), response)
+    assert np.isnan([full.rmse, full.aic, full.press, full.table[1].p_value]).all()
+    assert akaike_weights([full, small]).tolist() == [0, 1]
+
+
+def test_the_smallest_exact_fit_takes_all_the_weight():
+    regressors, _ = problem(0)
+    response = regressors.matrix[:, :3] @ [1.0, 2.0, 3.0]
+    fits = [least_squares("m", regressors.take(range(p)), response) for p in (2, 5, 3)]
+    assert akaike_weights(fits).tolist() == [0, 0, 1]
+    assert [row.p_value for row in fits[1].table] == [0, 0, 0, 1, 1]
+
+
+def test_weights_by_other_criteria():
+    regressors, response = problem(3)
+    fits = [least_squares("m", regressors.take(range(p)), response) for p in (3, 5)]
+    odds = {c: np.divide(*akaike_weights(fits, c)) for c in ("aic", "aicc", "bic")}
+    assert odds["bic"] / odds["aic"] == approx(20 / math.e**2)
+    assert odds["aicc"] / odds["aic"] == approx(math.exp(6 * 7 / 13 - 4 * 5 / 15))
+
+
+def test_nested_f_agrees_with_statsmodels_and_needs_nesting():
+    regressors, response = problem(1)
+    small, other = regressors.take([0, 1]), regressors.take([0, 2, 3])
+    fits = [least_squares("m", each, response) for each in (small, regressors, other)]
+    peers = [sm.OLS(response, each.matrix).fit() for each in (small, regressors)]
+    test = nested_f(fits[0], fits[1]).test
+    assert (test.f, test.p_value, test.df) == approx(peers[1].compare_f_test(peers[0]))
+    with pytest.raises(InputError, match="does not contain"):
+        nested_f(fits[0], fits[2])
+
+
+def test_lack_of_fit_is_the_test_against_a_mean_for_each_setting():
+    x = np.repeat([0.0, 1, 2, 3], 3)
+    response = x**2 + np.random.default_rng(0).normal(size=12)
+    line = Regressors(("constant", "x"), np.column_stack([np.ones(12), x]))
+    cells = sm.OLS(response, (x[:, None] == np.arange(4)) * 1.0).fit()
+    expected = cells.compare_f_test(sm.OLS(response, line.matrix).fit())
+    pure = pure_error(response, x[:, None])
+    test = lack_of_fit(least_squares("line", line, response), pure)
+    assert (test.f, test.p_value, test.df) == approx(expected)
+    lines = sequential_anova(response, [("x", line.matrix)], pure)
+    assert [(each.source, each.df) for each in lines] == [
+        ("x", 1), ("remainder", 10), ("lack of fit", 2), ("pure error", 8), ("total", 11)
+    ]  # fmt: skip
+    assert lines[2].p_value == approx(expected[1])
+
+
+@given(seeds)
+def test_backward_elimination_agrees_with_refitting(seed):
+    regressors, response = problem(seed)
+    kept = list(range(6))
+    for step in backward(least_squares("m", regressors, response), range(1, 6), 1e-12):
+        p_values = sm.OLS(response, regressors.matrix[:, kept]).fit().pvalues
+        worst = kept.pop(1 + p_values[1:].argmax())
+        assert (step.term, step.p_value) == (regressors.terms[worst], approx(p_values[1:].max()))
+
+
+@given(seeds)
+def test_forward_selection_agrees_with_refitting(seed):
+    regressors, response = problem(seed)
+    matrix, kept = regressors.matrix, [0]
+    steps = forward(matrix[:, :1], regressors.terms, matrix.T[:, :, None], response, 1.0, False)
+    assert len(steps) == 5
+    for step in steps:
+        p_values = {
+            j: sm.OLS(response, matrix[:, [*kept, j]]).fit().pvalues[-1]
+            for j in set(range(6)) - set(kept)
+        }
+        kept.append(min(p_values, key=p_values.get))
+        assert (step.term, step.p_value) == (regressors.terms[kept[-1]], approx(p_values[kept[-1]]))
+        assert step.adjusted_p_value == approx(min(1, step.p_value * len(p_values)))
