@@ -43,7 +43,7 @@ def keys_of_size(file: CatalogueFile, runs: int, components: int) -> list[CellKe
 
 def find(file: CatalogueFile, identifier: str) -> list[Entry]:
     """The one array whose identifier starts with `identifier`, in each cell that stores it."""
-    start = identifier.strip().lower()
+    start = str(identifier).strip().lower()
     size = _IDENTIFIER.fullmatch(start)
     if size is None:
         raise InputError(

@@ -1,0 +1,47 @@
+"""Saying how much of a cell a catalogue stores, so that a selection never passes for the whole."""
+
+from typing import Any
+
+from oofa.catalogue.cell import CellSummary
+
+
+def arrays(count: int) -> str:
+    return f"{count:,} array{'s' * (count != 1)}"
+
+
+def stored_arrays(cell: CellSummary) -> str:
+    """A phrase such as "all 2,906 arrays" or "the best 1,000 of 83,891,097 arrays"."""
+    if cell.whole:
+        return "the only array" if cell.count == 1 else f"all {arrays(cell.count)}"
+    if cell.complete:
+        kind = "the best" if cell.stored_are_best else "a selection of"
+        return f"{kind} {cell.stored:,} of {arrays(cell.count)}"
+    seen = f"{cell.stored:,} of " if cell.stored < cell.count else ""
+    return f"{seen}the {arrays(cell.count)} found by an incomplete search"
+
+
+def caveat(cell: CellSummary) -> str | None:
+    """What a reader must know if the stored arrays are not the whole cell."""
+    if cell.whole:
+        return None
+    meaning = (
+        "Default ranks hold for the whole cell; any other comparison is among these alone."
+        if cell.stored_are_best
+        else "Ranks and comparisons are among these alone, and better arrays may exist."
+    )
+    return f"Partial: for {cell.key}, the catalogue stores {stored_arrays(cell)}. {meaning}"
+
+
+def cell_facts(cell: CellSummary) -> dict[str, Any]:
+    """The same facts for a program to read."""
+    return {
+        "runs": cell.key.runs,
+        "components": cell.key.components,
+        "strength": cell.key.strength,
+        "distinct": cell.key.distinct,
+        "count": cell.count,
+        "complete": cell.complete,
+        "stored": cell.stored,
+        "stored_are_best": cell.stored_are_best or cell.whole,
+        "whole": cell.whole,
+    }

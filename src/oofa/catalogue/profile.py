@@ -1,0 +1,190 @@
+"""One catalogued array in full: its criteria, symmetries, blind spots and relatives."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from oofa.canonical import Symmetry, canonical_form
+from oofa.catalogue.cell import Cell
+from oofa.catalogue.coverage import caveat, stored_arrays
+from oofa.catalogue.existence import Status, existence
+from oofa.catalogue.lookup import Entry, find, keys_of_size
+from oofa.catalogue.preference import Preference, higher_is_better
+from oofa.catalogue.projections import Deletions, extensions, projections
+from oofa.catalogue.store import CatalogueFile
+from oofa.criteria.strength import strength
+from oofa.design import Design
+from oofa.models import MODEL_NAMES, get_models
+
+if TYPE_CHECKING:
+    import networkx
+
+
+@dataclass(frozen=True, kw_only=True)
+class Standing:
+    """An array's place among the `stored` arrays of one cell, which are `among`, in words.
+
+    The cell is that of this `strength`, and with `distinct` of the arrays that repeat no run. It
+    is `partial` if it has arrays that are not stored. `rank` is the default rank. By criterion,
+    `ranks` is 1 plus the number of better arrays and `ties` the number of other, equal ones.
+    """
+
+    strength: int
+    distinct: bool
+    rank: int
+    stored: int
+    partial: bool
+    among: str
+    ranks: dict[str, int] = field(repr=False)
+    ties: dict[str, int] = field(repr=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Relative:
+    """An array of one component fewer or more.
+
+    Deleting any one of `deleted` from the larger of the two gives the smaller, up to isomorphism.
+    `rank` is among the stored arrays of this `strength`; both are None if it is not stored.
+    """
+
+    id: str
+    rank: int | None
+    strength: int | None
+    deleted: Deletions
+
+
+@dataclass(frozen=True, kw_only=True)
+class Profile:
+    """All that a catalogue says of one array.
+
+    `cannot_estimate` gives the reason for each model that is singular. `extends_to` lists stored
+    arrays; if `extensions_complete`, no other orthogonal array extends this one. `notes` say where
+    the catalogue holds only part of a cell.
+    """
+
+    id: str
+    design: Design
+    strength: int
+    origin: str | None
+    standings: tuple[Standing, ...]
+    criteria: dict[str, float] = field(repr=False)
+    symmetries: tuple[Symmetry, ...] = field(repr=False)
+    cannot_estimate: dict[str, str] = field(repr=False)
+    projects_to: tuple[Relative, ...] = field(repr=False)
+    extends_to: tuple[Relative, ...] = field(repr=False)
+    extensions_complete: bool = field(repr=False)
+    notes: tuple[str, ...] = field(repr=False)
+
+    def graph(self) -> "networkx.DiGraph":
+        """The array and its relatives, with an edge from each array to its projection."""
+        import networkx
+
+        graph, size = networkx.DiGraph(partial=not self.extensions_complete), self.design.components
+        graph.add_node(self.id, components=size, rank=self.standings[0].rank)
+        for smaller in self.projects_to:
+            graph.add_node(smaller.id, components=size - 1, rank=smaller.rank)
+            graph.add_edge(self.id, smaller.id, deleted=smaller.deleted)
+        for larger in self.extends_to:
+            graph.add_node(larger.id, components=size + 1, rank=larger.rank)
+            graph.add_edge(larger.id, self.id, deleted=larger.deleted)
+        return graph
+
+
+def profile(file: CatalogueFile, identifier: str) -> Profile:
+    entries = find(file, identifier)
+    cell, index, design = entries[0].cell, entries[0].index, entries[0].design
+    complete = _extensions_are_stored(file, design)
+    notes = [note for entry in entries if (note := caveat(entry.cell))]
+    if not complete:
+        notes.append(
+            f"Partial: the catalogue does not store every array of {design.runs} runs and"
+            f" {design.components + 1} components, so other extensions may exist."
+        )
+    return Profile(
+        id=entries[0].id,
+        design=design,
+        strength=strength(design.orders - 1),
+        origin=next(
+            filter(None, (e.cell.origins[e.index] for e in entries if e.cell.origins)), None
+        ),
+        standings=tuple(_standing(entry) for entry in entries),
+        criteria={name: column[index].item() for name, column in cell.criteria.items()},
+        symmetries=canonical_form(design).automorphisms,
+        cannot_estimate=_singular_models(design),
+        projects_to=_smaller_relatives(file, design),
+        extends_to=_larger_relatives(file, design),
+        extensions_complete=complete,
+        notes=tuple(notes),
+    )
+
+
+def _standing(entry: Entry) -> Standing:
+    cell, ranks, ties = entry.cell, {}, {}
+    for name in cell.criteria:
+        levels = Preference(name, higher_is_better(name)).levels(cell.criteria)
+        ranks[name] = int((levels < levels[entry.index]).sum()) + 1
+        ties[name] = int((levels == levels[entry.index]).sum()) - 1
+    return Standing(
+        strength=cell.key.strength,
+        distinct=cell.key.distinct,
+        rank=entry.index + 1,
+        stored=cell.stored,
+        partial=not cell.whole,
+        among=stored_arrays(cell),
+        ranks=ranks,
+        ties=ties,
+    )
+
+
+def _singular_models(design: Design) -> dict[str, str]:
+    reasons = {}
+    for model in get_models(MODEL_NAMES):
+        size = model.parameters(design.components)
+        if size > design.runs:
+            reasons[model.name] = f"{size:,} parameters, more than the runs"
+        elif (rank := np.linalg.matrix_rank(model.centred().matrix(design.positions - 1))) < size:
+            reasons[model.name] = f"{size:,} parameters, but rank {rank:,}"
+    return reasons
+
+
+def _cells(file: CatalogueFile, runs: int, components: int) -> list[Cell]:
+    return [file.read(key) for key in keys_of_size(file, runs, components)]
+
+
+def _relative(cell: Cell, row: int, deleted: Deletions) -> Relative:
+    name = str(cell.ids[row])
+    return Relative(id=name, rank=row + 1, strength=cell.key.strength, deleted=deleted)
+
+
+def _smaller_relatives(file: CatalogueFile, design: Design) -> tuple[Relative, ...]:
+    cells, found = _cells(file, design.runs, design.components - 1), []
+    for name, deleted in projections(design.orders[None] - 1)[0].items():
+        stored = (
+            _relative(cell, row, deleted)
+            for cell in cells
+            for row in np.flatnonzero(cell.ids == name).tolist()
+        )
+        found.append(next(stored, Relative(id=name, rank=None, strength=None, deleted=deleted)))
+    return tuple(found)
+
+
+def _larger_relatives(file: CatalogueFile, design: Design) -> tuple[Relative, ...]:
+    found: dict[str, Relative] = {}
+    for cell in _cells(file, design.runs, design.components + 1):
+        for row, deleted in extensions(design.orders - 1, cell.orders).items():
+            found.setdefault(str(cell.ids[row]), _relative(cell, row, deleted))
+    return tuple(found.values())
+
+
+def _extensions_are_stored(file: CatalogueFile, design: Design) -> bool:
+    """An extension of an array that repeats no run repeats none, so either kind of cell will do."""
+    runs, components, cells = design.runs, design.components + 1, file.summaries()
+    if existence(runs, components, 2, cells).status in (Status.IMPOSSIBLE, Status.NONEXISTENT):
+        return True
+    repeats = len(np.unique(design.orders, axis=0)) < runs
+    return any(
+        cell.whole and not (cell.key.distinct and repeats)
+        for cell in cells
+        if (cell.key.runs, cell.key.components, cell.key.strength) == (runs, components, 2)
+    )
