@@ -21,7 +21,7 @@ def alias_numerators(orders: Ints) -> Ints:
     """The total alias trace of strength-2 arrays, times N^2 (m+1)^2 / 9, as int64 (K,)."""
     numerators = np.empty(len(orders), dtype=np.int64)
     for part in chunks(orders):
-        numerators[part] = array_numerators(orders[part])[2]
+        numerators[part] = array_numerators(orders[part].astype(np.int64))[2]
     return numerators
 
 

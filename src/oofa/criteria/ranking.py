@@ -54,7 +54,8 @@ def ranking_criteria(orders: Ints) -> dict[str, NDArray[Any]]:
         for name in names
     }
     for part in chunks(orders):
-        for name, column in _criteria(orders[part]).items():
+        wide = orders[part].astype(np.int64)  # short rows of bytes are much slower to invert
+        for name, column in _criteria(wide).items():
             values[name][part] = column
     return values
 
