@@ -67,6 +67,14 @@ def test_a_faulty_order_cell_is_reported(separator, labels, row, array, save):
             read_design(save("\n".join(orders)))
 
 
+@pytest.mark.parametrize("row", [0, 9, 23])
+def test_a_run_with_another_separator_is_not_skipped(row, array, save):
+    lines = csv_text(array).splitlines()
+    lines[row] = lines[row].replace(",", " ")
+    with pytest.raises(InputError, match=rf"row {row + 1}\b"):
+        read_design(save("\n".join(lines)))
+
+
 def test_a_lost_step_column_is_not_a_smaller_design(array, save):
     for header in (None, STEPS[:4]):
         with pytest.raises(InputError, match=rf"row \d.*too few steps; {array[0][4]} is missing"):

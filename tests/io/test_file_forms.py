@@ -66,6 +66,12 @@ FORMS = {
         "# Source: Mee\norder,y",
         lambda i, o: f"{joined(spelt(o, NAMES), '>')},{i}",
     ),
+    "a constant word": ("", lambda i, o: joined(["Bob", *o])),
+    "a constant 6 beside Q1": ("Q1,Q2,Q3,Q4,Q5,dose", lambda i, o: joined([*o, 6])),
+    "a constant name beside Q1": (
+        "who,Q1,Q2,Q3,Q4,Q5",
+        lambda i, o: joined(["Bob", *spelt(o, NAMES)]),
+    ),
     "group names": (f",order,,,,\nrun,{STEPS}", lambda i, o: joined([i, *o])),
     "empty rows": (STEPS, lambda i, o: joined(o) + "\n\n,,,,\n  "),
     "empty first column": ("," + STEPS, lambda i, o: "," + joined(o)),

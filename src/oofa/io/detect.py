@@ -39,7 +39,8 @@ def candidates(table: Table, excluded: Collection[int]) -> list[Candidate]:
     rest = [c for c in left if not headings.is_beside_steps(table.header[c])]
     # A heading such as Y may still be a component's name, if its cells vary with the others.
     left = [c for c in left if c in rest or _could_be_step(table, c)]
-    seen = [*_windows(table, left), *_order_columns(table, left)]
+    windows = [found for found in _windows(table, left) if not _has_bystander(table, found.columns)]
+    seen = [*windows, *_order_columns(table, left)]
     if headed or any(len(c.columns) > 2 for c in seen) or len(_small_counts(table, rest)) > 2:
         seen = [candidate for candidate in seen if len(candidate.columns) != 2]
     convincing = _widest([candidate for candidate in seen if candidate.share >= _CONVINCING])
@@ -153,6 +154,28 @@ def _windows(table: Table, columns: Sequence[int]) -> Iterator[Candidate]:
                 yield Candidate(tuple(columns[start:stop]), share=float(share))
 
 
+def _has_bystander(table: Table, columns: Sequence[int]) -> bool:
+    """Whether a constant column at either end is plainly no step.
+
+    It is a word beside numbers, or it has a heading of its own beside a series such as Q1, Q2, ...
+    """
+    fixed = [c for c in columns if len({key(row[c]) for row in table.rows}) == 1]
+    moving = [c for c in columns if c not in fixed]
+    stems = {_stem(table, c) for c in moving}
+    numeric = all(cells.number(table.rows[0][c]) is not None for c in moving)
+    return bool(moving) and any(
+        (numeric and cells.number(table.rows[0][end]) is None)
+        or (len(stems) == 1 and None not in stems and _stem(table, end) not in stems)
+        for end in (columns[0], columns[-1])
+        if end in fixed
+    )
+
+
+def _stem(table: Table, column: int) -> str | None:
+    series = headings.numbered(table.header[column])
+    return series[0] if series else None
+
+
 def could_be_components(labels: Sequence[str]) -> bool:
     """Names, or numbers that count from 0 or 1; not measurements."""
     if len(set(labels)) < max(len(labels), 2) or "" in labels:
@@ -187,12 +210,12 @@ def _widest(found: list[Candidate]) -> list[Candidate]:
 def _refuse_loose_ends(table: Table, candidate: Candidate) -> None:
     """Columns that share no label with the others may be fixed steps, or no steps at all."""
     stocks = [set(map(key, table.texts(column))) for column in candidate.columns]
-    series = {(headings.numbered(table.header[c]) or ("", 0))[0] for c in candidate.columns}
+    series = {_stem(table, column) for column in candidate.columns}
     if cells.counting_base(set().union(*stocks)) == 1 or len(table) < 3:
         return
     for cut in range(1, len(stocks)):
         left, right = set().union(*stocks[:cut]), set().union(*stocks[cut:])
-        one_series = len(series) == 1 and series - {"", "v", "x"}
+        one_series = len(series) == 1 and series - {None, "", "v", "x"}
         if left.isdisjoint(right) and not one_series:
             parts = (candidate.columns[:cut], candidate.columns[cut:])
             first, second = (describe(table, part) for part in parts)

@@ -9,15 +9,15 @@ import numpy as np
 from oofa.design import MAX_COMPONENTS, Design
 from oofa.errors import InputError
 from oofa.io import cells
-from oofa.io.cells import key, listing, name_rows
+from oofa.io.cells import key, listing
 from oofa.io.detect import Candidate, candidates, could_be_components, describe, layout_of
 from oofa.io.notes import control_notes, doubts, is_array, reading_notes
 from oofa.io.readings import Allowed, Reading, only_controls, read_orders, read_positions, read_pwo
 from oofa.io.sheets import check_names
+from oofa.io.stray_rows import refuse_run_as_header, refuse_run_as_remark, without_remarks
 from oofa.io.tables import Source, Table, read_table
 from oofa.orders import Bools, Floats, Ints
 
-_SUMMARIES = {"total", "totals", "sum", "mean", "average"}
 _READERS = {"orders": read_orders, "positions": read_positions, "pwo": read_pwo}
 
 
@@ -163,7 +163,7 @@ def _read(
     if not found:
         raise InputError(f"{table.source}: no columns hold an order. Choose them with --columns.")
     if not allowed.partial:  # There, a lone word can be a run of one component.
-        table = _without_remarks(table, {column for each in found for column in each.columns})
+        table = without_remarks(table, {column for each in found for column in each.columns})
     if len(found) == 1:
         reading = _read_candidate(table, found[0], positions, allowed)
     else:
@@ -182,30 +182,10 @@ def _chosen(table: Table, columns: str | Sequence[str], excluded: Sequence[int])
     return Candidate(tuple(chosen), layout_of(table, chosen))
 
 
-def _without_remarks(table: Table, columns: set[int]) -> Table:
-    """Set aside a total, or a row with one cell of words, below the last run."""
-
-    def is_remark(row: Sequence[str]) -> bool:
-        filled = [cell for cell in row if cell]
-        if key(filled[0]).rstrip(":") in _SUMMARIES:
-            return key(filled[0]) not in map(key, table.rows[0])
-        in_steps = any(row[column] for column in columns)
-        words = cells.number(filled[0]) is None and (not in_steps or " " in filled[0])
-        known = key(filled[0]) in map(key, table.rows[0])
-        return len(filled) == 1 and words and not known and (len(columns) > 1 or not in_steps)
-
-    runs = len(table)
-    while runs > 1 and is_remark(table.rows[runs - 1]):
-        runs -= 1
-    if runs == len(table):
-        return table
-    note = f"Skipped {name_rows(table.lines[runs:])} of {table.source}, below the runs."
-    return replace(table.take(range(runs)), notes=(*table.notes, note))
-
-
 def _read_candidate(table: Table, found: Candidate, positions: bool, allowed: Allowed) -> Reading:
     layout = found.layout or ("positions" if positions else "orders")
-    _refuse_run_as_header(table, found.columns)
+    refuse_run_as_header(table, found.columns)
+    refuse_run_as_remark(table, found.columns)
     if not found.guessed:
         return _READERS[layout](table, found.columns, allowed)
     advice = "If the steps are other columns, choose them with --columns."
@@ -221,19 +201,6 @@ def _read_candidate(table: Table, found: Candidate, positions: bool, allowed: Al
     if not could_be_components(keys) or (len(table) < 2 and cells.counting_base(keys) is None):
         raise unclear
     return reading
-
-
-def _refuse_run_as_header(table: Table, columns: Sequence[int]) -> None:
-    """A first row such as 1,2,3,x is a faulty run, although it passes for a header."""
-    titles = [table.header[column] for column in columns]
-    words = [title for title in titles if cells.number(title) is None]
-    if 0 < len(words) < len(titles) / 2 and not table.grid.headed:
-        line = max(line for line in table.grid.lines if line < table.lines[0])
-        raise InputError(
-            f"{table.source}, row {line}, column {columns[titles.index(words[0])] + 1}:"
-            f" {cells.quote(words[0])} stands among numbers, so the row is neither a header"
-            " nor a run."
-        )
 
 
 def _agreed_reading(
