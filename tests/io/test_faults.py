@@ -204,6 +204,8 @@ def test_limits(save, tmp_path):
         read_design(tmp_path / "huge.csv")
     with pytest.raises(InputError, match="100,000 rows"):
         read_design(save("1,2,3\n" * (grid.MAX_ROWS + 1)))
+    with pytest.raises(InputError, match="5,000,000 cells"):
+        read_design(save(("1," * 199 + "1\n") * 60_000))
     with pytest.raises(InputError, match="10,000 columns"):
         read_design(save("1," * (grid.MAX_COLUMNS + 1)))
     wide = np.random.default_rng(0).random((3, 130)).argsort() + 1

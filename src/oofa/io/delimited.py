@@ -9,7 +9,7 @@ from itertools import islice
 from oofa.errors import InputError
 from oofa.io import markup
 from oofa.io.cells import number, unguard_formula
-from oofa.io.grid import MAX_COLUMNS, MAX_ROWS, Grid, check_size, make_grid, too_large
+from oofa.io.grid import MAX_COLUMNS, MAX_ROWS, MAX_RUNS, Grid, check_size, make_grid, too_large
 
 _SAMPLE = 200
 _MAX_LINE = 250 * MAX_COLUMNS
@@ -44,9 +44,13 @@ def text_grid(source: str, text: str) -> Grid:
 
 
 def _lines(source: str, text: str) -> list[str]:
-    lines = re.sub(r"\r+\n|\r", "\n", text.rstrip("\x1a")).split("\n", 20 * MAX_ROWS)
-    filled = sum(1 for line in lines if line.strip(_SEPARATORS))
-    check_size(source, len(lines) if "\n" in lines[-1] else filled, 0, 0)
+    unified = text.rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if unified.count("\n") > 20 * MAX_ROWS:  # Spreadsheets may save a million empty rows.
+        raise too_large(source, MAX_RUNS, "rows")
+    lines = unified.split("\n")
+    filled = [line for line in lines if line.strip(_SEPARATORS)]
+    cells = max(sum(line.count(mark) for line in filled) for mark in ";\t,")
+    check_size(source, len(filled), 0, cells // 2)  # Some marks are inside cells.
     if max(map(len, lines)) > _MAX_LINE:
         raise too_large(source, _MAX_LINE, "characters in a line")
     return ["" if re.fullmatch(r"\s*(```|~~~)\w*\s*", line) else line for line in lines]
