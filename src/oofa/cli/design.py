@@ -130,7 +130,7 @@ def command(
         factor_interactions=factor_interactions,
         blocks=blocks,
         variances=variance,
-        augment=earlier and earlier.done,
+        augment=earlier.done if earlier else None,
     )
     if runs is None:
         design_output.print_sizes(request, sizes(request, CatalogueFile(catalogue)), format)

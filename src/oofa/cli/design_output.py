@@ -78,13 +78,13 @@ def _identifier(built: BuiltDesign) -> str | None:
 
 
 def _standing(built: BuiltDesign) -> str:
-    kind = "Not an orthogonal array."
+    kind = "Not an order-of-addition orthogonal array."
     if built.strength >= 2:
         known_as = f" ({name})" if (name := _identifier(built)) else ""
         kind = f"An orthogonal array of strength {built.strength}{known_as}."
     if built.proven_optimal:
-        return f"{kind} Proven {built.criterion}-optimal."
-    return f"{kind} The best found under the {built.criterion} criterion; not proven optimal."
+        return f"{kind}\nProven {built.criterion}-optimal."
+    return f"{kind}\nThe best found under the {built.criterion} criterion; not proven optimal."
 
 
 def _reference(built: BuiltDesign, request: Request) -> str:

@@ -10,7 +10,7 @@ from oofa.cli.file_options import load_experiment
 from oofa.construct.build import BuiltDesign
 from oofa.construct.factors import parse_factors
 from oofa.construct.problem import most_runs
-from oofa.construct.request import Done, Request
+from oofa.construct.request import EarlierRuns, Request
 from oofa.design import Design
 from oofa.errors import InputError
 from oofa.io import headings
@@ -24,7 +24,7 @@ from oofa.io.sheets import RunSheet, run_sheet
 class Earlier:
     """The runs already done, with their other columns, which the new sheet carries over."""
 
-    done: Done
+    done: EarlierRuns
     columns: Mapping[str, list[Value]]
 
 
@@ -45,7 +45,7 @@ def read_earlier(
     experiment = load_experiment(path, ties=False, exclude=used, **reading)
     if block is None and experiment.table.has(headings.BLOCK):
         block = headings.BLOCK
-    done = Done(
+    done = EarlierRuns(
         experiment.design,
         {name: experiment.labels(name) for name in names},
         None if block is None else experiment.labels(block),
@@ -101,7 +101,10 @@ class SheetMaker:
         carried = {
             f"earlier {name}" if fold(name) in taken else name: values + [None] * len(new.rows)
             for name, values in self.earlier.columns.items()
-        } or {headings.RESPONSE: [None] * len(rows)}
+        }
+        numeric = any(isinstance(cell, int | float) for cells in carried.values() for cell in cells)
+        if not numeric and headings.RESPONSE not in map(fold, carried):
+            carried[headings.RESPONSE] = [None] * len(rows)
         return replace(
             new,
             header=(*new.header[:-1], *carried),

@@ -11,7 +11,7 @@ from math import factorial
 
 import numpy as np
 
-from oofa.catalogue.cell import CellKey
+from oofa.catalogue.cell import CellKey, CellSummary
 from oofa.catalogue.existence import Status, existence, run_multiple
 from oofa.catalogue.store import CatalogueFile
 from oofa.construct.closed_forms import peng_fraction, peng_runs
@@ -61,7 +61,8 @@ def describe(recipe: Recipe) -> str:
     if len(recipe) == 1:
         return str(recipe[0])
     parts = [
-        f"{piece} ({n} times)" if n > 1 else str(piece) for piece, n in Counter(recipe).items()
+        f"{copies} relabellings of {piece}" if copies > 1 else str(piece)
+        for piece, copies in Counter(recipe).items()
     ]
     return f"the union of {' and '.join(parts)}"
 
@@ -84,11 +85,11 @@ class Arrays:
         pieces = [Piece(FULL, factorial(m))]
         if m >= 4:
             cells = [c for c in self._summaries if c.stored and c.key.strength >= strength]
-            cells.sort(
-                key=lambda c: (c.key.components, c.key.distinct, not c.complete, -c.key.strength)
-            )
+            cells.sort(key=_preference)
             pieces += [Piece(CATALOGUE, c.key.runs, c.key) for c in cells if c.key.components == m]
-            pieces += folded(tuple(self.pieces(2, fold=False).values())) if fold else ()
+            if fold:
+                halves = self.pieces(2, fold=False).values()
+                pieces += folded(tuple(piece for piece in halves if piece.source != FULL))
             pieces += [Piece(PROJECTION, c.key.runs, c.key) for c in cells if c.key.components > m]
             pieces += [Piece(CLOSED_FORM, peng_runs(m))] if strength == 2 else []
         return {piece.runs: piece for piece in reversed(pieces)}
@@ -156,12 +157,24 @@ class Arrays:
         smallest = min(self.pieces(strength))
         sizes = self.sizes(min(runs + smallest, most), strength)
         nearest = [size for size in sizes if size < runs][-1:] + [s for s in sizes if s > runs][:1]
-        offer = f"The smallest that is known has {smallest:,} runs."
+        offer = f"The smallest known array has {smallest:,} runs."
         if nearest:
-            offer = f"The nearest that can be built: {' or '.join(map(str, nearest))} runs."
+            subject = "arrays have" if len(nearest) > 1 else "array has"
+            offer = f"The nearest known {subject} {' and '.join(map(str, nearest))} runs."
         return NoSuchDesignError(
             f"{reason} {offer} Leave out the strength to search for the most efficient design."
         )
+
+
+def _preference(cell: CellSummary) -> tuple[int, bool, bool, int]:
+    """A complete cell of strength 2 includes those of strength 3. Of finds, the stronger lead."""
+    key = cell.key
+    return (
+        key.components,
+        key.distinct,
+        not cell.complete,
+        key.strength * (1 if cell.complete else -1),
+    )
 
 
 def relabelled(orders: Ints, rng: np.random.Generator) -> Ints:

@@ -12,7 +12,7 @@ from oofa.construct.constructions import SEARCH, Construction, Constructor, arra
 from oofa.construct.exchange.starts import Budget, Progress, search
 from oofa.construct.factors import Factors, level_names
 from oofa.construct.problem import Problem, check_runs, most_runs
-from oofa.construct.request import Done, Request, make_request
+from oofa.construct.request import EarlierRuns, Request, make_request, whole_number
 from oofa.construct.scoring import ModelEfficiency, Reference
 from oofa.construct.variances import Variances
 from oofa.criteria.strength import strength as strength_of
@@ -72,7 +72,7 @@ def build_design(
     factor_interactions: bool = False,
     blocks: int | None = None,
     variances: Variances | None = None,
-    augment: Design | Done | None = None,
+    augment: Design | EarlierRuns | None = None,
     seed: int = 0,
     starts: int | None = None,
     effort: float = 1.0,
@@ -120,6 +120,7 @@ def build_design(
 
 
 def build(request: Request, runs: int, budget: Budget, catalogue: CatalogueFile) -> BuiltDesign:
+    runs = whole_number("runs", runs)
     arrays = arrays_for(request, catalogue)
     if arrays and request.strength and 0 < runs <= most_runs(request):
         _check_array(arrays, runs, request.strength, most_runs(request))
@@ -165,10 +166,7 @@ def _searched(
         problem.floor,
         only_given=bool(problem.request.strength),
     )
-    method, how = (
-        SEARCH,
-        f"the best of {outcome.starts} start{'s' * (outcome.starts > 1)} of an {SEARCH}",
-    )
+    method, how = SEARCH, f"{SEARCH} from {outcome.starts} start{'s' * (outcome.starts > 1)}"
     if outcome.given is not None:
         origin = given[outcome.given]
         orders = np.s_[:, : problem.request.components]
@@ -177,7 +175,7 @@ def _searched(
         ):
             method, how = origin.method, origin.description
         else:
-            how += f", begun at {origin.description}"
+            how += f"; the best began at {origin.description}"
     return Construction(method, how, outcome.states, outcome.value), outcome.timed_out
 
 

@@ -8,7 +8,9 @@ import numpy as np
 from oofa.catalogue.store import CatalogueFile
 from oofa.construct import adapt
 from oofa.construct.arrays import (
+    CATALOGUE,
     CLOSED_FORM,
+    FULL,
     Arrays,
     Piece,
     Recipe,
@@ -25,10 +27,10 @@ from oofa.construct.request import Request
 from oofa.orders import Floats, Ints, invert
 
 SEARCH = "exchange search"
-_WORK = 5e8  # multiplications in comparing the variants of one construction
-_MOST_VARIANTS, _MOST_RANDOM_VARIANTS = 10_000, 200
+# Multiplications spent on the variants of one construction.
+_WORK_TO_COMPARE, _WORK_TO_ADAPT, _WORK_PER_RUN = 4e9, 5e8, 2000
+_MOST_VARIANTS, _RANDOM_VARIANTS = 10_000, 200
 _ARRANGED = 12  # variants whose runs are interchanged between blocks and settings
-_MOST_ENTRIES = 4e6
 
 
 class Construction(NamedTuple):
@@ -62,12 +64,6 @@ class Constructor:
         self._groups = np.asarray(fixed_groups(self._request.precedence))
         self._leading = self._request.feasible[int(np.argmax(self._request.weights))]
         self._whitener = Target(self._leading.moments).whitener
-        sizes = problem.objective.sizes
-        work = float((sizes**2 * (problem.runs + 10 * sizes)).sum())
-        memory = problem.runs * float(sizes.max() * len(sizes))
-        self._affordable = int(
-            np.clip(min(_WORK / work, _MOST_ENTRIES / memory), 1, _MOST_VARIANTS)
-        )
 
     def ranked(self) -> list[Construction]:
         """Constructions of just the right size, best first; only one if it is proven optimal."""
@@ -80,11 +76,16 @@ class Constructor:
 
     def _exact(self) -> Iterator[Construction]:
         runs, request = self._problem.new_runs, self._request
+        copies, left_over = divmod(runs, request.precedence.count())
+        if not left_over and not request.precedence.is_free:
+            every = np.tile(request.precedence.orders(), (1, copies, 1))
+            yield self._best(FULL, "every feasible order, equally often", every)
         for recipe in dict.fromkeys(self._recipes()):
             if recipe:
-                yield self._best(method_of(recipe), describe(recipe), self._draw(recipe))
+                orders = self._draw(recipe, self._worth_comparing(recipe))
+                yield self._best(method_of(recipe), self._within(describe(recipe)), orders)
         if not request.strength and (size := self._coa_runs) and runs % size == 0:
-            yield self._best(CLOSED_FORM, self._coa_name(runs), self._coas(runs))
+            yield self._best(CLOSED_FORM, self._within(self._coa_name(runs)), self._coas(runs))
         if runs == len(request.done) and request.precedence.is_free:
             reversals = invert(request.done[None, :, : request.components])[..., ::-1]
             yield self._best("foldover", "the reversal of each run already done", reversals)
@@ -99,7 +100,8 @@ class Constructor:
             *sizes[(sizes < runs) & (sizes >= runs - reach)][-1:],
         ]:
             if recipe := self._arrays.recipe(int(size)):
-                yield self._resized(describe(recipe), self._draw(recipe))
+                orders = self._draw(recipe, self._affordable(_WORK_TO_ADAPT))
+                yield self._resized(describe(recipe), orders)
         if (step := self._coa_runs) and runs % step:
             for size in (runs // step * step, (runs // step + 1) * step):
                 if size and abs(size - runs) <= reach:
@@ -119,22 +121,39 @@ class Constructor:
         if runs % 2 == 0 and (half := arrays.recipe(runs // 2, fold=False)):
             yield folded(half)
 
-    def _draw(self, recipe: Recipe) -> Ints:
-        count = self._arrays.variety(recipe) or _MOST_RANDOM_VARIANTS
-        if self._has_others() or not self._request.precedence.is_free or len(self._request.done):
-            count = max(count, _MOST_RANDOM_VARIANTS)
-        elif self._is_plain() and self._arrays.variety(recipe):
-            count = 1 if sum(piece.runs for piece in recipe) <= self._problem.runs else count
-        orders = self._arrays.draw(recipe, min(count, self._affordable), self._rng)
+    def _draw(self, recipe: Recipe, most: int) -> Ints:
+        """Variants of `recipe`: each class once, or more where the labelling matters."""
+        count = self._arrays.variety(recipe) or _RANDOM_VARIANTS
+        if self._labels_matter():
+            count = max(count, _RANDOM_VARIANTS)
+        orders = self._arrays.draw(recipe, min(count, most), self._rng)
         return adapt.within_groups(orders, self._groups)
 
-    def _is_plain(self) -> bool:
-        """Whether every array is as good as any other, so that the catalogue's rank decides."""
+    def _worth_comparing(self, recipe: Recipe) -> int:
+        """Few where every array is optimal: then rank decides, or else the fewest repeats."""
         names = {model.name for model in self._request.models}
-        return names <= {"pwo", "linear-position"} and not self._request.variances
+        if self._labels_matter() or not names <= {"pwo", "linear-position"}:
+            return self._affordable(_WORK_TO_ADAPT if self._has_others() else _WORK_TO_COMPARE)
+        if method_of(recipe) == CATALOGUE:
+            return 1
+        return min(_RANDOM_VARIANTS, self._affordable(_WORK_TO_ADAPT))
+
+    def _affordable(self, work: float) -> int:
+        sizes, runs = self._problem.objective.sizes, self._problem.runs
+        each = float((sizes**2 * (runs + 10 * sizes)).sum()) + _WORK_PER_RUN * runs
+        return int(np.clip(work / each, 1, _MOST_VARIANTS))
+
+    def _labels_matter(self) -> bool:
+        request = self._request
+        restricted = request.variances or len(request.done) or not request.precedence.is_free
+        return bool(restricted) or self._has_others()
 
     def _has_others(self) -> bool:
         return bool(self._request.factors) or (self._request.blocks or 1) > 1
+
+    def _within(self, name: str) -> str:
+        """Under rules the design is not itself an array: it only takes its groups from one."""
+        return name if self._request.precedence.is_free else f"groups ordered as in {name}"
 
     def _coa_name(self, runs: int) -> str:
         copies = runs // self._coa_runs
@@ -145,7 +164,9 @@ class Constructor:
     def _coas(self, runs: int) -> Ints:
         """Permuting the steps of such an array gives another, which other models tell apart."""
         array = component_orthogonal_array(self._arrays.components).orders - 1
-        stack = np.tile(invert(array), (min(self._affordable, _MOST_RANDOM_VARIANTS), 1, 1))
+        stack = np.tile(
+            invert(array), (min(self._affordable(_WORK_TO_ADAPT), _RANDOM_VARIANTS), 1, 1)
+        )
         copies = [
             relabelled(invert(relabelled(stack, self._rng)), self._rng)
             for _ in range(runs // len(array))
@@ -163,7 +184,7 @@ class Constructor:
             orders = np.concatenate([added.reshape(count, -1, components), orders], axis=1)
         change = abs(size - runs)
         how = f"{change} run{'s' * (change > 1)} {'removed' if size > runs else 'added'}"
-        return self._best(SEARCH, f"{name} with {how}", orders)
+        return self._best(SEARCH, self._within(f"{name} with {how}"), orders)
 
     def _white_rows(self, orders: Ints) -> Floats:
         return self._leading.columns.matrix(invert(orders)) @ self._whitener
@@ -182,6 +203,6 @@ class Constructor:
             ]
             places = np.concatenate([places, problem.places(np.array(arranged), settings)])
             values = np.concatenate([values, problem.values(places[len(values) :])])
-        tied = np.flatnonzero(values <= values.min() + 1e-9)[:_MOST_RANDOM_VARIANTS]
+        tied = np.flatnonzero(values <= values.min() + 1e-9)[:_RANDOM_VARIANTS]
         best = max(tied, key=lambda index: len(np.unique(places[index], axis=0)))
         return Construction(method, description, places[best], float(values[best]))

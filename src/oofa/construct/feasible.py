@@ -43,8 +43,7 @@ def restrict(model: Model, precedence: Precedence) -> FeasibleModel:
             model, columns, (), coded.moments(components), coded.means(components), True
         )
     moments, means, exact = _moments(coded, precedence)
-    _, first, second = columns.factors.transpose(2, 0, 1)
-    meaningful = np.flatnonzero(~precedence.parallel[first, second].any(axis=1))
+    meaningful = np.flatnonzero(~_compares(columns, precedence.parallel))
     kept = meaningful[independent_columns(moments[np.ix_(meaningful, meaningful)])]
     labels = np.array(columns.labels, dtype=object)
     return FeasibleModel(
@@ -55,6 +54,13 @@ def restrict(model: Model, precedence: Precedence) -> FeasibleModel:
         means[kept],
         exact,
     )
+
+
+def _compares(columns: Columns, related: Bools) -> Bools:
+    """Whether each column depends on the distance, or the direction, between a `related` pair."""
+    by_distance = (columns.tables[:, 1:, 1:] == columns.tables[:, :-1, :-1]).all(axis=(1, 2))
+    table, first, second = columns.factors.transpose(2, 0, 1)
+    return np.asarray((by_distance[table] & related[first, second]).any(axis=1))
 
 
 def fixed_groups(precedence: Precedence) -> Ints | None:

@@ -21,6 +21,7 @@ from oofa.orders import Floats, Ints, invert
 
 MAX_RUNS = 100_000
 _MAX_ENTRIES = 30_000_000
+_ENTRIES_AT_ONCE = 1 << 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,8 +116,10 @@ class Problem:
         return precisions(self.request.variances, places[..., : self.request.components])
 
     def values(self, places: Ints) -> Floats:
-        """The objective of each design (..., N, places)."""
-        return self.objective.value(self.rows(places))
+        """The objective of each design (K, N, places)."""
+        entries = len(places) * self.runs * int(self.objective.sizes.sum())
+        parts = np.array_split(places, min(len(places), 1 + entries // _ENTRIES_AT_ONCE))
+        return np.concatenate([self.objective.value(self.rows(part)) for part in parts])
 
     def places(self, orders: Ints, settings: Ints) -> Ints:
         """Whole designs from the orders (..., new runs, m) and settings of their new runs."""
@@ -154,7 +157,8 @@ class Problem:
         side = max(map(len, tables))
         padded = [np.pad(table, (0, side - len(table))) for table in tables[1:]]
         moments = _diagonal(
-            np.kron(np.eye(1 + crossed), feasible.moments), np.eye(request.factor_columns - crossed)
+            np.kron(np.eye(1 + crossed), feasible.moments).astype(np.float64),
+            np.eye(request.factor_columns - crossed),
         )
         means = np.pad(feasible.means, (0, len(moments) - len(order)))
         return Terms(
@@ -170,7 +174,7 @@ def _diagonal(upper: Floats, lower: Floats) -> Floats:
 def least_runs(request: Request) -> tuple[int, str]:
     """The fewest runs that can estimate every model, and the reason, as a sentence."""
     largest = max(request.feasible, key=lambda feasible: len(feasible.columns))
-    size = request.parameters(len(largest.columns))
+    size = request.most_parameters
     parts = {"the factors": request.factors, "the blocks": request.all_blocks > 1}
     extras = " and ".join(name for name, present in parts.items() if present)
     reason = (
@@ -181,7 +185,10 @@ def least_runs(request: Request) -> tuple[int, str]:
     if not (done := len(request.done)):
         return size, f"{reason}."
     missing = max(_missing_rank(request), request.blocks or 1)
-    return done + missing, f"{reason}, and the {done} runs already done need {missing} more."
+    return (
+        done + missing,
+        f"{reason}, and {done} runs are done, to which at least {missing} must be added.",
+    )
 
 
 def _missing_rank(request: Request) -> int:
@@ -195,14 +202,13 @@ def _missing_rank(request: Request) -> int:
 
 def most_runs(request: Request) -> int:
     """The most runs whose model matrices fit easily in memory."""
-    width = max(request.parameters(len(feasible.columns)) for feasible in request.feasible)
-    return min(MAX_RUNS, _MAX_ENTRIES // (width * len(request.models)))
+    return min(MAX_RUNS, _MAX_ENTRIES // (request.most_parameters * len(request.models)))
 
 
 def check_runs(request: Request, runs: int) -> None:
     least, reason = least_runs(request)
     if runs < least:
-        in_all = " in all, counting those done," if len(request.done) else ","
+        in_all = " in all," if len(request.done) else ","
         raise InputError(f"{reason} So it needs at least {least} runs{in_all} not {runs}.")
     if runs > (most := most_runs(request)):
         raise InputError(

@@ -1,6 +1,7 @@
 """What the user asks for, apart from the number of runs, checked once."""
 
 import math
+import operator
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -23,7 +24,7 @@ MAX_BLOCKS = 200
 
 
 @dataclass(frozen=True)
-class Done:
+class EarlierRuns:
     """Runs that have been carried out: their orders, and any factors' levels and block labels."""
 
     design: Design
@@ -76,6 +77,11 @@ class Request:
     def feasible(self) -> tuple[FeasibleModel, ...]:
         return tuple(restrict(model, self.precedence) for model in self.models)
 
+    @property
+    def most_parameters(self) -> int:
+        """The size of the largest model, without the terms that the rules fix."""
+        return max(self.parameters(len(feasible.columns)) for feasible in self.feasible)
+
     def parameters(self, order_terms: int) -> int:
         """The size of a model that has `order_terms` columns before factors and blocks join it."""
         crossed = self.factor_columns * (order_terms if self.factor_interactions else 1)
@@ -96,9 +102,9 @@ def make_request(
     factor_interactions: bool = False,
     blocks: int | None = None,
     variances: Variances | None = None,
-    augment: Design | Done | None = None,
+    augment: Design | EarlierRuns | None = None,
 ) -> Request:
-    done = Done(augment) if isinstance(augment, Design) else augment
+    done = EarlierRuns(augment) if isinstance(augment, Design) else augment
     labels = _names(components, names, done)
     models = _models(model, taper)
     process = parse_factors(factors, taken=labels)
@@ -114,7 +120,7 @@ def make_request(
         precedence=precedence,
         factors=process,
         factor_interactions=factor_interactions,
-        blocks=blocks,
+        blocks=None if blocks is None else whole_number("blocks", blocks),
         variances=parse_variances(variances, labels),
         done=_done_places(done, labels, process, precedence),
     )
@@ -123,8 +129,15 @@ def make_request(
     return request
 
 
+def whole_number(name: str, number: int) -> int:
+    try:
+        return operator.index(number)
+    except TypeError:
+        raise InputError(f"The number of {name} must be a whole number, not {number!r}.") from None
+
+
 def _names(
-    components: int | None, names: Sequence[str] | None, done: Done | None
+    components: int | None, names: Sequence[str] | None, done: EarlierRuns | None
 ) -> tuple[str, ...]:
     if isinstance(names, str):
         raise InputError(f"Give the names as a list, not as the one string '{names}'.")
@@ -132,7 +145,7 @@ def _names(
         names = done.design.names
     if components is None and names is None:
         raise InputError("Give the number of components (--components) or their names (--names).")
-    count = len(names or ()) if components is None else components
+    count = len(names or ()) if components is None else whole_number("components", components)
     if not 2 <= count <= MAX_COMPONENTS:
         raise InputError(f"An order needs 2 to {MAX_COMPONENTS} components, not {count}.")
     if done is not None and done.design.components != count:
@@ -169,7 +182,10 @@ def _criterion(name: str) -> str:
 
 
 def _done_places(
-    done: Done | None, names: tuple[str, ...], factors: Sequence[Factor], precedence: Precedence
+    done: EarlierRuns | None,
+    names: tuple[str, ...],
+    factors: Sequence[Factor],
+    precedence: Precedence,
 ) -> Ints:
     if done is None:
         return np.empty((0, len(names) + len(factors) + 1), dtype=np.int64)
@@ -182,7 +198,8 @@ def _done_places(
         )
     columns = [_done_levels(done, factor) for factor in factors]
     labels = [0] * design.runs if done.blocks is None else list(done.blocks)
-    columns.append([list(dict.fromkeys(labels)).index(label) for label in labels])
+    numbers = {label: number for number, label in enumerate(dict.fromkeys(labels))}
+    columns.append([numbers[label] for label in labels])
     if any(len(column) != design.runs for column in columns):
         raise InputError(f"Each factor and the block need a value for all {design.runs} runs done.")
     return np.column_stack([design.positions - 1, *columns]).astype(np.int64)
@@ -201,7 +218,7 @@ def _matched(design: Design, names: tuple[str, ...]) -> Design:
     return design.project([known[name.casefold()] for name in names])
 
 
-def _done_levels(done: Done, factor: Factor) -> list[int]:
+def _done_levels(done: EarlierRuns, factor: Factor) -> list[int]:
     if factor.name not in (done.levels or {}):
         raise InputError(f"The runs already done do not give the level of '{factor.name}'.")
     return [
@@ -222,6 +239,8 @@ def _check_options(request: Request) -> None:
     if request.strength is None:
         return
     run_multiple(request.components, request.strength)
+    if request.components == 2:
+        raise InputError("Two components make only one pair, so leave out the strength.")
     if not request.precedence.is_free:
         raise InputError(
             "An orthogonal array puts each pair in both orders, so it cannot obey rules."

@@ -77,7 +77,7 @@ class Reference:
     def _score(self, index: int, places: Ints) -> ModelEfficiency:
         problem, request, terms = self._problem, self._request, self._problem.terms[index]
         weights = problem.precisions(places) / len(places)
-        own, spread = self._criteria(terms, places, weights)
+        own, apv = self._criteria(terms, places, weights)
         for criterion in own if request.variances else ():
             best = self._optimal(index, criterion) * problem.precisions(self._candidates)
             own[criterion] /= self._criteria(terms, self._candidates, best)[0][criterion]
@@ -89,13 +89,13 @@ class Reference:
             d=own["D"],
             a=own["A"],
             i=own["I"],
-            apv=2 * self._possible / (self._possible - 1) * spread / len(places),
+            apv=apv,
         )
 
     def _criteria(
         self, terms: Terms, places: Ints, weights: Floats
     ) -> tuple[dict[str, float], float]:
-        """D, A and I against equal weights and variances, and the trace behind apv."""
+        """D, A and I against equal weights and variances, and apv."""
         rows = terms.columns.matrix(places)[:, : len(terms.moments)]
         within, centre = _within_blocks(rows, weights, places[:, -1])
         covariance = terms.moments - np.outer(terms.means, terms.means)
@@ -106,7 +106,7 @@ class Reference:
             kept = np.ix_(*[_beside_the_constant(terms)] * 2)
             slopes = Efficiencies(within[kept], covariance[kept])
         scores = {"D": float(slopes.d), "A": float(slopes.a), "I": float(overall.i)}
-        return scores, float((overall.inverse * covariance).sum())
+        return scores, float(overall.apv(terms.means, len(places), self._possible))
 
     def _optimal(self, index: int, criterion: str) -> Floats:
         if (index, criterion) not in self._weights:

@@ -1,5 +1,6 @@
 """`design_sizes`: the run sizes worth considering, found without a search."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -8,13 +9,15 @@ from oofa.construct.arrays import Arrays
 from oofa.construct.constructions import SEARCH, Constructor, arrays_for, coa_runs
 from oofa.construct.factors import Factors
 from oofa.construct.problem import Problem, least_runs, most_runs
-from oofa.construct.request import Done, Request, make_request
+from oofa.construct.request import EarlierRuns, Request, make_request
 from oofa.design import Design
 from oofa.errors import NoSuchDesignError
 from oofa.runtime.files import StrPath
 
 _ARRAY_SIZES = 4
 _SPARE_RUNS = 5
+_LIKE_SIZE = 12  # times the fewest runs
+_NEARLY_OPTIMAL = 0.95
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,7 +46,7 @@ def design_sizes(
     factors: Factors | None = None,
     factor_interactions: bool = False,
     blocks: int | None = None,
-    augment: Design | Done | None = None,
+    augment: Design | EarlierRuns | None = None,
     catalogue: StrPath | None = None,
 ) -> tuple[DesignSize, ...]:
     """Sensible run sizes for `build_design` with the same options, smallest first.
@@ -69,52 +72,66 @@ def design_sizes(
 
 def sizes(request: Request, catalogue: CatalogueFile) -> tuple[DesignSize, ...]:
     least, most = least_runs(request)[0], most_runs(request)
-    parameters = max(request.parameters(len(feasible.columns)) for feasible in request.feasible)
-    remarks = {}
-    if not request.strength:
-        remarks = {
-            3 * parameters - 2: "three runs for each effect",
-            2 * parameters - 1: "two runs for each effect",
-            parameters + _SPARE_RUNS: "a first estimate of error",
-            least: "the fewest possible",
-        }
-    arrays = arrays_for(request, catalogue)
-    if arrays:
-        remarks |= _array_remarks(request, arrays, least, most)
-    listed = []
-    for runs in sorted(runs for runs in remarks if least <= runs <= most):
-        problem = Problem(request, runs)
-        made = Constructor(problem, arrays, seed=0).ranked() if arrays else []
-        proven = bool(made) and problem.is_proven_optimal(made[0].places)
-        listed.append(
-            DesignSize(
-                runs=runs,
-                error_df=runs - parameters,
-                method=made[0].method if proven or request.strength else SEARCH,
-                proven_optimal=proven,
-                remark=remarks[runs],
+    parameters = request.most_parameters
+    by_search = {
+        3 * parameters - 2: "three runs for each effect",
+        2 * parameters - 1: "two runs for each effect",
+        parameters + _SPARE_RUNS: "a first estimate of error",
+        2 * len(request.done): "as many again",
+        least: "the fewest possible",
+    }
+    listed = {
+        runs: DesignSize(
+            runs=runs,
+            error_df=runs - parameters,
+            method=SEARCH,
+            proven_optimal=False,
+            remark=remark,
+        )
+        for runs, remark in by_search.items()
+        if least <= runs <= most and not request.strength
+    }
+    if arrays := arrays_for(request, catalogue):
+        for runs in _constructible(request, arrays, least, most):
+            if size := _constructed(Problem(request, runs), arrays):
+                listed[runs] = size
+        if not listed and request.strength:
+            raise NoSuchDesignError(
+                f"No array of strength {request.strength} that can be built serves this request."
+                f" The smallest known for {request.components} components has"
+                f" {min(arrays.pieces(request.strength)):,} runs. Leave out the strength."
             )
-        )
-    if arrays and request.strength and not listed:
-        raise NoSuchDesignError(
-            f"The smallest known array of {request.components} components and strength"
-            f" {request.strength} has {min(arrays.pieces(request.strength)):,} runs, too many to"
-            " build. Leave out the strength."
-        )
-    return tuple(listed)
+    return tuple(listed[runs] for runs in sorted(listed))
 
 
-def _array_remarks(request: Request, arrays: Arrays, least: int, most: int) -> dict[int, str]:
+def _constructible(request: Request, arrays: Arrays, least: int, most: int) -> list[int]:
     """The first few sizes of arrays, and the full design if it is of a like size."""
-    if len(request.done):
-        return {2 * len(request.done): "as many again"}
-    known = [runs for runs in arrays.sizes(most, request.strength or 2) if runs >= least]
-    remark = "an array of this size is known"
-    remarks = dict.fromkeys(known[:_ARRAY_SIZES], remark)
-    if not request.strength:
-        remarks = {runs: remark for runs in remarks if runs <= max(10 * least, known[0])}
-        if size := coa_runs(request, arrays.components):
-            remarks[-(-least // size) * size] = "a component orthogonal array is known"
-    if (every := request.precedence.count() * request.settings) <= 12 * least and every in known:
-        remarks[every] = "every possible run once"
-    return remarks
+    done = len(request.done)
+    known = [done + new for new in arrays.sizes(most - done, request.strength or 2)]
+    known = [runs for runs in known if runs >= least][:_ARRAY_SIZES]
+    if request.strength:
+        return known
+    found = [runs for runs in known if runs <= max(_LIKE_SIZE * least, known[0])]
+    if size := coa_runs(request, arrays.components):
+        found.append(done + -(-(least - done) // size) * size)
+    if (every := done + request.precedence.count() * request.settings) <= _LIKE_SIZE * least:
+        found.append(every)
+    return sorted({runs for runs in found if least <= runs <= most})
+
+
+def _constructed(problem: Problem, arrays: Arrays) -> DesignSize | None:
+    """The size, if a construction serves it well enough to single it out."""
+    made = Constructor(problem, arrays, seed=0).ranked()
+    if not made or not math.isfinite(made[0].value):
+        return None
+    best, insists = made[0], bool(problem.request.strength)
+    proven = problem.is_proven_optimal(best.places)
+    if not insists and math.exp(problem.objective.reference_value() - best.value) < _NEARLY_OPTIMAL:
+        return None
+    return DesignSize(
+        runs=problem.runs,
+        error_df=problem.runs - problem.request.most_parameters,
+        method=best.method if proven or insists else SEARCH,
+        proven_optimal=proven,
+        remark=best.description if proven or insists else "an array gives a good start",
+    )

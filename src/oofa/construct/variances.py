@@ -15,7 +15,7 @@ Variances = Mapping[str, float] | Iterable[str]
 _WIDEST_RATIO = 1e4
 _GAP = 1e-6
 _FAIR_GAP = 1e-4
-_MOST_PRODUCTS = 2e10
+_MOST_PRODUCTS = 6e9
 _LEAST_ITERATIONS, _MOST_ITERATIONS = 30, 5000
 
 

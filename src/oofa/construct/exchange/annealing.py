@@ -19,6 +19,7 @@ HOT, WARM, COLD = 0.04, 0.006, 0.002  # shares of uphill moves
 _STAGES = 100  # at least, in each start
 _STAGE_COST = 5e7  # at most, so that the clock and the user are heeded
 _VISITS_BETWEEN_INVERSIONS = 2000  # or one sweep; this keeps rounding error from building up
+_DRIFT_BETWEEN_INVERSIONS = 0.25  # of the objective
 _RIDGE = 1e-3
 _RANK_SWEEPS = 50
 _DESCENT_SWEEPS = 20
@@ -93,19 +94,18 @@ class Annealer:
 
     def run(self, states: Ints, visits: int, heat: float, floor: float) -> Found:
         """The best design met in about `visits` visits. None can have a value below `floor`."""
-        self._states = np.array(states, dtype=np.int64, order="C")
+        self._states: Ints = np.array(states, dtype=np.int64, order="C")
         self._visited = 0
         if not self._reach_full_rank():
             return Found(self._states, np.inf)
+        # `_best` is judged by the kernel's running total, and `_verified` by a fresh inversion.
+        self._best = self._verified = Found(self._states.copy(), np.inf)
         self._restart(self._states)
-        self._best = Found(self._states.copy(), self._value)
         self._anneal(visits, heat, floor)
         self._restart(self._best.states)
         self._descend()
-        return Found(self._best.states, self._evaluate(self._best.states))
-
-    def _evaluate(self, states: Ints) -> float:
-        return float(self._objective.value(self._space.rows(states)))
+        self._restart(self._best.states)
+        return self._verified
 
     def _reach_full_rank(self) -> bool:
         """Maximise det(M + ridge) until M is regular. No time limit applies: a design is needed."""
@@ -152,15 +152,21 @@ class Annealer:
         rows = self._space.rows(states)
         self._states = states.copy()
         self._value = float(self._objective.value(rows))
+        if self._value < self._verified.value - NEGLIGIBLE:
+            self._verified = Found(states.copy(), self._value)
         if not np.isfinite(self._value):  # It drifted, in small steps, to the edge of singularity.
-            self._restart(self._best.states)
+            self._best = self._verified
+            self._restart(self._verified.states)
             return
+        if self._verified.value < self._best.value:
+            self._best = self._verified
         self._visit = self._space.visitor(self._objective.information(rows))
         self._inverted_at, self._drift = self._visited, 0.0
 
     def _stage(self, visits: int, temperature: float) -> int:
         """Make some visits, and keep the best design passed on the way."""
-        if self._visited - self._inverted_at >= max(_VISITS_BETWEEN_INVERSIONS, len(self._free)):
+        due = self._inverted_at + max(_VISITS_BETWEEN_INVERSIONS, len(self._free))
+        if self._visited >= due or abs(self._drift) > _DRIFT_BETWEEN_INVERSIONS:
             self._restart(self._states)
         before = self._states.copy()
         runs, changes, journal, uphill = self._move(visits, temperature)

@@ -53,7 +53,8 @@ class Drafts(NamedTuple):
     cross: Floats  # (4, K, layers): x'Fy
 
 
-IN_DESIGN, CURRENT, TRIAL, BEST = range(4)
+# Given plain integers, numba would compile each helper again for each value.
+IN_DESIGN, CURRENT, TRIAL, BEST = np.arange(4, dtype=np.int64)
 
 
 def new_drafts(information: Information, components: int, places: int) -> Drafts:

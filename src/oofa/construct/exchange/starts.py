@@ -20,10 +20,10 @@ Progress = Callable[[int, int, str], None]
 
 # The work of one start, in the units of `Space.visit_cost`: `_USUAL_WORK`, or enough for
 # `_FAIR_SWEEPS` of a large design, but never more than `_MOST_WORK` or than `_MOST_SWEEPS`.
-_USUAL_WORK, _MOST_WORK = 4e8, 1.5e10
+_USUAL_WORK, _MOST_WORK = 3e8, 1.5e10
 _LEAST_SWEEPS, _FAIR_SWEEPS, _MOST_SWEEPS = 2, 500, 4000
-_TOTAL_WORK = 3e9
-_LEAST_STARTS, _MOST_STARTS = 2, 8
+_TOTAL_WORK = 2e9
+_LEAST_STARTS = 2
 _GIVEN_SHARE = 0.25  # of the work of a random start
 _MAX_STARTS = 100_000
 
@@ -119,7 +119,7 @@ def _plan(space: Space, parameters: int, budget: Budget) -> tuple[int, int]:
     fair = _FAIR_SWEEPS * space.visit_cost * min(len(space.free_runs), 3 * parameters)
     work = min(max(_USUAL_WORK, fair), _MOST_WORK)
     sweeps = np.clip(work / sweep, _LEAST_SWEEPS, _MOST_SWEEPS)
-    starts = budget.starts or int(np.clip(_TOTAL_WORK / work, _LEAST_STARTS, _MOST_STARTS))
+    starts = budget.starts or max(_LEAST_STARTS, int(_TOTAL_WORK / work))
     return math.ceil(budget.effort * sweeps * len(space.free_runs)), starts
 
 
