@@ -65,7 +65,7 @@ def parse_preferences(keys: str | Sequence[str], known: Iterable[str]) -> list[P
 
 
 def sorted_rows(values: Values, preferences: Sequence[Preference]) -> Ints:
-    """Row numbers by the first preference, then the second, .. Rows that tie keep their sequence."""
+    """Row numbers by the first preference, then the second, .. Ties keep their sequence."""
     return np.lexsort([each.levels(values) for each in reversed(preferences)])
 
 

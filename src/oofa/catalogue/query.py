@@ -46,7 +46,7 @@ class EmptyAnswerError(NoSuchDesignError):
 
 @dataclass(frozen=True)
 class Query:
-    """A checked request. `models` maps the name of a D-efficiency to a model that must be fitted."""
+    """A checked request. `models` must be estimable; its keys name their D-efficiencies."""
 
     key: CellKey
     filters: Sequence[Filter] = ()
@@ -81,7 +81,7 @@ class Answer:
     matched: int
 
     def columns(self) -> dict[str, NDArray[Any]]:
-        """One entry a chosen array. `partial` is true if the cell has arrays that are not stored."""
+        """One entry a chosen array. `partial` is true unless the whole cell is stored."""
         columns = {"id": self.cell.ids[self.rows], **self.values}
         columns["partial"] = np.full(len(self.rows), not self.cell.whole)
         if self.cell.origins:

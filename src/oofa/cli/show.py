@@ -58,7 +58,7 @@ def _as_text(array: "Profile", limit: int | None) -> Iterator[str]:
     yield f"Array   {array.id}"
     yield f"Size    {design.runs} runs, {design.components} components, strength {array.strength}"
     for standing in array.standings:
-        yield f"Rank    {standing.rank:,} among {standing.among} of {_cell_title(standing)}"
+        yield f"Rank    {standing.rank:,} at {_cell_title(standing)} (stored: {standing.among})"
     if array.origin:
         yield f"Origin  {array.origin}"
     yield "\nRuns, each from first added to last"
@@ -72,9 +72,13 @@ def _as_text(array: "Profile", limit: int | None) -> Iterator[str]:
     else:
         yield "It can estimate every model.\n"
     yield f"Projections on {design.components - 1} components: {len(array.projects_to)}"
-    yield _relatives(array.projects_to, "on deleting", None)
+    yield _relatives(array.projects_to, "to get it, delete one of", None)
     yield _extensions_title(array)
-    yield _relatives(array.extends_to, "on deleting its", limit) if array.extends_to else ""
+    yield (
+        _relatives(array.extends_to, "to get back, delete one of", limit)
+        if array.extends_to
+        else ""
+    )
 
 
 def _cell_title(standing: "Standing") -> str:
@@ -134,8 +138,8 @@ def _relatives(relatives: Sequence["Relative"], how: str, limit: int | None) -> 
             return "not stored"
         return f"{relative.rank}{' at strength 3' * (relative.strength == 3)}"
 
-    rows = [[each.id, rank(each), " or ".join(map(str, each.deleted))] for each in relatives]
-    return _cut_table(["id", "rank", f"{how} component"], rows, limit)
+    rows = [[each.id, rank(each), ", ".join(map(str, each.deleted))] for each in relatives]
+    return _cut_table(["id", "rank", how], rows, limit)
 
 
 def _cut_table(header: list[str], rows: list[list[str]], limit: int | None) -> str:

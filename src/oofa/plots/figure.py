@@ -6,6 +6,7 @@ axis a plain formatter for the same reason.
 """
 
 import io
+import textwrap
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -27,6 +28,7 @@ BLUE, RED, GREEN, ORANGE, PURPLE, SKY = COLOURS = (
     "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9",
 )  # fmt: skip
 GREY, INK = "#9AA3AD", "#222222"
+DIVERGING = "RdBu_r"
 
 # Without dates, the same figure gives the same bytes.
 _METADATA: dict[str, dict[str, None]] = {
@@ -35,6 +37,7 @@ _METADATA: dict[str, dict[str, None]] = {
     "pdf": {"CreationDate": None},
 }
 _FALLBACK_FONTS = ("Noto Sans CJK SC", "Noto Sans CJK JP", "Microsoft YaHei", "Arial Unicode MS")
+_CHARACTERS_AN_INCH = 10
 _STYLE = {
     "text.parse_math": False,
     "text.usetex": False,
@@ -90,6 +93,22 @@ def new_figure(width: float = 6.4, height: float = 4.4) -> Figure:
     figure = _StyledFigure(figsize=(width, height), layout="constrained")
     FigureCanvasAgg(figure)
     return figure
+
+
+def shortened(name: str, width: int = 28) -> str:
+    """`name` on one line, with its middle left out if it would crowd out the plot.
+
+    >>> shortened("sodium hydroxide, lot 12", 15)
+    'sodium … lot 12'
+    """
+    line, half = " ".join(name.split()), (width - 1) // 2
+    return line if len(line) <= width else f"{line[:half]}…{line[-half:]}"
+
+
+def wrapped(text: str, figure: Figure) -> str:
+    """`text` in lines that fit across `figure`. Matplotlib's own wrapping reads it as mathtext."""
+    width = int(_CHARACTERS_AN_INCH * figure.get_figwidth())
+    return "\n".join(textwrap.fill(line, width) for line in text.splitlines())
 
 
 def check_figure_path(path: StrPath, *, force: bool = False) -> str:

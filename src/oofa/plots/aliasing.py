@@ -1,0 +1,116 @@
+"""A heat map of the alias matrix (Mee 2020), whose squared entries sum to the alias trace."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from oofa.criteria.alias import alias_traces
+from oofa.design import Design
+from oofa.errors import InputError
+from oofa.models import pwo_columns
+from oofa.models.products import Product, disjoint_products, product_columns, triple_products
+from oofa.orders import Floats
+from oofa.plots.figure import DIVERGING, INK, new_figure, shortened, styled, wrapped
+
+MOST_COMPONENTS = 20
+_MOST_PAIR_LABELS = 45
+_MOST_PRODUCT_LABELS = 45
+_MOST_SET_LABELS = 35
+
+
+@dataclass(frozen=True)
+class AliasBlock:
+    """`matrix[i, j]` is the bias in the i-th pairwise-order effect for each unit of product j."""
+
+    title: str
+    products: Sequence[Product]
+    matrix: Floats
+
+    @property
+    def trace(self) -> float:
+        return float(np.sum(self.matrix**2))
+
+
+def alias_blocks(design: Design) -> list[AliasBlock]:
+    """(Z'Z)^-1 Z'X for the products within triples, and for any products of disjoint pairs."""
+    components, positions = design.components, design.positions - 1
+    if not 3 <= components <= MOST_COMPONENTS:
+        raise InputError(
+            f"An alias heat map needs 3 to {MOST_COMPONENTS} components, not {components}."
+        )
+    signs = pwo_columns(positions).astype(np.float64)
+    if np.isinf(alias_traces(design.orders[None] - 1)).any():
+        raise InputError(
+            f"The design has no alias matrix: it is singular, with rank"
+            f" {np.linalg.matrix_rank(signs)} for {signs.shape[1]} pairwise-order effects."
+        )
+    kinds = {"within triples": triple_products, "of disjoint pairs": disjoint_products}
+    blocks = []
+    for title, listing in kinds.items():
+        if products := listing(components):
+            crossed = signs.T @ product_columns(components, products).matrix(positions)
+            matrix = np.linalg.solve(signs.T @ signs, crossed).astype(np.float64)
+            blocks.append(AliasBlock(title, products, matrix))
+    return blocks
+
+
+def plot_alias(design: Design, *, label: str | None = None) -> Figure:
+    """How each omitted product of two PWO columns biases each pairwise-order effect."""
+    return draw_alias(design, alias_blocks(design), label)
+
+
+@styled()
+def draw_alias(design: Design, blocks: list[AliasBlock], label: str | None) -> Figure:
+    names = [shortened(name) for name in design.names]
+    pairs = [f"{one} before {other}" for one, other in combinations(names, 2)]
+    sizes = [len(block.products) for block in blocks]
+    figure = new_figure(
+        min(11.0, 5.0 + 0.13 * sum(sizes)) + 0.06 * max(map(len, pairs)),
+        min(9.0, 3.0 + 0.16 * len(pairs)),
+    )
+    ratios = [max(size, sum(sizes) / 3) for size in sizes]
+    panels = figure.subplots(1, len(blocks), sharey=True, squeeze=False, width_ratios=ratios)[0]
+    # One scale for most designs, so that two maps can be compared.
+    limit = max(1.0, *(float(np.abs(block.matrix).max()) for block in blocks))
+    for axes, block in zip(panels, blocks, strict=True):
+        image = axes.imshow(block.matrix, cmap=DIVERGING, vmin=-limit, vmax=limit, aspect="auto")
+        axes.set_title(f"Products {block.title}\ntrace {block.trace:,.2f}", fontsize=10)
+        axes.spines[:].set(visible=True, color=INK, linewidth=0.6)
+        _label_products(axes, block.products, sum(sizes))
+    labelled = _labelled_rows(design.components)
+    panels[0].set_yticks(labelled, [pairs[row] for row in labelled], fontsize=8)
+    panels[0].set_ylabel("estimated effect")
+    figure.colorbar(image, ax=panels, label="bias per unit of product", aspect=30)
+    total = sum(block.trace for block in blocks)
+    title = f"Alias matrix{f' of {label}' if label else ''}: total trace {total:,.2f}"
+    figure.suptitle(wrapped(title, figure), x=0.01, ha="left")
+    if design.names != tuple(str(number) for number in range(1, len(names) + 1)):
+        key = ", ".join(f"{number} = {name}" for number, name in enumerate(names, start=1))
+        figure.supxlabel(wrapped(key, figure), fontsize=9)
+    return figure
+
+
+def _labelled_rows(components: int) -> list[int]:
+    """Every pair if there is room, and otherwise the first pair of each component that fits."""
+    pairs = list(combinations(range(components), 2))
+    if len(pairs) <= _MOST_PAIR_LABELS:
+        return list(range(len(pairs)))
+    gap = len(pairs) / _MOST_PAIR_LABELS
+    return [pairs.index((c, c + 1)) for c in range(components - 1) if components - c > gap]
+
+
+def _label_products(axes: Axes, products: Sequence[Product], total: int) -> None:
+    """Each product if there is room; otherwise its set of components, which has three products."""
+    if total <= _MOST_PRODUCT_LABELS:
+        words = [" x ".join(f"z{i + 1}{j + 1}" for i, j in product) for product in products]
+        axes.set_xticks(range(len(products)), words, rotation=90, fontsize=8)
+        axes.set_xlabel("omitted product")
+        return
+    ticks = range(1, len(products), 3 * -(-total // (6 * _MOST_SET_LABELS)))
+    members = [sorted({c + 1 for pair in products[tick] for c in pair}) for tick in ticks]
+    axes.set_xticks(ticks, [" ".join(map(str, each)) for each in members], rotation=90, fontsize=7)
+    axes.set_xlabel("components of the omitted product")
