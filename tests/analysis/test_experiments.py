@@ -233,3 +233,32 @@ def test_the_units_of_the_response_do_not_matter(five, scale, shift):
     assert [each.order for each in moved.best] == [each.order for each in plain.best]
     assert moved.best[0].standard_error / scale == approx(plain.best[0].standard_error, rel=1e-5)
     assert moved.contenders.count == plain.contenders.count
+
+
+@pytest.mark.parametrize("name", ["pwo", "component-position", "neighbour"])
+def test_with_factor_interactions_each_level_has_its_own_fit(name):
+    design, heat = FULL.union(FULL).union(FULL), np.repeat(["low", "mid", "high"], 24)
+    response = noise(72) + 5 * (heat == "high")
+    options = {"model": name, "factors": {"heat": heat}, "factor_interactions": True}
+    joint = analyse(design, response, at={"heat": "high"}, **options)
+    alone = analyse(FULL, response[48:], model=name)
+    assert [e.prediction for e in joint.best] == approx([e.prediction for e in alone.best])
+    assert joint.best[0].order == alone.best[0].order
+    effects = [{(e.first, e.second): e.effect for e in each.pairs} for each in (joint, alone)]
+    assert effects[0] == approx(effects[1])
+    assert joint.levels[0].effect == approx(response[48:].mean() - response.mean())
+    assert ("pairs x heat", 12) in [(line.source, line.df) for line in joint.anova]
+
+
+def test_a_nearly_saturated_model_does_not_win_by_default(data):
+    """With 24 runs of five components, AIC often gives the weight to 20 neighbour terms."""
+    design = read_experiment(data / "mee_table9.csv").design
+    responses = 0.5 * pwo_columns(design.positions).sum(axis=1) + noise((12, 24))
+    hits = {
+        weighting: sum(
+            analyse(design, y, weighting=weighting, alpha=0.001).best[0].order == (1, 2, 3, 4, 5)
+            for y in responses
+        )
+        for weighting in (None, "aic")
+    }
+    assert hits[None] >= 9 and hits["aic"] <= 6

@@ -109,6 +109,15 @@ def compare_all(
     return tuple(nested), tuple(others)
 
 
+def safe_criterion(fits: Sequence[Fit]) -> Criterion:
+    """AIC, unless some fit spends over 60% of the responses on its parameters.
+
+    AIC then favours that fit whatever the truth, and AICc (Hurvich & Tsai 1989) corrects for it.
+    """
+    is_tight = any(0 < 5 * fit.error_df < 2 * fit.runs for fit in fits)
+    return "aicc" if is_tight else "aic"
+
+
 def akaike_weights(fits: Sequence[Fit], criterion: Criterion = "aic") -> Floats:
     """Weights in proportion to exp(-criterion/2) (Buckland, Burnham & Augustin 1997).
 

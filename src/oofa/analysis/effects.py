@@ -48,14 +48,15 @@ def pair_effects(study: Study, model: OrderFit | None, goal: Goal) -> tuple[Pair
     if model is None:
         return ()
     pairs = pair_columns(model.columns)
+    changes, errors = model.fit.predict(2 * model.slopes[list(pairs)])
+    changes[abs(changes) <= study.tolerance] = 0.0
     effects = []
-    for column, pair in pairs.items():
-        row = model.fit.table[column]
-        way = -1 if row.estimate * (-1 if goal.kind == "minimise" else 1) < 0 else 1
+    for pair, change, error in zip(pairs.values(), changes.tolist(), errors.tolist(), strict=True):
+        way = -1 if change * (-1 if goal.kind == "minimise" else 1) < 0 else 1
         first, second = (study.space.names[unit] for unit in pair[::way])
-        adjusted = float(np.minimum(row.p_value * max(study.space.free_pairs, len(pairs)), 1))
-        effect, error = 2 * way * row.estimate, 2 * row.standard_error
-        effects.append(PairEffect(first, second, effect, error, row.p_value, adjusted))
+        p_value = model.fit.p_value(change, error)
+        adjusted = float(np.minimum(p_value * max(study.space.free_pairs, len(pairs)), 1))
+        effects.append(PairEffect(first, second, way * change, error, p_value, adjusted))
     return tuple(sorted(effects, key=lambda each: (np.nan_to_num(each.p_value), -abs(each.effect))))
 
 

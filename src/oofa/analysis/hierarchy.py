@@ -3,6 +3,7 @@
 from math import comb, e, factorial
 
 from oofa.analysis.anova import AnovaLine, sequential_anova
+from oofa.analysis.regression import Regressors
 from oofa.analysis.study import Study
 from oofa.models.products import order_products, product_columns
 
@@ -33,4 +34,8 @@ def order_anova(study: Study) -> tuple[AnovaLine, ...]:
             break
         if kept:
             sources.append((name, matrix[:, kept]))
+        for factor in study.crossed if size == 2 else ():
+            products = Regressors(("",) * matrix.shape[1], matrix).times(factor.regressors).matrix
+            sources.append((f"pairs x {factor.name}", products))
+            span = span.extended(products)[0]
     return sequential_anova(study.response, sources, study.pure_error, remainder=remainder)

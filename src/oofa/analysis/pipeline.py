@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, get_args
 
 import numpy as np
@@ -10,7 +11,13 @@ from oofa.analysis import effects
 from oofa.analysis.anova import lack_of_fit
 from oofa.analysis.averaging import Average
 from oofa.analysis.best import best_orders
-from oofa.analysis.comparison import Criterion, VuongForm, akaike_weights, compare_all
+from oofa.analysis.comparison import (
+    Criterion,
+    VuongForm,
+    akaike_weights,
+    compare_all,
+    safe_criterion,
+)
 from oofa.analysis.goal import Goal
 from oofa.analysis.hierarchy import order_anova
 from oofa.analysis.modelling import Request, fit_request
@@ -40,6 +47,7 @@ def analyse(
     bonferroni: bool = True,
     block: Values = None,
     factors: Variables = None,
+    factor_interactions: bool = False,
     covariates: Variables = None,
     at: Mapping[str, object] | None = None,
     rules: str | Sequence[str] = (),
@@ -47,7 +55,7 @@ def analyse(
     target: float | None = None,
     top: int = 10,
     alpha: float = 0.05,
-    weights: Criterion = "aic",
+    weighting: Criterion | None = None,
     vuong: VuongForm = "textbook",
     seed: int = 0,
 ) -> Analysis:
@@ -58,12 +66,13 @@ def analyse(
     given (`block=False` ignores a column called block). Otherwise they hold a value for each run:
     `factors` and `covariates` as mappings from names, and `response` with one column for each
     replicate and nan where it is missing. Predictions average over blocks and factors, except
-    those that `at` holds at a value.
+    those that `at` holds at a value. `factor_interactions` lets order effects depend on factors.
 
     `model` is one name, several to average, or "all"; by default, the standard models that the
     runs can estimate. `taper` may be "best", to choose by PRESS. `terms` lists the terms to fit,
     and `select` chooses them: a term must have a p-value below `threshold`, adjusted in forward
-    selection unless `bonferroni` is false.
+    selection unless `bonferroni` is false. Models are weighted by AIC, or by AICc if one has few
+    error df, unless `weighting` names the criterion.
 
     The `top` orders maximise the response within the `rules`, unless `minimise` or `target` is
     given. Tests are at level `alpha`, and intervals at 1 - `alpha`.
@@ -74,13 +83,16 @@ def analyse(
     (('egg', 'oil'), -2.0)
     """
     goal = Goal.of(minimise=minimise, target=target)
-    _check_choices(select, weights, vuong)
+    _check_choices(select, weighting, vuong)
     _check_numbers(threshold, alpha, top, seed)
     study = _study(experiment, rules, response, block, factors, covariates, at or {})
+    if factor_interactions:
+        study = _crossed(study, select)
     request = Request(_listed(model), taper, _listed(terms), select, threshold, bonferroni)
     fitted = fit_request(study, request)
     fits = [each.fit for each in fitted.fits]
-    average = Average(fitted.fits, akaike_weights(fits, weights))
+    weighting = weighting or safe_criterion(fits)
+    average = Average(fitted.fits, akaike_weights(fits, weighting))
     nested_tests, vuong_tests = compare_all(fits, vuong)
     best, contenders, search = best_orders(study, average, goal, top, alpha, seed)
     pair_model = effects.pair_model(fitted.fits)
@@ -96,6 +108,7 @@ def analyse(
             _model_fit(study, each, weight, fitted.taper)
             for each, weight in zip(fitted.fits, average.weights.tolist(), strict=True)
         ),
+        weighting=weighting,
         skipped=fitted.skipped,
         order_p_value=fitted.order_p_value,
         anova=order_anova(study),
@@ -106,7 +119,7 @@ def analyse(
         pair_model=None if pair_model is None else pair_model.fit.name,
         pairs=effects.pair_effects(study, pair_model, goal),
         screened_pairs=()
-        if request.is_single
+        if request.is_single or factor_interactions
         else effects.screened_pairs(study, pair_model, goal, alpha),
         levels=effects.level_effects(study, fitted.fits[0]),
         best=best,
@@ -121,14 +134,14 @@ def _listed(given: str | Sequence[str] | None) -> tuple[str, ...]:
     return (given,) if isinstance(given, str) else tuple(given or ())
 
 
-def _check_choices(select: str | None, weights: str, vuong: str) -> None:
+def _check_choices(select: str | None, weighting: str | None, vuong: str) -> None:
     choices: list[tuple[str, str | None, Any]] = [
         ("selection", select, Method),
-        ("criterion", weights, Criterion),
+        ("weighting", weighting, Criterion),
         ("form of Vuong's test", vuong, VuongForm),
     ]
     for kind, given, known in choices:
-        if given not in get_args(known) and not (given is None and known is Method):
+        if given is not None and given not in get_args(known):
             raise unknown_name(kind, str(given), get_args(known))
 
 
@@ -166,6 +179,15 @@ def _study(
     return Study(space, space.unit_positions(positions), measurements)
 
 
+def _crossed(study: Study, select: Method | None) -> Study:
+    if select is not None:
+        raise InputError("Choose one: --select or --factor-interactions.")
+    crossed = tuple(factor for factor in study.measurements.factors if factor.levels)
+    if not crossed:
+        raise InputError("--factor-interactions needs a process factor: name one with --factor.")
+    return replace(study, crossed=crossed)
+
+
 def _notes(study: Study) -> list[str]:
     space = study.space
     notes = [
@@ -173,6 +195,11 @@ def _notes(study: Study) -> list[str]:
         for name, members in zip(space.names, space.members, strict=True)
         if len(members) > 1
     ]
+    if study.has_ties:
+        notes.append(
+            "Components that share a step count as neither before nor after each other. The"
+            " standard models are then pwo and tapered, and the best orders have no shared steps."
+        )
     earlier, later = np.nonzero(space.precedence.before & ~space.precedence.parallel)
     broken = int((study.positions[:, earlier] > study.positions[:, later]).any(axis=1).sum())
     if broken:

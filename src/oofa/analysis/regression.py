@@ -29,6 +29,12 @@ class Regressors:
     def __len__(self) -> int:
         return len(self.terms)
 
+    def times(self, other: "Regressors") -> "Regressors":
+        """The product of each of these columns with each of `other`."""
+        terms = tuple(f"({left}) x ({right})" for left in self.terms for right in other.terms)
+        products = self.matrix[:, :, None] * other.matrix[:, None, :]
+        return Regressors(terms, products.reshape(len(products), len(terms)))
+
     def take(self, columns: Sequence[int]) -> "Regressors":
         return Regressors(tuple(self.terms[j] for j in columns), self.matrix[:, list(columns)])
 
@@ -141,6 +147,10 @@ class Fit:
         """The fitted mean at each row of a model matrix, and its standard error."""
         return rows @ self.estimates, self.rmse * np.linalg.norm(rows @ self.root, axis=-1)
 
+    def p_value(self, estimate: float, standard_error: float) -> float:
+        """Two-sided, for a combination of the coefficients against 0."""
+        return float(_t_tests(np.array(estimate), np.array(standard_error), self.error_df)[1])
+
     def t_quantile(self, alpha: float) -> float:
         """The multiple of a standard error that gives a two-sided 1 - alpha interval."""
         return -float(special.stdtrit(self.error_df, alpha / 2)) if self.error_df else math.nan
@@ -179,9 +189,7 @@ def _coefficients(
     matrix, unscaled = regressors.matrix, (root**2).sum(axis=1)
     error_df = matrix.shape[0] - matrix.shape[1]
     errors = np.sqrt(unscaled * (residuals @ residuals / error_df if error_df else math.nan))
-    with np.errstate(divide="ignore", invalid="ignore"):
-        t = np.where((estimates == 0) & (errors == 0), 0.0, estimates / errors)
-    p_values = 2 * special.stdtr(max(error_df, 1), -abs(t))
+    t, p_values = _t_tests(estimates, errors, error_df)
     is_constant = np.ptp(matrix, axis=0) == 0
     about = matrix.mean(axis=0) if is_constant.any() else 0.0
     vifs = np.where(is_constant, math.nan, unscaled * ((matrix - about) ** 2).sum(axis=0))
@@ -189,6 +197,12 @@ def _coefficients(
     return tuple(
         Coefficient(term, *row) for term, row in zip(regressors.terms, figures, strict=True)
     )
+
+
+def _t_tests(estimates: Floats, errors: Floats, error_df: int) -> tuple[Floats, Floats]:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        t = np.where((estimates == 0) & (errors == 0), 0.0, estimates / errors)
+    return t, 2 * special.stdtr(max(error_df, 1), -abs(t))
 
 
 def total_sum_of_squares(response: Floats) -> float:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from oofa.analysis.anova import AnovaLine
 from oofa.analysis.averaging import Average
 from oofa.analysis.best import Contenders, Prediction, RankedOrder, Search, predictions
-from oofa.analysis.comparison import FTest, NestedTest, VuongTest
+from oofa.analysis.comparison import Criterion, FTest, NestedTest, VuongTest
 from oofa.analysis.effects import LevelEffect, PairEffect
 from oofa.analysis.goal import Goal
 from oofa.analysis.regression import Coefficient
@@ -63,6 +63,7 @@ class Analysis:
     left_out: tuple[str, ...]
     notes: tuple[str, ...]
     models: tuple[ModelFit, ...]
+    weighting: Criterion
     skipped: dict[str, str]
     order_p_value: float
     anova: tuple[AnovaLine, ...]
@@ -110,9 +111,7 @@ class Analysis:
         """
         study, adjusted = self._study, self.observed
         for each, weight in zip(self._average.fits, self._average.weights, strict=True):
-            own = len(each.columns)
-            shifts = each.fit.regressors.matrix[:, own:] - each.held
-            adjusted -= weight * shifts @ each.fit.estimates[own:]
+            adjusted -= weight * (each.fit.fitted - each.rows(study.positions) @ each.fit.estimates)
         is_at = study.positions.T[:, None, :] == np.arange(study.space.size)[:, None]
         with np.errstate(invalid="ignore"):
             means = is_at @ adjusted / is_at.sum(axis=-1)

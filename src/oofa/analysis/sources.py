@@ -166,9 +166,9 @@ class Source:
         """The names of the response columns, and their values (runs, replicates)."""
         if response is None:
             response = self._only_response()
-        if isinstance(response, str):
-            response = [response]
         is_listed = isinstance(response, list | tuple) and self._experiment is not None
+        if isinstance(response, str):
+            response, is_listed = [response], True
         if not (is_listed and response and all(isinstance(each, str) for each in response)):
             name = getattr(response, "name", None) or "response"
             return [str(name)], self._array("response", response).reshape(self._runs, -1)

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from oofa.analysis import terms
-from oofa.analysis.adjustment import joined
+from oofa.analysis.adjustment import Adjustment, joined
 from oofa.analysis.anova import Variation, pure_error
 from oofa.analysis.comparison import FTest, f_test
 from oofa.analysis.regression import (
@@ -28,16 +28,22 @@ _MOST_COLUMNS_IN_VAIN = 1500  # a model this large, with more columns than runs,
 
 @dataclass(frozen=True, eq=False)
 class OrderFit:
-    """A fit whose first columns are functions of the order; blocks and factors follow."""
+    """A fit whose first columns are functions of the order; blocks and factors follow.
+
+    With those held where predictions hold them, a run whose order gives the values x of `columns`
+    has the row `x @ slopes + held` in the model matrix.
+    """
 
     columns: Columns
     fit: Fit
-    held: Floats = field(repr=False)  # where predictions hold the blocks and factors
+    slopes: Floats = field(repr=False)
+    held: Floats = field(repr=False)
 
     def rows(self, positions: Ints) -> Floats:
         """The rows of the model matrix at which these runs are predicted."""
-        held = np.broadcast_to(self.held, (len(positions), len(self.held)))
-        return np.hstack([self.columns.matrix(positions), held])
+        own = self.columns.matrix(positions)
+        rest = own @ self.slopes[:, own.shape[1] :] + self.held[own.shape[1] :]
+        return np.hstack([own, rest])
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +53,7 @@ class Study:
     space: Space
     positions: Ints
     measurements: Measurements
+    crossed: tuple[Adjustment, ...] = ()  # the factors on which the effects of order may depend
 
     @property
     def response(self) -> Floats:
@@ -102,8 +109,22 @@ class Study:
         return terms.take(columns, independent_columns(columns.matrix(runs)))
 
     def fit(self, name: str, columns: Columns) -> OrderFit:
-        fit = least_squares(name, self.regressors(columns), self.response)
-        return OrderFit(columns, fit, self._adjustment[1])
+        regressors, identity = self.regressors(columns), np.eye(len(columns))
+        slopes = [identity, np.zeros((len(columns), len(self._adjustment[1])))]
+        held = [np.zeros(len(columns)), self._adjustment[1]]
+        if self.crossed:
+            own = regressors.take(range(len(columns)))
+            means = own.matrix.mean(axis=0)
+            with_constant = np.column_stack([np.ones(len(own.matrix)), own.matrix])
+            varying = [column - 1 for column in independent_columns(with_constant)[1:]]
+            # Centred, so that a factor's own terms stay its effect on the average order.
+            centred = Regressors(own.terms, own.matrix - means).take(varying)
+            factors, setting = joined(self.crossed, len(own.matrix))
+            regressors += centred.times(factors)
+            slopes.append(np.kron(identity[:, varying], setting))
+            held.append(-np.kron(means[varying], setting))
+        fit = least_squares(name, regressors, self.response)
+        return OrderFit(columns, fit, np.hstack(slopes), np.concatenate(held))
 
     @cached_property
     def baseline(self) -> Span:

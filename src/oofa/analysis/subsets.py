@@ -34,7 +34,8 @@ def gains_of(average: Average) -> Gains | None:
     before, at = np.zeros((m, m)), np.zeros((m, m))
     for each, weight in zip(average.fits, average.weights, strict=True):
         is_sign = (each.columns.tables == sign_table(m)).all(axis=(1, 2))
-        for factors, estimate in zip(each.columns.factors, each.fit.estimates, strict=False):
+        estimates = each.slopes @ each.fit.estimates
+        for factors, estimate in zip(each.columns.factors, estimates, strict=True):
             (table, a, b), *others = factors.tolist()
             if estimate == 0 or table == 0:
                 continue

@@ -10,7 +10,8 @@ if TYPE_CHECKING:
     from oofa.analysis.result import Analysis
 
 _MOST_NAMED = 5
-_FEW_ERROR_DF = 5
+_FEW_ERROR_DF = 4
+_CRITERIA = {"aic": "AIC", "aicc": "AICc, the small-sample AIC", "bic": "BIC"}
 
 
 def sentences(analysis: "Analysis") -> list[str]:
@@ -110,7 +111,8 @@ def _doubtful_pairs(analysis: "Analysis") -> str:
 
 
 def _pair(analysis: "Analysis", pair: PairEffect) -> str:
-    change = f"{'raises' if pair.effect > 0 else 'lowers'} {analysis.response} by {amount(analysis, abs(pair.effect))}"
+    verb, size = "raises" if pair.effect > 0 else "lowers", amount(analysis, abs(pair.effect))
+    change = f"{verb} {analysis.response} by {size}"
     return f"{pair.first} before {pair.second} {change} ({_p(pair.p_value)})"
 
 
@@ -166,8 +168,8 @@ def _models(analysis: "Analysis") -> str:
     if len(ranked) == 1:
         return f"The model {name} {fit}."
     return (
-        f"Predictions average {len(ranked)} models. The best supported is {name},"
-        f" with {lead.weight:.0%} of the weight; it {fit}."
+        f"Predictions average {len(ranked)} models by {_CRITERIA[analysis.weighting]}. The best"
+        f" supported is {name}, with {lead.weight:.0%} of the weight; it {fit}."
     )
 
 
@@ -199,12 +201,9 @@ def _few_df(analysis: "Analysis") -> str:
     lead = max(analysis.models, key=lambda model: model.weight)
     if lead.rmse == 0:
         return f"The model {lead.name} fits exactly, so the intervals have no width."
-    if len(analysis.models) == 1 or not 0 < lead.error_df < _FEW_ERROR_DF:
+    if not 0 < lead.error_df < _FEW_ERROR_DF:
         return ""
-    return (
-        f"The model {lead.name} leaves only {lead.error_df} df for error, and AIC flatters such"
-        " models. See whether --weights aicc or --model pwo agrees."
-    )
+    return f"The model {lead.name} leaves only {lead.error_df} df for error: more runs would help."
 
 
 def _selected(analysis: "Analysis") -> str:

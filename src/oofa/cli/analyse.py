@@ -1,5 +1,6 @@
 """`oofa analyse`."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from oofa.cli import analyse_options as own
@@ -25,6 +26,7 @@ def command(
     block: own.Block = None,
     no_block: own.NoBlock = False,
     factors: own.Factors = None,
+    factor_interactions: own.FactorInteractions = False,
     covariates: own.Covariates = None,
     at: own.At = None,
     models: own.Models = None,
@@ -34,7 +36,7 @@ def command(
     threshold: own.Threshold = 0.05,
     bonferroni: own.Bonferroni = True,
     alpha: own.Alpha = 0.05,
-    weights: own.Weights = own.Criterion.AIC,
+    weighting: own.Weighting = None,
     vuong: own.Vuong = own.VuongForm.TEXTBOOK,
     columns: Columns = None,
     positions: Positions = False,
@@ -73,6 +75,7 @@ def command(
         bonferroni=bonferroni,
         block=own.chosen_block(block, no_block),
         factors=factors,
+        factor_interactions=factor_interactions,
         covariates=covariates,
         at=own.settings(at),
         rules=rules or (),
@@ -80,7 +83,7 @@ def command(
         target=target,
         top=top,
         alpha=alpha,
-        weights=weights.value,
+        weighting=None if weighting is None else weighting.value,
         vuong=vuong.value,
         seed=seed,
     )
@@ -89,7 +92,9 @@ def command(
     if report is not None:
         from oofa.report.analysis import write_report
 
-        write_report(analysis, report, force=force, notes=(*experiment.notes, *experiment.warnings))
+        # A report is passed on to others, so it names the file but not its folder.
+        read = [t.replace(file, Path(file).name) for t in (*experiment.notes, *experiment.warnings)]
+        write_report(analysis, report, force=force, notes=read)
         note(f"Wrote {report}.")
     if output_format is ReportFormat.JSON:
         for message in cautions(analysis):

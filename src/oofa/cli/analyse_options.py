@@ -45,6 +45,9 @@ Factors = Annotated[
     list[str] | None,
     typer.Option("--factor", metavar="COLUMN", help="A process factor with levels. Repeatable."),
 ]
+FactorInteractions = Annotated[
+    bool, typer.Option("--factor-interactions", help="Let order effects depend on the factors.")
+]
 Covariates = Annotated[
     list[str] | None,
     typer.Option("--covariate", metavar="COLUMN", help="A straight-line term. Repeatable."),
@@ -114,8 +117,13 @@ Top = Annotated[int, typer.Option("--top", min=1, metavar="K", help="How many or
 Alpha = Annotated[
     float, typer.Option("--alpha", metavar="P", help="Level of tests; intervals cover 1 - alpha.")
 ]
-Weights = Annotated[
-    Criterion, typer.Option("--weights", case_sensitive=False, help="What weights the models.")
+Weighting = Annotated[
+    Criterion | None,
+    typer.Option(
+        "--weighting",
+        case_sensitive=False,
+        help="What weights the models: by default aic, or aicc if one has few error df.",
+    ),
 ]
 Vuong = Annotated[
     VuongForm, typer.Option("--vuong", case_sensitive=False, help="Form of Vuong's test.")

@@ -107,7 +107,7 @@ def models_table(analysis: Analysis) -> Table:
     ]
     heaviest = max(range(len(models)), key=lambda index: models[index].weight)
     marked = [heaviest] * (len(models) > 1)
-    return _without_empty_columns(Table("Models", header, rows, " ".join(notes), marked=marked))
+    return _without_empty_columns(Table("Model fits", header, rows, " ".join(notes), marked=marked))
 
 
 def coefficient_tables(analysis: Analysis) -> list[Table]:
@@ -143,7 +143,7 @@ def levels_table(analysis: Analysis) -> Table:
         [e.factor, e.level, amount(analysis, e.effect, "+"), amount(analysis, e.standard_error)]
         for e in analysis.levels
     ]
-    note = "Each level against the average of the levels, whatever the order."
+    note = "Each level against the average of the levels, over all the orders run."
     return Table("Process factors", ["factor", "level", "effect", "s.e."], rows, note, (0, 1))
 
 
