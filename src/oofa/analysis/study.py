@@ -110,7 +110,7 @@ class Study:
 
     def fit(self, name: str, columns: Columns) -> OrderFit:
         regressors, identity = self.regressors(columns), np.eye(len(columns))
-        slopes = [identity, np.zeros((len(columns), len(self._adjustment[1])))]
+        slopes: list[Floats] = [identity, np.zeros((len(columns), len(self._adjustment[1])))]
         held = [np.zeros(len(columns)), self._adjustment[1]]
         if self.crossed:
             own = regressors.take(range(len(columns)))
@@ -121,7 +121,7 @@ class Study:
             centred = Regressors(own.terms, own.matrix - means).take(varying)
             factors, setting = joined(self.crossed, len(own.matrix))
             regressors += centred.times(factors)
-            slopes.append(np.kron(identity[:, varying], setting))
+            slopes.append(np.asarray(np.kron(identity[:, varying], setting)))
             held.append(-np.kron(means[varying], setting))
         fit = least_squares(name, regressors, self.response)
         return OrderFit(columns, fit, np.hstack(slopes), np.concatenate(held))

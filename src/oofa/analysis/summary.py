@@ -139,7 +139,11 @@ def _contenders(analysis: "Analysis") -> str:
         return ""
     level = f"with {confidence(analysis)} confidence"
     if rivals.count <= (analysis.best[0].ties or 1):
-        return f"Every other order is worse, {level}." if rivals.complete else ""
+        return (
+            f"If the model is right, every other order is worse, {level}."
+            if rivals.complete
+            else ""
+        )
     if rivals.count == feasible:
         return f"None of the {feasible:,} orders can be ruled out as the best, {level}."
     count = (

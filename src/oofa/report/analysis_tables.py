@@ -176,10 +176,11 @@ def selection_table(analysis: Analysis) -> Table:
     rule = f"{'adjusted ' * selection.bonferroni}p below {selection.threshold:g}"
     title = f"{'Backward elimination' if is_backward else 'Forward selection'}: terms need {rule}"
     header = ["term", "p", "adjusted p", "R^2", "outcome"]
-    return _without_empty_columns(Table(title, header, rows, words=(0, 4)))
+    note = f"R^2 is that of the model with the term {outcomes[True]}."
+    return _without_empty_columns(Table(title, header, rows, note, (0, 4)))
 
 
 def tapers_table(analysis: Analysis) -> Table:
     rows = [[each.taper, figure(each.press), fixed(each.ratio, 3)] for each in analysis.tapers]
-    note = "A number r stands for r^(h-1). The ratio is to the PRESS of the mean alone."
+    note = "A number r stands for r^(h-1); 1 is none. The ratio is to the PRESS of the mean alone."
     return Table("Tapers by PRESS, best first", ["taper", "PRESS", "ratio"], rows, note, marked=[0])
