@@ -12,6 +12,7 @@ from oofa.catalogue.cell import CellKey
 from oofa.catalogue.store import CatalogueFile, write_catalogue
 from oofa.criteria.alias import alias_traces
 from oofa.design import Design
+from oofa.errors import InputError
 from oofa.plots.aliasing import alias_blocks, plot_alias
 from oofa.plots.figure import figure_bytes, save_figure, svg_text
 from oofa.plots.positions import plot_positions
@@ -173,3 +174,9 @@ assert not run(["plot", "scatter", "-n", "12", "-m", "4", "-o", "a.png"])
 assert not {"matplotlib.pyplot", "numba"} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
+
+
+@pytest.mark.parametrize("plot", [plot_alias, plot_positions, lambda d: plot_scatter(mark=d)])
+def test_a_bare_table_is_not_taken_for_a_design(plot):
+    with pytest.raises(InputError, match="Design"):
+        plot([[1, 2, 3], [3, 2, 1]])

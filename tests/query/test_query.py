@@ -240,3 +240,10 @@ assert not heavy & set(sys.modules), heavy & set(sys.modules)
 """
     result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert result.returncode == 0, result.stderr
+
+
+def test_json_stays_strict_with_any_origin_or_value(query, part_of, saved):
+    cell = part_of((12, 4), slice(2), origins=['"quoted" \\ é', ""])
+    cell.criteria["d_triplets"] = np.array([np.nan, np.inf])
+    rows = query(12, 4, "--catalogue", saved(cell)).json
+    assert [(row["origin"], row["d_triplets"]) for row in rows] == [(o, None) for o in cell.origins]

@@ -1,8 +1,8 @@
 """`oofa query`."""
 
 import json
-import sys
 from collections.abc import Iterator
+from math import isfinite
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -13,6 +13,8 @@ from oofa.cli.output import note
 from oofa.errors import InputError
 
 if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
     from oofa.catalogue.query import Answer, Query
     from oofa.orders import Ints
 
@@ -95,33 +97,38 @@ def command(
         note(str(empty))
         raise typer.Exit(empty.exit_status) from None
     if format == TableFormat.JSON:
-        sys.stdout.writelines(_as_json(answer))
+        print(_as_json(answer), flush=True)
     else:
         print(_as_table(query, answer, format), end="", flush=True)
     for message in _notes(query, answer):
         note(message)
 
 
-def _as_json(answer: "Answer") -> Iterator[str]:
+def _as_json(answer: "Answer") -> str:
+    """One array a line. A whole cell is tens of megabytes, so it is encoded column by column."""
     from oofa.catalogue.coverage import cell_facts
-    from oofa.io.formats import plain_value
 
-    columns = {name: plain_value(column) for name, column in answer.columns().items()}
-    cell, encode = json.dumps(cell_facts(answer.cell)), json.JSONEncoder(allow_nan=False).encode
-    rows = zip(*columns.values(), strict=True)
-    opening = "["
-    for row, orders in zip(rows, _orders_as_json(answer.cell.orders[answer.rows]), strict=True):
-        record = encode(dict(zip(columns, row, strict=True))).removesuffix("}")
-        yield f'{opening}{record}, "cell": {cell}, "orders": {orders}}}'
-        opening = ",\n"
-    yield "]\n"
+    members = [_members_as_json(name, column) for name, column in answer.columns().items()]
+    members.append([f'"cell": {json.dumps(cell_facts(answer.cell))}'] * len(answer.rows))
+    members.append(_orders_as_json(answer.cell.orders[answer.rows]))
+    return "[{" + "},\n{".join(map(", ".join, zip(*members, strict=True))) + "}]"
 
 
-def _orders_as_json(stack: "Ints") -> Iterator[str]:
+def _members_as_json(name: str, column: "NDArray[Any]") -> list[str]:
+    values = column.tolist()
+    texts = {
+        value: f'"{name}": {repr(value) if type(value) is float else json.dumps(value)}'
+        for value in set(values)
+        if type(value) is not float or isfinite(value)
+    }
+    return [texts.get(value) or f'"{name}": null' for value in values]
+
+
+def _orders_as_json(stack: "Ints") -> list[str]:
     """A cell has millions of steps but few different orders, so each order is encoded once."""
     words = (stack + 1).astype("u1").view(f"S{stack.shape[2]}")[..., 0].tolist()
     texts = {word: json.dumps(list(word)) for word in set().union(*words)}
-    return (f"[{', '.join(map(texts.__getitem__, array))}]" for array in words)
+    return ['"orders": [' + ", ".join(map(texts.__getitem__, array)) + "]" for array in words]
 
 
 def _as_table(query: "Query", answer: "Answer", format: TableFormat) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from oofa.assess.checking import require_design
 from oofa.criteria.alias import alias_traces
 from oofa.design import Design
 from oofa.errors import InputError
@@ -37,6 +38,7 @@ class AliasBlock:
 
 def alias_blocks(design: Design) -> list[AliasBlock]:
     """(Z'Z)^-1 Z'X for the products within triples, and for any products of disjoint pairs."""
+    require_design(design)
     components, positions = design.components, design.positions - 1
     if not 3 <= components <= MOST_COMPONENTS:
         raise InputError(

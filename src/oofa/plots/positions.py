@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from oofa.assess.checking import require_design
 from oofa.design import Design
 from oofa.orders import Ints
 from oofa.plots.figure import DIVERGING, INK, new_figure, shortened, styled, wrapped
@@ -18,6 +19,7 @@ def position_counts(design: Design) -> Ints:
     >>> position_counts(Design.from_orders([[3, 1, 2], [3, 2, 1]])).tolist()
     [[0, 1, 1], [0, 1, 1], [2, 0, 0]]
     """
+    require_design(design)
     counts = np.zeros((design.components, design.components), np.int64)
     np.add.at(counts, (design.orders - 1, np.arange(design.components)), 1)
     return counts

@@ -9,6 +9,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from oofa.assess.checking import require_design
 from oofa.canonical import canonical_form
 from oofa.catalogue.cell import Cell, CellKey
 from oofa.catalogue.coverage import stored_arrays
@@ -33,7 +34,7 @@ class Scatter:
     x: str
     y: str
     front: Bools
-    filters: Sequence[str]
+    conditions: Sequence[str]
     mark: tuple[float, float] | None = None
 
     @property
@@ -67,6 +68,7 @@ def cell_key(
     runs: int | None, components: int | None, strength: int, distinct: bool, mark: Design | None
 ) -> CellKey:
     if mark is not None:
+        require_design(mark)
         if runs not in (None, mark.runs) or components not in (None, mark.components):
             raise InputError(
                 f"The design to mark has {mark.runs} runs of {mark.components} components, so it"
@@ -91,7 +93,8 @@ def scatter(
         raise InputError(f"Both axes are {x}. Choose two different criteria.")
     answer = run_query(file, parse_query(key, where=where))
     front = pareto_front(answer.values, [Preference(n, higher_is_better(n)) for n in (x, y)])
-    plot = Scatter(answer, x, y, front, [where] if isinstance(where, str) else where)
+    conditions = [where] if isinstance(where, str) else list(where)
+    plot = Scatter(answer, x, y, front, conditions + ["no repeated run"] * key.distinct)
     return plot if mark is None else replace(plot, mark=_coordinates(mark, x, y))
 
 
@@ -125,9 +128,11 @@ def draw_scatter(plot: Scatter, label: str) -> Figure:
             values[:] = _break_at_zero(axes, axis, values)
     _draw_arrays(axes, plot, points[: len(plot.front)])
     if plot.mark is not None:
-        axes.plot(*points[-1], "*", ms=16, color=RED, mec="white", zorder=4, label=label)
+        axes.plot(*points[-1], "*", ms=16, color=RED, mec="white", zorder=4, label="mark")
     axes.set_title(wrapped(f"{plot.answer.cell.key}\n{_scope(plot)}", figure))
-    figure.legend(loc="outside lower center", ncols=3, labelcolor=INK)
+    legend = figure.legend(loc="outside lower center", ncols=3, labelcolor=INK)
+    if plot.mark is not None:  # A legend would skip a label that starts with an underscore.
+        legend.get_texts()[-1].set_text(label)
     return figure
 
 
@@ -153,8 +158,7 @@ def _scope(plot: Scatter) -> str:
     cell = plot.answer.cell
     scope = stored_arrays(cell)
     if plot.answer.matched < cell.stored:
-        conditions = " and ".join(plot.filters) or "no repeated run"
-        scope = f"{plot.answer.matched:,} with {conditions}, out of {scope}"
+        scope = f"{plot.answer.matched:,} with {'; '.join(plot.conditions)}, out of {scope}"
     return scope if cell.whole else f"Partial: {scope}"
 
 
