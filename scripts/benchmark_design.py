@@ -33,10 +33,29 @@ def arguments(components: int, runs: int, model: str) -> list[object]:
 
 
 @cache
-def design(components: int, runs: int, model: str = "pwo") -> tuple[float, Measured]:
+def design(components: int, runs: int, model: str) -> tuple[float, Measured]:
     measured = measure(*arguments(components, runs, model))
     orders = np.array(json.loads(measured.stdout)["orders"])
     return float(d_efficiency(get_model(model), invert(orders))), measured
+
+
+def print_quality(
+    model: str, components: int, runs: int, target: float, source: str, seconds: float | None
+) -> None:
+    """A target is a rounded figure, so a result just below it is also judged at that precision."""
+    efficiency, measured = design(components, runs, model)
+    in_time = seconds is None or measured.seconds <= seconds
+    print_row(
+        f"{model}, {components} components, {runs} runs",
+        f"{efficiency:.6f} in {measured.seconds:.1f} s",
+        f"{target} ({source})" + (f" in {seconds} s" if seconds else ""),
+        efficiency >= target and in_time,
+    )
+    if efficiency < target:
+        rounded = round(efficiency, len(str(target)) - len("0."))
+        print_row(
+            "The same, rounded as the target is", f"{rounded}", f"{target}", rounded >= target
+        )
 
 
 def print_targets() -> None:
@@ -45,30 +64,15 @@ def print_targets() -> None:
         first = measure(*arguments(5, 11, "pwo"), env={"NUMBA_CACHE_DIR": empty})
     print_row("First search, with compiling (5 components, 11 runs)", f"{first.seconds:.1f} s")
     measure(*arguments(4, 7, "pwo"), "--starts", 1)  # This fills the usual cache.
-    for source, targets in (("AlgDesign", ALGDESIGN), ("best known", BEST_KNOWN)):
-        for (components, runs), target in targets.items():
-            efficiency, measured = design(components, runs)
-            print_row(
-                f"PWO, {components} components, {runs} runs",
-                f"{efficiency:.4f} in {measured.seconds:.1f} s",
-                f"{target} ({source}) in {SECONDS} s",
-                efficiency >= target and measured.seconds <= SECONDS,
-            )
+    for (components, runs), target in ALGDESIGN.items():
+        print_quality("pwo", components, runs, target, "AlgDesign", SECONDS)
+    for (components, runs), target in BEST_KNOWN.items():
+        print_quality("pwo", components, runs, target, "best known", SECONDS)
     for runs, target in TRIPLETS.items():
-        efficiency, measured = design(5, runs, "triplets")
-        name = f"Triplets, 5 components, {runs} runs"
-        result = f"{efficiency:.6f} in {measured.seconds:.1f} s"
-        print_row(name, result, f"{target}", efficiency >= target)
-        if efficiency < target:
-            print_row(
-                "The same, to the three decimals published",
-                f"{efficiency:.3f}",
-                f"{target}",
-                round(efficiency, 3) >= target,
-            )
-    efficiency, measured = design(20, 381)
+        print_quality("triplets", 5, runs, target, "Mee 2020", None)
+    efficiency, measured = design(20, 381, "pwo")
     print_row(
-        "PWO, 20 components, 381 runs",
+        "pwo, 20 components, 381 runs",
         f"{efficiency:.4f} in {measured.seconds:.1f} s and {measured.megabytes:.0f} MB",
         "60 s and 1,000 MB",
         measured.seconds <= 60 and measured.megabytes <= 1000,
@@ -82,7 +86,7 @@ def print_efficiencies() -> None:
         cells = []
         for multiple in (1, 2, 3):
             runs = multiple * comb(components, 2) + 1
-            efficiency, measured = design(components, runs)
+            efficiency, measured = design(components, runs, "pwo")
             cells.append(f"{efficiency:.4f} ({runs}; {measured.seconds:.1f} s)")
         print(f"| {components} | {' | '.join(cells)} |", flush=True)
 

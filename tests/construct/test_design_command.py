@@ -98,3 +98,11 @@ def test_a_design_from_the_catalogue_does_not_load_the_compiler():
         "sys.exit(run('design -m 6 -n 24'.split()) or 'numba' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True).returncode == 0
+
+
+def test_earlier_remarks_with_control_characters_reach_a_workbook(oofa, tmp_path):
+    earlier, workbook = tmp_path / "earlier.csv", tmp_path / "runs.xlsx"
+    earlier.write_text('step1,step2,step3,remark\na,b,c,"too\x1bhot\ntoday"\nb,c,a,\nc,a,b,\n')
+    outcome = oofa("design", "--augment", earlier, "-n", 6, "-o", workbook, "--format", "json")
+    assert outcome.json["sheet"][0]["remark"] == "too hot today"
+    assert oofa("check", workbook, "--format", "json").json["strength"] == 3

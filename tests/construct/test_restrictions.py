@@ -193,3 +193,13 @@ def test_no_single_swap_improves_an_interchanged_sequence():
         swapped = arranged.copy()
         swapped[[i, j]] = swapped[[j, i]]
         assert np.linalg.norm(swapped.T @ others) >= np.linalg.norm(arranged.T @ others) - 1e-6
+
+
+def test_very_noisy_orders_are_used_where_the_model_cannot_do_without_them():
+    built = build_design(4, 24, model="quadruplets", variances={"1<2": 1e4}, blocks=1, **QUICK)
+    assert len(np.unique(built.design.orders, axis=0)) == 24
+    done = Design.from_orders(all_orders(4)[:9] + 1)
+    built = build_design(
+        4, 27, model="quadruplets", variances={"1<2": 1e3}, blocks=3, augment=done, **QUICK
+    )
+    assert len(np.unique(built.design.orders, axis=0)) == 24

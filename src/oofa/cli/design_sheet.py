@@ -55,7 +55,12 @@ def read_earlier(
         table.index(name) for name in (*names, block, headings.RUN) if name and table.has(name)
     }
     others = [column for column in experiment.columns if table.index(column) not in replaced]
-    return Earlier(done, {column: _values(experiment, column) for column in others})
+    return Earlier(done, {_printable(column): _values(experiment, column) for column in others})
+
+
+def _printable(text: str) -> str:
+    """Line breaks and control characters, which not every format can hold, become spaces."""
+    return "".join(character if character.isprintable() else " " for character in text)
 
 
 def _values(experiment: Experiment, column: str) -> list[Value]:
@@ -63,7 +68,7 @@ def _values(experiment: Experiment, column: str) -> list[Value]:
     try:
         numbers = experiment.numbers(column).tolist()
     except InputError:
-        return [text or None for text in experiment.table.texts(column)]
+        return [_printable(text) or None for text in experiment.table.texts(column)]
     return [None if np.isnan(x) else int(x) if x.is_integer() else x for x in numbers]
 
 

@@ -128,10 +128,11 @@ def _constructed(problem: Problem, arrays: Arrays) -> DesignSize | None:
     proven = problem.is_proven_optimal(best.places)
     if not insists and math.exp(problem.objective.reference_value() - best.value) < _NEARLY_OPTIMAL:
         return None
+    source = "smaller arrays, joined" if best.method == "union" else best.description
     return DesignSize(
         runs=problem.runs,
         error_df=problem.runs - problem.request.most_parameters,
         method=best.method if proven or insists else SEARCH,
         proven_optimal=proven,
-        remark=best.description if proven or insists else "an array gives a good start",
+        remark=source if proven or insists else "an array gives a good start",
     )

@@ -20,7 +20,7 @@ _STAGES = 100  # at least, in each start
 _STAGE_COST = 5e7  # at most, so that the clock and the user are heeded
 _VISITS_BETWEEN_INVERSIONS = 2000  # or one sweep; this keeps rounding error from building up
 _DRIFT_BETWEEN_INVERSIONS = 0.25  # of the objective
-_RIDGE = 1e-3
+_FIRST_RIDGE, _LAST_RIDGE = 1e-3, 1e-8  # It must fall below what the noisiest run contributes.
 _RANK_SWEEPS = 50
 _DESCENT_SWEEPS = 20
 
@@ -114,7 +114,8 @@ class Annealer:
             rows = self._space.rows(self._states)
             if np.isfinite(objective.value(rows)):
                 return True
-            self._visit = self._space.visitor(objective.information(rows, _RIDGE))
+            ridge = max(_FIRST_RIDGE / 2**sweep, _LAST_RIDGE)
+            self._visit = self._space.visitor(objective.information(rows, ridge))
             temperature = (sweep % 2) / self._objective.sizes.max()
             for done in range(0, len(self._free), self._longest_stage):
                 if self._clock.stop.is_set():

@@ -6,7 +6,7 @@ swaps two neighbours or advances a factor, and re-evaluates only the columns tha
 under the pairwise-order model that is one column.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -54,7 +54,7 @@ class Drafts(NamedTuple):
 
 
 # Given plain integers, numba would compile each helper again for each value.
-IN_DESIGN, CURRENT, TRIAL, BEST = np.arange(4, dtype=np.int64)
+IN_DESIGN, CURRENT, TRIAL, BEST = cast(list[int], list(np.arange(4, dtype=np.int64)))
 
 
 def new_drafts(information: Information, components: int, places: int) -> Drafts:
