@@ -113,7 +113,7 @@ def _multiplications(elements: Ints, prime: int) -> list[Ints]:
     for rule in product(range(prime), repeat=degree):
         companion = np.vstack([np.eye(degree, dtype=np.int64)[1:], rule])
         times_t = elements @ companion % prime @ prime ** np.arange(degree)
-        powers = [np.arange(size)]
+        powers: list[Ints] = [np.arange(size)]
         while len(powers) < size and (following := times_t[powers[-1]])[1] != 1:
             powers.append(following)
         if len(powers) == size - 1:
