@@ -111,7 +111,7 @@ def test_text_shows_the_group_and_every_run(oofa):
 
 def test_finds_gather_in_a_catalogue_with_their_origins(oofa, tmp_path):
     path = tmp_path / "finds.h5"
-    finds = [oofa(*QUICK, "--seed", s, "-o", path, "--format", "json").json for s in (0, 1, 0)]
+    finds = [oofa(*QUICK, "--seed", s, "-o", path, "--format", "json").json for s in (0, 2, 0)]
     cell = CatalogueFile(path).read(CellKey(36, 7))
     assert (cell.count, cell.complete) == (2, False)
     origins = dict(zip(cell.ids, cell.origins, strict=True))
