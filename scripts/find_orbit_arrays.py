@@ -21,18 +21,20 @@ from oofa.runtime.files import check_output, write_atomically
 
 DATA = Path(__file__).resolve().parents[1] / "data" / "orbit_arrays.json"
 
-# Components, runs, strength, seed; then groups and walks, where the defaults do not serve.
+# Components, runs, strength, seed; then groups, walks and unfold, where the defaults do not serve.
 SEARCHES = [
     (6, 36, 2, 0),
     (7, 36, 2, 0), (7, 48, 2, 0), (7, 60, 2, 0), (7, 72, 2, 0), (7, 84, 2, 0),
     (8, 48, 2, 0), (8, 72, 2, 0), (8, 84, 2, 1, 1, 30000),
     (9, 48, 2, 1, 2), (9, 72, 2, 0), (9, 96, 2, 0), (9, 120, 2, 1),
     (10, 96, 2, 0), (10, 144, 2, 0), (10, 216, 2, 0),
-    (11, 144, 2, 0), (11, 192, 2, 0),
-    (12, 192, 2, 0, 400, 10000), (12, 216, 2, 0), (12, 240, 2, 0),
+    (11, 96, 2, 0, 100, 5000, True), (11, 144, 2, 0), (11, 192, 2, 0), (11, 288, 2, 0, 100, 3000),
+    (12, 192, 2, 0, 400, 10000), (12, 216, 2, 0), (12, 240, 2, 0), (12, 288, 2, 3, 700, 6000),
+    (13, 432, 2, 0, 200, 4000),
     (7, 72, 3, 0),
     (9, 96, 3, 0),
     (10, 192, 3, 0),
+    (11, 192, 3, 0, 400, 6000),
 ]  # fmt: skip
 
 

@@ -2,16 +2,19 @@ import json
 import runpy
 import shlex
 from collections import Counter
-from itertools import combinations, permutations
+from itertools import combinations, permutations, product
 from pathlib import Path
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from oofa.catalogue.cell import CellKey
 from oofa.catalogue.store import CatalogueFile
 from oofa.construct.orbits.finds import expand_entry
 from oofa.construct.orbits.search import Search, find_orbit_array
+from oofa.construct.orbits.unfolding import balancing_signs
 from oofa.errors import AuditError, InputError, NoSuchDesignError
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -95,6 +98,21 @@ def test_search_finds_small_arrays(size):
     assert_is_array(array.design, strength)
 
 
+def test_unfolding_keeps_a_balanced_half_of_a_foldover(oofa):
+    found = oofa("orbits", "-m", 8, "-n", 48, "--unfold", "--jobs", 1, "--format", "json").json
+    assert found["command"].endswith(" --unfold")
+    assert (found["runs"], found["strength"]) == (48, 2)
+    assert_is_array(expand_entry(found).design, 2)
+
+
+@given(st.lists(st.lists(st.integers(-2, 2), min_size=2, max_size=2), min_size=1, max_size=7))
+def test_balancing_signs_agree_with_trying_every_choice(rows):
+    vectors = np.array(rows)
+    balanced = [s for s in product((1, -1), repeat=len(rows)) if not (s @ vectors).any()]
+    signs = balancing_signs(vectors)
+    assert not balanced if signs is None else tuple(signs) in balanced
+
+
 def test_the_seed_changes_the_find_and_a_larger_allowance_does_not():
     first = find_orbit_array(7, 36, jobs=1).design
     assert find_orbit_array(7, 36, walks=10**6, time_limit=10**6, jobs=2).design == first
@@ -154,6 +172,7 @@ def test_an_impossible_size_says_why(runs, cause):
         ({"components": 17}, "4 to 16 components"),
         ({"runs": 1212}, "1 to 1,200 runs"),
         ({"strength": 4}, "2 or 3"),
+        ({"strength": 3, "unfold": True}, "strength 2, not 3"),
         ({"seed": -1}, "seed"),
         ({"groups": 0}, "groups"),
         ({"walks": 0}, "walks"),

@@ -27,6 +27,10 @@ def command(
         int,
         typer.Option(min=1, metavar="W", help="Give up after about W walks from random starts."),
     ] = DEFAULT_WALKS,
+    unfold: Annotated[
+        bool,
+        typer.Option("--unfold", help="Find a foldover of 2N runs, then keep a balanced half."),
+    ] = False,
     time_limit: options.TimeLimit = None,
     jobs: options.Jobs = None,
     output: Annotated[
@@ -53,6 +57,7 @@ def command(
             seed=seed,
             groups=groups,
             walks=walks,
+            unfold=unfold,
             time_limit=time_limit,
             jobs=jobs,
             output=output,

@@ -2,11 +2,11 @@
 
 Every plan gets one walk. Then, heat by heat, the few plans whose walks came nearest to a solution
 get more, with a handicap for the walks they have had. Each plan draws from a generator of its
-own, and the first solution in a heat's sequence wins, so the number of threads changes nothing.
+own, and solutions are taken in a heat's sequence, so the number of threads changes nothing.
 """
 
 from bisect import bisect_right, insort
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from heapq import nsmallest
@@ -63,8 +63,8 @@ class Entrant:
 
 def race(
     entrants: list[Entrant], walks: int, jobs: int, stop: Callable[[], bool], progress: Progress
-) -> tuple[Plan, Ints] | None:
-    """The first plan to be solved within about `walks` walks, with its base runs.
+) -> Generator[tuple[Plan, Ints], None, None]:
+    """Each plan that is solved within about `walks` walks, with its base runs. Close it after use.
 
     With more walks the same race runs on, so a larger allowance gives the same find.
     """
@@ -83,10 +83,9 @@ def race(
                 progress(spent, walks, "walks")
                 for entrant, solution in zip(heat, pool.map(run, heat), strict=True):
                     if solution is not None:
-                        return entrant.plan, solution
+                        yield entrant.plan, solution
         finally:
             over.set()
-    return None
 
 
 def _heats(entrants: list[Entrant]) -> Iterator[list[Entrant]]:

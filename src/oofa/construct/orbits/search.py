@@ -1,7 +1,9 @@
 """`find_orbit_array`: sweep the groups, race their plans, verify the find and store it."""
 
 from collections.abc import Callable
+from contextlib import closing
 from functools import partial
+from itertools import starmap
 from random import Random
 from typing import NamedTuple
 
@@ -15,9 +17,10 @@ from oofa.catalogue.store import add_cells, check_destination
 from oofa.construct.orbits import DEFAULT_GROUPS, DEFAULT_WALKS, MAX_COMPONENTS, MAX_RUNS
 from oofa.construct.orbits.family import few_generators, sweep
 from oofa.construct.orbits.finds import METHOD, OrbitArray
-from oofa.construct.orbits.groups import reverses
+from oofa.construct.orbits.groups import Group, reverses
 from oofa.construct.orbits.plans import Plan, plans_for
 from oofa.construct.orbits.race import Entrant, Progress, race
+from oofa.construct.orbits.unfolding import balanced_half
 from oofa.errors import InputError, NoSuchDesignError
 from oofa.orders import Ints
 from oofa.runtime.cores import resolve_jobs
@@ -34,6 +37,7 @@ class Search(NamedTuple):
     seed: int = 0
     groups: int = DEFAULT_GROUPS
     walks: int = DEFAULT_WALKS
+    unfold: bool = False
 
     @property
     def command(self) -> str:
@@ -43,7 +47,7 @@ class Search(NamedTuple):
         'oofa orbits --components 8 --runs 96 --strength 3 --seed 0'
         """
         flags = [
-            f"--{name} {value}"
+            f"--{name}" if value is True else f"--{name} {value}"
             for name, value in self._asdict().items()
             if name == "seed" or value != self._field_defaults.get(name)
         ]
@@ -58,6 +62,7 @@ def find_orbit_array(
     seed: int = 0,
     groups: int = DEFAULT_GROUPS,
     walks: int = DEFAULT_WALKS,
+    unfold: bool = False,
     time_limit: float | None = None,
     jobs: int | None = None,
     output: StrPath | None = None,
@@ -68,31 +73,37 @@ def find_orbit_array(
 
     It tries up to `groups` groups and shares about `walks` walks among them. The find depends on
     `seed` and `groups`, but not on `jobs`; `walks` and `time_limit` only say when to give up.
-    With `output`, the find is added to that catalogue. `NoSuchDesignError` says either that the
-    size is impossible, or that nothing was found, which proves nothing.
+    With `unfold`, it looks for a foldover of twice the runs and keeps a balanced half, which
+    reaches some sizes that the direct search does not. With `output`, the find is added to that
+    catalogue. `NoSuchDesignError` says either that the size is impossible, or that nothing was
+    found, which proves nothing.
     """
-    _check_request(components, runs, strength)
+    search = Search(components, runs, strength, seed, groups, walks, bool(unfold))
+    _check_request(search)
     _check_effort(seed, groups, walks, time_limit)
     threads = resolve_jobs(jobs)
     if output is not None:
         check_destination(output, force=force)
     key = CellKey(runs, components, strength)
     stop, report = Stop(time_limit), progress or (lambda *_: None)
-    plans = _plans(key, seed, groups, stop, report)
+    plans = _plans(CellKey(2 * runs, components, 3) if unfold else key, seed, groups, stop, report)
     entrants = [Entrant(plan, np.random.default_rng([seed, 1, n])) for n, plan in enumerate(plans)]
-    found = race(entrants, walks, threads, stop, report)
+    with closing(race(entrants, walks, threads, stop, report)) as solved:
+        finds = ((plan.problem.group, base_runs) for plan, base_runs in solved)
+        found = next(filter(None, starmap(balanced_half, finds)) if unfold else finds, None)
     if found is None:
         raise NoSuchDesignError(_failure(key, entrants, stop()))
-    array = _array(
-        *found, strength, Search(components, runs, strength, seed, groups, walks).command
-    )
+    array = _array(*found, strength, search.command)
     if output is not None:
         cell = cell_of_finds(key, [array.design.orders - 1], [array.origin], METHOD)
         add_cells(output, [cell], force=force)
     return array
 
 
-def _check_request(components: int, runs: int, strength: int) -> None:
+def _check_request(search: Search) -> None:
+    components, runs, strength = search.components, search.runs, search.strength
+    if search.unfold and strength != 2:
+        raise InputError(f"Unfolding gives arrays of strength 2, not {strength}.")
     if not 4 <= components <= MAX_COMPONENTS:
         raise InputError(f"Orbit search takes 4 to {MAX_COMPONENTS} components, not {components}.")
     if not 1 <= runs <= MAX_RUNS:
@@ -126,8 +137,7 @@ def _plans(
     return plans
 
 
-def _array(plan: Plan, base_runs: Ints, strength: int, command: str) -> OrbitArray:
-    group = plan.problem.group
+def _array(group: Group, base_runs: Ints, strength: int, command: str) -> OrbitArray:
     return OrbitArray(
         generators=tuple(
             Symmetry(tuple(point + 1 for point in element[:-2]), reverses(element))
