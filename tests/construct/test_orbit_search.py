@@ -54,8 +54,8 @@ def test_every_stored_entry_is_an_array_kept_by_its_group(entry):
     assert array.origin.endswith(entry["command"])
 
 
-@pytest.mark.parametrize(("components", "runs"), [(8, 48), (9, 72), (10, 216), (12, 288)])
-def test_stored_entries_reach_the_known_sizes(components, runs):
+@pytest.mark.parametrize(("components", "runs"), [(9, 48), (11, 96), (12, 192), (13, 432)])
+def test_stored_entries_reach_the_documented_sizes(components, runs):
     assert min(entry["runs"] for entry in ENTRIES if entry["components"] >= components) <= runs
 
 
