@@ -1,0 +1,1 @@
+"""Mixture experiments in which the order of addition matters too."""
