@@ -80,7 +80,8 @@ def _filter_forward(
     later, alive = depth + 1, True
     while alive and later < len(before):
         forced = forced_runs(before, depth, later, mask)
-        end = _keep_fitting(pool, depth, starts[later], ends[depth, later], mask, forced)
+        start, stop = starts[later], ends[depth, later]
+        end = _keep_fitting(pool, depth, start, stop, mask, forced)
         ends[depth + 1, later] = end
         alive = end > starts[later]
         later += 1
@@ -89,13 +90,25 @@ def _filter_forward(
 
 @inline_kernel
 def _keep_fitting(pool: Words, depth: int, start: int, stop: int, mask: int, forced: int) -> int:
-    """A copy without branches. Unsigned indices spare numba its test for negative ones."""
-    source, target, end = np.uint64(depth), np.uint64(depth + 1), np.uint64(start)
-    for index in range(np.uint64(start), np.uint64(stop)):
-        candidate = pool[source, index]
-        pool[target, end] = candidate
-        end += np.uint64((candidate ^ mask) & forced == 0)
-    return np.int64(end)  # type: ignore[return-value]
+    """Few candidates fit, so test 64 at a time in vector registers and copy the hits."""
+    end = start
+    for block in range(start, stop, 64):
+        hits = _fitting(pool, depth, block, min(64, stop - block), mask, forced)
+        while hits:
+            pool[depth + 1, end] = pool[depth, block + popcount(~hits & (hits - 1))]
+            end += 1
+            hits &= hits - 1
+    return end
+
+
+@inline_kernel
+def _fitting(pool: Words, depth: int, start: int, count: int, mask: int, forced: int) -> int:
+    """A bit for each candidate that fits. Unsigned indices spare numba its test for negatives."""
+    hits = 0
+    for offset in range(count):
+        candidate = pool[np.uint64(depth), np.uint64(start + offset)]
+        hits |= ((candidate ^ mask) & forced == 0) << (offset & 63)
+    return hits
 
 
 @kernel
@@ -125,7 +138,8 @@ def all_extensions(parent: Orders, found: Candidates, strength: int) -> Words:
     search, columns = start_search(before, found), pair_columns(before, components)
     batch = np.empty((BATCH, components), np.int64)
     rows, used = np.empty(0, np.int64), 0
-    while count := next_batch(search, batch):
+    count = next_batch(search, batch)
+    while count:
         rows = grown(rows, used + count * components)
         for row in range(count):
             load_extension(columns, batch, row)
@@ -133,4 +147,5 @@ def all_extensions(parent: Orders, found: Candidates, strength: int) -> Words:
                 for component in range(components):
                     rows[used + component] = batch[row, component]
                 used += components
+        count = next_batch(search, batch)
     return rows[:used].reshape(used // components, components)
