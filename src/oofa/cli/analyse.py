@@ -1,16 +1,12 @@
 """`oofa analyse`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from oofa.cli import analyse_options as own
 from oofa.cli.file_options import Columns, File, Positions, Sheet, Transpose, load_experiment
 from oofa.cli.options import AsReport, Force, ReportFormat, Seed, split_list
 from oofa.cli.output import note, print_json
 from oofa.cli.sheet_options import Names
-
-if TYPE_CHECKING:
-    from oofa.io.tables import Table
 
 
 def command(
@@ -56,7 +52,9 @@ def command(
     own.check_goal(maximise, minimise, target)
     own.check_report(report, force)
     table = read_table(file, sheet, transpose=transpose)
-    response, factors, covariates = (_headings(table, g) for g in (response, factors, covariates))
+    response, factors, covariates = (
+        own.headings(table, g) for g in (response, factors, covariates)
+    )
     experiment = load_experiment(
         table,
         columns=columns,
@@ -102,14 +100,3 @@ def command(
         print_json(analysis.to_dict())
     else:
         print(analysis_text(analysis, details=details), end="")
-
-
-def _headings(table: "Table", texts: list[str] | None) -> list[str]:
-    """Each text is a heading, or else a list of headings and ranges.
-
-    A factor may be given as it is to `oofa design`, with its levels: "temp=low,high".
-    """
-    listed: list[str] = []
-    for text in texts or ():
-        listed += [text] if table.has(text) else split_list(text.partition("=")[0]) or ()
-    return [table.title(index) for index in table.indices(listed)]

@@ -2,12 +2,16 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from oofa.cli.options import split_list
 from oofa.errors import InputError
 from oofa.runtime.files import check_output
+
+if TYPE_CHECKING:
+    from oofa.io.tables import Table
 
 
 class Selection(StrEnum):
@@ -163,3 +167,14 @@ def settings(texts: list[str] | None) -> dict[str, str]:
         if not equals:
             raise InputError(f"Cannot read '--at {name}'. Write it like '--at temp=high'.")
     return {name.strip(): value.strip() for name, _, value in parts}
+
+
+def headings(table: "Table", texts: list[str] | None) -> list[str]:
+    """Each text is a heading, or else a list of headings and ranges.
+
+    A factor may be given as it is to `oofa design`, with its levels: "temp=low,high".
+    """
+    listed: list[str] = []
+    for text in texts or ():
+        listed += [text] if table.has(text) else split_list(text.partition("=")[0]) or ()
+    return [table.title(index) for index in table.indices(listed)]

@@ -172,6 +172,14 @@ def _read(
 
 
 def _chosen(table: Table, columns: str | Sequence[str], excluded: Sequence[int]) -> Candidate:
+    chosen = listed_columns(table, columns, excluded)
+    return Candidate(tuple(chosen), layout_of(table, chosen))
+
+
+def listed_columns(
+    table: Table, columns: str | Sequence[str], excluded: Sequence[int]
+) -> list[int]:
+    """The columns that a user lists, none of them twice or among the `excluded`."""
     listed = columns.split(",") if isinstance(columns, str) else map(str, columns)
     chosen = table.indices(column.strip() for column in listed)
     for place, column in enumerate(chosen):
@@ -179,7 +187,7 @@ def _chosen(table: Table, columns: str | Sequence[str], excluded: Sequence[int])
             raise InputError(f"{table.source}: column {table.title(column)} is given twice.")
     if not chosen:
         raise InputError("No columns are given.")
-    return Candidate(tuple(chosen), layout_of(table, chosen))
+    return chosen
 
 
 def _read_candidate(table: Table, found: Candidate, positions: bool, allowed: Allowed) -> Reading:

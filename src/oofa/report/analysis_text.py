@@ -13,10 +13,13 @@ _MOST_TERMS_UNASKED = 25
 
 def analysis_text(analysis: Analysis, *, details: bool = False) -> str:
     """The summary, the best orders and the models; with `details`, every table."""
-    parts = [_wrapped(findings(analysis)), _wrapped(cautions(analysis))]
-    parts += [
-        f"{table}{_wrapped([table.note])}" for table in _tables(analysis, details) if table.rows
-    ]
+    return page_text(findings(analysis), cautions(analysis), _tables(analysis, details))
+
+
+def page_text(said: list[str], warned: list[str], shown: list[Table]) -> str:
+    """Findings, cautions and the tables that have rows, with a blank line between them."""
+    parts = [_wrapped(said), _wrapped(warned)]
+    parts += [f"{table}{_wrapped([table.note])}" for table in shown if table.rows]
     return "\n".join(filter(None, parts))
 
 

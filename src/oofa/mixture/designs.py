@@ -1,0 +1,329 @@
+"""`build_design`: blends with all their orders, with an array of them, or an optimal fraction."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from math import factorial, prod
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from oofa.analysis.regression import AliasedError, Regressors, check_estimable
+from oofa.catalogue.store import CatalogueFile
+from oofa.construct.arrays import Arrays
+from oofa.construct.exchange.candidates import select_rows
+from oofa.construct.exchange.starts import Budget, Progress
+from oofa.construct.factors import (
+    Factor,
+    Factors,
+    all_settings,
+    level_names,
+    main_effects,
+    parse_factors,
+)
+from oofa.construct.request import whole_number
+from oofa.errors import InputError, unknown_name
+from oofa.mixture import blends as classical
+from oofa.mixture.models import MixtureModel, mixture_model
+from oofa.mixture.region import Bounds, Region, region_of
+from oofa.mixture.runs import MixtureRuns, component_names, random_positions, whole_shares
+from oofa.orders import Floats, Ints, all_orders, invert
+from oofa.runtime.files import StrPath
+
+BLEND_KINDS = ("centroid", "lattice", "vertices")
+MAX_LISTED = 100_000
+MAX_FRACTION = 5_000
+_CANDIDATES = 20_000
+_REGION_POINTS = 20_000
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MixtureDesign(MixtureRuns):
+    """The runs of a design, how they were chosen and how good they are.
+
+    `method` is "full design", "orthogonal arrays" or "exchange search". `blends` counts the
+    different blends, and `full_runs` the runs of the full design. `factors` has a level for each
+    run. A search has an `efficiency` in `criterion`, for each run, `relative_to` its candidates;
+    they need not be optimal, so it can exceed 1.
+    """
+
+    method: str
+    description: str
+    blends: int
+    full_runs: int
+    model: str
+    factors: Mapping[str, tuple[str, ...]] = field(repr=False)
+    criterion: str | None = None
+    efficiency: float | None = None
+    relative_to: str | None = None
+    timed_out: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class _Rows:
+    shares: Floats
+    positions: Ints
+    settings: Ints
+
+    def take(self, rows: Ints) -> "_Rows":
+        return _Rows(self.shares[rows], self.positions[rows], self.settings[rows])
+
+
+@dataclass(frozen=True, eq=False)
+class _Space:
+    """The runs that a design may hold, and the model it is for."""
+
+    names: tuple[str, ...]
+    blends: Floats
+    factors: tuple[Factor, ...]
+    model: MixtureModel
+
+    def count(self, orders: Callable[[int], int]) -> int:
+        """The runs, if a blend of k components has `orders(k)` orders at each setting."""
+        settings = prod(len(factor.levels) for factor in self.factors)
+        sizes = np.bincount((self.blends > 0).sum(axis=1)).tolist()
+        return settings * sum(count * orders(k) for k, count in enumerate(sizes) if count)
+
+    def rows(self, orders: Callable[[int], Ints]) -> _Rows:
+        shares, positions, settings = [], [], []
+        for setting in all_settings(self.factors):
+            for blend in self.blends:
+                present = np.flatnonzero(blend)
+                steps = invert(orders(len(present))) + 1
+                positions.append(np.zeros((len(steps), len(blend)), dtype=np.int64))
+                positions[-1][:, present] = steps
+                shares.append(np.tile(blend, (len(steps), 1)))
+                settings.append(np.tile(setting, (len(steps), 1)))
+        return _Rows(np.vstack(shares), np.vstack(positions), np.vstack(settings))
+
+    def regressors(self, rows: _Rows) -> Regressors:
+        terms = tuple(f"{f.name} = {level}" for f in self.factors for level in f.levels[1:])
+        process = Regressors(terms, main_effects(self.factors, rows.settings))
+        return self.model.regressors(self.names, rows.shares, rows.positions) + process
+
+
+def build_design(
+    components: int | None = None,
+    runs: int | None = None,
+    *,
+    names: Sequence[str] | None = None,
+    blends: str | ArrayLike | None = None,
+    degree: int | None = None,
+    lower: Bounds = None,
+    upper: Bounds = None,
+    arrays: bool = False,
+    model: str | None = None,
+    criterion: str = "D",
+    factors: Factors | None = None,
+    seed: int = 0,
+    starts: int | None = None,
+    effort: float = 1.0,
+    time_limit: float | None = None,
+    jobs: int | None = None,
+    catalogue: StrPath | None = None,
+    progress: Progress | None = None,
+) -> MixtureDesign:
+    """Each blend in every order of the components that it holds (Rios & Lin 2021), or fewer runs.
+
+    - `blends` is "centroid", "lattice" (of `degree`, 3 by default), "vertices" or rows of shares.
+      By default it is the lattice if there is a degree, the extreme vertices if there are bounds,
+      and otherwise the centroid. A lattice or centroid is shrunk to fit the `lower` bounds.
+    - `arrays` gives each blend the smallest known orthogonal array in place of all its orders.
+    - `runs` asks for a fraction that is optimal for `model` ("additive" by default) in `criterion`:
+      "D", or "I" for the mean variance of a prediction over the whole region and all orders.
+    - `factors`, like `{"temp": ["low", "high"]}`, are crossed with the runs, or chosen with them.
+
+    >>> build_design(4).runs, build_design(4, arrays=True).runs, build_design(3, degree=3).runs
+    (64, 52, 21)
+    """
+    budget: dict[str, Any] = {"seed": seed, "starts": starts, "effort": effort}
+    budget |= {"time_limit": time_limit, "jobs": jobs, "progress": progress}
+    Budget(**budget)
+    _check_choice(runs, arrays, criterion)
+    own = None
+    if not (blends is None or isinstance(blends, str)):
+        own = whole_shares(blends, lambda row: f"Blend {row + 1}")
+    labels = _labels(components, names, own)
+    region = region_of(labels, lower, upper, None if own is None else Region.around(own))
+    if own is None:
+        points, source, notes = _classical(str(blends or ""), degree, region)
+    else:
+        points, source, notes = _own(own, degree, region, labels)
+    space = _Space(
+        labels, points, parse_factors(factors, labels), mixture_model(model or "additive")
+    )
+    rng = np.random.default_rng(seed)
+    if runs is not None:
+        rows, facts = _fraction(space, runs, criterion.upper(), region, budget)
+    else:
+        rows, facts = _with_arrays(space, catalogue, rng) if arrays else _full(space)
+        notes += _estimability(space, rows, insist=model is not None)
+    return MixtureDesign(
+        names=labels,
+        shares=rows.shares,
+        positions=rows.positions,
+        notes=notes,
+        blends=len(classical.distinct(rows.shares)),
+        full_runs=space.count(factorial),
+        model=space.model.name,
+        factors=level_names(space.factors, rows.settings),
+        **facts | {"description": facts["description"].format(source)},
+    )
+
+
+def _check_choice(runs: int | None, arrays: bool, criterion: str) -> None:
+    if criterion.upper() not in ("D", "I"):
+        raise unknown_name("criterion", criterion, ("D", "I"))
+    if runs is None and criterion.upper() != "D":
+        raise InputError("A criterion chooses a fraction: give its size with --runs.")
+    if runs is not None and arrays:
+        raise InputError("Choose one: --runs or --arrays.")
+    if runs is not None and whole_number("runs", runs) > MAX_FRACTION:
+        raise InputError(f"A fraction has at most {MAX_FRACTION:,} runs, not {runs:,}.")
+
+
+def _labels(
+    components: int | None, names: Sequence[str] | None, own: Floats | None
+) -> tuple[str, ...]:
+    if own is not None and components not in (None, own.shape[1]):
+        raise InputError(f"The blends have {own.shape[1]} components, not {components}.")
+    count = components if own is None else own.shape[1]
+    if count is not None:
+        return component_names(whole_number("components", count), names)
+    if names is None:
+        raise InputError("Give the number of components with --components, or their --names.")
+    return component_names(len(names), names)
+
+
+_Blends = tuple[Floats, str, tuple[str, ...]]  # with a noun phrase for them, and notes
+
+
+def _classical(kind: str, degree: int | None, region: Region) -> _Blends:
+    usual = "lattice" if degree is not None else "centroid" if region.is_simplex else "vertices"
+    kind = kind.casefold() or usual
+    if kind not in BLEND_KINDS:
+        raise unknown_name("kind of blends", kind, BLEND_KINDS)
+    if degree is not None and kind != "lattice":
+        raise InputError(f"Only a lattice has a --degree, and these blends are the {kind}.")
+    if kind == "vertices":
+        return classical.extreme_vertices(region), "the extreme vertices design", ()
+    count, degree = region.components, 3 if degree is None else whole_number("degrees", degree)
+    if kind == "lattice":
+        points, source = classical.lattice(count, degree), f"the {{{count}, {degree}}} lattice"
+    else:
+        points, source = classical.centroid(count), "the simplex centroid design"
+    points = classical.distinct(region.lower + (1 - region.lower.sum()) * points)
+    inside = region.contains(points)
+    if not inside.any():
+        raise InputError(f"No blend of {source} meets the upper bounds. Use --blends vertices.")
+    dropped = f"Left out {(~inside).sum()} of {len(points)} blends, which break an upper bound."
+    return points[inside], source, () if inside.all() else (dropped,)
+
+
+def _own(own: Floats, degree: int | None, region: Region, names: Sequence[str]) -> _Blends:
+    if degree is not None:
+        raise InputError("Only a lattice has a --degree, and these blends are your own.")
+    for row in np.flatnonzero(~region.widened().contains(own))[:1]:
+        c = np.argmax(np.maximum(region.lower - own[row], own[row] - region.upper))
+        side, bound = (
+            ("lower", region.lower) if own[row, c] < region.lower[c] else ("upper", region.upper)
+        )
+        raise InputError(
+            f"Blend {row + 1} has {own[row, c]:.4g} of {names[c]}, which breaks its {side} bound"
+            f" of {bound[c]:g}."
+        )
+    points = classical.distinct(own)
+    repeats = f"{len(points)} of the {len(own)} blends differ, and each is used once."
+    return points, "your list", (repeats,) * (len(points) < len(own))
+
+
+_Made = tuple[_Rows, dict[str, Any]]  # with fields of the design; the description awaits the blends
+
+
+def _full(space: _Space) -> _Made:
+    _check_listable(space.count(factorial), "The full design", "use --arrays, or ")
+    description = "every order of each blend of {}"
+    return space.rows(all_orders), {"method": "full design", "description": description}
+
+
+def _with_arrays(space: _Space, catalogue: StrPath | None, rng: np.random.Generator) -> _Made:
+    """Each PWO column sums to 0 in an array, so it is orthogonal to any function of the blend."""
+    file = CatalogueFile(catalogue)
+    arrays = cache(lambda k: Arrays(k, file))
+    smallest = cache(lambda k: min(arrays(k).pieces(2).values(), key=lambda piece: piece.runs))
+    _check_listable(space.count(lambda k: smallest(k).runs), "The design of arrays", "")
+    rows = space.rows(
+        lambda k: all_orders(k) if k < 4 else arrays(k).draw((smallest(k),), 1, rng)[0]
+    )
+    description = "an orthogonal array of orders for each blend of {}"
+    return rows, {"method": "orthogonal arrays", "description": description}
+
+
+def _check_listable(count: int, design: str, other: str) -> None:
+    if count > MAX_LISTED:
+        raise InputError(
+            f"{design} has {count:,} runs, too many to list: the limit is {MAX_LISTED:,}."
+            f" For fewer, {other}ask for an optimal fraction with --runs N."
+        )
+
+
+def _estimability(space: _Space, rows: _Rows, insist: bool) -> tuple[str, ...]:
+    try:
+        check_estimable(space.model.name, space.regressors(rows))
+    except AliasedError as error:
+        if insist:
+            raise
+        return (f"Warning: {error}",)
+    return ()
+
+
+def _fraction(
+    space: _Space, runs: int, criterion: str, region: Region, budget: dict[str, Any]
+) -> _Made:
+    candidates = _candidates(space, np.random.default_rng(budget["seed"]))
+    regressors = space.regressors(candidates)
+    try:
+        check_estimable(space.model.name, regressors)
+    except AliasedError as error:
+        advice = (
+            "No fraction of them can. Choose more blends, as with --degree 3, or another model."
+        )
+        raise AliasedError(f"{error}\n{advice}", error.aliases) from None
+    moments = _moments(space, region) if criterion == "I" else None
+    found = select_rows(regressors.matrix, runs, criterion=criterion, moments=moments, **budget)
+    is_full = len(candidates.shares) == space.count(factorial)
+    return candidates.take(found.rows), {
+        "method": "exchange search",
+        "description": f"a fraction, sought to be {criterion}-optimal, of the orders of {{}}",
+        "criterion": criterion,
+        "efficiency": found.efficiency,
+        "relative_to": "the full design" if is_full else "a sample of the full design",
+        "timed_out": found.timed_out,
+    }
+
+
+def _candidates(space: _Space, rng: np.random.Generator) -> _Rows:
+    """The full design; or, if that is large, as many random orders of each blend as will fit."""
+    if (least := space.count(lambda k: min(k, 2))) > MAX_LISTED:
+        raise InputError(
+            f"These blends and factors give at least {least:,} candidate runs, and the limit is"
+            f" {MAX_LISTED:,}. Choose fewer blends or levels."
+        )
+    most = _CANDIDATES
+    while most > 2 and space.count(lambda k: min(factorial(k), most)) > _CANDIDATES:  # noqa: B023
+        most = most * 3 // 4
+    return space.rows(
+        lambda k: all_orders(k) if factorial(k) <= most else rng.random((most, k)).argsort(axis=1)
+    )
+
+
+def _moments(space: _Space, region: Region) -> Floats:
+    """E[ff'] over uniform blends, orders and settings, from a sample that no seed changes."""
+    rng = np.random.default_rng(0)
+    shares = region.sample(_REGION_POINTS, rng)
+    positions = random_positions(shares, rng)
+    settings = all_settings(space.factors)
+    rows = _Rows(shares, positions, settings[rng.integers(len(settings), size=len(shares))])
+    matrix = space.regressors(rows).matrix
+    return matrix.T @ matrix / len(matrix)

@@ -1,0 +1,125 @@
+"""`MixtureRuns`: a blend for each run, and an order for the components that are in it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from oofa.analysis.sources import Experiment
+from oofa.design import Design
+from oofa.errors import InputError
+from oofa.orders import Floats, Ints
+
+MAX_COMPONENTS = 12
+_ROUNDING = 0.005  # of the whole, for each share: two decimals, or whole percentages
+
+Place = Callable[[int], str]
+"""Names a row, given its index from 0, for a message."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MixtureRuns:
+    """`shares` (N x m) sum to 1 in each run. `positions` count from 1, and 0 means absent.
+
+    Runs read from a file keep it as `experiment`, and `notes` say how it was read.
+    """
+
+    names: tuple[str, ...]
+    shares: Floats = field(repr=False)
+    positions: Ints = field(repr=False)
+    notes: tuple[str, ...] = field(default=(), repr=False)
+    experiment: Experiment | None = field(default=None, repr=False)
+
+    @staticmethod
+    def from_orders(
+        shares: ArrayLike, orders: Sequence[Sequence[int]], names: Sequence[str] | None = None
+    ) -> "MixtureRuns":
+        """Shares are fractions or percentages. An order may list absent components, or not.
+
+        >>> MixtureRuns.from_orders([[25, 0, 75]], [[3, 2, 1]]).orders
+        ((3, 1),)
+        """
+        blends = whole_shares(shares, _run)
+        labels = component_names(blends.shape[1], names)
+        if len(orders) != len(blends):
+            raise InputError(f"There are {len(blends)} blends, but {len(orders)} orders.")
+        positions = np.zeros(blends.shape, dtype=np.int64)
+        for run, order in enumerate(orders):
+            if len(set(order) & set(range(1, len(labels) + 1))) != len(order):
+                raise InputError(
+                    f"{_run(run)}: an order lists components from 1 to {len(labels)}, each at"
+                    f" most once; not {list(order)}."
+                )
+            positions[run, np.array(order, dtype=np.int64) - 1] = np.arange(1, len(order) + 1)
+        positions = steps_of_present(blends, positions, labels, _run)
+        return MixtureRuns(names=labels, shares=blends, positions=positions)
+
+    @property
+    def runs(self) -> int:
+        return len(self.shares)
+
+    @property
+    def orders(self) -> tuple[tuple[int, ...], ...]:
+        """The components of each run, counted from 1, from first added to last."""
+        return tuple(map(order_of, self.positions))
+
+
+def order_of(steps: Ints) -> tuple[int, ...]:
+    """The components that are present, from 1, in the sequence of their steps."""
+    return tuple(int(component) + 1 for component in np.argsort(steps) if steps[component])
+
+
+def random_positions(shares: Floats, rng: np.random.Generator) -> Ints:
+    """A random order for each blend. The steps may have gaps, which PWO columns do not see."""
+    return np.asarray((rng.random(shares.shape).argsort(axis=1) + 1) * (shares > 0))
+
+
+def component_names(components: int, names: Sequence[str] | None) -> tuple[str, ...]:
+    if not 2 <= components <= MAX_COMPONENTS:
+        raise InputError(f"A mixture has 2 to {MAX_COMPONENTS} components, not {components}.")
+    if isinstance(names, str):
+        raise InputError(f"Give the names as a list, not as the one string '{names}'.")
+    return Design.from_orders([range(1, components + 1)], names).names
+
+
+def whole_shares(given: ArrayLike, place: Place) -> Floats:
+    """Rows of fractions or of percentages, perhaps rounded, rescaled to sum to exactly 1.
+
+    >>> whole_shares([[33, 33, 0, 33]], str).round(4).tolist()
+    [[0.3333, 0.3333, 0.0, 0.3333]]
+    """
+    try:
+        shares = np.array(given, dtype=np.float64)
+    except (TypeError, ValueError):
+        shares = np.empty(0)
+    if shares.ndim != 2 or not shares.size:
+        raise InputError("Give the shares as rows of numbers, with one for each component.")
+    for row, column in np.argwhere(~(np.isfinite(shares) & (shares >= 0)))[:1]:
+        raise InputError(f"{place(row)}: a share is 0 or more, not {shares[row, column]:g}.")
+    totals = shares.sum(axis=1)
+    whole = 100 if np.median(totals) > 10 else 1
+    slack = _ROUNDING * np.maximum((shares > 0).sum(axis=1), 2) + 1e-9
+    for row in np.flatnonzero(abs(totals / whole - 1) > slack)[:1]:
+        listed = " + ".join(f"{share:g}" for share in shares[row])
+        raise InputError(
+            f"{place(row)}: the shares sum to {totals[row]:g} ({listed}), not to {whole}."
+        )
+    return np.asarray(shares / totals[:, None])
+
+
+def steps_of_present(shares: Floats, positions: Ints, names: Sequence[str], place: Place) -> Ints:
+    """Steps among the components that have a share. A pure blend needs no order."""
+    present = shares > 0
+    unplaced = present & (positions == 0) & (present.sum(axis=1) > 1)[:, None]
+    for row, component in np.argwhere(unplaced)[:1]:
+        raise InputError(
+            f"{place(row)}: component {names[component]} has a share of"
+            f" {shares[row, component]:.4g}, but no place in the order."
+        )
+    ranks = np.where(present, positions, np.inf).argsort(axis=1).argsort(axis=1) + 1
+    return np.asarray(ranks * present, dtype=np.int64)
+
+
+def _run(index: int) -> str:
+    return f"Run {index + 1}"

@@ -1,0 +1,157 @@
+"""The fitted response over the blends, with a panel for each order."""
+
+from collections.abc import Sequence
+from itertools import permutations
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+from matplotlib.tri import Triangulation
+
+from oofa.errors import InputError
+from oofa.mixture.blends import extreme_vertices
+from oofa.mixture.fitting import predictions
+from oofa.mixture.optimum import Optimum
+from oofa.mixture.region import TOLERANCE, Region, component_index
+from oofa.orders import Floats
+from oofa.plots.figure import GREY, INK, RED, new_figure, shortened, styled, wrapped
+
+_CORNERS = np.array([[0.0, 0.0], [1.0, 0.0], [0.5, np.sqrt(3) / 2]])
+_REFINEMENTS = 4
+
+Order = tuple[int, ...]  # components from 0
+
+
+@styled()
+def ternary_plot(optimum: Optimum, *, vary: Sequence[str] | None = None) -> Figure:
+    """Contours of the fit over three components, in each of their six orders, on one scale.
+
+    The three are those in `vary`, or else the largest in the best recipe. Any others keep their
+    share and their step in that recipe. Where only two can vary, each order is a curve.
+    """
+    names, shares = optimum.analysis.names, np.array(optimum.best[0].shares)
+    varied = _varied(optimum, vary)
+    orders = _orders(optimum, varied)
+    figure = (
+        _triangles(optimum, varied, orders)
+        if len(varied) == 3
+        else _curves(optimum, varied, orders)
+    )
+    held = [f"{shortened(names[c])} {shares[c]:.3g}" for c in range(len(names)) if c not in varied]
+    title = f"Predicted {optimum.analysis.response}, by blend and order"
+    title += f". Held at the best recipe: {', '.join(held)}" * bool(held)
+    figure.suptitle(wrapped(title, figure), x=0.01, ha="left", fontsize=11)
+    return figure
+
+
+def _varied(optimum: Optimum, vary: Sequence[str] | None) -> list[int]:
+    names, shares = optimum.analysis.names, optimum.best[0].shares
+    room = np.subtract(optimum.upper, optimum.lower)
+    if vary is None:
+        ranked = sorted(range(len(names)), key=lambda c: (room[c] <= TOLERANCE, -shares[c]))
+        return sorted(ranked[: 3 if (room > TOLERANCE).sum() > 2 else 2])
+    varied = [component_index(name, names) for name in vary]
+    if len(set(varied)) != len(varied) or len(varied) not in (2, 3):
+        raise InputError(f"A plot varies 2 or 3 different components, not {', '.join(vary)}.")
+    if not any(shares[c] for c in varied):
+        raise InputError(f"The best recipe has none of {', '.join(vary)}, so they cannot vary.")
+    return varied
+
+
+def _orders(optimum: Optimum, varied: Sequence[int]) -> list[Order]:
+    """The best order, with the varied components in each arrangement among their steps."""
+    best = [component - 1 for component in optimum.best[0].order]
+    best += [component for component in varied if component not in best]
+    if optimum.analysis.model == "blend":
+        return [tuple(best)]
+    turns = map(iter, permutations(varied))
+    return [tuple(next(turn) if c in varied else c for c in best) for turn in turns]
+
+
+def _slice(optimum: Optimum, varied: Sequence[int]) -> Region:
+    """The region in which the other components have their best shares."""
+    lower, upper = np.array([optimum.best[0].shares] * 2)
+    lower[varied], upper[varied] = np.take(optimum.lower, varied), np.take(optimum.upper, varied)
+    return Region(lower, upper)
+
+
+def _fitted(optimum: Optimum, blends: Floats, order: Order) -> Floats:
+    """With every component of the order counted as present, so that the edges do not jump."""
+    positions = np.zeros(blends.shape, dtype=np.int64)
+    positions[:, order] = np.arange(1, len(order) + 1)
+    return predictions(optimum.analysis, blends, positions)[0]
+
+
+def _title(optimum: Optimum, order: Order) -> str:
+    if optimum.analysis.model == "blend":
+        return "any order"
+    return " → ".join(shortened(optimum.analysis.names[c], 36 // len(order)) for c in order)
+
+
+def _holds_best(optimum: Optimum, order: Order) -> bool:
+    best = optimum.best[0].order
+    return tuple(c + 1 for c in order if c + 1 in best) == best
+
+
+def _mesh(region: Region, varied: Sequence[int]) -> tuple[Floats, Triangulation]:
+    """Blends that fill the region, and triangles that join them in the plane of the plot."""
+    blends = extreme_vertices(region)
+    total = blends[0, varied].sum()
+    if np.linalg.matrix_rank(blends - blends[0], tol=1e-7) < 2:
+        raise InputError("The bounds leave these three components no room to vary together.")
+    for _ in range(_REFINEMENTS):
+        edges = Triangulation(*(blends[:, varied] @ _CORNERS / total).T).edges
+        blends = np.unique(np.vstack([blends, blends[edges].mean(axis=1)]).round(12), axis=0)
+    return blends, Triangulation(*(blends[:, varied] @ _CORNERS / total).T)
+
+
+def _triangles(optimum: Optimum, varied: Sequence[int], orders: Sequence[Order]) -> Figure:
+    blends, mesh = _mesh(_slice(optimum, varied), varied)
+    values = np.array([_fitted(optimum, blends, order) for order in orders])
+    levels = MaxNLocator(12).tick_values(values.min(), values.max())
+    figure = new_figure(10, 6.4) if len(orders) > 1 else new_figure()
+    panels = figure.subplots(*((2, 3) if len(orders) > 1 else (1, 1)), squeeze=False).ravel()
+    best = np.take(optimum.best[0].shares, varied)
+    labels = [shortened(optimum.analysis.names[c], 14) for c in varied]
+    for axes, order, fitted in zip(panels, orders, values, strict=True):
+        filled = axes.tricontourf(mesh, fitted, levels=levels, cmap="viridis")
+        if (target := optimum.goal.target) is not None and fitted.min() < target < fitted.max():
+            axes.tricontour(mesh, fitted, levels=[target], colors=RED, linestyles="solid")
+        if _holds_best(optimum, order):
+            _star(axes, *(best @ _CORNERS / best.sum()))
+        _frame(axes, labels)
+        axes.set_title(_title(optimum, order), loc="center", fontsize=10)
+    figure.colorbar(filled, ax=panels, shrink=0.7, label=shortened(optimum.analysis.response))
+    return figure
+
+
+def _frame(axes: Axes, labels: Sequence[str]) -> None:
+    """The triangle, with lines at each fifth of the varied components' total."""
+    for corner, label in enumerate(labels):
+        apex, *others = np.roll(_CORNERS, -corner, axis=0)
+        for share in np.arange(5) / 5:
+            ends = share * apex + (1 - share) * np.array(others)
+            style = {"color": GREY, "linewidth": 0.4} if share else {"color": INK, "linewidth": 0.8}
+            axes.plot(*ends.T, **style)  # type: ignore[arg-type]
+        across, up = ("left", "right", "center")[corner], ("top", "top", "bottom")[corner]
+        axes.text(apex[0], apex[1] + (0.03 if corner == 2 else -0.04), label, ha=across, va=up)
+    axes.set(xlim=(-0.04, 1.04), ylim=(-0.12, 0.98), aspect="equal")
+    axes.set_axis_off()
+
+
+def _curves(optimum: Optimum, varied: Sequence[int], orders: Sequence[Order]) -> Figure:
+    blends, across = extreme_vertices(_slice(optimum, varied)), varied[0]
+    blends = np.linspace(*blends[np.argsort(blends[:, across])[[0, -1]]], 101)
+    figure = new_figure()
+    axes = figure.subplots()
+    curves = [axes.plot(blends[:, across], _fitted(optimum, blends, order))[0] for order in orders]
+    _star(axes, optimum.best[0].shares[across], optimum.best[0].prediction)
+    axes.set_xlabel(f"share of {shortened(optimum.analysis.names[across])}")
+    axes.set_ylabel(shortened(optimum.analysis.response))
+    axes.legend(curves, [_title(optimum, order) for order in orders])
+    return figure
+
+
+def _star(axes: Axes, across: float, up: float) -> None:
+    axes.plot(across, up, "*", color=RED, markersize=14, markeredgecolor="white", zorder=5)
