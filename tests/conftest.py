@@ -43,3 +43,32 @@ def oofa(capsys):
 def data():
     """The folder of published designs and experiments."""
     return ROOT / "data"
+
+
+@pytest.fixture(scope="session")
+def fresh24(tmp_path_factory):
+    """A real enumeration of 24 runs. Copy it before changing it."""
+    from oofa import enumerate_arrays
+
+    path = tmp_path_factory.mktemp("fresh") / "oofa24.h5"
+    enumerate_arrays(24, output=path, jobs=2)
+    return path
+
+
+@pytest.fixture(scope="session")
+def contents():
+    """Everything a catalogue says, apart from provenance, in a form that `==` compares."""
+    from oofa.catalogue.store import CatalogueFile
+
+    def read(path):
+        file = CatalogueFile(path)
+        cells = [(summary, file.read(summary.key)) for summary in file.summaries()]
+        return [
+            (summary, cell.ids.tolist(), cell.orders.tobytes(), rounded(cell.criteria))
+            for summary, cell in cells
+        ], sorted(file.searches())
+
+    def rounded(criteria):
+        return {name: column.round(9).tobytes() for name, column in criteria.items()}
+
+    return read

@@ -18,7 +18,7 @@ Bools = NDArray[np.bool_]
 
 def invert(rows: Ints) -> Ints:
     """Positions from orders, or orders from positions: each is the other's inverse."""
-    return np.argsort(rows, axis=-1, kind="stable")
+    return np.argsort(rows.astype(np.int64, copy=False), axis=-1, kind="stable")
 
 
 def pairs(components: int) -> tuple[Ints, Ints]:

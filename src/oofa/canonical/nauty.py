@@ -1,4 +1,4 @@
-"""A second isomorphism test, by nauty (McKay and Piperno 2014), that shares no code with ours."""
+"""A second isomorphism test, by nauty, that shares no code with ours."""
 
 from collections import Counter
 

@@ -156,7 +156,7 @@ def write_catalogue(
     """
     image = io.BytesIO()
     searches = searches or {}
-    with h5py.File(image, "w", libver="v108") as file:
+    with h5py.File(image, "w", libver=("v110", "v110")) as file:
         file.attrs.update(format=FORMAT_NAME, format_version=FORMAT_VERSION)
         file.create_group("cells")
         file.create_group("searches")

@@ -1,9 +1,7 @@
 """Results go to standard output; notes and progress go to standard error."""
 
 import json
-import math
 import sys
-from collections.abc import Mapping
 from typing import Any
 
 
@@ -13,16 +11,6 @@ def note(message: str) -> None:
 
 def print_json(result: Any) -> None:
     """Strict JSON: arrays become lists, and a value that is not finite becomes null."""
-    print(json.dumps(_plain(result), allow_nan=False))
+    from oofa.io.formats import plain_value
 
-
-def _plain(value: Any) -> Any:
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [item if type(item) is int else _plain(item) for item in value]
-    if isinstance(value, float) and not math.isfinite(value):
-        return None
-    return value
+    print(json.dumps(plain_value(result), allow_nan=False))

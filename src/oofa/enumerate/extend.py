@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oofa.enumerate.alias import alias_up_to
+from oofa.enumerate.alias import alias_numerator, alias_scratch
 from oofa.enumerate.bits import (
     Orders,
     Words,
@@ -37,7 +37,7 @@ _CLASSES, _LABELLED, _BY_PARENTS, _DISTINCT_CLASSES, _DISTINCT_LABELLED = range(
 
 
 class _Family(NamedTuple):
-    """A parent with all that judging its children needs. The last three fields are scratch."""
+    """A parent with all that judging its children needs. The last four fields are scratch."""
 
     parent: Orders
     strength: int
@@ -47,6 +47,7 @@ class _Family(NamedTuple):
     columns: Words
     scores: Words
     weights: Words
+    moments: Words
 
 
 @kernel
@@ -116,6 +117,7 @@ def _family(parent: Orders, before: Words, strength: int) -> _Family:
         columns,
         np.empty(components + 1, np.int64),
         np.empty(len(columns), np.int64),
+        alias_scratch(components + 1),
     )
 
 
@@ -125,7 +127,7 @@ def _judge(family: _Family, batch: Words, orders: Words) -> int:
 
     Returns how many rows of `batch` are extensions of the right strength, rejected or not.
     """
-    parent, strength, group, _, parent_scores, columns, scores, weights = family
+    parent, strength, group, _, parent_scores, columns, scores, weights, _ = family
     runs, components = parent.shape
     alone, extensions = 1 << components, 0
     for row in range(len(batch)):
@@ -151,7 +153,7 @@ def _record(
 ) -> int:
     """Tally the accepted children, and record those within `bound`. Returns the places used."""
     runs, components = family.parent.shape
-    columns, scores = family.columns, family.scores
+    columns, moments = family.columns, family.moments
     symmetries, used = _group_order(components + 1), 0
     for row in range(len(batch)):
         if not orders[row]:
@@ -162,7 +164,7 @@ def _record(
         tally[_DISTINCT_CLASSES] += 1 - repeats
         tally[_DISTINCT_LABELLED] += 0 if repeats else labelled
         load_extension(columns, batch, row)
-        alias = alias_up_to(columns, runs, bound, scores) if bound >= 0 else 0
+        alias = alias_numerator(columns, runs, moments) if bound >= 0 else 0
         if alias <= bound:
             records[used + PARENT], records[used + AUTOMORPHISMS] = 0, orders[row]
             records[used + ALIAS], records[used + REPEATS] = alias, repeats

@@ -11,11 +11,11 @@ from math import comb, prod
 
 import numpy as np
 
-from oofa.enumerate.alias import alias_up_to
+from oofa.enumerate.alias import alias_numerator, alias_scratch
 from oofa.enumerate.bits import Orders, Words, pair_columns, precedence_masks
 from oofa.enumerate.cliques import all_extensions, load_extension
 from oofa.enumerate.extend import EXTENSION, canonical_children, extend_parent
-from oofa.enumerate.job import NO_BOUND, Arrays, Job, group_order
+from oofa.enumerate.job import Arrays, Job, group_order
 from oofa.enumerate.solve import Candidates, candidates
 from oofa.enumerate.walk import lists_of, root_candidates, roots, with_lists
 from oofa.runtime.jit import kernel
@@ -118,8 +118,8 @@ def children(parent: Orders, extensions: Words) -> Arrays:
 def _aliases(parent: Orders, extensions: Words) -> Words:
     runs, components = parent.shape
     columns = pair_columns(precedence_masks(parent), components)
-    alias, scratch = np.empty(len(extensions), np.int64), np.empty(components + 1, np.int64)
+    alias, scratch = np.empty(len(extensions), np.int64), alias_scratch(components + 1)
     for row in range(len(extensions)):
         load_extension(columns, extensions, row)
-        alias[row] = alias_up_to(columns, runs, NO_BOUND, scratch)
+        alias[row] = alias_numerator(columns, runs, scratch)
     return alias

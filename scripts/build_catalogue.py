@@ -1,0 +1,163 @@
+"""Rebuild the bundled catalogue from nothing: `python scripts/build_catalogue.py`.
+
+Each stage leaves a file in the work folder, and a second call goes on where the first stopped.
+Name stages to run only those. The catalogue is written once every stage has its file.
+"""
+
+import argparse
+import json
+import sys
+from collections import defaultdict
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from oofa import enumerate_arrays
+from oofa.canonical.stacks import canonical_stack
+from oofa.catalogue.cell import Cell, CellKey
+from oofa.catalogue.ranking import arrays_of, cell_of_arrays, cell_of_finds, combine
+from oofa.catalogue.store import BUNDLED, CatalogueFile, add_cells, write_catalogue
+from oofa.construct.orbits.finds import METHOD, expand_entry
+from oofa.criteria.exact import alias_numerators
+from oofa.enumerate.hunting import all_children, hunt
+from oofa.enumerate.job import Arrays
+
+ROOT = Path(__file__).resolve().parents[1]
+KEEP = 1000
+PUBLISHED_SIX = 309_655_722  # The lower bound of Schoen and Mee (2023) for 36 runs.
+UNIONS = 20_000
+
+
+def read(out: Path, stage: str, key: CellKey) -> Cell:
+    return CatalogueFile(out.with_name(f"{stage}.h5")).read(key)
+
+
+def whole_cells(out: Path) -> None:
+    for runs, strength in ((12, 2), (24, 2), (24, 3), (48, 3)):
+        enumerate_arrays(runs, strength=strength, output=out)
+    for strength, step in ((2, 12), (3, 24)):
+        for runs in range(step, 121, step):
+            enumerate_arrays(runs, components=4, strength=strength, output=out)
+
+
+def count_five(out: Path) -> None:
+    enumerate_arrays(36, components=5, keep=KEEP, output=out)
+
+
+def bound_six(out: Path) -> None:
+    """Walk five minutes at a time until the count passes the published bound."""
+    count = 0
+    while count <= PUBLISHED_SIX:
+        count = enumerate_arrays(36, components=6, keep=KEEP, time_limit=300, output=out)[-1].count
+        print(f"  at least {count:,}", file=sys.stderr)
+
+
+def estimate_six(out: Path) -> None:
+    enumerate_arrays(36, components=6, sample=1000, keep=KEEP, output=out)
+
+
+def hunt_seven(out: Path) -> None:
+    """Hunt below the best five-component arrays, then try every way to add an eighth component."""
+    starts = read(out, "36x5", CellKey(36, 5)).orders
+    sevens = hunt(starts, KEEP, lambda found: print(f"  {found:,} found", file=sys.stderr))
+    eights = Arrays.join([all_children(orders) for orders in sevens.orders]).unique()
+    print(f"  {len(sevens):,} with seven components; {len(eights)} with eight", file=sys.stderr)
+    cells = [cell_of_arrays(CellKey(36, 7), sevens, "hunt by pairs of extensions")]
+    if len(eights):
+        cells.append(cell_of_arrays(CellKey(36, 8), eights, "extensions of a hunt's finds"))
+    add_cells(out, cells)
+
+
+def estimate_48(out: Path) -> None:
+    enumerate_arrays(48, components=5, sample=100, keep=KEEP, output=out)
+
+
+def unions_48(out: Path) -> None:
+    """The arrays of strength 3, which hold every foldover, and unions of good 24-run arrays."""
+    random = np.random.default_rng(0)
+    for components in (5, 6, 7):
+        best = read(out, "whole", CellKey(24, components)).orders[:50]
+        first, second = best[random.integers(len(best), size=(2, UNIONS))]
+        labels = np.argsort(random.random((UNIONS, 1, components)))
+        second = np.take_along_axis(labels, second.astype(np.int64), axis=2)
+        second[::2] = second[::2, :, ::-1]
+        forms, groups = canonical_stack(np.concatenate([first, second], axis=1))
+        unions = Arrays(forms.astype(np.int8), groups, alias_numerators(forms))
+        strong = arrays_of(read(out, "whole", CellKey(48, components, 3)))
+        arrays = Arrays.join([strong, unions]).unique()
+        method = "all arrays of strength 3; random unions of 24-run arrays"
+        add_cells(out, [cell_of_arrays(CellKey(48, components), arrays, method, KEEP)])
+
+
+def orbit_finds(out: Path) -> None:
+    """The finds, and those of their projections and foldovers that are the smallest known."""
+    entries = json.loads((ROOT / "data" / "orbit_arrays.json").read_text())
+    finds = [(one.design, one.strength, one.origin) for one in map(expand_entry, entries)]
+    sources = finds + [(d.foldover(), 3, f"foldover of: {text}") for d, t, text in finds if t == 2]
+    for strength in (2, 3):
+        for components in range(8, max(design.components for design, _, _ in finds) + 1):
+            fitting = [s for s in sources if s[1] == strength and s[0].components >= components]
+            design, _, origin = min(fitting, key=lambda s: (s[0].runs, s[0].components))
+            if design.components > components:
+                design, origin = (
+                    design.project(range(1, components + 1)),
+                    f"projection of: {origin}",
+                )
+            finds.append((design, strength, origin))
+    cells = defaultdict(list)
+    for design, strength, origin in finds:
+        cells[CellKey(design.runs, design.components, strength)].append((design.orders - 1, origin))
+    add_cells(out, [cell_of_finds(k, *zip(*v, strict=True), METHOD) for k, v in cells.items()])
+
+
+STAGES: dict[str, Callable[[Path], None]] = {
+    "whole": whole_cells,
+    "36x5": count_five,
+    "36x6": bound_six,
+    "36x6-estimate": estimate_six,
+    "36x7": hunt_seven,
+    "48x5-estimate": estimate_48,
+    "48-unions": unions_48,
+    "orbits": orbit_finds,
+}
+
+
+def run_stage(name: str, work: Path) -> None:
+    finished, draft = work / f"{name}.h5", work / f"{name}.unfinished.h5"
+    if not finished.exists():
+        print(f"Stage {name}", file=sys.stderr)
+        STAGES[name](draft)
+        draft.rename(finished)
+
+
+def assemble(work: Path, output: Path) -> None:
+    """Join the stages' cells. A find that records its origin is kept whatever its rank."""
+    cells: dict[CellKey, Cell] = {}
+    for name in STAGES:
+        file = CatalogueFile(work / f"{name}.h5")
+        for cell in (file.read(summary.key) for summary in file.summaries()):
+            old = cells.get(cell.key)
+            keep = None if cell.origins else KEEP
+            cells[cell.key] = cell if old is None else combine(old, cell, keep)
+    write_catalogue(output, cells.values())
+    print(f"{output.name}: {output.stat().st_size / 1e6:.1f} MB", file=sys.stderr)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("stages", nargs="*", metavar="STAGE", help=", ".join(STAGES))
+    parser.add_argument("--work", type=Path, default=ROOT / "build" / "catalogue")
+    parser.add_argument("--output", type=Path, default=BUNDLED)
+    options = parser.parse_args()
+    if unknown := set(options.stages) - set(STAGES):
+        parser.error(f"unknown stage {', '.join(sorted(unknown))}")
+    options.work.mkdir(parents=True, exist_ok=True)
+    for name in options.stages or STAGES:
+        run_stage(name, options.work)
+    if all((options.work / f"{name}.h5").exists() for name in STAGES):
+        assemble(options.work, options.output)
+
+
+if __name__ == "__main__":
+    main()

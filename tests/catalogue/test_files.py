@@ -1,0 +1,175 @@
+"""Writing and reading catalogue files, bad requests, and the table of counts."""
+
+import csv
+import errno
+import io
+import os
+import shutil
+from pathlib import Path
+
+import h5py
+import pytest
+
+from oofa import enumerate_arrays, verify
+from oofa.catalogue.existence import Status, existence
+from oofa.catalogue.store import CatalogueFile
+
+FORMATS = Path(__file__).parents[1] / "formats"
+
+
+@pytest.fixture
+def twelve(tmp_path):
+    enumerate_arrays(12, output=tmp_path / "twelve.h5")
+    return tmp_path / "twelve.h5"
+
+
+def test_the_layout_reads_with_plain_h5py(twelve):
+    with h5py.File(twelve) as file:
+        assert dict(file.attrs) == {"format": "oofa-catalogue", "format_version": 1}
+        cell = file["cells/n12-m5-t2"]
+        assert sorted(cell) == ["criteria", "id", "orders"]
+        assert (cell.attrs["count"], cell.attrs["complete"], cell.attrs["labelled"]) == (
+            2,
+            1,
+            "240",
+        )
+        assert cell["orders"][0, 0].tolist() == [1, 2, 3, 4, 5]
+        assert cell["orders"].compression == "gzip"
+
+
+def test_a_lesser_result_never_replaces_a_fuller_one(twelve, contents):
+    before = contents(twelve)
+    enumerate_arrays(12, count_only=True, output=twelve, force=True)
+    enumerate_arrays(12, components=5, sample=30, output=twelve)
+    assert contents(twelve) == before
+
+
+def test_sampled_arrays_survive_an_exact_count_but_are_not_called_the_best(tmp_path):
+    path = tmp_path / "out.h5"
+    seen = enumerate_arrays(24, components=5, sample=5, output=path)[-1].stored
+    cell = enumerate_arrays(24, components=5, count_only=True, output=path)[-1]
+    assert (cell.count, cell.complete, cell.stored, cell.stored_are_best) == (
+        8642,
+        True,
+        seen,
+        False,
+    )
+    assert verify(path).passed
+
+
+def test_a_full_disk_leaves_the_file_whole_and_loses_no_work(oofa, twelve, monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    before = twelve.read_bytes()
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "fsync", full)
+        outcome = oofa("enumerate", "-n", 24, "-m", 5, "-o", twelve)
+    assert (outcome.status, "No space left" in outcome.err) == (2, True)
+    assert twelve.read_bytes() == before
+    assert sorted(p.name for p in twelve.parent.iterdir()) == ["twelve.h5", "twelve.h5.checkpoint"]
+    assert enumerate_arrays(24, components=5, output=twelve, time_limit=0)[-1].count == 8642
+
+
+def truncate(path):
+    path.write_bytes(path.read_bytes()[:3000])
+
+
+def foreign(path):
+    h5py.File(path, "w").close()
+
+
+def newer(path):
+    with h5py.File(path, "r+") as file:
+        file.attrs["format_version"] = 99
+
+
+@pytest.mark.parametrize(
+    ("spoil", "cause"),
+    [
+        (truncate, "is truncated"),
+        (foreign, "not an oofa catalogue"),
+        (newer, "newer than this release"),
+        (lambda path: path.write_text("run,y"), "not an HDF5 file"),
+    ],
+)
+def test_an_unreadable_file_gets_one_error_and_is_kept(oofa, twelve, spoil, cause):
+    spoil(twelve)
+    before = twelve.read_bytes()
+    for command in (
+        ("table", "--catalogue", twelve),
+        ("query", "-n", 12, "-m", 4, "--catalogue", twelve),
+        ("verify", twelve),
+        ("merge", twelve, "-o", twelve.with_name("merged.h5")),
+        ("enumerate", "-n", 12, "-o", twelve),
+    ):
+        outcome = oofa(*command)
+        assert (outcome.status, cause in outcome.err, "twelve.h5" in outcome.err) == (2, True, True)
+    assert twelve.read_bytes() == before
+    assert oofa("enumerate", "-n", 12, "-o", twelve, "--force").status == 0
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("-n 30", "not a multiple of 12, as the runs must be at strength 2. The nearest"),
+        ("-n 30", "24 and 36"),
+        ("-n 36 -t 3", "24 and 48"),
+        ("-n 12 -m 6", "fewer than the 16 parameters"),
+        ("-n 24 -m 8", "at most 7 components"),
+        ("-n 36", "--keep 1000"),
+        ("-n 60", "--components 4"),
+        ("-n 132 -m 4", "up to 120 runs"),
+        ("-n 24 -t 4", "2 or 3"),
+        ("-n 24 -m 3", "starts at 4"),
+        ("-n 24 --shard 0/4", "I from 1 to N"),
+        ("-n 24 --count-only --keep 3", "cannot go with --keep"),
+        ("-n 24 --sample 10", "needs --components"),
+    ],
+)
+def test_a_request_that_cannot_work_says_why(oofa, tmp_path, arguments, words):
+    outcome = oofa("enumerate", *arguments.split(), "-o", tmp_path / "out.h5")
+    assert (outcome.status, words in outcome.err) == (2, True), outcome.err
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_table_in_every_format(oofa, fresh24):
+    def table(form):
+        return oofa("table", "--catalogue", fresh24, "-m", 6, "--format", form)
+
+    (record,) = table("json").json
+    expected = {"runs": 24, "components": 6, "strength": 2, "count": 22651, "complete": True}
+    assert record.items() >= (expected | {"labelled": 32305920, "stored": 22651}).items()
+    (row,) = csv.DictReader(io.StringIO(table("csv").out))
+    assert (row["count"], row["complete"]) == ("22651", "true")
+    for form, mark in (("text", "exact"), ("markdown", "| 22,651"), ("latex", r"\begin{tabular}")):
+        assert mark in table(form).out
+
+
+def test_smallest_arrays(oofa):
+    rows = oofa("table", "--smallest", "-t", 2, "--format", "json").json
+    known = {row["components"]: (row["lower_bound"], row["runs"]) for row in rows}
+    assert [known[m] for m in (5, 7, 8, 9)] == [(12, 12), (24, 24), (36, 48), (48, 48)]
+    assert all(known[m][1] <= most for m, most in ((10, 216), (11, 288), (12, 288)))
+
+
+def test_existence_has_four_answers(twelve):
+    cells = CatalogueFile(twelve).summaries()
+    assert existence(12, 5, 2, cells).status == Status.EXISTS
+    assert existence(12, 6, 2, cells).status == Status.IMPOSSIBLE
+    assert existence(36, 8, 2, cells).status == Status.UNKNOWN
+    with pytest.raises(TypeError):
+        bool(existence(36, 8, 2, cells))
+
+
+def test_format_1_opens_and_its_stopped_search_goes_on(fresh24, tmp_path):
+    """The catalogue holds 12 runs and shard 1/3 of this search; the checkpoint holds shard 2/3."""
+    path = tmp_path / "out.h5"
+    shutil.copy(FORMATS / "catalogue-1.h5", path)
+    shutil.copy(FORMATS / "checkpoint-1.sqlite", tmp_path / "out.h5.checkpoint")
+    assert verify(path).passed
+    assert [cell.count for cell in CatalogueFile(path).summaries()][:4] == [2, 2, 0, 10]
+    for cell in enumerate_arrays(24, keep=3, shard="3/3", output=path):
+        whole = CatalogueFile(fresh24).read(cell.key)
+        assert (cell.complete, cell.count) == (True, whole.count)
+        assert CatalogueFile(path).read(cell.key).ids.tolist() == whole.ids[:3].tolist()

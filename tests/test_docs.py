@@ -1,0 +1,46 @@
+"""The manual's examples run, its links lead somewhere, and the README and CI agree."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def examples(page):
+    return re.findall(r"^```(sh|python)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda p: p.name)
+def test_examples_run(page, oofa, data, tmp_path, monkeypatch):
+    shutil.copytree(data, tmp_path / "data")
+    monkeypatch.chdir(tmp_path)
+    namespace = {}
+    for language, code in examples(page):
+        if language == "python":
+            exec(compile(code, page.name, "exec"), namespace)
+            continue
+        lines = (shlex.split(line, comments=True) for line in code.replace("\\\n", "").splitlines())
+        for program, *arguments in filter(None, lines):
+            outcome = oofa(*arguments)
+            assert (program, outcome.status) == ("oofa", 0), (arguments, outcome.err)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_files(page):
+    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_readme_lists_every_page():
+    readme = PAGES[0].read_text()
+    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+
+
+def test_ci_runs_the_test_command_of_the_readme():
+    (command,) = (line for line in PAGES[0].read_text().splitlines() if "bin/pytest" in line)
+    assert command in (ROOT / ".ci" / "run").read_text()

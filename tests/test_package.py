@@ -1,0 +1,34 @@
+"""The package as a whole: its public names, its help, and what light commands load."""
+
+import subprocess
+import sys
+
+import pytest
+
+import oofa as package
+from oofa.cli.app import COMMANDS
+
+LOADED = """
+import sys
+from oofa.cli.app import run
+status = run(sys.argv[1:])
+heavy = {"numba", "sympy", "statsmodels", "matplotlib", "pandas", "scipy"} & set(sys.modules)
+sys.exit(", ".join(heavy) or status)
+"""
+
+
+def test_every_public_name_resolves():
+    assert [getattr(package, name).__name__ for name in package.__all__] == package.__all__
+    assert sorted(package.__all__) == sorted(n for ns in package._HOMES.values() for n in ns)
+
+
+@pytest.mark.parametrize("name", [*COMMANDS, "analyze"])
+def test_every_command_has_help(oofa, name):
+    outcome = oofa(name, "--help")
+    assert (outcome.status, outcome.out.startswith(f"Usage: oofa {name}")) == (0, True)
+
+
+@pytest.mark.parametrize("line", ["--help", "table", "query -n 24 -m 7", "export 12x4-0e02106d"])
+def test_light_commands_load_no_heavy_library(line):
+    done = subprocess.run([sys.executable, "-c", LOADED, *line.split()], capture_output=True)
+    assert done.returncode == 0, done.stderr
