@@ -145,9 +145,9 @@ def _check_outputs(report: Path | None, plot: Path | None, vary: str | None, for
 
 def _write_plot(optimum: "Optimum", path: Path, vary: Sequence[str] | None, force: bool) -> None:
     from oofa.plots.figure import save_figure
-    from oofa.plots.mixture import ternary_plot
+    from oofa.plots.mixture import plot_ternary
 
-    for message in save_figure(ternary_plot(optimum, vary=vary), path, force=force):
+    for message in save_figure(plot_ternary(optimum, vary=vary), path, force=force):
         note(message)
     note(f"Wrote {path}.")
 

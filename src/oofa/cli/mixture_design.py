@@ -138,7 +138,8 @@ def _blends(
 
 
 def _print_summary(design: "MixtureDesign") -> None:
-    note(f"{design.runs:,} runs of {design.blends:,} blends: {design.description}.")
+    runs = f"{design.runs:,} run{'s' * (design.runs > 1)}"
+    note(f"{runs} of {design.blends:,} blend{'s' * (design.blends > 1)}: {design.description}.")
     if design.runs != design.full_runs:
         note(f"The full design has {design.full_runs:,} runs.")
     if design.efficiency is not None:

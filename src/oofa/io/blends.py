@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import combinations
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -30,6 +31,8 @@ _SHARE_HEADINGS = [
         r"x[ ._]?([0-9]{1,2})",
     )
 ]
+_MOST_COLUMNS, _MOST_ROWS = 60, 0.7
+_WORST_MISS, _ROUNDING = 0.045, 0.002
 _ADVICE = "Choose the columns of shares with --shares."
 
 
@@ -132,29 +135,29 @@ def _share_columns(
 
 def _detected(table: Table, free: Sequence[int]) -> list[int]:
     """Headings decide, unless other columns fit the whole better: "yield %" is no share."""
-    numeric = [c for c in free if table.is_numeric(c) and not headings.is_run(table.header[c])]
     said = [c for c in free if cells.fold(table.header[c]).startswith("share of ")]
     if len(said) > 1:
         return said
-    headed = [c for c in numeric if _component_of(table.header[c])]
-    values = {c: _rough_numbers(table, c) for c in numeric}
-    if len(headed) > 1 and _sums_to_whole(sum(values[c] for c in headed)):
-        return headed
-    usable = [c for c in numeric if values[c].min() >= 0 and values[c].any()][:100]
-    windows = [
-        usable[start:stop]
-        for start in range(len(usable))
-        for stop in range(start + 2, len(usable) + 1)
-        if _sums_to_whole(sum(values[c] for c in usable[start:stop]))
-    ]
-    if len(windows) == 1:
-        return windows[0]
-    if windows:
-        sets = " or ".join(listing([table.title(c) for c in each]) for each in windows[:4])
+    numeric = [c for c in free if table.is_numeric(c) and not headings.is_familiar(table.header[c])]
+    values = {c: _rough_numbers(table, c) for c in numeric[:_MOST_COLUMNS]}
+    headed = tuple(c for c in values if _component_of(table.header[c]))
+    usable = tuple(c for c in values if values[c].any() and np.mean(values[c] >= 0) > _MOST_ROWS)
+    windows = [usable[start:stop] for start, stop in combinations(range(len(usable) + 1), 2)]
+    misses = {
+        each: _miss(np.sum([values[c] for c in each], axis=0))
+        for each in (headed, *windows)
+        if len(each) > 1
+    }
+    least = min(misses.values(), default=np.inf)
+    best = [each for each, miss in misses.items() if miss <= min(least + 1e-9, _WORST_MISS)]
+    if len(headed) > 1 and (not best or misses[headed] <= least + _ROUNDING):
+        return list(headed)
+    if len(best) > 1:
+        sets = " or ".join(listing([table.title(c) for c in each]) for each in best[:4])
         raise InputError(f"{table.source}: the shares could be in {sets}. {_ADVICE}")
-    if len(headed) > 1:
-        return headed
-    raise InputError(f"{table.source}: no columns sum to 1 or to 100 in each row. {_ADVICE}")
+    if not best:
+        raise InputError(f"{table.source}: no columns sum to 1 or to 100 in each row. {_ADVICE}")
+    return list(best[0])
 
 
 def _rough_numbers(table: Table, column: int) -> Floats:
@@ -162,9 +165,9 @@ def _rough_numbers(table: Table, column: int) -> Floats:
     return np.array([cells.number(text.rstrip("% ")) or 0.0 for text in table.texts(column)])
 
 
-def _sums_to_whole(totals: Floats | int) -> bool:
-    near = (np.isclose(totals, whole, rtol=0.041) for whole in (1, 100))
-    return any(rows.mean() > 0.7 for rows in near)
+def _miss(totals: Floats) -> float:
+    """How far the rows are from the whole, on average. A few faulty rows count for little."""
+    return min(float(abs(totals / whole - 1).clip(max=0.1).mean()) for whole in (1, 100))
 
 
 def _component_of(heading: str) -> str | None:

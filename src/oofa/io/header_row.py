@@ -91,7 +91,10 @@ def _vote(cell: str, column: _Column, stock: Counter[str]) -> int:
     """+1 if the cell is like those below it, -1 if it is unlike them, 0 if there is no telling."""
     if not cell:
         return 0
-    if (key(cell) in stock and not is_missing(cell)) or (column.arrows and ARROW.search(cell)):
+    # Over numbers, a component's name heads its shares or its positions.
+    is_misplaced = column.numeric and number(cell) is None
+    is_known = key(cell) in stock and not is_missing(cell) and not is_misplaced
+    if is_known or (column.arrows and ARROW.search(cell)):
         return 1
     if number(cell) is not None:
         return 1 if column.numeric or not number(cell) else 0

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from oofa.mixture.optimum import Optimum, Recipe
 
 _PLACES_SHOWN = 10
+_CRITERIA = {"aic": "AIC", "aicc": "AICc", "bic": "BIC"}
 
 
 def analysis_findings(analysis: "MixtureAnalysis") -> list[str]:
@@ -29,7 +30,7 @@ def analysis_findings(analysis: "MixtureAnalysis") -> list[str]:
         interplay = lines["blend x order"].p_value
         if interplay < analysis.alpha:
             said.append(f"The effect of order depends on the blend ({_p(interplay)}).")
-    why = f", which has the best {analysis.chosen_by.upper()}" * (len(analysis.models) > 1)
+    why = f", which has the best {_CRITERIA[analysis.chosen_by]}" * (len(analysis.models) > 1)
     said.append(
         f"Predictions use the model '{analysis.model}'{why}: {MODELS[analysis.model].meaning}."
         f" It explains {analysis.fit.r_squared:.0%} of the variation."

@@ -1,5 +1,6 @@
 """The fitted response over the blends, with a panel for each order."""
 
+import textwrap
 from collections.abc import Sequence
 from itertools import permutations
 
@@ -24,7 +25,7 @@ Order = tuple[int, ...]  # components from 0
 
 
 @styled()
-def ternary_plot(optimum: Optimum, *, vary: Sequence[str] | None = None) -> Figure:
+def plot_ternary(optimum: Optimum, *, vary: Sequence[str] | None = None) -> Figure:
     """Contours of the fit over three components, in each of their six orders, on one scale.
 
     The three are those in `vary`, or else the largest in the best recipe. Any others keep their
@@ -86,7 +87,7 @@ def _fitted(optimum: Optimum, blends: Floats, order: Order) -> Floats:
 def _title(optimum: Optimum, order: Order) -> str:
     if optimum.analysis.model == "blend":
         return "any order"
-    return " → ".join(shortened(optimum.analysis.names[c], 36 // len(order)) for c in order)
+    return textwrap.fill(" → ".join(shortened(optimum.analysis.names[c], 14) for c in order), 32)
 
 
 def _holds_best(optimum: Optimum, order: Order) -> bool:
@@ -94,40 +95,51 @@ def _holds_best(optimum: Optimum, order: Order) -> bool:
     return tuple(c + 1 for c in order if c + 1 in best) == best
 
 
+def _projected(blends: Floats, region: Region, varied: Sequence[int]) -> Floats:
+    """Points of the triangle that the lower bounds leave, so that a small region fills it."""
+    return np.asarray((blends - region.lower)[..., varied] @ _CORNERS / (1 - region.lower.sum()))
+
+
+def _corner_labels(names: Sequence[str], region: Region, varied: Sequence[int]) -> list[str]:
+    """A corner that is not the pure component says what share it stands for."""
+    tops = region.lower + 1 - region.lower.sum()
+    return [shortened(names[c], 12) + f" {tops[c]:.0%}" * bool(region.lower.any()) for c in varied]
+
+
 def _mesh(region: Region, varied: Sequence[int]) -> tuple[Floats, Triangulation]:
     """Blends that fill the region, and triangles that join them in the plane of the plot."""
     blends = extreme_vertices(region)
-    total = blends[0, varied].sum()
     if np.linalg.matrix_rank(blends - blends[0], tol=1e-7) < 2:
         raise InputError("The bounds leave these three components no room to vary together.")
     for _ in range(_REFINEMENTS):
-        edges = Triangulation(*(blends[:, varied] @ _CORNERS / total).T).edges
+        edges = Triangulation(*_projected(blends, region, varied).T).edges
         blends = np.unique(np.vstack([blends, blends[edges].mean(axis=1)]).round(12), axis=0)
-    return blends, Triangulation(*(blends[:, varied] @ _CORNERS / total).T)
+    return blends, Triangulation(*_projected(blends, region, varied).T)
 
 
 def _triangles(optimum: Optimum, varied: Sequence[int], orders: Sequence[Order]) -> Figure:
-    blends, mesh = _mesh(_slice(optimum, varied), varied)
+    region = _slice(optimum, varied)
+    blends, mesh = _mesh(region, varied)
     values = np.array([_fitted(optimum, blends, order) for order in orders])
     levels = MaxNLocator(12).tick_values(values.min(), values.max())
     figure = new_figure(10, 6.4) if len(orders) > 1 else new_figure()
     panels = figure.subplots(*((2, 3) if len(orders) > 1 else (1, 1)), squeeze=False).ravel()
-    best = np.take(optimum.best[0].shares, varied)
-    labels = [shortened(optimum.analysis.names[c], 14) for c in varied]
+    best = _projected(np.array(optimum.best[0].shares), region, varied)
+    labels = _corner_labels(optimum.analysis.names, region, varied)
     for axes, order, fitted in zip(panels, orders, values, strict=True):
         filled = axes.tricontourf(mesh, fitted, levels=levels, cmap="viridis")
         if (target := optimum.goal.target) is not None and fitted.min() < target < fitted.max():
             axes.tricontour(mesh, fitted, levels=[target], colors=RED, linestyles="solid")
         if _holds_best(optimum, order):
-            _star(axes, *(best @ _CORNERS / best.sum()))
+            _star(axes, *best)
         _frame(axes, labels)
-        axes.set_title(_title(optimum, order), loc="center", fontsize=10)
+        axes.set_title(_title(optimum, order), loc="center", fontsize=10, fontweight="bold")
     figure.colorbar(filled, ax=panels, shrink=0.7, label=shortened(optimum.analysis.response))
     return figure
 
 
 def _frame(axes: Axes, labels: Sequence[str]) -> None:
-    """The triangle, with lines at each fifth of the varied components' total."""
+    """The triangle, with lines at each fifth of the way to a corner."""
     for corner, label in enumerate(labels):
         apex, *others = np.roll(_CORNERS, -corner, axis=0)
         for share in np.arange(5) / 5:
@@ -135,7 +147,9 @@ def _frame(axes: Axes, labels: Sequence[str]) -> None:
             style = {"color": GREY, "linewidth": 0.4} if share else {"color": INK, "linewidth": 0.8}
             axes.plot(*ends.T, **style)  # type: ignore[arg-type]
         across, up = ("left", "right", "center")[corner], ("top", "top", "bottom")[corner]
-        axes.text(apex[0], apex[1] + (0.03 if corner == 2 else -0.04), label, ha=across, va=up)
+        axes.text(
+            apex[0], apex[1] + (0.03 if corner == 2 else -0.04), label, ha=across, va=up, size=9
+        )
     axes.set(xlim=(-0.04, 1.04), ylim=(-0.12, 0.98), aspect="equal")
     axes.set_axis_off()
 

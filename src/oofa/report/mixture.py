@@ -7,7 +7,7 @@ from oofa.mixture.fitting import MixtureAnalysis
 from oofa.mixture.models import MODELS
 from oofa.mixture.optimum import Optimum
 from oofa.plots.analysis import residual_plot
-from oofa.plots.mixture import ternary_plot
+from oofa.plots.mixture import plot_ternary
 from oofa.report import mixture_text as text
 from oofa.report.page import render_page
 from oofa.report.tables import anova_table, nested_table
@@ -24,7 +24,7 @@ def write_mixture_report(
 ) -> None:
     """Write an analysis, with its optimum if that is given, as one self-contained HTML page.
 
-    `vary` is as in `ternary_plot`. `notes` are added to the page's account of the data.
+    `vary` is as in `plot_ternary`. `notes` are added to the page's account of the data.
     """
     analysis, optimum = (result.analysis, result) if isinstance(result, Optimum) else (result, None)
     fit, contours = analysis.fit, None
@@ -32,7 +32,7 @@ def write_mixture_report(
     if optimum is not None:
         subtitle += f" The goal is to {optimum.goal.describe(analysis.response)}."
         try:
-            contours = ternary_plot(optimum, vary=vary)
+            contours = plot_ternary(optimum, vary=vary)
         except InputError as error:
             if vary is not None:
                 raise
