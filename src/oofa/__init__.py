@@ -26,13 +26,16 @@ if TYPE_CHECKING:
     from oofa.construct.sizes import design_sizes
     from oofa.design import Design
     from oofa.errors import AuditError, InputError, NoSuchDesignError, OofaError
+    from oofa.io.blends import mixture_sheet, read_mixture
     from oofa.io.experiment import Experiment, read_design, read_experiment
     from oofa.io.sheets import RunSheet, run_sheet
     from oofa.models.symbolic import Moments, moments
     from oofa.plots.aliasing import plot_alias
+    from oofa.plots.mixture import plot_ternary
     from oofa.plots.positions import plot_positions
     from oofa.plots.scatter import plot_scatter
     from oofa.report.analysis import write_report
+    from oofa.report.mixture import write_mixture_report
 
 _HOMES = {
     "analysis.pipeline": ("analyse",),
@@ -51,13 +54,16 @@ _HOMES = {
     "construct.sizes": ("design_sizes",),
     "design": ("Design",),
     "errors": ("AuditError", "InputError", "NoSuchDesignError", "OofaError"),
+    "io.blends": ("mixture_sheet", "read_mixture"),
     "io.experiment": ("Experiment", "read_design", "read_experiment"),
     "io.sheets": ("RunSheet", "run_sheet"),
     "models.symbolic": ("Moments", "moments"),
     "plots.aliasing": ("plot_alias",),
+    "plots.mixture": ("plot_ternary",),
     "plots.positions": ("plot_positions",),
     "plots.scatter": ("plot_scatter",),
     "report.analysis": ("write_report",),
+    "report.mixture": ("write_mixture_report",),
 }
 
 __all__ = [
@@ -65,9 +71,10 @@ __all__ = [
     "Check", "Comparison", "Design", "EarlierRuns", "Experiment", "InputError", "Moments",
     "NoSuchDesignError", "OofaError", "RunSheet", "Symmetry", "analyse", "build_design",
     "canonical_form", "check", "compare", "component_orthogonal_array", "design_sizes",
-    "enumerate_arrays", "find_orbit_array", "identifier", "merge", "moments", "peng_fraction",
-    "plot_alias", "plot_positions", "plot_scatter", "read_design", "read_experiment", "run_sheet",
-    "verify", "write_report",
+    "enumerate_arrays", "find_orbit_array", "identifier", "merge", "mixture_sheet", "moments",
+    "peng_fraction", "plot_alias", "plot_positions", "plot_scatter", "plot_ternary", "read_design",
+    "read_experiment", "read_mixture", "run_sheet", "verify", "write_mixture_report",
+    "write_report",
 ]  # fmt: skip
 
 

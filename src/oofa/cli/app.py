@@ -36,6 +36,11 @@ def _root(
     """
 
 
+def _first_line(text: object) -> str | None:
+    """A command's summary, which the list of commands would otherwise cut short."""
+    return text.strip().splitlines()[0] if isinstance(text, str) else None
+
+
 def build_app(names: Sequence[str] = COMMANDS) -> typer.Typer:
     """The application, holding only the subcommands in `names`."""
     app = typer.Typer(
@@ -49,9 +54,9 @@ def build_app(names: Sequence[str] = COMMANDS) -> typer.Typer:
     for name in names:
         command = import_module(f"oofa.cli.{ALIASES.get(name, name)}").command
         if isinstance(command, typer.Typer):
-            app.add_typer(command, name=name)
+            app.add_typer(command, name=name, short_help=_first_line(command.info.help))
         else:
-            app.command(name)(command)
+            app.command(name, short_help=_first_line(command.__doc__))(command)
     return app
 
 

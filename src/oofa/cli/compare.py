@@ -1,6 +1,5 @@
 """`oofa compare`."""
 
-import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -15,7 +14,6 @@ if TYPE_CHECKING:
     from oofa.assess import Comparison
     from oofa.design import Design
 
-_IDENTIFIER = re.compile(r"\d+x\d+-[0-9a-f]+", re.IGNORECASE)
 _HELP = "A file, - for standard input, or the identifier of a catalogued array."
 
 
@@ -49,9 +47,10 @@ def command(
 
 
 def _load(source: str, catalogue: Path | None, reading: dict[str, Any]) -> "Design":
-    if _IDENTIFIER.fullmatch(source.strip()) and not Path(source).exists():
-        from oofa.catalogue import Catalogue
+    from oofa.catalogue import Catalogue
+    from oofa.catalogue.lookup import is_identifier
 
+    if is_identifier(source) and not Path(source).exists():
         return Catalogue(catalogue).design(source)
     return file_options.load_design(source, **reading)
 

@@ -1,8 +1,9 @@
 """Hunting for arrays so rare that random descents miss them.
 
-Deleting either of two components from an array leaves two extensions of one grandparent, and
-their new columns are orthogonal to each other. So among a grandparent's extensions, only those
-with such a partner are worth extending. A hunt finds arrays; it proves nothing absent.
+Deleting either of two components from an array leaves two extensions of one grandparent, and their
+new columns are orthogonal to each other. So it is enough to find such partners among a
+grandparent's extensions, and to settle which of the two new components comes first. A hunt finds
+arrays; it proves nothing absent.
 """
 
 from collections import deque
@@ -12,15 +13,16 @@ from itertools import combinations
 import numpy as np
 
 from oofa.canonical.stacks import canonical_stack
-from oofa.enumerate.bits import Orders, Words, popcount, precedence_masks
+from oofa.enumerate.bits import Orders, Words, popcount, precedence_masks, with_component
 from oofa.enumerate.cliques import all_extensions
 from oofa.enumerate.job import Arrays
 from oofa.enumerate.sampling import children
 from oofa.enumerate.solve import candidates
-from oofa.orders import Bools, project
+from oofa.orders import project
 from oofa.runtime.jit import inline_kernel, kernel
 
 _BLOCK = 256
+_MOST_PAIRED = 30_000  # A rare grandparent has millions, and pairing takes their square.
 
 
 def extensions_of(parent: Orders) -> Words:
@@ -33,12 +35,20 @@ def all_children(parent: Orders) -> Arrays:
 
 
 def grandchildren(grandparent: Orders) -> Arrays:
-    """Arrays with two more components. All are found if `grandparent` repeats no run."""
+    """Arrays with two more components.
+
+    All are found, unless `grandparent` repeats a run or has too many extensions to pair.
+    """
     runs, components = grandparent.shape
     extensions = extensions_of(grandparent)
-    promising = children(grandparent, extensions[_have_partners(extensions, runs)]).unique()
-    found = [all_children(parent) for parent in promising.orders]
-    return Arrays.join([Arrays.none(runs, components + 2), *found]).unique()
+    extensions = extensions[:: len(extensions) // _MOST_PAIRED + 1].copy()
+    found = [Arrays.none(runs, components + 2)]
+    for row, partner in _partners(extensions, runs):
+        joined = _joining_columns(extensions[row], extensions[partner], grandparent)
+        if len(joined):
+            both = np.column_stack([np.tile(extensions[partner], (len(joined), 1)), joined])
+            found.append(children(with_component(grandparent, extensions[row]), both))
+    return Arrays.join(found).unique()
 
 
 def hunt(starts: Orders, wanted: int, progress: Callable[[int], None] | None = None) -> Arrays:
@@ -71,18 +81,18 @@ def _grandparents(orders: Orders) -> Iterator[Orders]:
 
 
 @kernel
-def _have_partners(extensions: Words, runs: int) -> Bools:
+def _partners(extensions: Words, runs: int) -> list[tuple[int, int]]:
     """A vector test of like columns leaves about one pair in a thousand to test in full."""
     columns = np.ascontiguousarray(extensions.T)
-    partnered, wrong = np.zeros(len(extensions), np.bool_), np.empty(_BLOCK, np.int64)
+    pairs, wrong = [], np.empty(_BLOCK, np.int64)
     for start in range(0, len(extensions), _BLOCK):
         for row in range(start + 1, len(extensions)):
             size = min(_BLOCK, row - start)
             if _like_columns_fit(columns, row, start, runs // 3, wrong[:size]):
                 for partner in range(start, start + size):
                     if not wrong[partner - start] and _orthogonal(extensions, row, partner, runs):
-                        partnered[row] = partnered[partner] = True
-    return partnered
+                        pairs.append((row, partner))
+    return pairs
 
 
 @inline_kernel
@@ -108,4 +118,36 @@ def _orthogonal(extensions: Words, row: int, partner: int, runs: int) -> bool:
             overlap = popcount(extensions[row, first] & extensions[partner, second])
             wrong |= overlap * (3 if first == second else 4) - runs
         second += 1
+    return not wrong
+
+
+@kernel
+def _joining_columns(first: Words, second: Words, grandparent: Orders) -> Words:
+    """Each balanced mask of the runs in which the `first` new component precedes the `second`.
+
+    It is open only in the few runs where no old component lies between the two.
+    """
+    runs, before = len(grandparent), precedence_masks(grandparent)
+    ahead, apart = 0, 0
+    for component in range(len(first)):
+        ahead |= second[component] & ~first[component]
+        apart |= second[component] ^ first[component]
+    undecided = ((1 << runs) - 1) & ~apart
+    masks, choice = [], 0
+    for _ in range(1 << popcount(undecided)):
+        if _balanced(ahead | choice, first, second, before, runs):
+            masks.append(ahead | choice)
+        choice = (choice - undecided) & undecided
+    return np.array(masks)
+
+
+@inline_kernel
+def _balanced(mask: int, first: Words, second: Words, before: Words, runs: int) -> bool:
+    wrong, component = 2 * popcount(mask) - runs, 0
+    while not wrong and component < len(first):
+        wrong |= 6 * popcount(mask & first[component]) - runs
+        wrong |= 3 * popcount(mask & second[component]) - runs
+        for other in range(component):
+            wrong |= 4 * popcount(mask & before[other, component]) - runs
+        component += 1
     return not wrong

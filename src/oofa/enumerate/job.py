@@ -79,8 +79,8 @@ class Arrays:
     """A stack of arrays in canonical form, with their group orders and alias numerators."""
 
     orders: NDArray[np.int8]
-    automorphisms: NDArray[np.int64]
-    alias: NDArray[np.int64]
+    automorphisms: Ints
+    alias: Ints
 
     @classmethod
     def none(cls, runs: int, components: int) -> "Arrays":

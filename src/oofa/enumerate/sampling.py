@@ -20,6 +20,8 @@ from oofa.enumerate.solve import Candidates, candidates
 from oofa.enumerate.walk import lists_of, root_candidates, roots, with_lists
 from oofa.runtime.jit import kernel
 
+# Lists of one length allow far more extensions of a root than of a larger parent.
+_LONGEST_ROOT_LIST = 256
 _LONGEST_LIST = 2048
 _SIBLINGS_KEPT = 16
 
@@ -88,8 +90,9 @@ def _thinned(
 ) -> tuple[Candidates, float]:
     """Fix one column after another at random, while the lists are too long to search."""
     lists, weight = lists_of(found), 1.0
+    longest = _LONGEST_ROOT_LIST if len(lists) == 4 else _LONGEST_LIST
     for first in range(len(lists)):
-        if len(lists[first]) <= _LONGEST_LIST:
+        if len(lists[first]) <= longest:
             break
         weight *= len(lists[first])
         mask = random.choice(lists[first])

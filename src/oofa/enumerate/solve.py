@@ -183,7 +183,7 @@ def _sieve(hits: np.ndarray, sums: Words, total: int, group: int) -> int:
     count, positive = 0, total + 64 * PRIME
     for hit in hits:
         hits[count] = hit
-        count += np.uint32(positive - sums[hit]) % np.uint32(PRIME) <= popcount(group)
+        count += bool(np.uint32(positive - sums[hit]) % np.uint32(PRIME) <= popcount(group))
     return count
 
 

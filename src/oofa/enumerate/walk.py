@@ -19,6 +19,7 @@ from oofa.enumerate.four import four_component_arrays
 from oofa.enumerate.job import NO_BOUND, Arrays, Job, Tally, UnitResult, alias_bound
 from oofa.enumerate.solve import Candidates, candidates
 from oofa.errors import AuditError
+from oofa.orders import Bools
 
 
 class AbandonedError(Exception):
@@ -105,11 +106,12 @@ class _Walk:
     def _bound(self, level: int) -> int:
         return -1 if self._job.keep == 0 else self._bounds.get(level, NO_BOUND)
 
-    def _wanted(self, level: int, records: Words) -> np.ndarray:
-        wanted: np.ndarray = records[:, ALIAS] <= self._bound(level)
+    def _wanted(self, level: int, records: Words) -> Bools:
+        wanted: Bools = records[:, ALIAS] <= self._bound(level)
         if self._job.distinct:
             wanted &= records[:, REPEATS] == 0
-        return wanted & (records[:, ALIAS] <= alias_bound(records[wanted, ALIAS], self._job.keep))
+        wanted &= records[:, ALIAS] <= alias_bound(records[wanted, ALIAS], self._job.keep)
+        return wanted
 
     def _keep(self, level: int, arrays: Arrays) -> None:
         if not len(arrays):

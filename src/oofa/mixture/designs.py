@@ -225,7 +225,7 @@ def _own(own: Floats, degree: int | None, region: Region, names: Sequence[str]) 
     if degree is not None:
         raise InputError("Only a lattice has a --degree, and these blends are your own.")
     for row in np.flatnonzero(~region.widened().contains(own))[:1]:
-        c = np.argmax(np.maximum(region.lower - own[row], own[row] - region.upper))
+        c = int(np.argmax(np.maximum(region.lower - own[row], own[row] - region.upper)))
         side, bound = (
             ("lower", region.lower) if own[row, c] < region.lower[c] else ("upper", region.upper)
         )

@@ -52,8 +52,8 @@ class MixtureRuns:
                     f" most once; not {list(order)}."
                 )
             positions[run, np.array(order, dtype=np.int64) - 1] = np.arange(1, len(order) + 1)
-        positions = steps_of_present(blends, positions, labels, _run)
-        return MixtureRuns(names=labels, shares=blends, positions=positions)
+        steps = steps_of_present(blends, positions, labels, _run)
+        return MixtureRuns(names=labels, shares=blends, positions=steps)
 
     @property
     def runs(self) -> int:

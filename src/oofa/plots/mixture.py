@@ -156,7 +156,8 @@ def _frame(axes: Axes, labels: Sequence[str]) -> None:
 
 def _curves(optimum: Optimum, varied: Sequence[int], orders: Sequence[Order]) -> Figure:
     blends, across = extreme_vertices(_slice(optimum, varied)), varied[0]
-    blends = np.linspace(*blends[np.argsort(blends[:, across])[[0, -1]]], 101)
+    lowest, highest = blends[np.argsort(blends[:, across])[[0, -1]]]
+    blends = np.linspace(lowest, highest, 101)
     figure = new_figure()
     axes = figure.subplots()
     curves = [axes.plot(blends[:, across], _fitted(optimum, blends, order))[0] for order in orders]
