@@ -46,10 +46,12 @@ def count_five(out: Path) -> None:
 
 
 def bound_six(out: Path) -> None:
-    """Walk five minutes at a time until the count passes the published bound."""
-    count = 0
+    """Walk in spells until the count passes the published bound. A unit can take minutes, so a
+    spell that finishes none is followed by a longer one."""
+    count, seconds = 0, 300
     while count <= PUBLISHED_SIX:
-        count = enumerate_arrays(36, components=6, keep=KEEP, time_limit=300, output=out)[-1].count
+        cells = enumerate_arrays(36, components=6, keep=KEEP, time_limit=seconds, output=out)
+        count, seconds = cells[-1].count, seconds * (2 if cells[-1].count == count else 1)
         print(f"  at least {count:,}", file=sys.stderr)
 
 

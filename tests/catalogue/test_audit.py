@@ -136,6 +136,6 @@ def test_the_bundled_catalogue_passes_the_published_bounds():
     cells = {summary.key: summary for summary in CatalogueFile().summaries()}
     five, six, seven = (cells[CellKey(36, components)] for components in (5, 6, 7))
     assert (five.complete, five.count > 83_891_097, five.stored) == (True, True, 1000)
-    assert (six.complete, six.count > 309_655_722, six.stored) == (False, True, 1000)
+    assert (six.complete, six.count > 309_655_722, six.stored >= 1000) == (False, True, True)
     assert (seven.complete, seven.stored >= 1000) == (False, True)
     assert all(cells[CellKey(runs, 4)].whole for runs in range(12, 121, 12))

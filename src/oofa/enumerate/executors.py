@@ -142,7 +142,7 @@ def cluster(address: str) -> Iterator[Workers]:
     except ImportError as error:
         raise InputError("--scheduler needs Dask: pip install 'oofa[cluster]'.") from error
     try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS)
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot reach a Dask scheduler at {address}: {error}") from error
     lost = (OSError, futures.CancelledError, distributed.KilledWorker, ImportError)

@@ -7,6 +7,7 @@ times |Aut| / (2 m!) is one of the number of classes.
 
 import time
 from dataclasses import dataclass
+from functools import cache
 from math import comb, prod
 
 import numpy as np
@@ -18,6 +19,7 @@ from oofa.enumerate.extend import EXTENSION, canonical_children, extend_parent
 from oofa.enumerate.job import Arrays, Job, group_order
 from oofa.enumerate.solve import Candidates, candidates
 from oofa.enumerate.walk import lists_of, root_candidates, roots, with_lists
+from oofa.orders import Floats
 from oofa.runtime.jit import kernel
 
 # Lists of one length allow far more extensions of a root than of a larger parent.
@@ -39,7 +41,9 @@ class Step:
 def descend(job: Job, seed: int, index: int) -> dict[int, Step]:
     """Descent number `index`. It may end early, which estimates the later levels as 0."""
     random = np.random.default_rng([seed, index])
-    root, classes = _pick_root(job, random)
+    chances = _root_chances(job.runs, job.strength)
+    root = int(random.choice(len(chances), p=chances))
+    classes = 1 / float(chances[root])
     arrays = roots(job.runs, job.strength)[0]
     parent, symmetries = arrays.orders[root], int(arrays.automorphisms[root])
     steps = {}
@@ -57,15 +61,15 @@ def descend(job: Job, seed: int, index: int) -> dict[int, Step]:
     return steps
 
 
-def _pick_root(job: Job, random: np.random.Generator) -> tuple[int, float]:
-    """A root and the inverse of its probability, which follows its ways to take a component."""
-    arrays = roots(job.runs, job.strength)[0]
+@cache
+def _root_chances(runs: int, strength: int) -> Floats:
+    """Each root's probability follows its number of ways to take a fifth component."""
+    arrays = roots(runs, strength)[0]
     repeats = (np.unique(orders, axis=0, return_counts=True)[1] for orders in arrays.orders)
     ways = np.array([float(prod(comb(n + 4, 4) for n in row.tolist())) for row in repeats])
-    chances = ways / arrays.automorphisms
+    chances: Floats = ways / arrays.automorphisms
     chances /= chances.sum()
-    root = int(random.choice(len(chances), p=chances))
-    return root, 1 / float(chances[root])
+    return chances
 
 
 def _timed_candidates(
