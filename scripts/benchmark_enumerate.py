@@ -1,4 +1,6 @@
-"""Time enumeration against its targets: `python scripts/benchmark_enumerate.py [24] [36] [dask]`.
+"""Time enumeration against its targets: `python scripts/benchmark_enumerate.py [PART...]`.
+
+The parts are 24, 36, seven and dask; by default, all.
 
 The baseline is CP-SAT listing each parent's extensions, and a pynauty certificate for each.
 Its time is projected from a seeded sample of the five- and six-component parents. It leaves out
@@ -21,8 +23,9 @@ from oofa.canonical.nauty import certificate
 from oofa.catalogue.cell import CellKey
 from oofa.catalogue.store import CatalogueFile
 from oofa.enumerate.executors import run_units, threads
+from oofa.enumerate.extend import extend_parents
 from oofa.enumerate.job import Job
-from oofa.enumerate.walk import root_candidates, roots, unit_count
+from oofa.enumerate.walk import load_kernels, root_candidates, roots, unit_count
 
 SAMPLED_PARENTS = 40
 
@@ -77,6 +80,18 @@ def thirty_six(folder: Path) -> None:
         print_row(f"36 runs, 5 components: `{name}`", result, f"{limit} s, 1 GB", met)
 
 
+def seven(_: Path) -> None:
+    """The cost of the seventh level of 36 runs is that of extending each six-component array."""
+    cell = CatalogueFile().read(CellKey(36, 6))
+    load_kernels()
+    start = time.perf_counter()
+    extend_parents(cell.orders[:500], 2, -1, np.zeros(5, np.int64))
+    seconds = (time.perf_counter() - start) / 500
+    hours = seconds * cell.estimate.classes / 3600
+    result = f"{seconds * 1000:.1f} ms, or {hours:,.0f} core-hours for the estimated cell"
+    print_row("36 runs: extending one six-component array", result)
+
+
 def dask(folder: Path) -> None:
     from distributed import LocalCluster
 
@@ -95,7 +110,7 @@ def dask(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts = {"24": twenty_four, "36": thirty_six, "dask": dask}
+    parts = {"24": twenty_four, "36": thirty_six, "seven": seven, "dask": dask}
     print_header()
     with tempfile.TemporaryDirectory() as scratch:
         for part in sys.argv[1:] or parts:

@@ -48,4 +48,4 @@ def _verdict(cell: "CellAudit") -> str:
     if cell.faults:
         return "\n  ".join(["FAILED", *cell.faults])
     scope = "the whole cell" if cell.whole else "the count itself cannot be recounted from them"
-    return f"ok, {cell.stored:,} arrays ({scope})"
+    return f"ok, {cell.stored:,} stored ({scope})"
