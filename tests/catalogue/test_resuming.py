@@ -19,7 +19,8 @@ import os, sys
 from oofa import enumerate_arrays
 def progress(done, total, detail, sent=[]):
     if done >= 40 and not sent:
-        sent.append(os.kill(os.getpid(), int(sys.argv[2])))
+        for echo in range(2):
+            sent.append(os.kill(os.getpid(), int(sys.argv[2])))
 enumerate_arrays(24, output=sys.argv[1], progress=progress)
 """
 

@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
 
+_ECHO_SECONDS = 0.5
+
 
 class Stop:
     """Call it to ask whether to stop."""
@@ -22,8 +24,11 @@ class Stop:
 
 @contextmanager
 def stop_signals(seconds: float | None) -> Iterator[Stop]:
-    """Turn the first SIGINT or SIGTERM into a request to stop. A second one acts as usual."""
-    stop = Stop(seconds)
+    """Turn the first SIGINT or SIGTERM into a request to stop. A later one acts as usual.
+
+    Tools such as `timeout` signal a process and then its group, so a prompt echo is ignored.
+    """
+    stop, first = Stop(seconds), 0.0
     in_main_thread = threading.current_thread() is threading.main_thread()
     numbers = (signal.SIGINT, signal.SIGTERM) if in_main_thread else ()
     earlier = {number: signal.getsignal(number) or signal.SIG_DFL for number in numbers}
@@ -32,9 +37,13 @@ def stop_signals(seconds: float | None) -> Iterator[Stop]:
         for number, handler in earlier.items():
             signal.signal(number, handler)
 
-    def request(_number: int, _frame: FrameType | None) -> None:
-        stop.interrupted = True
-        restore()
+    def request(number: int, _frame: FrameType | None) -> None:
+        nonlocal first
+        if not stop.interrupted:
+            stop.interrupted, first = True, time.monotonic()
+        elif time.monotonic() > first + _ECHO_SECONDS:
+            restore()
+            signal.raise_signal(number)
 
     for number in numbers:
         signal.signal(number, request)
