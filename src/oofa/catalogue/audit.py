@@ -1,6 +1,6 @@
 """Rechecking a catalogue with code that the search does not use."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import combinations
 from math import factorial
@@ -19,6 +19,7 @@ from oofa.criteria.strength import are_orthogonal_arrays
 from oofa.models import pwo_columns
 from oofa.orders import Bools, Ints, invert, project
 from oofa.runtime.files import StrPath
+from oofa.runtime.progress import Progress
 
 _TOLERANCE = 1e-8
 
@@ -46,7 +47,7 @@ def verify(
     catalogue: StrPath | None = None,
     *,
     nauty: bool = False,
-    progress: Callable[[int, int, str], None] | None = None,
+    progress: Progress | None = None,
 ) -> Audit:
     """Recheck the moments, canonical forms, distinctness, criteria, ranks and counts of a file.
 

@@ -10,17 +10,15 @@ import numpy as np
 from oofa.catalogue.cell import Cell, CellKey, CellSummary
 from oofa.catalogue.checkpoint import Checkpoint, open_checkpoint
 from oofa.catalogue.limits import check_job, parse_shard
-from oofa.catalogue.ranking import combine
 from oofa.catalogue.search_state import SearchState, root_cell, search_name
-from oofa.catalogue.store import CatalogueFile, Columns, check_destination, write_catalogue
+from oofa.catalogue.store import CatalogueFile, Columns, add_cells, check_destination
 from oofa.enumerate.job import Job
 from oofa.errors import InputError
 from oofa.orders import Ints
 from oofa.runtime.cores import resolve_jobs
 from oofa.runtime.files import StrPath
+from oofa.runtime.progress import Progress
 from oofa.runtime.stopping import stop_signals
-
-Progress = Callable[[int, int, str], None]
 
 
 class InterruptedSearch(KeyboardInterrupt):
@@ -199,14 +197,6 @@ def _store(
 ) -> list[CellSummary]:
     if path is None:
         return list(cells)
-    base = check_destination(path, force=force)
-    held = {summary.key for summary in base.summaries()} if base else set()
-    cells = [
-        combine(base.read(cell.key), cell, job.keep)
-        if base and cell.key in held and not (force and cell.whole)
-        else cell
-        for cell in cells
-    ]
-    write_catalogue(path, cells, base=base, searches=searches)
+    add_cells(path, cells, keep=job.keep, searches=searches, force=force)
     keys = {cell.key for cell in cells}
     return [summary for summary in CatalogueFile(path).summaries() if summary.key in keys]

@@ -1,6 +1,5 @@
 """Cells from random descents: the distinct arrays met, and an estimate of each cell's size."""
 
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
@@ -14,6 +13,7 @@ from oofa.catalogue.search_state import root_cell
 from oofa.enumerate.job import Arrays, Job
 from oofa.enumerate.sampling import Step, descend
 from oofa.enumerate.walk import load_kernels, roots
+from oofa.runtime.progress import Progress
 from oofa.runtime.stopping import stop_signals
 
 # With fewer descents that reach a level, the interval would rest on next to nothing.
@@ -26,7 +26,7 @@ def sampled_cells(
     seed: int,
     jobs: int,
     time_limit: float | None,
-    progress: Callable[[int, int, str], None],
+    progress: Progress,
 ) -> tuple[list[Cell], bool]:
     """The cells of `job`, and whether a signal cut the descents short."""
     progress(0, 0, "loading the kernels; the first use compiles them")

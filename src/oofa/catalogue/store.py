@@ -172,17 +172,29 @@ def write_catalogue(
     write_atomically(path, image.getvalue(), force=True)
 
 
-def add_cells(path: StrPath, cells: Iterable[Cell], *, force: bool = False) -> None:
-    """Add to the catalogue at `path`, or start one. A cell it already has is combined with ours."""
+def add_cells(
+    path: StrPath,
+    cells: Iterable[Cell],
+    *,
+    keep: int | None = None,
+    searches: Mapping[str, Columns | None] | None = None,
+    force: bool = False,
+) -> None:
+    """Add to the catalogue at `path`, or start one.
+
+    A cell it already has is combined with ours, unless ours is whole and `force` is set.
+    """
     from oofa.catalogue.ranking import combine
 
     base = check_destination(path, force=force)
     held = {summary.key for summary in base.summaries()} if base else set()
-    write_catalogue(
-        path,
-        [combine(base.read(c.key), c) if base and c.key in held else c for c in cells],
-        base=base,
-    )
+    joined = [
+        combine(base.read(cell.key), cell, keep)
+        if base and cell.key in held and not (force and cell.whole)
+        else cell
+        for cell in cells
+    ]
+    write_catalogue(path, joined, base=base, searches=searches)
 
 
 def _copy_groups(source: h5py.Group, target: h5py.Group, skip: list[str]) -> None:

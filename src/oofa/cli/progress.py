@@ -2,13 +2,13 @@
 
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import timedelta
 
 from oofa.cli.output import note
+from oofa.runtime.progress import Progress
 
-Report = Callable[[int, int, str], None]
 _SECONDS_BETWEEN_LINES = 10.0
 
 
@@ -29,7 +29,7 @@ class _Clock:
 
 
 @contextmanager
-def progress(title: str) -> Iterator[Report]:
+def progress(title: str) -> Iterator[Progress]:
     """Yield `report(done, total, detail)`. With a total of 0, it prints `detail` as a line."""
     display = _bar if sys.stderr.isatty() else _lines
     with display(title, _Clock()) as report:
@@ -37,7 +37,7 @@ def progress(title: str) -> Iterator[Report]:
 
 
 @contextmanager
-def _lines(title: str, clock: _Clock) -> Iterator[Report]:
+def _lines(title: str, clock: _Clock) -> Iterator[Progress]:
     due = 0.0
 
     def report(done: int, total: int, detail: str) -> None:
@@ -54,11 +54,12 @@ def _lines(title: str, clock: _Clock) -> Iterator[Report]:
 
 
 @contextmanager
-def _bar(title: str, clock: _Clock) -> Iterator[Report]:
+def _bar(title: str, clock: _Clock) -> Iterator[Progress]:
     from rich.console import Console
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
+    from rich.progress import BarColumn, MofNCompleteColumn, TextColumn
+    from rich.progress import Progress as Display
 
-    with Progress(
+    with Display(
         TextColumn("{task.description}", markup=False),
         BarColumn(bar_width=12),
         MofNCompleteColumn(),

@@ -9,7 +9,7 @@ import numpy as np
 from oofa.catalogue.store import CatalogueFile
 from oofa.construct.arrays import Arrays
 from oofa.construct.constructions import SEARCH, Construction, Constructor, arrays_for
-from oofa.construct.exchange.starts import Budget, Progress, search
+from oofa.construct.exchange.starts import Budget, search
 from oofa.construct.factors import Factors, level_names
 from oofa.construct.problem import Problem, check_runs, most_runs
 from oofa.construct.request import EarlierRuns, Request, make_request, whole_number
@@ -19,6 +19,7 @@ from oofa.criteria.strength import strength as strength_of
 from oofa.design import Design
 from oofa.errors import NoSuchDesignError
 from oofa.runtime.files import StrPath
+from oofa.runtime.progress import Progress
 
 _MOST_GIVEN = 4  # constructions that the search starts from
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from oofa.criteria.exact import alias_numerators
 from oofa.enumerate.bits import Words, grown
-from oofa.enumerate.job import GROUP_OF_FOUR, Arrays
+from oofa.enumerate.job import Arrays
 from oofa.enumerate.modular import PRIME, pivot_value, row_reduce
 from oofa.models import pwo_columns
 from oofa.orders import Ints, all_orders, invert
@@ -93,4 +93,4 @@ def _actions() -> Ints:
     orders = all_orders(4)
     digits = 4 ** np.arange(3, -1, -1)
     images = np.concatenate([orders[:, orders], orders[:, orders[:, ::-1]]])
-    return np.searchsorted(orders @ digits, images @ digits).reshape(GROUP_OF_FOUR, 24)
+    return np.searchsorted(orders @ digits, images @ digits).reshape(-1, 24)

@@ -21,9 +21,6 @@ def group_order(components: int) -> int:
     return 2 * factorial(components)
 
 
-GROUP_OF_FOUR = group_order(4)
-
-
 @dataclass(frozen=True)
 class Job:
     """Count the arrays of 4 to `components` components, and keep the best `keep` of each size.

@@ -14,7 +14,7 @@ import numpy as np
 
 from oofa.enumerate.alias import alias_numerator, alias_scratch
 from oofa.enumerate.bits import Orders, Words, pair_columns, precedence_masks
-from oofa.enumerate.cliques import all_extensions, load_extension
+from oofa.enumerate.cliques import all_extensions, forced_runs, load_extension
 from oofa.enumerate.extend import EXTENSION, canonical_children, extend_parent
 from oofa.enumerate.job import Arrays, Job, group_order
 from oofa.enumerate.solve import Candidates, candidates
@@ -102,7 +102,7 @@ def _thinned(
         mask = random.choice(lists[first])
         lists[first] = np.array([mask])
         for later in range(first + 1, len(lists)):
-            forced = (before[first, later] & ~mask) | (before[later, first] & mask)
+            forced = forced_runs(before, first, later, mask)
             lists[later] = lists[later][(lists[later] ^ mask) & forced == 0]
     return with_lists(lists), weight
 

@@ -13,7 +13,7 @@ from oofa.analysis.regression import AliasedError, Regressors, check_estimable
 from oofa.catalogue.store import CatalogueFile
 from oofa.construct.arrays import Arrays
 from oofa.construct.exchange.candidates import select_rows
-from oofa.construct.exchange.starts import Budget, Progress
+from oofa.construct.exchange.starts import Budget
 from oofa.construct.factors import (
     Factor,
     Factors,
@@ -30,6 +30,7 @@ from oofa.mixture.region import Bounds, Region, region_of
 from oofa.mixture.runs import MixtureRuns, component_names, random_positions, whole_shares
 from oofa.orders import Floats, Ints, all_orders, invert
 from oofa.runtime.files import StrPath
+from oofa.runtime.progress import Progress
 
 BLEND_KINDS = ("centroid", "lattice", "vertices")
 MAX_LISTED = 100_000

@@ -8,9 +8,10 @@ import numpy as np
 from oofa.construct.exchange.annealing import Visitor
 from oofa.construct.exchange.candidate_moves import visit_rows
 from oofa.construct.exchange.objective import Information, Objective, Target, independent_columns
-from oofa.construct.exchange.starts import Budget, Progress, search
+from oofa.construct.exchange.starts import Budget, search
 from oofa.errors import InputError, NoSuchDesignError, unknown_name
 from oofa.orders import Floats, Ints
+from oofa.runtime.progress import Progress
 
 _PATHS = 8
 

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from threading import Lock
@@ -15,8 +15,7 @@ from oofa.construct.exchange.objective import NEGLIGIBLE, Objective
 from oofa.errors import InputError
 from oofa.orders import Ints
 from oofa.runtime.cores import resolve_jobs
-
-Progress = Callable[[int, int, str], None]
+from oofa.runtime.progress import Progress
 
 # The work of one start, in the units of `Space.visit_cost`: `_USUAL_WORK`, or enough for
 # `_FAIR_SWEEPS` of a large design, but never more than `_MOST_WORK` or than `_MOST_SWEEPS`.

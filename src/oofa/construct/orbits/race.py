@@ -18,8 +18,8 @@ import numpy as np
 from oofa.construct.orbits.plans import Plan
 from oofa.construct.orbits.walker import Walker
 from oofa.orders import Ints
+from oofa.runtime.progress import Progress
 
-Progress = Callable[[int, int, str], None]
 WALK_LENGTH = 2500
 _HEAT = 8  # plans
 _MOST_WALKS = 50  # for one plan in one heat

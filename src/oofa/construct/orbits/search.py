@@ -19,12 +19,13 @@ from oofa.construct.orbits.family import few_generators, sweep
 from oofa.construct.orbits.finds import METHOD, OrbitArray
 from oofa.construct.orbits.groups import Group, reverses
 from oofa.construct.orbits.plans import Plan, plans_for
-from oofa.construct.orbits.race import Entrant, Progress, race
+from oofa.construct.orbits.race import Entrant, race
 from oofa.construct.orbits.unfolding import balanced_half
 from oofa.errors import InputError, NoSuchDesignError
 from oofa.orders import Ints
 from oofa.runtime.cores import resolve_jobs
 from oofa.runtime.files import StrPath
+from oofa.runtime.progress import Progress
 from oofa.runtime.stopping import Stop
 
 
