@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from oofa import enumerate_arrays
+from oofa.canonical.arrays import Arrays
 from oofa.canonical.stacks import canonical_stack
 from oofa.catalogue.cell import Cell, CellKey
 from oofa.catalogue.ranking import arrays_of, cell_of_arrays, cell_of_finds, combine
@@ -21,7 +22,6 @@ from oofa.catalogue.store import BUNDLED, CatalogueFile, add_cells, write_catalo
 from oofa.construct.orbits.finds import METHOD, expand_entry
 from oofa.criteria.exact import alias_numerators
 from oofa.enumerate.hunting import all_children, hunt
-from oofa.enumerate.job import Arrays
 
 ROOT = Path(__file__).resolve().parents[1]
 KEEP = 1000

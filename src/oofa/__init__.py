@@ -17,8 +17,8 @@ if TYPE_CHECKING:
     from oofa.catalogue import Catalogue
     from oofa.catalogue.audit import Audit, verify
     from oofa.catalogue.cell import CellSummary
-    from oofa.catalogue.enumeration import enumerate_arrays
-    from oofa.catalogue.merging import merge
+    from oofa.census.enumeration import enumerate_arrays
+    from oofa.census.merging import merge
     from oofa.construct.build import BuiltDesign, build_design
     from oofa.construct.closed_forms import component_orthogonal_array, peng_fraction
     from oofa.construct.orbits.search import find_orbit_array
@@ -28,7 +28,6 @@ if TYPE_CHECKING:
     from oofa.errors import AuditError, InputError, NoSuchDesignError, OofaError
     from oofa.io.blends import mixture_sheet, read_mixture
     from oofa.io.experiment import Experiment, read_design, read_experiment
-    from oofa.io.sheets import RunSheet, run_sheet
     from oofa.models.symbolic import Moments, moments
     from oofa.plots.aliasing import plot_alias
     from oofa.plots.mixture import plot_ternary
@@ -36,6 +35,7 @@ if TYPE_CHECKING:
     from oofa.plots.scatter import plot_scatter
     from oofa.report.analysis import write_report
     from oofa.report.mixture import write_mixture_report
+    from oofa.report.sheets import RunSheet, run_sheet
 
 _HOMES = {
     "analysis.pipeline": ("analyse",),
@@ -45,8 +45,8 @@ _HOMES = {
     "catalogue": ("Catalogue",),
     "catalogue.audit": ("Audit", "verify"),
     "catalogue.cell": ("CellSummary",),
-    "catalogue.enumeration": ("enumerate_arrays",),
-    "catalogue.merging": ("merge",),
+    "census.enumeration": ("enumerate_arrays",),
+    "census.merging": ("merge",),
     "construct.build": ("BuiltDesign", "build_design"),
     "construct.closed_forms": ("component_orthogonal_array", "peng_fraction"),
     "construct.orbits.search": ("find_orbit_array",),
@@ -56,7 +56,7 @@ _HOMES = {
     "errors": ("AuditError", "InputError", "NoSuchDesignError", "OofaError"),
     "io.blends": ("mixture_sheet", "read_mixture"),
     "io.experiment": ("Experiment", "read_design", "read_experiment"),
-    "io.sheets": ("RunSheet", "run_sheet"),
+    "report.sheets": ("RunSheet", "run_sheet"),
     "models.symbolic": ("Moments", "moments"),
     "plots.aliasing": ("plot_alias",),
     "plots.mixture": ("plot_ternary",),

@@ -7,13 +7,13 @@ import pytest
 from pytest import approx
 
 from oofa.analysis.pipeline import analyse
-from oofa.analysis.regression import AliasedError
-from oofa.construct.precedence import parse_rules
 from oofa.design import Design
 from oofa.errors import InputError
 from oofa.io.experiment import read_experiment
 from oofa.models import MODEL_NAMES, get_model, pwo_columns
 from oofa.orders import all_orders
+from oofa.regression.least_squares import AliasedError
+from oofa.rules.precedence import parse_rules
 
 NAMES = ["resin", "pigment", "solvent", "wax"]
 FULL = Design.from_orders(all_orders(4) + 1, NAMES)

@@ -10,12 +10,12 @@ from hypothesis import strategies as st
 from pytest import approx
 from statsmodels.stats.outliers_influence import variance_inflation_factor
 
-from oofa.analysis.anova import lack_of_fit, pure_error, sequential_anova
-from oofa.analysis.comparison import akaike_weights, nested_f
-from oofa.analysis.regression import AliasedError, Regressors, least_squares
-from oofa.analysis.span import Span
-from oofa.analysis.stepwise import backward, forward
 from oofa.errors import InputError
+from oofa.regression.anova import lack_of_fit, pure_error, sequential_anova
+from oofa.regression.comparison import akaike_weights, nested_f
+from oofa.regression.least_squares import AliasedError, Regressors, least_squares
+from oofa.regression.span import Span
+from oofa.regression.stepwise import backward, forward
 
 seeds = st.integers(0, 10**6)
 

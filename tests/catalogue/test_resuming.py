@@ -11,8 +11,8 @@ from contextlib import closing
 import pytest
 
 from oofa import InputError, enumerate_arrays, merge
-from oofa.catalogue.checkpoint import checkpoint_path, open_checkpoint
 from oofa.catalogue.store import CatalogueFile
+from oofa.census.checkpoint import checkpoint_path, open_checkpoint
 
 STOP_AT_40 = """
 import os, sys

@@ -5,9 +5,9 @@ import pytest
 
 from oofa.construct import feasible
 from oofa.construct.feasible import restrict
-from oofa.construct.precedence import parse_rules
 from oofa.models import MODEL_NAMES, get_model
 from oofa.orders import all_orders, invert
+from oofa.rules.precedence import parse_rules
 
 NAMES = list("ABCDEFG")
 

@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import chisquare
 
-from oofa.construct.precedence import parse_rules
 from oofa.errors import InputError
 from oofa.orders import all_orders
+from oofa.rules.precedence import parse_rules
 
 NAMES = list("ABCDEFG")
 

@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 
 from oofa import AuditError, enumerate_arrays
+from oofa.canonical.arrays import Arrays
 from oofa.canonical.stacks import canonical_stack
 from oofa.catalogue.cell import CellKey
-from oofa.catalogue.search_state import level_cell
 from oofa.catalogue.store import CatalogueFile
-from oofa.enumerate.job import Arrays, Job, Tally
+from oofa.census.search_state import level_cell
+from oofa.enumerate.job import Job, Tally
 
 
 def counts(cells):

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from twins import extensions_by_brute_force, images
 
+from oofa.canonical.arrays import Arrays
 from oofa.canonical.stacks import canonical_stack
 from oofa.catalogue.cell import CellKey
 from oofa.catalogue.store import CatalogueFile
@@ -13,7 +14,7 @@ from oofa.criteria.strength import are_orthogonal_arrays
 from oofa.enumerate.bits import precedence_masks, with_component
 from oofa.enumerate.cliques import all_extensions
 from oofa.enumerate.hunting import all_children, grandchildren, hunt
-from oofa.enumerate.job import Arrays, Job
+from oofa.enumerate.job import Job
 from oofa.enumerate.solve import candidates
 from oofa.enumerate.walk import roots, walk_unit
 from oofa.orders import all_orders

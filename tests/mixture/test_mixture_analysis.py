@@ -5,10 +5,10 @@ import pytest
 from pytest import approx
 
 from oofa import mixture
-from oofa.analysis.regression import AliasedError
 from oofa.mixture import optimum
 from oofa.mixture.blends import lattice as lattice_blends
 from oofa.mixture.models import mixture_model
+from oofa.regression.least_squares import AliasedError
 
 
 def random_analysis(m, model, seed):

@@ -2,10 +2,10 @@
 
 from math import comb, e, factorial
 
-from oofa.analysis.anova import AnovaLine, sequential_anova
-from oofa.analysis.regression import Regressors
 from oofa.analysis.study import Study
 from oofa.models.products import order_products, product_columns
+from oofa.regression.anova import AnovaLine, sequential_anova
+from oofa.regression.least_squares import Regressors
 
 _LEVELS = {2: "pairs", 3: "triplets", 4: "quadruplets", 5: "quintuplets", 6: "sextuplets"}
 _LEAST_REMAINDER_DF = 3

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from oofa.construct.precedence import Precedence
 from oofa.orders import Floats, Ints, invert
+from oofa.rules.precedence import Precedence
 
 _MOST_SWEEPS = 30
 

@@ -4,11 +4,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from oofa.analysis.regression import AliasedError
 from oofa.analysis.selection import Method, Selection, TaperScore, score_tapers, select_terms
 from oofa.analysis.study import OrderFit, Study
 from oofa.errors import InputError
 from oofa.models import MODEL_NAMES, Model, get_model, get_models
+from oofa.regression.least_squares import AliasedError
 
 # The candidates of Piepho & Williams (2021). Only the first two are defined where steps are tied.
 STANDARD = ("pwo", "tapered", "component-position", "response-surface", "neighbour")

@@ -8,20 +8,11 @@ from typing import Any, get_args
 import numpy as np
 
 from oofa.analysis import effects
-from oofa.analysis.anova import lack_of_fit
 from oofa.analysis.averaging import Average
 from oofa.analysis.best import best_orders
-from oofa.analysis.comparison import (
-    Criterion,
-    VuongForm,
-    akaike_weights,
-    compare_all,
-    safe_criterion,
-)
 from oofa.analysis.goal import Goal
 from oofa.analysis.hierarchy import order_anova
 from oofa.analysis.modelling import Request, fit_request
-from oofa.analysis.regression import check_response
 from oofa.analysis.result import Analysis, ModelFit
 from oofa.analysis.selection import Method
 from oofa.analysis.sources import Experiment, Source, Values, Variables
@@ -30,6 +21,15 @@ from oofa.analysis.study import OrderFit, Study
 from oofa.design import Design
 from oofa.errors import InputError, unknown_name
 from oofa.orders import invert
+from oofa.regression.anova import lack_of_fit
+from oofa.regression.comparison import (
+    Criterion,
+    VuongForm,
+    akaike_weights,
+    compare_all,
+    safe_criterion,
+)
+from oofa.regression.least_squares import check_response
 
 _MOST_ORDERS_FOR_APV = 5040
 _MOST_SHOWN = 50_000

@@ -6,19 +6,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from oofa.analysis.anova import AnovaLine
 from oofa.analysis.averaging import Average
 from oofa.analysis.best import Contenders, Prediction, RankedOrder, Search, predictions
-from oofa.analysis.comparison import Criterion, FTest, NestedTest, VuongTest
 from oofa.analysis.effects import LevelEffect, PairEffect
 from oofa.analysis.goal import Goal
-from oofa.analysis.regression import Coefficient
 from oofa.analysis.selection import Selection, TaperScore
 from oofa.analysis.study import Study
 from oofa.analysis.summary import sentences
 from oofa.design import Design
 from oofa.errors import InputError
 from oofa.orders import Floats
+from oofa.regression.anova import AnovaLine
+from oofa.regression.comparison import Criterion, FTest, NestedTest, VuongTest
+from oofa.regression.least_squares import Coefficient
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,13 @@ from typing import Literal
 import numpy as np
 
 from oofa.analysis import terms
-from oofa.analysis.regression import AliasedError, check_estimable, total_sum_of_squares
-from oofa.analysis.span import independent_columns
-from oofa.analysis.stepwise import Step, backward, forward
 from oofa.analysis.study import OrderFit, Study
 from oofa.errors import InputError
 from oofa.models import Columns, get_model
 from oofa.models.products import order_products, product_columns, triple_products
+from oofa.regression.least_squares import AliasedError, check_estimable, total_sum_of_squares
+from oofa.regression.span import independent_columns
+from oofa.regression.stepwise import Step, backward, forward
 
 Method = Literal["forward", "backward", "triples", "products"]
 TAPERS = ("1", "1/h", *(f"0.{tenths}" for tenths in range(9, 0, -1)))

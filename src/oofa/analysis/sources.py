@@ -6,9 +6,9 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from oofa.analysis.adjustment import Adjustment, categorical, covariate
 from oofa.errors import InputError, unknown_name
 from oofa.orders import Floats, Ints
+from oofa.regression.adjustment import Adjustment, categorical, covariate
 
 Values = Any
 """A heading of the experiment's file, or one value for each run."""

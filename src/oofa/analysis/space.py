@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from oofa.construct.precedence import Precedence, parse_rules
 from oofa.errors import InputError
 from oofa.orders import Ints, invert
+from oofa.rules.precedence import Precedence, parse_rules
 
 _MOST_LISTED = 5040
 

@@ -7,21 +7,21 @@ from functools import cached_property
 import numpy as np
 
 from oofa.analysis import terms
-from oofa.analysis.adjustment import Adjustment, joined
-from oofa.analysis.anova import Variation, pure_error
-from oofa.analysis.comparison import FTest, f_test
-from oofa.analysis.regression import (
+from oofa.analysis.sources import Measurements
+from oofa.analysis.space import Space
+from oofa.models import Columns, Model
+from oofa.orders import Floats, Ints
+from oofa.regression.adjustment import Adjustment, joined
+from oofa.regression.anova import Variation, pure_error
+from oofa.regression.comparison import FTest, f_test
+from oofa.regression.least_squares import (
     AliasedError,
     Fit,
     Regressors,
     least_squares,
     residual_sum_of_squares,
 )
-from oofa.analysis.sources import Measurements
-from oofa.analysis.space import Space
-from oofa.analysis.span import Span, independent_columns
-from oofa.models import Columns, Model
-from oofa.orders import Floats, Ints
+from oofa.regression.span import Span, independent_columns
 
 _MOST_COLUMNS_IN_VAIN = 1500  # a model this large, with more columns than runs, is never built
 

@@ -11,8 +11,8 @@ from oofa.canonical.ids import identifier_of_canonical
 from oofa.canonical.nauty import certificate
 from oofa.canonical.stacks import canonical_stack
 from oofa.catalogue.cell import Cell, CellKey
-from oofa.catalogue.search_state import SearchState
 from oofa.catalogue.store import CatalogueFile
+from oofa.census.search_state import SearchState
 from oofa.criteria.exact import alias_numerators, proj4_keys, quadratic_keys
 from oofa.criteria.ranking import chunks, ranking_criteria
 from oofa.criteria.strength import are_orthogonal_arrays

@@ -14,13 +14,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from oofa.canonical import canonical_form
+from oofa.canonical.arrays import Arrays, group_order
 from oofa.canonical.ids import identifier_of_canonical
 from oofa.catalogue.cell import Cell, CellKey
 from oofa.criteria.exact import alias_numerators, proj4_keys, quadratic_keys
 from oofa.criteria.ranking import ranking_criteria
 from oofa.criteria.strength import strength
 from oofa.design import Design
-from oofa.enumerate.job import Arrays, group_order
 from oofa.errors import AuditError
 from oofa.orders import Floats, Ints
 

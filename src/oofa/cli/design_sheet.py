@@ -17,7 +17,7 @@ from oofa.io import headings
 from oofa.io.cells import fold
 from oofa.io.experiment import Experiment
 from oofa.io.formats import Value
-from oofa.io.sheets import RunSheet, run_sheet
+from oofa.report.sheets import RunSheet, run_sheet
 
 
 @dataclass(frozen=True)

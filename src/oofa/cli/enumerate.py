@@ -57,7 +57,7 @@ def command(
 
     After Ctrl-C, a kill or --time-limit, the same command goes on where it stopped.
     """
-    from oofa.catalogue.enumeration import InterruptedSearch, enumerate_arrays
+    from oofa.census.enumeration import InterruptedSearch, enumerate_arrays
 
     interrupted = False
     try:

@@ -21,7 +21,7 @@ def command(
     format: options.AsTable = TableFormat.TEXT,
 ) -> None:
     """Join the shards of a search, or whole catalogues, into one."""
-    from oofa.catalogue.merging import merge, missing_units
+    from oofa.census.merging import merge, missing_units
 
     print_counts(merge(files, output=output, force=force, jobs=jobs), format)
     for name, (missing, units) in missing_units(output).items():

@@ -82,8 +82,8 @@ def command(
     """
     from oofa.cli.progress import progress
     from oofa.io.blends import mixture_sheet
-    from oofa.io.sheets import check_names
     from oofa.mixture.designs import build_design
+    from oofa.report.sheets import check_names
 
     sheet_options.check_destination(output, format, force=force)
     reading = {"shares": shares, "sheet": sheet, "transpose": transpose}

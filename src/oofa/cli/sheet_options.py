@@ -16,7 +16,7 @@ from oofa.io.formats import EXTENSIONS, format_of, render_sheet, write_sheet
 from oofa.runtime.files import check_output
 
 if TYPE_CHECKING:
-    from oofa.io.sheets import RunSheet
+    from oofa.report.sheets import RunSheet
 
 
 class SheetFormat(StrEnum):

@@ -6,12 +6,12 @@ from functools import cache
 import numpy as np
 
 from oofa.construct.exchange.objective import independent_columns
-from oofa.construct.extensions import Extensions
-from oofa.construct.precedence import Precedence
 from oofa.models import Columns, Model
 from oofa.models.averaging import full_means, full_moments
 from oofa.models.products import sign_table
 from oofa.orders import Bools, Floats, Ints, invert, pairs
+from oofa.rules.extensions import Extensions
+from oofa.rules.precedence import Precedence
 
 _MOST_LISTED = 500_000
 _MOST_PRODUCTS = 1e11  # multiplications in summing x x' over the orders listed or sampled

@@ -11,12 +11,12 @@ import numpy as np
 from oofa.catalogue.existence import run_multiple
 from oofa.construct.factors import Factor, Factors, parse_factors
 from oofa.construct.feasible import FeasibleModel, restrict
-from oofa.construct.precedence import Precedence, parse_rules
 from oofa.construct.variances import Variance, Variances, parse_variances
 from oofa.design import MAX_COMPONENTS, Design
 from oofa.errors import InputError, unknown_name
 from oofa.models import Model, get_models
 from oofa.orders import Ints
+from oofa.rules.precedence import Precedence, parse_rules
 
 CRITERIA = ("D", "A", "I", "apv")
 MAX_PARAMETERS = 2000

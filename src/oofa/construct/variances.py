@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from oofa.construct.precedence import Precedence, parse_rules
 from oofa.errors import InputError
 from oofa.orders import Floats, Ints, invert
+from oofa.rules.precedence import Precedence, parse_rules
 
 Variances = Mapping[str, float] | Iterable[str]
 

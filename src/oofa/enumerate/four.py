@@ -4,9 +4,9 @@ from itertools import combinations
 
 import numpy as np
 
+from oofa.canonical.arrays import Arrays
 from oofa.criteria.exact import alias_numerators
 from oofa.enumerate.bits import Words, grown
-from oofa.enumerate.job import Arrays
 from oofa.enumerate.modular import PRIME, pivot_value, row_reduce
 from oofa.models import pwo_columns
 from oofa.orders import Ints, all_orders, invert

@@ -12,10 +12,10 @@ from itertools import combinations
 
 import numpy as np
 
+from oofa.canonical.arrays import Arrays
 from oofa.canonical.stacks import canonical_stack
 from oofa.enumerate.bits import Orders, Words, popcount, precedence_masks, with_component
 from oofa.enumerate.cliques import all_extensions
-from oofa.enumerate.job import Arrays
 from oofa.enumerate.sampling import children
 from oofa.enumerate.solve import candidates
 from oofa.orders import project

@@ -12,11 +12,12 @@ from math import comb, prod
 
 import numpy as np
 
+from oofa.canonical.arrays import Arrays, group_order
 from oofa.enumerate.alias import alias_numerator, alias_scratch
 from oofa.enumerate.bits import Orders, Words, pair_columns, precedence_masks
 from oofa.enumerate.cliques import all_extensions, forced_runs, load_extension
 from oofa.enumerate.extend import EXTENSION, canonical_children, extend_parent
-from oofa.enumerate.job import Arrays, Job, group_order
+from oofa.enumerate.job import Job
 from oofa.enumerate.solve import Candidates, candidates
 from oofa.enumerate.walk import lists_of, root_candidates, roots, with_lists
 from oofa.orders import Floats

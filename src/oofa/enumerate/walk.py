@@ -5,6 +5,7 @@ from functools import cache, lru_cache
 
 import numpy as np
 
+from oofa.canonical.arrays import NO_BOUND, Arrays, alias_bound
 from oofa.enumerate.bits import Orders, Words, precedence_masks
 from oofa.enumerate.extend import (
     ALIAS,
@@ -16,7 +17,7 @@ from oofa.enumerate.extend import (
     extend_parents,
 )
 from oofa.enumerate.four import four_component_arrays
-from oofa.enumerate.job import NO_BOUND, Arrays, Job, Tally, UnitResult, alias_bound
+from oofa.enumerate.job import Job, Tally, UnitResult
 from oofa.enumerate.solve import Candidates, candidates
 from oofa.errors import AuditError
 from oofa.orders import Bools

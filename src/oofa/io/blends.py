@@ -12,10 +12,10 @@ from oofa.errors import InputError
 from oofa.io import cells, headings
 from oofa.io.cells import key, listing
 from oofa.io.experiment import Experiment, listed_columns, read_experiment
-from oofa.io.sheets import RunSheet, check_names, run_sheet
 from oofa.io.tables import Source, Table, read_table
 from oofa.mixture.runs import MixtureRuns, component_names, steps_of_present, whole_shares
 from oofa.orders import Floats, Ints
+from oofa.report.sheets import RunSheet, check_names, run_sheet
 
 if TYPE_CHECKING:
     from oofa.mixture.designs import MixtureDesign

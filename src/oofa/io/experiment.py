@@ -13,10 +13,10 @@ from oofa.io.cells import key, listing
 from oofa.io.detect import Candidate, candidates, could_be_components, describe, layout_of
 from oofa.io.notes import control_notes, doubts, is_array, reading_notes
 from oofa.io.readings import Allowed, Reading, only_controls, read_orders, read_positions, read_pwo
-from oofa.io.sheets import check_names
 from oofa.io.stray_rows import refuse_run_as_header, refuse_run_as_remark, without_remarks
 from oofa.io.tables import Source, Table, read_table
 from oofa.orders import Bools, Floats, Ints
+from oofa.report.sheets import check_names
 
 _READERS = {"orders": read_orders, "positions": read_positions, "pwo": read_pwo}
 

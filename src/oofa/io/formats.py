@@ -13,7 +13,7 @@ from oofa.io.markup import escape_latex, escape_markdown
 from oofa.runtime.files import StrPath, write_atomically
 
 if TYPE_CHECKING:
-    from oofa.io.sheets import RunSheet
+    from oofa.report.sheets import RunSheet
 
 Value = str | int | float | None
 Rows = Sequence[Sequence[Value]]

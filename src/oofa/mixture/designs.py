@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from oofa.analysis.regression import AliasedError, Regressors, check_estimable
 from oofa.catalogue.store import CatalogueFile
 from oofa.construct.arrays import Arrays
 from oofa.construct.exchange.candidates import select_rows
@@ -29,6 +28,7 @@ from oofa.mixture.models import MixtureModel, mixture_model
 from oofa.mixture.region import Bounds, Region, region_of
 from oofa.mixture.runs import MixtureRuns, component_names, random_positions, whole_shares
 from oofa.orders import Floats, Ints, all_orders, invert
+from oofa.regression.least_squares import AliasedError, Regressors, check_estimable
 from oofa.runtime.files import StrPath
 from oofa.runtime.progress import Progress
 

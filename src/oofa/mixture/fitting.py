@@ -7,9 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from oofa.analysis.adjustment import joined
-from oofa.analysis.anova import AnovaLine, pure_error, sequential_anova
-from oofa.analysis.comparison import (
+from oofa.analysis.sources import Measurements, Source, Values, Variables
+from oofa.errors import InputError
+from oofa.mixture.models import MODELS, Surface, mixture_model
+from oofa.mixture.region import Region
+from oofa.mixture.runs import MixtureRuns, random_positions
+from oofa.mixture.summary import analysis_findings
+from oofa.orders import Floats, Ints
+from oofa.regression.adjustment import joined
+from oofa.regression.anova import AnovaLine, pure_error, sequential_anova
+from oofa.regression.comparison import (
     Criterion,
     NestedTest,
     akaike_weights,
@@ -18,14 +25,7 @@ from oofa.analysis.comparison import (
     nested_f,
     safe_criterion,
 )
-from oofa.analysis.regression import AliasedError, Fit, check_response, least_squares
-from oofa.analysis.sources import Measurements, Source, Values, Variables
-from oofa.errors import InputError
-from oofa.mixture.models import MODELS, Surface, mixture_model
-from oofa.mixture.region import Region
-from oofa.mixture.runs import MixtureRuns, random_positions
-from oofa.mixture.summary import analysis_findings
-from oofa.orders import Floats, Ints
+from oofa.regression.least_squares import AliasedError, Fit, check_response, least_squares
 
 _PROBES = 500
 _WEAK = 5.0  # times the standard deviation of one run

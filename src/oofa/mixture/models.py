@@ -10,10 +10,10 @@ from itertools import combinations
 
 import numpy as np
 
-from oofa.analysis.regression import Regressors
 from oofa.errors import unknown_name
 from oofa.models import pwo_columns
 from oofa.orders import Floats, Ints, pairs
+from oofa.regression.least_squares import Regressors
 
 
 def order_columns(positions: Ints) -> Floats:

@@ -5,11 +5,11 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from oofa.analysis.anova import AnovaLine
-from oofa.analysis.comparison import NestedTest
-from oofa.analysis.regression import Coefficient
 from oofa.analysis.summary import probability
 from oofa.io.formats import render
+from oofa.regression.anova import AnovaLine
+from oofa.regression.comparison import NestedTest
+from oofa.regression.least_squares import Coefficient
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,11 @@ from functools import partial
 import numpy as np
 from scipy import stats
 
+from oofa.canonical.arrays import Arrays
 from oofa.catalogue.cell import Cell, CellKey, Estimate
 from oofa.catalogue.ranking import cell_of_arrays
-from oofa.catalogue.search_state import root_cell
-from oofa.enumerate.job import Arrays, Job
+from oofa.census.search_state import root_cell
+from oofa.enumerate.job import Job
 from oofa.enumerate.sampling import Step, descend
 from oofa.enumerate.walk import load_kernels, roots
 from oofa.runtime.progress import Progress

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from oofa.catalogue.cell import Cell, CellKey, CellSummary
-from oofa.catalogue.checkpoint import Checkpoint, open_checkpoint
-from oofa.catalogue.limits import check_job, parse_shard
-from oofa.catalogue.search_state import SearchState, root_cell, search_name
 from oofa.catalogue.store import CatalogueFile, Columns, add_cells, check_destination
+from oofa.census.checkpoint import Checkpoint, open_checkpoint
+from oofa.census.limits import check_job, parse_shard
+from oofa.census.search_state import SearchState, root_cell, search_name
 from oofa.enumerate.job import Job
 from oofa.errors import InputError
 from oofa.orders import Ints
@@ -183,7 +183,7 @@ def _cells(state: SearchState, means: _Means) -> list[Cell]:
 
 
 def _sample(job: Job, descents: int, seed: int, means: _Means) -> tuple[list[Cell], bool]:
-    from oofa.catalogue.sampled import sampled_cells
+    from oofa.census.sampled import sampled_cells
 
     return sampled_cells(job, descents, seed, means.jobs, means.time_limit, means.progress)
 

@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from oofa.canonical.arrays import NO_BOUND, Arrays, alias_bound
 from oofa.catalogue.cell import Cell, CellKey
 from oofa.catalogue.ranking import cell_of_arrays, labelled_count, ranked
-from oofa.enumerate.job import NO_BOUND, WALK, Arrays, Job, Tally, UnitResult, alias_bound
+from oofa.enumerate.job import WALK, Job, Tally, UnitResult
 from oofa.errors import AuditError, InputError
 from oofa.orders import Bools
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from oofa.catalogue.cell import Cell, CellKey, CellSummary
 from oofa.catalogue.ranking import combine
-from oofa.catalogue.search_state import SearchState
 from oofa.catalogue.store import CatalogueFile, write_catalogue
+from oofa.census.search_state import SearchState
 from oofa.errors import InputError
 from oofa.runtime.cores import resolve_jobs
 from oofa.runtime.files import StrPath, check_output

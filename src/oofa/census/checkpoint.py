@@ -13,7 +13,7 @@ from zipfile import BadZipFile
 
 import numpy as np
 
-from oofa.catalogue.search_state import (
+from oofa.census.search_state import (
     arrays_from_columns,
     arrays_to_columns,
     check_walk,

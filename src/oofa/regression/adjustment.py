@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from oofa.analysis.regression import Regressors
 from oofa.errors import InputError, unknown_name
 from oofa.orders import Floats
+from oofa.regression.least_squares import Regressors
 
 
 @dataclass(frozen=True, eq=False)

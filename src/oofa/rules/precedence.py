@@ -20,9 +20,9 @@ from itertools import combinations, pairwise, product
 
 import numpy as np
 
-from oofa.construct.extensions import Extensions, bit_masks
 from oofa.errors import InputError, unknown_name
 from oofa.orders import Bools, Ints, invert
+from oofa.rules.extensions import Extensions, bit_masks
 
 _FORMS = "Write 'A<B', 'A<B<C', 'A,B<C,D', 'A first', 'A last' or 'A,B|C,D'."
 _END_AFTER = re.compile(r"(?P<group>.+?)[\s:=]+(?P<end>first|last)", re.IGNORECASE)

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import special
 
-from oofa.analysis.span import independent_columns
 from oofa.errors import InputError
 from oofa.orders import Floats
+from oofa.regression.span import independent_columns
 
 _ALIASES_SHOWN = 8
 _PARTNERS_SHOWN = 4

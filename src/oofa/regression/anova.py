@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oofa.analysis.comparison import FTest, f_test
-from oofa.analysis.regression import Fit, residual_sum_of_squares
-from oofa.analysis.span import Span
 from oofa.orders import Floats
+from oofa.regression.comparison import FTest, f_test
+from oofa.regression.least_squares import Fit, residual_sum_of_squares
+from oofa.regression.span import Span
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from oofa.analysis.comparison import f_test
-from oofa.analysis.regression import Fit, residual_sum_of_squares, total_sum_of_squares
-from oofa.analysis.span import TOLERANCE, Span
 from oofa.orders import Floats
+from oofa.regression.comparison import f_test
+from oofa.regression.least_squares import Fit, residual_sum_of_squares, total_sum_of_squares
+from oofa.regression.span import TOLERANCE, Span
 
 
 @dataclass(frozen=True)

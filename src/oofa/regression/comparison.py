@@ -9,10 +9,10 @@ from typing import Literal
 import numpy as np
 from scipy import special
 
-from oofa.analysis.regression import Fit
-from oofa.analysis.span import Span
 from oofa.errors import InputError
 from oofa.orders import Floats
+from oofa.regression.least_squares import Fit
+from oofa.regression.span import Span
 
 VuongForm = Literal["textbook", "mee"]
 Criterion = Literal["aic", "aicc", "bic"]

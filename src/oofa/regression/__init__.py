@@ -1,0 +1,1 @@
+"""Least squares, spans, analysis of variance, tests and selection, for any linear model."""

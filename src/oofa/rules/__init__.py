@@ -1,0 +1,1 @@
+"""Which orders are allowed: parsing rules, and counting, listing and sampling their orders."""
