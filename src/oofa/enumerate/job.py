@@ -7,7 +7,7 @@ from oofa.canonical.arrays import Arrays
 
 # The version of the division into units and of the rule that assigns each class to one unit.
 # Partial results add up only within one version.
-WALK = 1
+WALK = 2
 
 
 @dataclass(frozen=True)
@@ -15,6 +15,7 @@ class Job:
     """Count the arrays of 4 to `components` components, and keep the best `keep` of each size.
 
     `components` is None to go on until none is left, and `keep` is None to keep all.
+    From `keep_all_from` components on, every array is kept.
     """
 
     runs: int
@@ -22,6 +23,12 @@ class Job:
     strength: int = 2
     distinct: bool = False
     keep: int | None = None
+    keep_all_from: int | None = None
+    walk: int = WALK
+
+    def keep_at(self, level: int) -> int | None:
+        """How many arrays of `level` components to keep; None for all."""
+        return None if self.keep_all_from and level >= self.keep_all_from else self.keep
 
     @property
     def last(self) -> int:

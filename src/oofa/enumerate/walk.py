@@ -105,13 +105,13 @@ class _Walk:
         self.step(parents, lambda *rest: extend_parents(parents, *rest))
 
     def _bound(self, level: int) -> int:
-        return -1 if self._job.keep == 0 else self._bounds.get(level, NO_BOUND)
+        return -1 if self._job.keep_at(level) == 0 else self._bounds.get(level, NO_BOUND)
 
     def _wanted(self, level: int, records: Words) -> Bools:
         wanted: Bools = records[:, ALIAS] <= self._bound(level)
         if self._job.distinct:
             wanted &= records[:, REPEATS] == 0
-        wanted &= records[:, ALIAS] <= alias_bound(records[wanted, ALIAS], self._job.keep)
+        wanted &= records[:, ALIAS] <= alias_bound(records[wanted, ALIAS], self._job.keep_at(level))
         return wanted
 
     def _keep(self, level: int, arrays: Arrays) -> None:
@@ -119,8 +119,10 @@ class _Walk:
             return
         if level in self.arrays:
             arrays = Arrays.join([self.arrays[level], arrays])
-        self.arrays[level] = arrays.contenders(self._job.keep)
-        self._bounds[level] = min(self._bound(level), alias_bound(arrays.alias, self._job.keep))
+        self.arrays[level] = arrays.contenders(self._job.keep_at(level))
+        self._bounds[level] = min(
+            self._bound(level), alias_bound(arrays.alias, self._job.keep_at(level))
+        )
 
 
 def _children(parents: Orders, records: Words) -> Arrays:
