@@ -13,7 +13,7 @@ from oofa.io import cells, headings
 from oofa.io.cells import key
 from oofa.io.order_cells import ARROW, split_orders
 from oofa.io.readings import components_of_pairs
-from oofa.io.tables import Table
+from oofa.io.tables import TextTable
 
 _SAMPLE = 200
 _CONVINCING = 0.8  # The share of rows that must hold the same components.
@@ -29,7 +29,7 @@ class Candidate:
     guessed: bool = False  # Nothing convincing points to these columns.
 
 
-def candidates(table: Table, excluded: Collection[int]) -> list[Candidate]:
+def candidates(table: TextTable, excluded: Collection[int]) -> list[Candidate]:
     """Every convincing set of columns; failing that, the best guess, whose faults can be named."""
     table = table.take(range(0, len(table), -(-len(table) // _SAMPLE)))
     free = [c for c in range(len(table.header)) if c not in excluded]
@@ -50,7 +50,7 @@ def candidates(table: Table, excluded: Collection[int]) -> list[Candidate]:
     return headed + convincing or _unheaded_pwo(table, rest) or _best_guess(table, seen, rest)
 
 
-def layout_of(table: Table, columns: Sequence[int]) -> str | None:
+def layout_of(table: TextTable, columns: Sequence[int]) -> str | None:
     """What columns that the user chose hold, if their headings or their signs say so."""
     titles = [table.header[column] for column in columns]
     if len(titles) > 1 and all(map(headings.position_of, titles)):
@@ -62,7 +62,7 @@ def layout_of(table: Table, columns: Sequence[int]) -> str | None:
     return "pwo" if signs else None
 
 
-def _by_headings(table: Table, free: Sequence[int]) -> Iterator[Candidate]:
+def _by_headings(table: TextTable, free: Sequence[int]) -> Iterator[Candidate]:
     pairs: dict[str, list[int]] = defaultdict(list)
     positions, steps = [], []
     for column in free:
@@ -94,29 +94,29 @@ def _step_series(steps: list[tuple[int, int]]) -> Iterator[Candidate]:
     yield from (Candidate(tuple(columns), headed=True) for columns in series.values())
 
 
-def _are_pairs(table: Table, style: str, columns: Sequence[int]) -> bool:
+def _are_pairs(table: TextTable, style: str, columns: Sequence[int]) -> bool:
     """Headings such as x12 or AB are PWO columns only if every pair has one."""
     pairs = [headings.pair_of(table.header[column]) for column in columns]
     members = {key(name) for pair in pairs if pair for name in pair[1:]}
     return style == "pwo" or (len(members) > 2 and components_of_pairs(len(pairs)) == len(members))
 
 
-def _holds_signs(table: Table, column: int) -> bool:
+def _holds_signs(table: TextTable, column: int) -> bool:
     signs = sum(key(text) in ("1", "-1", "0") for text in table.texts(column))
     return 2 * signs >= len(table)
 
 
-def _could_be_step(table: Table, column: int) -> bool:
+def _could_be_step(table: TextTable, column: int) -> bool:
     varied = len(set(map(key, table.texts(column)))) > 1
     return varied and not headings.is_run(table.header[column])
 
 
-def _small_counts(table: Table, columns: Sequence[int]) -> list[int]:
+def _small_counts(table: TextTable, columns: Sequence[int]) -> list[int]:
     """Columns of the numbers 0 to 3: two of them match by chance too easily to mean anything."""
     return [c for c in columns if set(map(key, table.texts(c))) <= set("0123")]
 
 
-def _in_series_order(table: Table, columns: Sequence[int]) -> list[int]:
+def _in_series_order(table: TextTable, columns: Sequence[int]) -> list[int]:
     """The columns, with each series such as Q1, Q2, .. brought together and sorted."""
     start: dict[str, int] = {}
     places = {}
@@ -128,7 +128,7 @@ def _in_series_order(table: Table, columns: Sequence[int]) -> list[int]:
     return sorted(columns, key=places.__getitem__)
 
 
-def _windows(table: Table, columns: Sequence[int]) -> Iterator[Candidate]:
+def _windows(table: TextTable, columns: Sequence[int]) -> Iterator[Candidate]:
     """Neighbouring columns in which many rows hold the same labels, each once.
 
     A sum of random codes stands for a row's labels. It only proposes: every row is checked later.
@@ -154,7 +154,7 @@ def _windows(table: Table, columns: Sequence[int]) -> Iterator[Candidate]:
                 yield Candidate(tuple(columns[start:stop]), share=float(share))
 
 
-def _has_bystander(table: Table, columns: Sequence[int]) -> bool:
+def _has_bystander(table: TextTable, columns: Sequence[int]) -> bool:
     """Whether a constant column at either end is plainly no step.
 
     It is a word beside numbers, or it has a heading of its own beside a series such as Q1, Q2, ...
@@ -171,7 +171,7 @@ def _has_bystander(table: Table, columns: Sequence[int]) -> bool:
     )
 
 
-def _stem(table: Table, column: int) -> str | None:
+def _stem(table: TextTable, column: int) -> str | None:
     series = headings.numbered(table.header[column])
     return series[0] if series else None
 
@@ -184,7 +184,7 @@ def could_be_components(labels: Sequence[str]) -> bool:
     return cells.counting_base(labels) is not None or not all(numeric)
 
 
-def _order_columns(table: Table, columns: Sequence[int]) -> Iterator[Candidate]:
+def _order_columns(table: TextTable, columns: Sequence[int]) -> Iterator[Candidate]:
     for column in columns:
         texts = table.texts(column)
         if max(map(len, texts)) < 2:
@@ -207,7 +207,7 @@ def _widest(found: list[Candidate]) -> list[Candidate]:
     return sorted(kept, key=lambda candidate: candidate.columns)
 
 
-def _refuse_loose_ends(table: Table, candidate: Candidate) -> None:
+def _refuse_loose_ends(table: TextTable, candidate: Candidate) -> None:
     """Columns that share no label with the others may be fixed steps, or no steps at all."""
     stocks = [set(map(key, table.texts(column))) for column in candidate.columns]
     series = {_stem(table, column) for column in candidate.columns}
@@ -225,7 +225,7 @@ def _refuse_loose_ends(table: Table, candidate: Candidate) -> None:
             )
 
 
-def _unheaded_pwo(table: Table, columns: Sequence[int]) -> list[Candidate]:
+def _unheaded_pwo(table: TextTable, columns: Sequence[int]) -> list[Candidate]:
     found = []
     for signed, group in groupby(columns, lambda column: _holds_signs(table, column)):
         members = tuple(group)
@@ -236,7 +236,9 @@ def _unheaded_pwo(table: Table, columns: Sequence[int]) -> list[Candidate]:
     return found
 
 
-def _best_guess(table: Table, seen: Sequence[Candidate], rest: Sequence[int]) -> list[Candidate]:
+def _best_guess(
+    table: TextTable, seen: Sequence[Candidate], rest: Sequence[int]
+) -> list[Candidate]:
     named = [column for column in rest if headings.is_order(table.header[column])]
     if seen:
         best = max(seen, key=lambda candidate: candidate.share * (len(candidate.columns) + 1))
@@ -246,7 +248,7 @@ def _best_guess(table: Table, seen: Sequence[Candidate], rest: Sequence[int]) ->
     return [Candidate(columns, guessed=columns != tuple(named[:1]))] if columns else []
 
 
-def describe(table: Table, columns: Sequence[int]) -> str:
+def describe(table: TextTable, columns: Sequence[int]) -> str:
     titles = [table.title(column) for column in columns]
     if len(titles) == 1:
         return f"column {titles[0]}"

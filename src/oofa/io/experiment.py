@@ -11,12 +11,12 @@ from oofa.errors import InputError
 from oofa.io import cells
 from oofa.io.cells import key, listing
 from oofa.io.detect import Candidate, candidates, could_be_components, describe, layout_of
+from oofa.io.names import check_names
 from oofa.io.notes import control_notes, doubts, is_array, reading_notes
 from oofa.io.readings import Allowed, Reading, only_controls, read_orders, read_positions, read_pwo
 from oofa.io.stray_rows import refuse_run_as_header, refuse_run_as_remark, without_remarks
-from oofa.io.tables import Source, Table, read_table
+from oofa.io.tables import Source, TextTable, read_table
 from oofa.orders import Bools, Floats, Ints
-from oofa.report.sheets import check_names
 
 _READERS = {"orders": read_orders, "positions": read_positions, "pwo": read_pwo}
 
@@ -32,8 +32,8 @@ class Experiment:
     """How the file gives the runs: "orders", "positions" or "pwo"."""
     columns: tuple[str, ...]
     """The headings of the other columns; a column without one goes by its number."""
-    table: Table = field(repr=False)
-    controls: Table = field(repr=False)
+    table: TextTable = field(repr=False)
+    controls: TextTable = field(repr=False)
     notes: tuple[str, ...] = field(repr=False)
     """How the file was read."""
     warnings: tuple[str, ...] = field(repr=False)
@@ -74,6 +74,7 @@ def read_experiment(
     transpose: bool = False,
     names: Sequence[str] | None = None,
     exclude: Iterable[str] = (),
+    rules: Iterable[str] = (),
     ties: bool = True,
     partial: bool = False,
 ) -> Experiment:
@@ -130,6 +131,7 @@ def read_design(
     transpose: bool = False,
     names: Sequence[str] | None = None,
     exclude: Iterable[str] = (),
+    rules: Iterable[str] = (),
 ) -> Design:
     """Read a design, with the options of `read_experiment`. Ties are refused.
 
@@ -143,6 +145,7 @@ def read_design(
         transpose=transpose,
         names=names,
         exclude=exclude,
+        rules=rules,
         ties=False,
     )
     for message in (*control_notes(experiment.controls), *experiment.warnings):
@@ -151,12 +154,12 @@ def read_design(
 
 
 def _read(
-    table: Table,
+    table: TextTable,
     columns: str | Sequence[str] | None,
     positions: bool,
     exclude: Sequence[str],
     allowed: Allowed,
-) -> tuple[Table, Reading, Candidate]:
+) -> tuple[TextTable, Reading, Candidate]:
     """The table without its remarks, its reading, and the columns that were read."""
     excluded = table.indices(map(str, exclude))
     found = candidates(table, excluded) if columns is None else [_chosen(table, columns, excluded)]
@@ -171,26 +174,17 @@ def _read(
     return table, reading, found[0]
 
 
-def _chosen(table: Table, columns: str | Sequence[str], excluded: Sequence[int]) -> Candidate:
-    chosen = listed_columns(table, columns, excluded)
+def _chosen(table: TextTable, columns: str | Sequence[str], excluded: Sequence[int]) -> Candidate:
+    chosen = table.listed(columns, excluded)
     return Candidate(tuple(chosen), layout_of(table, chosen))
 
 
-def listed_columns(
-    table: Table, columns: str | Sequence[str], excluded: Sequence[int]
-) -> list[int]:
-    """The columns that a user lists, none of them twice or among the `excluded`."""
-    listed = columns.split(",") if isinstance(columns, str) else map(str, columns)
-    chosen = table.indices(column.strip() for column in listed)
-    for place, column in enumerate(chosen):
-        if column in chosen[:place] or column in excluded:
-            raise InputError(f"{table.source}: column {table.title(column)} is given twice.")
-    if not chosen:
-        raise InputError("No columns are given.")
-    return chosen
+listed_columns = TextTable.listed
 
 
-def _read_candidate(table: Table, found: Candidate, positions: bool, allowed: Allowed) -> Reading:
+def _read_candidate(
+    table: TextTable, found: Candidate, positions: bool, allowed: Allowed
+) -> Reading:
     layout = found.layout or ("positions" if positions else "orders")
     refuse_run_as_header(table, found.columns)
     refuse_run_as_remark(table, found.columns)
@@ -212,7 +206,7 @@ def _read_candidate(table: Table, found: Candidate, positions: bool, allowed: Al
 
 
 def _agreed_reading(
-    table: Table, found: Sequence[Candidate], positions: bool, allowed: Allowed
+    table: TextTable, found: Sequence[Candidate], positions: bool, allowed: Allowed
 ) -> Reading:
     """The same runs in two layouts, such as steps and PWO columns, are one design, not two."""
     sets = " or ".join(describe(table, candidate.columns) for candidate in found[:4])
@@ -241,7 +235,7 @@ def _same_runs(first: Reading, second: Reading) -> bool:
     )
 
 
-def _transposition(table: Table, rival: int, positions: bool, allowed: Allowed) -> str:
+def _transposition(table: TextTable, rival: int, positions: bool, allowed: Allowed) -> str:
     """Advice to transpose, if the columns make a design with more than `rival` entries."""
     if (
         table.transposed
@@ -262,7 +256,7 @@ def _transposition(table: Table, rival: int, positions: bool, allowed: Allowed) 
     )
 
 
-def _named(reading: Reading, table: Table, names: Sequence[str] | None) -> Reading:
+def _named(reading: Reading, table: TextTable, names: Sequence[str] | None) -> Reading:
     """Numbered components take the names in turn; named ones are put in the names' sequence."""
     keys = [key(name) for name in reading.names]
     if names is None:

@@ -7,7 +7,7 @@ from oofa.io import headings
 from oofa.io.cells import listing, name_rows
 from oofa.io.detect import describe
 from oofa.io.readings import Reading
-from oofa.io.tables import Table
+from oofa.io.tables import TextTable
 from oofa.orders import Ints, invert
 
 _MEANINGS = {
@@ -18,7 +18,7 @@ _MEANINGS = {
 
 
 def reading_notes(
-    table: Table, controls: Table, reading: Reading, labelled: bool
+    table: TextTable, controls: TextTable, reading: Reading, labelled: bool
 ) -> tuple[str, ...]:
     summary = (
         f"Read {len(table)} run{'s' * (len(table) > 1)} of {len(reading.names)} components from"
@@ -34,14 +34,14 @@ def reading_notes(
     return tuple(notes)
 
 
-def control_notes(controls: Table) -> list[str]:
+def control_notes(controls: TextTable) -> list[str]:
     if not len(controls):
         return []
     where = f"{name_rows(controls.lines)} of {controls.source}"
     return [f"Set aside {where} as a control, with everything added at once."]
 
 
-def doubts(table: Table, reading: Reading) -> tuple[str, ...]:
+def doubts(table: TextTable, reading: Reading) -> tuple[str, ...]:
     """Other readings of the same numbers that would make an orthogonal array, if this does not."""
     steps, as_orders = reading.positions, reading.layout == "orders"
     if steps.min() < 1 or steps.max(axis=1).min() < steps.shape[1] or is_array(steps):

@@ -13,7 +13,7 @@ from oofa.errors import InputError
 from oofa.io import cells, headings
 from oofa.io.cells import key, listing, quote
 from oofa.io.order_cells import Steps, split_orders
-from oofa.io.tables import Table
+from oofa.io.tables import TextTable
 from oofa.orders import Ints
 
 _COUNTING_STEMS = {"v", "x", "q", "step", "pos", "position", "col", "column", "component", "[,"}
@@ -36,7 +36,7 @@ class Reading:
     notes: tuple[str, ...] = ()
 
 
-def read_orders(table: Table, columns: Sequence[int], allowed: Allowed) -> Reading:
+def read_orders(table: TextTable, columns: Sequence[int], allowed: Allowed) -> Reading:
     """One column for each step, or one column of whole orders."""
     runs = _runs(table, columns, allowed)
     spelling = _components(runs, allowed)
@@ -53,7 +53,7 @@ def read_orders(table: Table, columns: Sequence[int], allowed: Allowed) -> Readi
     return Reading("orders", tuple(columns), _names(keys, spelling), positions)
 
 
-def read_positions(table: Table, columns: Sequence[int], allowed: Allowed) -> Reading:
+def read_positions(table: TextTable, columns: Sequence[int], allowed: Allowed) -> Reading:
     """One column for each component, or one column with all the positions in each cell."""
     if len(columns) == 1:
         texts = [[n for step in run for n in step] for run in split_orders(table.texts(columns[0]))]
@@ -73,7 +73,7 @@ def read_positions(table: Table, columns: Sequence[int], allowed: Allowed) -> Re
     return _sorted_if_numbered(Reading("positions", tuple(columns), names, positions))
 
 
-def read_pwo(table: Table, columns: Sequence[int], allowed: Allowed) -> Reading:
+def read_pwo(table: TextTable, columns: Sequence[int], allowed: Allowed) -> Reading:
     """Columns of +1 and -1; 0 marks a pair added at the same moment, or with a member absent."""
     names, first, second, notes = _pwo_pairs(table, columns)
     signs = np.column_stack([table.numbers(column, required=True) for column in columns])
@@ -107,11 +107,11 @@ def components_of_pairs(pairs: int) -> int | None:
     return count if count * (count - 1) == 2 * pairs else None
 
 
-def only_controls(table: Table) -> InputError:
+def only_controls(table: TextTable) -> InputError:
     return InputError(f"{table.source} holds only controls, with everything added at once.")
 
 
-def _refuse_overflow(table: Table, columns: Sequence[int], known: Collection[str]) -> None:
+def _refuse_overflow(table: TextTable, columns: Sequence[int], known: Collection[str]) -> None:
     """A component in the unnamed and mostly empty column after the steps is one step too many."""
     after = columns[-1] + 1
     if len(columns) > 1 and after < len(table.header) and not table.header[after]:
@@ -121,7 +121,7 @@ def _refuse_overflow(table: Table, columns: Sequence[int], known: Collection[str
                 raise table.fault(row, after, f"component {text} is repeated")
 
 
-def _runs(table: Table, columns: Sequence[int], allowed: Allowed) -> list[Steps]:
+def _runs(table: TextTable, columns: Sequence[int], allowed: Allowed) -> list[Steps]:
     if len(columns) == 1:
         return split_orders(table.texts(columns[0]))
     rows = [[row[column] for column in columns] for row in table.rows]
@@ -176,7 +176,7 @@ def _components(runs: Sequence[Steps], allowed: Allowed) -> dict[str, str]:
 
 
 def _steps_of_run(
-    table: Table,
+    table: TextTable,
     row: int,
     columns: Sequence[int],
     run: Steps,
@@ -212,7 +212,7 @@ def _steps_of_run(
 
 
 def _ranks(
-    table: Table,
+    table: TextTable,
     row: int,
     places: Sequence[int],
     texts: Sequence[str],
@@ -245,7 +245,7 @@ def _ranks(
     return [dense.get(value, 0) for value in values]
 
 
-def _position_names(table: Table, columns: Sequence[int]) -> tuple[str, ...]:
+def _position_names(table: TextTable, columns: Sequence[int]) -> tuple[str, ...]:
     """The headings name the components, unless they only count them, as V1, V2, .. do."""
     titles = [table.header[column] for column in columns]
     names = [headings.position_of(title) or title for title in titles]
@@ -258,7 +258,7 @@ def _position_names(table: Table, columns: Sequence[int]) -> tuple[str, ...]:
 
 
 def _pwo_pairs(
-    table: Table, columns: Sequence[int]
+    table: TextTable, columns: Sequence[int]
 ) -> tuple[tuple[str, ...], list[int], list[int], tuple[str, ...]]:
     """The components, each column's pair as two lists of indices, and any note."""
     parsed = [headings.pair_of(table.header[column]) for column in columns]
@@ -305,7 +305,7 @@ def _tie(first: str, second: str) -> str:
     return f"{first} and {second} are added at the same moment, which a design does not allow"
 
 
-def _check_count(table: Table, columns: Sequence[int], count: int) -> None:
+def _check_count(table: TextTable, columns: Sequence[int], count: int) -> None:
     if not 2 <= count <= MAX_COMPONENTS:
         titles = listing([table.title(column) for column in columns], 6)
         raise InputError(

@@ -7,12 +7,12 @@ from dataclasses import replace
 from oofa.errors import InputError
 from oofa.io import cells
 from oofa.io.cells import key, name_rows
-from oofa.io.tables import Table
+from oofa.io.tables import TextTable
 
 _SUMMARIES = {"total", "totals", "sum", "mean", "average"}
 
 
-def without_remarks(table: Table, columns: set[int]) -> Table:
+def without_remarks(table: TextTable, columns: set[int]) -> TextTable:
     """Set aside a total, or a row with one cell of words, below the last run."""
 
     def is_remark(row: Sequence[str]) -> bool:
@@ -33,7 +33,7 @@ def without_remarks(table: Table, columns: set[int]) -> Table:
     return replace(table.take(range(runs)), notes=(*table.notes, note))
 
 
-def refuse_run_as_header(table: Table, columns: Sequence[int]) -> None:
+def refuse_run_as_header(table: TextTable, columns: Sequence[int]) -> None:
     """A first row such as 1,2,3,x is a faulty run, although it passes for a header."""
     titles = [table.header[column] for column in columns]
     words = [title for title in titles if cells.number(title) is None]
@@ -46,7 +46,7 @@ def refuse_run_as_header(table: Table, columns: Sequence[int]) -> None:
         )
 
 
-def refuse_run_as_remark(table: Table, columns: Sequence[int]) -> None:
+def refuse_run_as_remark(table: TextTable, columns: Sequence[int]) -> None:
     """A run typed with another separator fills one cell, so it passes for a title or a remark."""
     labels = {key(table.rows[0][column]) for column in columns}
     runs = set(table.lines)

@@ -1,4 +1,4 @@
-"""`Table`: a user's file as a header and rows of text, which knows the address of each cell."""
+"""`TextTable`: a user's file as a header and rows of text, which knows the address of each cell."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -19,13 +19,13 @@ from oofa.runtime.files import StrPath
 if TYPE_CHECKING:
     import pandas as pd
 
-Source: TypeAlias = Union[StrPath, "pd.DataFrame", "Table"]
+Source: TypeAlias = Union[StrPath, "pd.DataFrame", "TextTable"]
 Column = str | int
 """A heading or a column's number from 1, both as text; or its index from 0, as an int."""
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """Rows of equal length. A column without a heading has "" in `header`."""
 
     source: str
@@ -78,6 +78,17 @@ class Table:
             found += range(first, last + 1) if first <= last else range(first, last - 1, -1)
         return found
 
+    def listed(self, columns: str | Sequence[str], excluded: Sequence[int] = ()) -> list[int]:
+        """The columns that a user lists, none of them twice or among the `excluded`."""
+        listed = columns.split(",") if isinstance(columns, str) else map(str, columns)
+        chosen = self.indices(column.strip() for column in listed)
+        for place, column in enumerate(chosen):
+            if column in chosen[:place] or column in excluded:
+                raise InputError(f"{self.source}: column {self.title(column)} is given twice.")
+        if not chosen:
+            raise InputError("No columns are given.")
+        return chosen
+
     def texts(self, column: Column) -> list[str]:
         index = self.index(column)
         return [row[index] for row in self.rows]
@@ -118,7 +129,7 @@ class Table:
         ]
         return [spellings.setdefault(cells.key(text), text) for text in whole]
 
-    def take(self, rows: Iterable[int]) -> "Table":
+    def take(self, rows: Iterable[int]) -> "TextTable":
         """Only these rows, by index from 0. They keep their numbers in the file."""
         kept = list(rows)
         return replace(
@@ -158,17 +169,20 @@ class Table:
         )
 
 
-def read_table(source: Source, sheet: str | None = None, *, transpose: bool = False) -> Table:
-    """Read a file ("-" is standard input) or a pandas DataFrame. A Table is returned as it is.
+Table = TextTable  # The old name, until no module uses it.
+
+
+def read_table(source: Source, sheet: str | None = None, *, transpose: bool = False) -> TextTable:
+    """Read a file ("-" is standard input) or a pandas DataFrame. A TextTable is returned as it is.
 
     `sheet` is the name or number of a worksheet. With `transpose`, each column is a run.
     """
-    if not isinstance(source, Table):
+    if not isinstance(source, TextTable):
         return _table(*load_grid(source, sheet), transpose)
     return _table(source.source, source.grid, True) if transpose > source.transposed else source
 
 
-def _table(source: str, grid: Grid, transpose: bool) -> Table:
+def _table(source: str, grid: Grid, transpose: bool) -> TextTable:
     if not grid.rows:
         raise InputError(f"{source} is empty.")
     width = max(map(len, grid.rows))
@@ -193,7 +207,7 @@ def _table(source: str, grid: Grid, transpose: bool) -> Table:
         notes += (f"Skipped {cells.name_rows(skipped)} of {source}, above the runs.",)
     if top is not None and not grid.headed and sum(cells.number(h) is not None for h in header) > 1:
         notes += (f"Took the numbers in row {grid.lines[top]} of {source} for a header.",)
-    return Table(source, header, tuple(rows), lines, notes, grid, transpose)
+    return TextTable(source, header, tuple(rows), lines, notes, grid, transpose)
 
 
 def _fitted_header(

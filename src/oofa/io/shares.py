@@ -1,0 +1,90 @@
+"""Which columns hold the shares of a mixture."""
+
+import re
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+
+from oofa.errors import InputError
+from oofa.io import cells, headings
+from oofa.io.cells import listing
+from oofa.io.tables import TextTable
+from oofa.orders import Floats
+
+_SHARE_WORD = r"(?:share|proportion|fraction|percent(?:age)?|pct|%)"
+_SHARE_HEADINGS = [
+    re.compile(pattern, re.IGNORECASE)
+    for pattern in (
+        rf"{_SHARE_WORD}[ ._]of[ ._](.+)",
+        rf"{_SHARE_WORD}[ ._]+(.+)",
+        rf"(.+?)[ ._]*[ ._(\[]{_SHARE_WORD}[)\]]?",
+        r"(.+?)%",
+        r"x[ ._]?([0-9]{1,2})",
+    )
+]
+_MOST_COLUMNS, _MOST_ROWS = 60, 0.7
+_WORST_MISS, _ROUNDING = 0.045, 0.002
+_ADVICE = "Choose the columns of shares with --shares."
+
+
+def share_columns(
+    table: TextTable, shares: str | Sequence[str] | None, excluded: Sequence[int] = ()
+) -> list[int]:
+    """The columns that a user lists as `shares`, or else those that are found to hold shares."""
+    if shares is None:
+        return _detected(table, [c for c in range(len(table.header)) if c not in excluded])
+    return table.listed(shares, excluded)
+
+
+def is_mixture(table: TextTable) -> bool:
+    """Whether the runs come with shares that sum to the whole, and that differ between runs."""
+    try:
+        columns = share_columns(table, None)
+    except InputError:
+        return False
+    shares = np.column_stack([_rough_numbers(table, column) for column in columns])
+    return _miss(shares.sum(axis=1)) <= _WORST_MISS and bool(np.ptp(shares, axis=0).any())
+
+
+def _detected(table: TextTable, free: Sequence[int]) -> list[int]:
+    """Headings decide, unless other columns fit the whole better: "yield %" is no share."""
+    said = [c for c in free if cells.fold(table.header[c]).startswith("share of ")]
+    if len(said) > 1:
+        return said
+    numeric = [c for c in free if table.is_numeric(c) and not headings.is_familiar(table.header[c])]
+    values = {c: _rough_numbers(table, c) for c in numeric[:_MOST_COLUMNS]}
+    headed = tuple(c for c in values if component_of(table.header[c]))
+    usable = tuple(c for c in values if values[c].any() and np.mean(values[c] >= 0) > _MOST_ROWS)
+    windows = [usable[start:stop] for start, stop in combinations(range(len(usable) + 1), 2)]
+    misses = {
+        each: _miss(np.sum([values[c] for c in each], axis=0))
+        for each in (headed, *windows)
+        if len(each) > 1
+    }
+    least = min(misses.values(), default=np.inf)
+    best = [each for each, miss in misses.items() if miss <= min(least + 1e-9, _WORST_MISS)]
+    if len(headed) > 1 and (not best or misses[headed] <= least + _ROUNDING):
+        return list(headed)
+    if len(best) > 1:
+        sets = " or ".join(listing([table.title(c) for c in each]) for each in best[:4])
+        raise InputError(f"{table.source}: the shares could be in {sets}. {_ADVICE}")
+    if not best:
+        raise InputError(f"{table.source}: no columns sum to 1 or to 100 in each row. {_ADVICE}")
+    return list(best[0])
+
+
+def _rough_numbers(table: TextTable, column: int) -> Floats:
+    """Good enough to find the columns; reading them names any cell that is wrong."""
+    return np.array([cells.number(text.rstrip("% ")) or 0.0 for text in table.texts(column)])
+
+
+def _miss(totals: Floats) -> float:
+    """How far the rows are from the whole, on average. A few faulty rows count for little."""
+    return min(float(abs(totals / whole - 1).clip(max=0.1).mean()) for whole in (1, 100))
+
+
+def component_of(heading: str) -> str | None:
+    """The component whose share a heading announces."""
+    matches = (pattern.fullmatch(heading) for pattern in _SHARE_HEADINGS)
+    return next((match[1] for match in matches if match), None)
