@@ -9,6 +9,7 @@ import typer
 
 from oofa import __version__
 from oofa.errors import OofaError
+from oofa.vocabulary import naming_flags
 
 # Each name is a module of this package, whose `command` is a function or a group of commands.
 COMMANDS = (
@@ -62,9 +63,10 @@ def build_app(names: Sequence[str] = COMMANDS) -> typer.Typer:
 
 def run(arguments: Sequence[str]) -> int:
     """Run one command line and return its exit status."""
-    chosen = [name for name in arguments[:1] if name in COMMANDS or name in ALIASES]
+    is_known = bool(arguments) and arguments[0] in (*COMMANDS, *ALIASES)
     try:
-        build_app(chosen or COMMANDS)(list(arguments), prog_name="oofa")
+        with naming_flags():
+            build_app(arguments[:1] if is_known else COMMANDS)(list(arguments), prog_name="oofa")
     except SystemExit as stop:
         return int(stop.code or 0)
     except OofaError as error:

@@ -65,6 +65,7 @@ _DEFINITIONS = _MAIN | {  # variants are used only when asked for by name
 }
 _SURFACES = ("response-surface", "special-cubic", "cubic")
 MODEL_NAMES = tuple(_MAIN)
+LISTED = "terms"  # the name of a model made of terms that a user lists
 GROUPED_MODELS = {"pwo": 2, "triplets": 3, "quadruplets": 4}  # the most components in a term
 
 
@@ -85,11 +86,12 @@ class Model:
     taper: Taper | None = None
     is_centred: bool = False
     groups: tuple[tuple[int, ...], ...] = ()
+    listed: Columns | None = None
 
     @property
     def has_constant(self) -> bool:
         """Whether column 0 is the constant. If not, a sum of columns is constant: add none."""
-        return _DEFINITIONS[self.name].has_constant
+        return self.listed is not None or _DEFINITIONS[self.name].has_constant
 
     @property
     def title(self) -> str:
@@ -118,6 +120,8 @@ class Model:
 
     def parameters(self, components: int) -> int:
         """p, the number of columns."""
+        if self.listed is not None:
+            return len(self.listed)
         count = _DEFINITIONS[self.name].parameters
         return 1 + sum(count(size) - 1 for size in self._group_sizes(components))
 
@@ -126,7 +130,7 @@ class Model:
 
     def columns(self, components: int) -> Columns:
         """The declarative form, which `matrix` evaluates and a compiled kernel can too."""
-        return _columns(self, components)
+        return _columns(self, components) if self.listed is None else self.listed
 
     def matrix(self, positions: Ints) -> Floats:
         """X (..., N, p) from positions (..., N, m) counted from 0. A tied pair has z = 0."""
@@ -169,12 +173,27 @@ def _moments(model: Model, components: int) -> Floats:
 
 def get_model(name: str, taper: str | None = None) -> Model:
     """The model of that name. Only "tapered" takes a taper, and its default is 1/h."""
-    return get_models([name], taper)[0]
+    return get_models([_known_name(name)], taper)[0]
 
 
-def get_models(names: Sequence[str], taper: str | None = None) -> list[Model]:
+def model_names(model: str | Sequence[str] | None) -> list[str]:
+    """The names in a `model` option, each once: a list, or text with commas, or "all".
+
+    >>> model_names("PWO, tapered"), model_names(["pwo,neighbor", "pwo"]), model_names(None)
+    (['pwo', 'tapered'], ['pwo', 'neighbour'], [])
+    """
+    if model is None:
+        return []
+    names: list[str] = []
+    for text in [model] if isinstance(model, str) else model:
+        for name in str(text).split(","):
+            names += MODEL_NAMES if name.strip().lower() == "all" else [_known_name(name)]
+    return list(dict.fromkeys(names))
+
+
+def get_models(names: str | Sequence[str], taper: str | None = None) -> list[Model]:
     """The models of those names, each once; `taper` goes to the tapered one among them."""
-    known = list(dict.fromkeys(_known_name(name) for name in names))
+    known = model_names(names)
     weights = HARMONIC if taper is None else parse_taper(taper)
     if taper is not None and "tapered" not in known:
         raise InputError(

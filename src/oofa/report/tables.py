@@ -1,15 +1,25 @@
-"""`Table`: formatted cells that the terminal and the HTML page both show; and the tables that any
-regression has."""
+"""`Table`, and a report's paragraphs and tables as text or as HTML for a notebook; how figures
+are written; and the tables that any regression has."""
+
+from __future__ import annotations
 
 import math
+import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from html import escape
+from typing import TYPE_CHECKING, Any
 
-from oofa.analysis.summary import probability
 from oofa.io.formats import render
-from oofa.regression.anova import AnovaLine
-from oofa.regression.comparison import NestedTest
-from oofa.regression.least_squares import Coefficient
+from oofa.results import Result, record
+
+if TYPE_CHECKING:  # These load SciPy, which the quick commands do without.
+    from oofa.regression.anova import AnovaLine
+    from oofa.regression.comparison import NestedTest
+    from oofa.regression.least_squares import Coefficient
+
+_WIDTH = 100
+_MOST_ROWS_IN_A_NOTEBOOK = 200
 
 
 @dataclass(frozen=True)
@@ -24,7 +34,118 @@ class Table:
     marked: Sequence[int] = ()
 
     def __str__(self) -> str:
-        return f"{self.title}\n{render(self.header, self.rows)}"
+        body = render(self.header, self.rows)
+        return f"{self.title}\n{body}" if self.title else body
+
+
+Part = str | Table  # A string is a paragraph, and an empty one a blank line in the terminal.
+
+
+def as_text(parts: Iterable[Part]) -> str:
+    """A report for the terminal. A table stands between blank lines, unless it has no rows.
+
+    >>> print(as_text(["Two runs.", Table("", ["run"], [["1"], ["2"]]), "Done."]), end="")
+    Two runs.
+    <BLANKLINE>
+    run
+    ---
+      1
+      2
+    <BLANKLINE>
+    Done.
+    """
+    sections = [""]
+    for part in parts:
+        if isinstance(part, Table):
+            if part.rows:
+                sections += [f"{part}{wrapped(part.note)}", ""]
+        elif part:
+            sections[-1] += wrapped(part)
+        else:
+            sections.append("")
+    return "\n".join(filter(None, sections))
+
+
+def wrapped(paragraph: str) -> str:
+    """Each line of a paragraph, folded to the terminal's width with a hanging indent."""
+    folder = textwrap.TextWrapper(
+        _WIDTH, subsequent_indent="  ", break_on_hyphens=False, break_long_words=False
+    )
+    return "".join(folder.fill(line) + "\n" for line in paragraph.splitlines())
+
+
+def as_html(parts: Iterable[Part]) -> str:
+    """A report for a notebook, which supplies the styles. Every value is escaped."""
+    shown = [_table_html(p) if isinstance(p, Table) else _paragraph_html(p) for p in parts]
+    # These classes stop Jupyter from reading what lies between two dollar signs as mathematics.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(shown)}</div>'
+
+
+def _paragraph_html(text: str) -> str:
+    return f'<p style="white-space: pre-wrap">{escape(text)}</p>\n' if text else ""
+
+
+def _table_html(table: Table) -> str:
+    if not table.rows:
+        return ""
+
+    def line(cells: Sequence[str], tag: str, is_marked: bool = False) -> str:
+        start = '<tr style="font-weight: bold">' if is_marked else "<tr>"
+        sides = ["left" if column in table.words else "right" for column in range(len(cells))]
+        shown = [
+            f'<{tag} style="text-align: {side}">{escape(str(cell))}</{tag}>'
+            for cell, side in zip(cells, sides, strict=True)
+        ]
+        return f"{start}{''.join(shown)}</tr>\n"
+
+    rows = table.rows[:_MOST_ROWS_IN_A_NOTEBOOK]
+    body = "".join(line(row, "td", number in table.marked) for number, row in enumerate(rows))
+    title = f"<p><strong>{escape(table.title)}</strong></p>\n" if table.title else ""
+    html = f"{title}<table><thead>{line(table.header, 'th')}</thead><tbody>{body}</tbody></table>\n"
+    if len(rows) < len(table.rows):
+        html += _paragraph_html(f"The first {len(rows)} of {len(table.rows):,} rows.")
+    return html + _paragraph_html(table.note)
+
+
+def plain_parts(result: Result) -> list[Part]:
+    """The report of a result that has no wording of its own: its tables as they are."""
+    tables = result._tables()
+    return [
+        plain_table(name.replace("_", " ").capitalize() if len(tables) > 1 else "", rows)
+        for name, rows in tables.items()
+    ]
+
+
+def plain_table(title: str, rows: Iterable[Any]) -> Table:
+    """A column for each field of `rows`, which are dataclasses, named tuples or dicts."""
+    records = [record(row) for row in rows]
+    header = list(dict.fromkeys(name for each in records for name in each))
+    words = [
+        column
+        for column, name in enumerate(header)
+        if any(isinstance(each.get(name), str | tuple | list) for each in records)
+    ]
+    cells = [[_cell(each.get(name)) for name in header] for each in records]
+    return Table(title, header, cells, words=words)
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:z.6g}" if math.isfinite(value) else ""
+    if isinstance(value, tuple | list):
+        return ", ".join(map(_cell, value))
+    return "" if value is None else str(value)
+
+
+def probability(value: float) -> str:
+    """A p-value to two digits.
+
+    >>> probability(0.04567), probability(1e-9), probability(1.0)
+    ('0.046', '< 0.0001', '1.0')
+    """
+    if math.isnan(value):
+        return ""
+    return "< 0.0001" if value < 1e-4 else f"{value:#.2g}"
 
 
 def figure(value: float, digits: int = 4) -> str:
