@@ -1,30 +1,56 @@
-"""How kernels are compiled. Importing this module loads numba."""
+"""How kernels are compiled. Importing this module loads numba.
+
+Each decorator is used bare, or with options for `numba.njit`: `@kernel(_nrt=False)`.
+"""
 
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from functools import partial
+from typing import Any, NoReturn, TypeVar, overload
 
 import numba
+from numba.core.registry import CPUDispatcher
+
+from oofa.runtime.kernel_cache import attach_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def _compile(function: Function, **options: Any) -> Function:
-    options.update(nogil=True, error_model="numpy")
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # Neither the install nor the user's cache folder is writable.
-        return cast(Function, numba.njit(**options)(function))
+class _Decorator:
+    def __init__(self, finish: Callable[[CPUDispatcher], None], **options: Any) -> None:
+        self._finish = finish
+        self._options = {"nogil": True, "error_model": "numpy", **options}
+
+    @overload
+    def __call__(self, function: Function, /) -> Function: ...
+
+    @overload
+    def __call__(self, /, **options: Any) -> Callable[[Function], Function]: ...
+
+    def __call__(self, function: Any = None, /, **options: Any) -> Any:
+        if function is None:
+            return partial(self, **options)
+        compiled = numba.njit(**self._options | options)(function)
+        if isinstance(compiled, CPUDispatcher):  # It is not, under NUMBA_DISABLE_JIT.
+            self._finish(compiled)
+        return compiled
 
 
-def kernel(function: Function) -> Function:
-    """Compile on first call, cache on disk and release the GIL while running.
+class _InnerDispatcher(CPUDispatcher):
+    """Without a Python wrapper, a call from Python would crash the interpreter."""
 
-    numba checks only the file a kernel is defined in: after editing a kernel that another file
-    calls, delete the `*.nbi` and `*.nbc` files in `__pycache__`.
-    """
-    return _compile(function)
+    def __call__(self, *_: Any, **__: Any) -> NoReturn:
+        raise TypeError(f"{self!r} is a step: only a kernel can call it.")
 
 
-def inline_kernel(function: Function) -> Function:
-    """A kernel that is merged into its callers, for small steps of a hot loop."""
-    return _compile(function, forceinline=True)
+def _hide_from_python(dispatcher: CPUDispatcher) -> None:
+    dispatcher.__class__ = _InnerDispatcher
+
+
+# Compiled on first call and cached on disk. It releases the GIL while it runs.
+kernel = _Decorator(attach_cache, no_cfunc_wrapper=True)
+
+# A kernel that is merged into its callers, for small parts of a hot loop.
+inline_kernel = _Decorator(attach_cache, no_cfunc_wrapper=True, forceinline=True)
+
+# A function that only kernels call. It compiles faster, and is cached as part of its callers.
+step = _Decorator(_hide_from_python, no_cfunc_wrapper=True, no_cpython_wrapper=True)
