@@ -15,7 +15,8 @@ from oofa.regression.least_squares import Fit
 from oofa.regression.span import Span
 
 VuongForm = Literal["textbook", "mee"]
-Criterion = Literal["aic", "aicc", "bic"]
+InformationCriterion = Literal["aic", "aicc", "bic"]
+Criterion = InformationCriterion
 
 
 @dataclass(frozen=True)
@@ -109,7 +110,7 @@ def compare_all(
     return tuple(nested), tuple(others)
 
 
-def safe_criterion(fits: Sequence[Fit]) -> Criterion:
+def safe_criterion(fits: Sequence[Fit]) -> InformationCriterion:
     """AIC, unless some fit spends over 60% of the responses on its parameters.
 
     AIC then favours that fit whatever the truth, and AICc (Hurvich & Tsai 1989) corrects for it.
@@ -118,7 +119,7 @@ def safe_criterion(fits: Sequence[Fit]) -> Criterion:
     return "aicc" if is_tight else "aic"
 
 
-def akaike_weights(fits: Sequence[Fit], criterion: Criterion = "aic") -> Floats:
+def akaike_weights(fits: Sequence[Fit], criterion: InformationCriterion = "aic") -> Floats:
     """Weights in proportion to exp(-criterion/2) (Buckland, Burnham & Augustin 1997).
 
     A saturated fit has no criterion and gets no weight. Where the criterion cannot decide, because
@@ -132,7 +133,7 @@ def akaike_weights(fits: Sequence[Fit], criterion: Criterion = "aic") -> Floats:
     return np.asarray(special.softmax(-np.where(np.isfinite(values), values, np.inf) / 2))
 
 
-def _criterion(fit: Fit, criterion: Criterion) -> float:
+def _criterion(fit: Fit, criterion: InformationCriterion) -> float:
     if criterion != "aicc":
         return fit.aic if criterion == "aic" else fit.bic
     counted, spare = fit.parameters + 1, fit.error_df - 2

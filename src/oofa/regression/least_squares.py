@@ -1,15 +1,16 @@
 """Least squares on named columns, with a rank check that names the aliased terms."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy import special
+from scipy import linalg, special
 
 from oofa.errors import InputError
 from oofa.orders import Floats
-from oofa.regression.span import independent_columns
+from oofa.regression.span import TOLERANCE, independent_columns
 
 _ALIASES_SHOWN = 8
 _PARTNERS_SHOWN = 4
@@ -168,19 +169,28 @@ def least_squares(name: str, regressors: Regressors, response: Floats) -> Fit:
     2.0
     """
     check_response(response)
-    check_estimable(name, regressors)
-    from statsmodels.regression.linear_model import OLS
-
-    lengths = np.linalg.norm(regressors.matrix, axis=0)
-    result = OLS(response, regressors.matrix / lengths, hasconst=True).fit(method="qr")
-    residuals = np.asarray(result.resid)
+    basis, root, lengths = _factorised(name, regressors)
+    residuals = response - basis @ (basis.T @ response)
     if not residual_sum_of_squares(residuals, response):
         residuals = np.zeros_like(response)
-    scaled = np.where(abs(result.params) > _rounding_error(response), result.params, 0.0)
-    basis, triangle = np.linalg.qr(regressors.matrix / lengths)
-    root = np.linalg.inv(triangle) / lengths[:, None]  # inverting X'X would lose half the digits
-    table = _coefficients(regressors, scaled / lengths, root, residuals)
+    estimates = root @ (basis.T @ response)
+    estimates[abs(estimates * lengths) <= _rounding_error(response)] = 0.0
+    table = _coefficients(regressors, estimates, root, residuals)
     return Fit(name, table, regressors, response, residuals, (basis**2).sum(axis=1), root)
+
+
+def _factorised(name: str, regressors: Regressors) -> tuple[Floats, Floats, Floats]:
+    """Q and R^-1 of X = QR, and the columns' lengths. Inverting X'X would lose half the digits."""
+    repeated = [term for term, count in Counter(regressors.terms).items() if count > 1]
+    if repeated:
+        raise InputError(f"The model '{name}' has two terms called '{repeated[0]}'.")
+    lengths = np.linalg.norm(regressors.matrix, axis=0)
+    if len(regressors) <= len(regressors.matrix) and lengths.all():
+        basis, triangle = np.linalg.qr(regressors.matrix / lengths)
+        if (abs(np.diag(triangle)) > TOLERANCE).all():
+            inverse = linalg.solve_triangular(triangle, np.eye(len(triangle)))
+            return basis, inverse / lengths[:, None], lengths
+    raise _aliased(name, regressors)
 
 
 def _coefficients(
@@ -234,8 +244,6 @@ def aliases(regressors: Regressors) -> dict[str, tuple[str, ...]]:
     """Each term that is a combination of earlier ones, with the terms of that combination."""
     kept = independent_columns(regressors.matrix)
     lost = sorted(set(range(len(regressors))) - set(kept))
-    if not lost:
-        return {}
     lengths = np.linalg.norm(regressors.matrix, axis=0)
     unit = regressors.matrix / np.where(lengths > 0, lengths, 1.0)
     shares = np.linalg.lstsq(unit[:, kept], unit[:, lost], rcond=None)[0]
@@ -249,16 +257,15 @@ def aliases(regressors: Regressors) -> dict[str, tuple[str, ...]]:
 
 def check_estimable(name: str, regressors: Regressors) -> None:
     """Raise `AliasedError`, naming the terms, unless the columns are independent."""
-    for term in regressors.terms:
-        if regressors.terms.count(term) > 1:
-            raise InputError(f"The model '{name}' has two terms called '{term}'.")
+    _factorised(name, regressors)
+
+
+def _aliased(name: str, regressors: Regressors) -> AliasedError:
     found = aliases(regressors)
-    if not found:
-        return
     lines = [_alias_line(term, partners) for term, partners in list(found.items())[:_ALIASES_SHOWN]]
     if len(found) > _ALIASES_SHOWN:
         lines.append(f"and {len(found) - _ALIASES_SHOWN} more")
-    raise AliasedError(
+    return AliasedError(
         f"These {len(regressors.matrix)} runs cannot estimate the model '{name}': it has"
         f" {len(regressors)} parameters, and they separate only {len(regressors) - len(found)}."
         " Aliased terms:\n  " + "\n  ".join(lines),

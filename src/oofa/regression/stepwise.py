@@ -13,7 +13,7 @@ from oofa.regression.span import TOLERANCE, Span
 
 
 @dataclass(frozen=True)
-class Step:
+class SelectionStep:
     """The term that was next to enter or leave, and whether it did. R^2 is that after the step.
 
     The adjusted p-value is p times the number of candidates at the step, at most 1 (Bonferroni).
@@ -28,6 +28,9 @@ class Step:
     runner_up_p_value: float = math.nan
 
 
+Step = SelectionStep
+
+
 def forward(
     forced: Floats,
     names: Sequence[str],
@@ -35,7 +38,7 @@ def forward(
     response: Floats,
     threshold: float,
     bonferroni: bool,
-) -> list[Step]:
+) -> list[SelectionStep]:
     """Add the candidate of least partial-F p-value while that is below `threshold`.
 
     `candidates` is (C, n, k): each enters with all its k columns. Those that add nothing to the
@@ -50,7 +53,7 @@ def forward(
         taken = (adjusted if bonferroni else p_value) < threshold
         second = (names[others[0][2]], others[0][0]) if others else (None, math.nan)
         r_squared = 1 - rss / total_sum_of_squares(response)
-        steps.append(Step(names[winner], taken, p_value, adjusted, r_squared, *second))
+        steps.append(SelectionStep(names[winner], taken, p_value, adjusted, r_squared, *second))
         if not taken:
             break
         span = span.extended(candidates[winner])[0]
@@ -84,7 +87,7 @@ def _rounded(value: float) -> float:
     return float(f"{value:.8g}")
 
 
-def backward(fit: Fit, removable: Sequence[int], threshold: float) -> list[Step]:
+def backward(fit: Fit, removable: Sequence[int], threshold: float) -> list[SelectionStep]:
     """Drop the term of greatest t-test p-value while that is at least `threshold`.
 
     Dropping term j from estimates b with (X'X)^-1 = C adds b_j^2/C_jj to the RSS; b and C are
@@ -99,7 +102,7 @@ def backward(fit: Fit, removable: Sequence[int], threshold: float) -> list[Step]
         column, rss, error_df = remaining.pop(place), rss + float(losses[place]), error_df + 1
         r_squared = 1 - rss / total_sum_of_squares(fit.response)
         taken = p_value >= threshold
-        steps.append(Step(fit.table[column].term, taken, p_value, math.nan, r_squared))
+        steps.append(SelectionStep(fit.table[column].term, taken, p_value, math.nan, r_squared))
         if not taken:
             break
         shares = unscaled[:, column] / unscaled[column, column]
