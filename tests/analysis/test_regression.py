@@ -11,10 +11,10 @@ from pytest import approx
 from statsmodels.stats.outliers_influence import variance_inflation_factor
 
 from oofa.errors import InputError
-from oofa.regression.anova import lack_of_fit, pure_error, sequential_anova
+from oofa.regression.anova import lack_of_fit, lack_of_fit_within, pure_error, sequential_anova
 from oofa.regression.comparison import akaike_weights, nested_f
 from oofa.regression.least_squares import AliasedError, Regressors, least_squares
-from oofa.regression.span import Span
+from oofa.regression.span import Span, independent_columns
 from oofa.regression.stepwise import backward, forward
 
 seeds = st.integers(0, 10**6)
@@ -149,3 +149,51 @@ def test_forward_selection_agrees_with_refitting(seed):
         kept.append(min(p_values, key=p_values.get))
         assert (step.term, step.p_value) == (regressors.terms[kept[-1]], approx(p_values[kept[-1]]))
         assert step.adjusted_p_value == approx(min(1, step.p_value * len(p_values)))
+
+
+@given(seeds)
+def test_a_weighted_fit_agrees_with_statsmodels(seed):
+    regressors, response = problem(seed)
+    weights = np.random.default_rng(seed).uniform(0.1, 9, 20)
+    fits = [least_squares("m", regressors.take(range(p)), response, weights) for p in (3, 6)]
+    peers = [sm.WLS(response, regressors.matrix[:, :p], weights).fit() for p in (3, 6)]
+    fit, peer = fits[1], peers[1]
+    assert [row.standard_error for row in fit.table] == approx(peer.bse)
+    assert np.append(fit.estimates, fit.residuals) == approx(np.append(peer.params, peer.resid))
+    assert (fit.r_squared, fit.aic, fit.rmse**2) == approx(
+        (peer.rsquared, peer.aic + 2, peer.scale)
+    )
+    test = nested_f(*fits).test
+    assert (test.f, test.p_value, test.df) == approx(peer.compare_f_test(peers[0]))
+    assert backward(fit, range(1, 6), 1e-12)[0].p_value == approx(peer.pvalues[1:].max())
+    matrix = regressors.matrix
+    (step,) = forward(matrix[:, :5], ["z"], matrix.T[5:, :, None], response, 1.0, False, weights)
+    assert (step.p_value, step.r_squared) == approx((peer.pvalues[5], peer.rsquared))
+
+
+def test_a_weighted_anova_splits_off_weighted_pure_error():
+    rng, x = np.random.default_rng(0), np.repeat([0.0, 1, 2, 3], 3)
+    response, weights = x**2 + rng.normal(size=12), rng.uniform(0.1, 9, 12)
+    cells = sm.WLS(response, (x[:, None] == np.arange(4)) * 1.0, weights).fit()
+    line = sm.WLS(response, sm.add_constant(x), weights).fit()
+    pure = pure_error(response, x[:, None], weights=weights)
+    lines = sequential_anova(response, [("x", x[:, None])], pure, weights=weights)
+    assert (lines[0].f, lines[2].f) == approx((line.fvalue, cells.compare_f_test(line)[0]))
+
+
+def test_a_reduced_model_is_tested_against_the_remainder_of_the_anova():
+    regressors, response = problem(2)
+    reduced = least_squares("reduced", regressors.take([0, 1, 2]), response)
+    remainder = sequential_anova(response, [("all", regressors.matrix)])[1]
+    test = lack_of_fit_within(reduced, regressors.matrix)
+    assert (test.df, test.error_df) == (3, remainder.df)
+    assert test.f == approx((reduced.rss - remainder.sum_of_squares) / 3 / remainder.mean_square)
+    assert lack_of_fit_within(reduced, regressors.matrix[:, :3]) is None
+    assert lack_of_fit_within(reduced, np.eye(20)) is None
+
+
+@given(seeds, st.integers(1, 30))
+def test_moments_have_the_independent_columns_of_their_matrix(seed, rank):
+    rng = np.random.default_rng(seed)
+    matrix = rng.integers(-1, 2, (200, rank)) @ (rng.random((rank, 40)) < 0.1) * 1.0
+    assert independent_columns(matrix.T @ matrix / 200) == independent_columns(matrix)

@@ -1,4 +1,4 @@
-"""Sequential analysis of variance, and lack of fit against pure error."""
+"""Sequential analysis of variance, and lack of fit against pure error or a remainder."""
 
 import math
 from collections.abc import Iterable
@@ -9,7 +9,7 @@ import numpy as np
 
 from oofa.orders import Floats
 from oofa.regression.comparison import FTest, f_test
-from oofa.regression.least_squares import Fit, residual_sum_of_squares
+from oofa.regression.least_squares import Fit, residual_sum_of_squares, weighted
 from oofa.regression.span import Span
 
 
@@ -30,7 +30,9 @@ class Variation(NamedTuple):
     df: int
 
 
-def pure_error(response: Floats, settings: Floats, effects: Floats | None = None) -> Variation:
+def pure_error(
+    response: Floats, settings: Floats, effects: Floats | None = None, weights: Floats | None = None
+) -> Variation:
     """The variation among runs whose rows of `settings` are equal.
 
     `effects` are columns, such as those of blocks, whose additive effects are removed first.
@@ -39,14 +41,16 @@ def pure_error(response: Floats, settings: Floats, effects: Floats | None = None
     >>> round(pure.sum_of_squares, 9), pure.df
     (2.0, 1)
     """
-    _, cells, sizes = np.unique(settings + 0.0, axis=0, return_inverse=True, return_counts=True)
+    cells = np.unique(settings + 0.0, axis=0, return_inverse=True)[1].ravel()
+    sizes = np.bincount(cells, weights)
     values = np.column_stack([response] if effects is None else [response, effects])
     sums = np.zeros((len(sizes), values.shape[1]))
-    np.add.at(sums, cells.ravel(), values)
-    within = values - (sums / sizes[:, None])[cells.ravel()]
+    np.add.at(sums, cells, values if weights is None else values * weights[:, None])
+    within = weighted(values - (sums / sizes[:, None])[cells], weights)
+    values = weighted(values, weights)
     varies = np.linalg.norm(within, axis=0) > 1e-9 * np.linalg.norm(values, axis=0)
     span = Span.of(within[:, 1:][:, varies[1:]])
-    left = residual_sum_of_squares(span.residuals(within[:, 0]), response)
+    left = residual_sum_of_squares(span.residuals(within[:, 0]), values[:, 0])
     return Variation(left, len(response) - len(sizes) - span.rank)
 
 
@@ -57,6 +61,17 @@ def lack_of_fit(fit: Fit, pure: Variation) -> FTest | None:
     return f_test(fit.rss - pure.sum_of_squares, fit.error_df - pure.df, *pure)
 
 
+def lack_of_fit_within(fit: Fit, larger: Floats) -> FTest | None:
+    """Mee's (2020) test of a reduced model, which needs no repeated runs.
+
+    `larger` holds the columns of the largest model in the analysis of variance. What they explain
+    beyond `fit` is tested against the remainder, which is what neither explains. The result is
+    None if either has no df.
+    """
+    span = Span.of(weighted(np.hstack([fit.regressors.matrix, larger]), fit.weights))
+    return lack_of_fit(fit, _left_by(span, weighted(fit.response, fit.weights)))
+
+
 def sequential_anova(
     response: Floats,
     sources: Iterable[tuple[str, Floats]],
@@ -64,17 +79,19 @@ def sequential_anova(
     *,
     corrected: bool = True,
     remainder: str = "remainder",
+    weights: Floats | None = None,
 ) -> tuple[AnovaLine, ...]:
     """Add each source's columns in turn; its df is the gain in rank, so columns may be redundant.
 
     F ratios use the mean square of the remainder, which is then split into lack of fit and pure
     error where it holds both. `corrected` removes the mean first; if not, the first source has it.
     """
-    span = Span.of(np.ones((len(response), int(corrected))))
+    response = weighted(response, weights)
+    span = Span.of(weighted(np.ones((len(response), int(corrected))), weights))
     left = total = _left_by(span, response)
     gains = []
     for source, columns in sources:
-        span, before = span.extended(columns)[0], left
+        span, before = span.extended(weighted(columns, weights))[0], left
         left = _left_by(span, response)
         df = before.df - left.df
         gains.append((source, Variation(max(before[0] - left[0], 0.0) if df else 0.0, df)))

@@ -11,7 +11,7 @@ from scipy import special
 
 from oofa.errors import InputError
 from oofa.orders import Floats
-from oofa.regression.least_squares import Fit
+from oofa.regression.least_squares import Fit, weighted
 from oofa.regression.span import Span
 
 VuongForm = Literal["textbook", "mee"]
@@ -63,7 +63,8 @@ def f_test(sum_of_squares: float, df: int, error_ss: float, error_df: int) -> FT
 
 def is_nested(smaller: Fit, larger: Fit) -> bool:
     """Whether, on these runs, every column of `smaller` is a combination of those of `larger`."""
-    return Span(larger.regressors.matrix @ larger.root).contains(smaller.regressors.matrix)
+    basis = weighted(larger.regressors.matrix @ larger.root, larger.weights)
+    return Span(basis).contains(weighted(smaller.regressors.matrix, larger.weights))
 
 
 def nested_f(smaller: Fit, larger: Fit) -> NestedTest:
@@ -93,7 +94,7 @@ def vuong(first: Fit, second: Fit, form: VuongForm = "textbook") -> VuongTest:
 
 def _log_likelihoods(fit: Fit, form: VuongForm) -> Floats:
     variance = fit.rss / (fit.runs if form == "textbook" else fit.error_df)
-    return -math.log(2 * math.pi * variance) / 2 - fit.residuals**2 / (2 * variance)
+    return -math.log(2 * math.pi * variance) / 2 - fit.weighted_residuals**2 / (2 * variance)
 
 
 def compare_all(

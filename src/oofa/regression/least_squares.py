@@ -71,6 +71,10 @@ class Fit:
     R^2 is taken about the mean, also where the constant is implicit. AIC is
     n log(2 pi RSS/n) + n + 2(p + 1), BIC ends in (p + 1) log n instead, and PRESS is
     sum (e_i/(1 - h_ii))^2. A saturated fit has none of these three, and no RMSE: they are nan.
+
+    With `weights` w, response i has variance sigma^2/w_i. Every mean and sum of squares is then
+    weighted, AIC and BIC lose sum log w_i, and the RMSE is that of a response of weight 1. The
+    regressors, responses and residuals stay on their own scale.
     """
 
     name: str
@@ -79,7 +83,8 @@ class Fit:
     response: Floats = field(repr=False)
     residuals: Floats = field(repr=False)
     leverages: Floats = field(repr=False)
-    root: Floats = field(repr=False)  # (p, p), with (X'X)^-1 = root root'
+    root: Floats = field(repr=False)  # (p, p), with (X'WX)^-1 = root root'
+    weights: Floats | None = field(default=None, repr=False)
 
     @property
     def coefficients(self) -> dict[str, float]:
@@ -92,6 +97,11 @@ class Fit:
     @property
     def fitted(self) -> Floats:
         return self.response - self.residuals
+
+    @property
+    def weighted_residuals(self) -> Floats:
+        """Each residual times the square root of its weight."""
+        return weighted(self.residuals, self.weights)
 
     @property
     def runs(self) -> int:
@@ -111,7 +121,7 @@ class Fit:
 
     @property
     def rss(self) -> float:
-        return float(self.residuals @ self.residuals)
+        return float(np.sum(self.weighted_residuals**2))
 
     @property
     def rmse(self) -> float:
@@ -119,7 +129,7 @@ class Fit:
 
     @property
     def r_squared(self) -> float:
-        return 1 - self.rss / total_sum_of_squares(self.response)
+        return 1 - self.rss / total_sum_of_squares(self.response, self.weights)
 
     @property
     def aic(self) -> float:
@@ -134,7 +144,7 @@ class Fit:
         """nan if some run cannot be predicted from the others."""
         if self.leverages.max() > 1 - 1e-9:
             return math.nan
-        return float(np.sum((self.residuals / (1 - self.leverages)) ** 2))
+        return float(np.sum((self.weighted_residuals / (1 - self.leverages)) ** 2))
 
     @property
     def _deviance(self) -> float:
@@ -142,7 +152,8 @@ class Fit:
             return math.nan
         if self.rss == 0:
             return -math.inf
-        return self.runs * (math.log(2 * math.pi * self.rss / self.runs) + 1)
+        log_weights = 0.0 if self.weights is None else float(np.log(self.weights).sum())
+        return self.runs * (math.log(2 * math.pi * self.rss / self.runs) + 1) - log_weights
 
     def predict(self, rows: Floats) -> tuple[Floats, Floats]:
         """The fitted mean at each row of a model matrix, and its standard error."""
@@ -161,22 +172,35 @@ class Fit:
         return {name: getattr(self, name) for name in names}
 
 
-def least_squares(name: str, regressors: Regressors, response: Floats) -> Fit:
+def least_squares(
+    name: str, regressors: Regressors, response: Floats, weights: Floats | None = None
+) -> Fit:
     """Fit the model called `name`, or raise `AliasedError`. No constant is added.
+
+    `weights` are in inverse proportion to the variances of the responses.
 
     >>> line = Regressors(("constant", "x"), np.array([[1.0, 0], [1, 1], [1, 2]]))
     >>> round(least_squares("line", line, np.array([1.0, 2, 5])).coefficients["x"], 9)
     2.0
     """
     check_response(response)
-    basis, root, lengths = _factorised(name, regressors)
-    residuals = response - basis @ (basis.T @ response)
-    if not residual_sum_of_squares(residuals, response):
-        residuals = np.zeros_like(response)
-    estimates = root @ (basis.T @ response)
-    estimates[abs(estimates * lengths) <= _rounding_error(response)] = 0.0
-    table = _coefficients(regressors, estimates, root, residuals)
-    return Fit(name, table, regressors, response, residuals, (basis**2).sum(axis=1), root)
+    if weights is not None and not (np.isfinite(weights) & (weights > 0)).all():
+        raise InputError("Every weight must be finite and above 0.")
+    even = weighted(response, weights)
+    columns = Regressors(regressors.terms, weighted(regressors.matrix, weights))
+    basis, root, lengths = _factorised(name, columns)
+    left = even - basis @ (basis.T @ even)
+    rss = residual_sum_of_squares(left, even)
+    residuals = left / weighted(np.ones(len(left)), weights) if rss else np.zeros(len(left))
+    estimates = root @ (basis.T @ even)
+    estimates[abs(estimates * lengths) <= _rounding_error(even)] = 0.0
+    table = _coefficients(regressors, estimates, root, rss, weights)
+    return Fit(name, table, regressors, response, residuals, (basis**2).sum(axis=1), root, weights)
+
+
+def weighted(values: Floats, weights: Floats | None) -> Floats:
+    """Each row times the square root of its weight, which makes the error variances equal."""
+    return values if weights is None else np.asarray((values.T * np.sqrt(weights)).T)
 
 
 def _factorised(name: str, regressors: Regressors) -> tuple[Floats, Floats, Floats]:
@@ -194,15 +218,16 @@ def _factorised(name: str, regressors: Regressors) -> tuple[Floats, Floats, Floa
 
 
 def _coefficients(
-    regressors: Regressors, estimates: Floats, root: Floats, residuals: Floats
+    regressors: Regressors, estimates: Floats, root: Floats, rss: float, weights: Floats | None
 ) -> tuple[Coefficient, ...]:
     matrix, unscaled = regressors.matrix, (root**2).sum(axis=1)
     error_df = matrix.shape[0] - matrix.shape[1]
-    errors = np.sqrt(unscaled * (residuals @ residuals / error_df if error_df else math.nan))
+    errors = np.sqrt(unscaled * (rss / error_df if error_df else math.nan))
     t, p_values = _t_tests(estimates, errors, error_df)
     is_constant = np.ptp(matrix, axis=0) == 0
-    about = matrix.mean(axis=0) if is_constant.any() else 0.0
-    vifs = np.where(is_constant, math.nan, unscaled * ((matrix - about) ** 2).sum(axis=0))
+    about = np.average(matrix, axis=0, weights=weights) if is_constant.any() else 0.0
+    spreads = (weighted(matrix - about, weights) ** 2).sum(axis=0)
+    vifs = np.where(is_constant, math.nan, unscaled * spreads)
     figures = np.column_stack([estimates, errors, t, p_values, vifs]).tolist()
     return tuple(
         Coefficient(term, *row) for term, row in zip(regressors.terms, figures, strict=True)
@@ -215,8 +240,8 @@ def _t_tests(estimates: Floats, errors: Floats, error_df: int) -> tuple[Floats, 
     return t, 2 * special.stdtr(max(error_df, 1), -abs(t))
 
 
-def total_sum_of_squares(response: Floats) -> float:
-    return float(np.sum((response - response.mean()) ** 2))
+def total_sum_of_squares(response: Floats, weights: Floats | None = None) -> float:
+    return float(np.sum(weighted(response - np.average(response, weights=weights), weights) ** 2))
 
 
 def residual_sum_of_squares(residuals: Floats, response: Floats) -> float:

@@ -52,6 +52,8 @@ class Span:
 def independent_columns(columns: Floats) -> list[int]:
     """The columns that are not combinations of those to their left.
 
+    The columns of a moment matrix X'X depend on each other as those of X do, so either will serve.
+
     >>> independent_columns(np.array([[1.0, 2.0, 0.0], [1.0, 2.0, 1.0]]))
     [0, 2]
     """

@@ -8,7 +8,12 @@ import numpy as np
 
 from oofa.orders import Floats
 from oofa.regression.comparison import f_test
-from oofa.regression.least_squares import Fit, residual_sum_of_squares, total_sum_of_squares
+from oofa.regression.least_squares import (
+    Fit,
+    residual_sum_of_squares,
+    total_sum_of_squares,
+    weighted,
+)
 from oofa.regression.span import TOLERANCE, Span
 
 
@@ -38,21 +43,25 @@ def forward(
     response: Floats,
     threshold: float,
     bonferroni: bool,
+    weights: Floats | None = None,
 ) -> list[SelectionStep]:
     """Add the candidate of least partial-F p-value while that is below `threshold`.
 
     `candidates` is (C, n, k): each enters with all its k columns. Those that add nothing to the
     model, or would leave it no error df, are not candidates.
     """
+    total, response = total_sum_of_squares(response, weights), weighted(response, weights)
+    if weights is not None:
+        candidates = candidates * np.sqrt(weights)[:, None]
     lengths = np.linalg.norm(candidates, axis=1, keepdims=True)
     candidates = candidates / np.where(lengths > 0, lengths, 1.0)
-    span, steps = Span.of(forced), []
+    span, steps = Span.of(weighted(forced, weights)), []
     while ranked := _ranked_candidates(span, candidates, response):
         (p_value, rss, winner), *others = ranked
         adjusted = min(p_value * len(ranked), 1.0)
         taken = (adjusted if bonferroni else p_value) < threshold
         second = (names[others[0][2]], others[0][0]) if others else (None, math.nan)
-        r_squared = 1 - rss / total_sum_of_squares(response)
+        r_squared = 1 - rss / total
         steps.append(SelectionStep(names[winner], taken, p_value, adjusted, r_squared, *second))
         if not taken:
             break
@@ -100,7 +109,7 @@ def backward(fit: Fit, removable: Sequence[int], threshold: float) -> list[Selec
         place = int(np.argmin([_rounded(loss) for loss in losses]))
         p_value = f_test(float(losses[place]), 1, rss, error_df).p_value
         column, rss, error_df = remaining.pop(place), rss + float(losses[place]), error_df + 1
-        r_squared = 1 - rss / total_sum_of_squares(fit.response)
+        r_squared = 1 - rss / total_sum_of_squares(fit.response, fit.weights)
         taken = p_value >= threshold
         steps.append(SelectionStep(fit.table[column].term, taken, p_value, math.nan, r_squared))
         if not taken:
