@@ -40,6 +40,8 @@ _CRITERIA = (
     Criterion("automorphisms", "order of the automorphism group", "high"),
 )
 CRITERIA = {criterion.name: criterion for criterion in _CRITERIA}
+LATER_CRITERIA = ("robust_variance", "wordlength_3", "wordlength_4", "kendall_distance")
+"""Those that a catalogue may lack, because the first release did not store them."""
 
 
 def ranking_criteria(orders: Ints) -> dict[str, NDArray[Any]]:
