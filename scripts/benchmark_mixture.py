@@ -9,8 +9,7 @@ from pathlib import Path
 import numpy as np
 from timing import measure, print_header, print_row
 
-from oofa import mixture
-from oofa.io.blends import mixture_sheet
+from oofa import mixture, mixture_sheet
 from oofa.io.formats import render
 from oofa.mixture.models import mixture_model
 

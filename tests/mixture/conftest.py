@@ -4,8 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from oofa import mixture
-from oofa.io.blends import mixture_sheet, read_mixture
+from oofa import mixture, mixture_sheet, read_mixture
 from oofa.io.formats import render
 
 ROOT = Path(__file__).resolve().parents[2]

@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from oofa import mixture
+from oofa import mixture, read_mixture
 from oofa.errors import InputError
-from oofa.io.blends import read_mixture
 from oofa.plots.mixture import plot_ternary
 
 SHARES = [[1, 0, 0], [0.25, 0, 0.75], [1 / 3, 1 / 3, 1 / 3]]
@@ -65,7 +64,7 @@ def test_a_bad_row_is_named(tmp_path, row, message):
 
 def test_named_orders_are_not_matched_to_numbered_shares_by_guess(tmp_path):
     text = "x1,x2,step1,step2 / .2,.8,oil,egg / .5,.5,egg,oil"
-    with pytest.raises(InputError, match="--names"):
+    with pytest.raises(InputError, match="names="):
         read(tmp_path, text)
     assert read(tmp_path, text, names=["oil", "egg"]).orders == ((1, 2), (2, 1))
 

@@ -80,10 +80,10 @@ def command(
     force: Force = False,
     output_format: AsReport = ReportFormat.TEXT,
 ) -> None:
-    from oofa.io.blends import read_mixture
     from oofa.io.tables import read_table
     from oofa.mixture.fitting import analyse
     from oofa.mixture.optimum import MAX_OPTIMISED, optimise
+    from oofa.mixture.reading import read_mixture
 
     shared.check_goal(maximise, minimise, target)
     _check_outputs(report, plot, vary, force)
@@ -102,7 +102,7 @@ def command(
     analysis = analyse(
         runs,
         roles[0] or None,
-        model=split_list(joined(models)) or (),
+        model=models,
         block=shared.chosen_block(block, no_block),
         factors=roles[1],
         covariates=roles[2],
@@ -173,6 +173,7 @@ def _print(
     output_format: ReportFormat,
 ) -> None:
     from oofa.report import mixture_text
+    from oofa.report.tables import as_text
 
     if output_format is ReportFormat.JSON:
         for message in mixture_text.cautions(analysis, optimum):
@@ -180,6 +181,6 @@ def _print(
         found = optimum.to_dict() if optimum else {}
         print_json(found if optimising else found | analysis.to_dict())
     elif optimum and optimising:
-        print(mixture_text.optimum_text(optimum, details=details), end="")
+        print(as_text(mixture_text.optimum_parts(optimum, details=details)), end="")
     else:
-        print(mixture_text.analysis_text(analysis, optimum, details=details), end="")
+        print(as_text(mixture_text.analysis_parts(analysis, optimum, details=details)), end="")

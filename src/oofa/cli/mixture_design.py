@@ -1,7 +1,7 @@
 """`oofa mixture design`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -11,9 +11,6 @@ from oofa.cli.mixture_options import MODEL_HELP, joined
 from oofa.cli.output import note
 from oofa.cli.sheet_options import Layout, SheetFormat
 from oofa.errors import InputError, unknown_name
-
-if TYPE_CHECKING:
-    from oofa.mixture.designs import MixtureDesign
 
 Blends = Annotated[
     str | None,
@@ -81,9 +78,9 @@ def command(
     or --runs for an optimal fraction.
     """
     from oofa.cli.progress import progress
-    from oofa.io.blends import mixture_sheet
+    from oofa.io.names import check_names
     from oofa.mixture.designs import build_design
-    from oofa.report.sheets import check_names
+    from oofa.report.mixture_design import design_summary, mixture_sheet
 
     sheet_options.check_destination(output, format, force=force)
     reading = {"shares": shares, "sheet": sheet, "transpose": transpose}
@@ -116,38 +113,23 @@ def command(
     )
     details = {name: getattr(design, name) for name in _DETAILS}
     sheet_options.emit_sheet(made, output, format, force=force, details=details)
-    _print_summary(design)
+    for line in design_summary(design):
+        note(line)
 
 
 def _blends(
     text: str | None, names: list[str] | None, reading: dict[str, Any]
 ) -> tuple[list[str] | None, Any]:
     """The names, and a kind of blends or the rows of a file."""
-    from oofa.io.blends import read_blends
     from oofa.mixture.designs import BLEND_KINDS
+    from oofa.mixture.reading import read_blends
 
     if text is None or text.casefold() in BLEND_KINDS:
-        for option in (name for name, value in reading.items() if value):
-            raise InputError(f"--{option} describes a file: give one with --blends FILE.")
+        if given := [name for name, value in reading.items() if value]:
+            raise InputError(f"--{given[0]} describes a file: give one with --blends FILE.")
         return names, text
     if text.isalpha() and not Path(text).exists():
         raise unknown_name("kind of blends", text, [*BLEND_KINDS, "a file of blends"])
     labels, rows = read_blends(text, names=names, **reading)
     note(f"Read {len(rows)} blends of {', '.join(labels)}.")
     return list(labels), rows
-
-
-def _print_summary(design: "MixtureDesign") -> None:
-    runs = f"{design.runs:,} run{'s' * (design.runs > 1)}"
-    note(f"{runs} of {design.blends:,} blend{'s' * (design.blends > 1)}: {design.description}.")
-    if design.runs != design.full_runs:
-        note(f"The full design has {design.full_runs:,} runs.")
-    if design.efficiency is not None:
-        note(
-            f"{design.criterion}-efficiency under '{design.model}': {design.efficiency:.3f},"
-            f" run for run, relative to {design.relative_to}. It is not proven optimal."
-        )
-    if design.timed_out:
-        note("The time limit cut the search short, so the same seed may give another design.")
-    for message in design.notes:
-        note(message)

@@ -8,6 +8,7 @@ import numpy as np
 from oofa.errors import InputError
 from oofa.mixture.region import TOLERANCE, Region
 from oofa.orders import Floats
+from oofa.vocabulary import option
 
 MAX_BLENDS = 50_000
 
@@ -24,7 +25,7 @@ def lattice(components: int, degree: int) -> Floats:
     if (count := comb(slots, components - 1)) > MAX_BLENDS:
         raise InputError(
             f"The lattice of degree {degree} has {count:,} blends, and the limit is"
-            f" {MAX_BLENDS:,}. Choose a lower --degree."
+            f" {MAX_BLENDS:,}. Lower {option('degree')}."
         )
     dividers = np.array(list(combinations(range(slots), components - 1)))
     return distinct((np.diff(dividers, prepend=-1, append=slots) - 1) / degree)

@@ -31,6 +31,7 @@ from oofa.orders import Floats, Ints, all_orders, invert
 from oofa.regression.least_squares import AliasedError, Regressors, check_estimable
 from oofa.runtime.files import StrPath
 from oofa.runtime.progress import Progress
+from oofa.vocabulary import option
 
 BLEND_KINDS = ("centroid", "lattice", "vertices")
 MAX_LISTED = 100_000
@@ -60,19 +61,28 @@ class MixtureDesign(MixtureRuns):
     relative_to: str | None = None
     timed_out: bool = False
 
+    _report = "mixture_design.design_parts"
+
+    def _tables(self) -> dict[str, list[dict[str, Any]]]:
+        rows = super()._tables()["runs"]
+        for name, levels in self.factors.items():
+            for row, level in zip(rows, levels, strict=True):
+                row[name] = level
+        return {"runs": rows}
+
 
 @dataclass(frozen=True, eq=False)
-class _Rows:
+class _Runs:
     shares: Floats
     positions: Ints
     settings: Ints
 
-    def take(self, rows: Ints) -> "_Rows":
-        return _Rows(self.shares[rows], self.positions[rows], self.settings[rows])
+    def take(self, rows: Ints) -> "_Runs":
+        return _Runs(self.shares[rows], self.positions[rows], self.settings[rows])
 
 
 @dataclass(frozen=True, eq=False)
-class _Space:
+class _RunSpace:
     """The runs that a design may hold, and the model it is for."""
 
     names: tuple[str, ...]
@@ -86,7 +96,7 @@ class _Space:
         sizes = np.bincount((self.blends > 0).sum(axis=1)).tolist()
         return settings * sum(count * orders(k) for k, count in enumerate(sizes) if count)
 
-    def rows(self, orders: Callable[[int], Ints]) -> _Rows:
+    def rows(self, orders: Callable[[int], Ints]) -> _Runs:
         shares, positions, settings = [], [], []
         for setting in all_settings(self.factors):
             for blend in self.blends:
@@ -96,9 +106,9 @@ class _Space:
                 positions[-1][:, present] = steps
                 shares.append(np.tile(blend, (len(steps), 1)))
                 settings.append(np.tile(setting, (len(steps), 1)))
-        return _Rows(np.vstack(shares), np.vstack(positions), np.vstack(settings))
+        return _Runs(np.vstack(shares), np.vstack(positions), np.vstack(settings))
 
-    def regressors(self, rows: _Rows) -> Regressors:
+    def regressors(self, rows: _Runs) -> Regressors:
         terms = tuple(f"{f.name} = {level}" for f in self.factors for level in f.levels[1:])
         process = Regressors(terms, main_effects(self.factors, rows.settings))
         return self.model.regressors(self.names, rows.shares, rows.positions) + process
@@ -151,7 +161,7 @@ def build_design(
         points, source, notes = _classical(str(blends or ""), degree, region)
     else:
         points, source, notes = _own(own, degree, region, labels)
-    space = _Space(
+    space = _RunSpace(
         labels, points, parse_factors(factors, labels), mixture_model(model or "additive")
     )
     rng = np.random.default_rng(seed)
@@ -177,9 +187,9 @@ def _check_choice(runs: int | None, arrays: bool, criterion: str) -> None:
     if criterion.upper() not in ("D", "I"):
         raise unknown_name("criterion", criterion, ("D", "I"))
     if runs is None and criterion.upper() != "D":
-        raise InputError("A criterion chooses a fraction: give its size with --runs.")
+        raise InputError(f"A criterion chooses a fraction: give its size with {option('runs')}.")
     if runs is not None and arrays:
-        raise InputError("Choose one: --runs or --arrays.")
+        raise InputError(f"Choose one: {option('runs')} or {option('arrays', True)}.")
     if runs is not None and whole_number("runs", runs) > MAX_FRACTION:
         raise InputError(f"A fraction has at most {MAX_FRACTION:,} runs, not {runs:,}.")
 
@@ -193,7 +203,7 @@ def _labels(
     if count is not None:
         return component_names(whole_number("components", count), names)
     if names is None:
-        raise InputError("Give the number of components with --components, or their --names.")
+        raise InputError(f"Say what is blended, with {option('components')} or {option('names')}.")
     return component_names(len(names), names)
 
 
@@ -206,7 +216,7 @@ def _classical(kind: str, degree: int | None, region: Region) -> _Blends:
     if kind not in BLEND_KINDS:
         raise unknown_name("kind of blends", kind, BLEND_KINDS)
     if degree is not None and kind != "lattice":
-        raise InputError(f"Only a lattice has a --degree, and these blends are the {kind}.")
+        raise InputError(f"Only a lattice has a degree, and these blends are the {kind}.")
     if kind == "vertices":
         return classical.extreme_vertices(region), "the extreme vertices design", ()
     count, degree = region.components, 3 if degree is None else whole_number("degrees", degree)
@@ -217,15 +227,18 @@ def _classical(kind: str, degree: int | None, region: Region) -> _Blends:
     points = classical.distinct(region.lower + (1 - region.lower.sum()) * points)
     inside = region.contains(points)
     if not inside.any():
-        raise InputError(f"No blend of {source} meets the upper bounds. Use --blends vertices.")
+        raise InputError(
+            f"No blend of {source} meets the upper bounds. Use {option('blends', 'vertices')}."
+        )
     dropped = f"Left out {(~inside).sum()} of {len(points)} blends, which break an upper bound."
     return points[inside], source, () if inside.all() else (dropped,)
 
 
 def _own(own: Floats, degree: int | None, region: Region, names: Sequence[str]) -> _Blends:
     if degree is not None:
-        raise InputError("Only a lattice has a --degree, and these blends are your own.")
-    for row in np.flatnonzero(~region.widened().contains(own))[:1]:
+        raise InputError("Only a lattice has a degree, and these blends are your own.")
+    if not (inside := region.widened().contains(own)).all():
+        row = int(inside.argmin())
         c = int(np.argmax(np.maximum(region.lower - own[row], own[row] - region.upper)))
         side, bound = (
             ("lower", region.lower) if own[row, c] < region.lower[c] else ("upper", region.upper)
@@ -236,19 +249,19 @@ def _own(own: Floats, degree: int | None, region: Region, names: Sequence[str]) 
         )
     points = classical.distinct(own)
     repeats = f"{len(points)} of the {len(own)} blends differ, and each is used once."
-    return points, "your list", (repeats,) * (len(points) < len(own))
+    return points, "your list", (repeats,) if len(points) < len(own) else ()
 
 
-_Made = tuple[_Rows, dict[str, Any]]  # with fields of the design; the description awaits the blends
+_Made = tuple[_Runs, dict[str, Any]]  # with fields of the design; the description awaits the blends
 
 
-def _full(space: _Space) -> _Made:
-    _check_listable(space.count(factorial), "The full design", "use --arrays, or ")
+def _full(space: _RunSpace) -> _Made:
+    _check_listable(space.count(factorial), "The full design", f"use {option('arrays', True)}, or ")
     description = "every order of each blend of {}"
     return space.rows(all_orders), {"method": "full design", "description": description}
 
 
-def _with_arrays(space: _Space, catalogue: StrPath | None, rng: np.random.Generator) -> _Made:
+def _with_arrays(space: _RunSpace, catalogue: StrPath | None, rng: np.random.Generator) -> _Made:
     """Each PWO column sums to 0 in an array, so it is orthogonal to any function of the blend."""
     file = CatalogueFile(catalogue)
     arrays = cache(lambda k: Arrays(k, file))
@@ -265,11 +278,11 @@ def _check_listable(count: int, design: str, other: str) -> None:
     if count > MAX_LISTED:
         raise InputError(
             f"{design} has {count:,} runs, too many to list: the limit is {MAX_LISTED:,}."
-            f" For fewer, {other}ask for an optimal fraction with --runs N."
+            f" For fewer, {other}ask for an optimal fraction with {option('runs')}."
         )
 
 
-def _estimability(space: _Space, rows: _Rows, insist: bool) -> tuple[str, ...]:
+def _estimability(space: _RunSpace, rows: _Runs, insist: bool) -> tuple[str, ...]:
     try:
         check_estimable(space.model.name, space.regressors(rows))
     except AliasedError as error:
@@ -280,7 +293,7 @@ def _estimability(space: _Space, rows: _Rows, insist: bool) -> tuple[str, ...]:
 
 
 def _fraction(
-    space: _Space, runs: int, criterion: str, region: Region, budget: dict[str, Any]
+    space: _RunSpace, runs: int, criterion: str, region: Region, budget: dict[str, Any]
 ) -> _Made:
     candidates = _candidates(space, np.random.default_rng(budget["seed"]))
     regressors = space.regressors(candidates)
@@ -288,7 +301,8 @@ def _fraction(
         check_estimable(space.model.name, regressors)
     except AliasedError as error:
         advice = (
-            "No fraction of them can. Choose more blends, as with --degree 3, or another model."
+            f"No fraction of them can. Choose more blends, as with {option('degree', 3)},"
+            " or another model."
         )
         raise AliasedError(f"{error}\n{advice}", error.aliases) from None
     moments = _moments(space, region) if criterion == "I" else None
@@ -304,7 +318,7 @@ def _fraction(
     }
 
 
-def _candidates(space: _Space, rng: np.random.Generator) -> _Rows:
+def _candidates(space: _RunSpace, rng: np.random.Generator) -> _Runs:
     """The full design; or, if that is large, as many random orders of each blend as will fit."""
     if (least := space.count(lambda k: min(k, 2))) > MAX_LISTED:
         raise InputError(
@@ -319,12 +333,12 @@ def _candidates(space: _Space, rng: np.random.Generator) -> _Rows:
     )
 
 
-def _moments(space: _Space, region: Region) -> Floats:
+def _moments(space: _RunSpace, region: Region) -> Floats:
     """E[ff'] over uniform blends, orders and settings, from a sample that no seed changes."""
     rng = np.random.default_rng(0)
     shares = region.sample(_REGION_POINTS, rng)
     positions = random_positions(shares, rng)
     settings = all_settings(space.factors)
-    rows = _Rows(shares, positions, settings[rng.integers(len(settings), size=len(shares))])
+    rows = _Runs(shares, positions, settings[rng.integers(len(settings), size=len(shares))])
     matrix = space.regressors(rows).matrix
     return matrix.T @ matrix / len(matrix)

@@ -1,6 +1,6 @@
 """`analyse`: whether the blend and the order matter, and which model describes them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -9,15 +9,14 @@ from numpy.typing import ArrayLike
 
 from oofa.analysis.sources import Measurements, Source, Values, Variables
 from oofa.errors import InputError
-from oofa.mixture.models import MODELS, Surface, mixture_model
+from oofa.mixture.models import MODELS, Surface, mixture_model_names
 from oofa.mixture.region import Region
 from oofa.mixture.runs import MixtureRuns, random_positions
-from oofa.mixture.summary import analysis_findings
 from oofa.orders import Floats, Ints
 from oofa.regression.adjustment import joined
 from oofa.regression.anova import AnovaLine, pure_error, sequential_anova
 from oofa.regression.comparison import (
-    Criterion,
+    InformationCriterion,
     NestedTest,
     akaike_weights,
     compare_all,
@@ -26,13 +25,14 @@ from oofa.regression.comparison import (
     safe_criterion,
 )
 from oofa.regression.least_squares import AliasedError, Fit, check_response, least_squares
+from oofa.results import Result, from_report
 
 _PROBES = 500
 _WEAK = 5.0  # times the standard deviation of one run
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class MixtureAnalysis:
+class MixtureAnalysis(Result):
     """The result of `analyse`. Print it for a summary in plain words.
 
     `model` names the one of `models` that is best by `chosen_by`; the coefficients, predictions
@@ -44,7 +44,7 @@ class MixtureAnalysis:
     names: tuple[str, ...]
     alpha: float
     model: str
-    chosen_by: Criterion
+    chosen_by: InformationCriterion
     models: Mapping[str, Fit]
     skipped: Mapping[str, str]
     order_test: NestedTest | None
@@ -58,6 +58,8 @@ class MixtureAnalysis:
     tried: Region
     held: Floats
     """Where predictions hold the columns of blocks, factors and covariates."""
+
+    _report = "mixture_text.analysis_parts"
 
     @property
     def fit(self) -> Fit:
@@ -92,11 +94,19 @@ class MixtureAnalysis:
             ],
             "anova": list(map(asdict, self.anova)),
             "nested_tests": list(map(asdict, self.nested_tests)),
-            "summary": analysis_findings(self),
+            "summary": str(self).splitlines(),
         }
 
     def __str__(self) -> str:
-        return "\n".join(analysis_findings(self))
+        return "\n".join(from_report("mixture_summary.analysis_findings")(self))
+
+    def _tables(self) -> dict[str, Iterable[Any]]:
+        return {
+            "coefficients": self.fit.table,
+            "models": [{"name": name, **fit.statistics()} for name, fit in self.models.items()],
+            "anova": self.anova,
+            "nested_tests": self.nested_tests,
+        }
 
     def __repr__(self) -> str:
         return f"<MixtureAnalysis of {self.response}: {', '.join(self.models)}>"
@@ -106,7 +116,7 @@ def analyse(
     runs: MixtureRuns,
     response: Values = None,
     *,
-    model: str | Sequence[str] = (),
+    model: str | Sequence[str] | None = (),
     block: Values = None,
     factors: Variables = None,
     covariates: Variables = None,
@@ -130,7 +140,7 @@ def analyse(
     source = Source(runs.runs, runs.experiment)
     data = source.measurements(response, block, factors, covariates, at or {})
     check_response(data.response)
-    asked = [mixture_model(name).name for name in ([model] if isinstance(model, str) else model)]
+    asked = mixture_model_names(model)
     wanted = asked or _usual_models(len(runs.names))
     fits, skipped = _fit_all(runs, data, wanted, insist=asked or ["blend"])
     rivals = [fit for name, fit in fits.items() if name in wanted]

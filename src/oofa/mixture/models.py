@@ -134,3 +134,14 @@ def mixture_model(name: str) -> MixtureModel:
         if wanted and wanted in (model.name, model.number):
             return model
     raise unknown_name("model", str(name), MODELS)
+
+
+def mixture_model_names(model: str | Sequence[str] | None) -> list[str]:
+    """The names in a `model` option, each once: a list, or text with commas.
+
+    >>> mixture_model_names(["Blend, 4", "additive"])
+    ['blend', 'additive']
+    """
+    texts = [model] if isinstance(model, str | int) else model or ()
+    names = [mixture_model(name).name for text in texts for name in str(text).split(",")]
+    return list(dict.fromkeys(names))

@@ -18,8 +18,9 @@ from oofa.mixture.models import Surface
 from oofa.mixture.quadratic import Quadratics
 from oofa.mixture.region import Bounds, Region, Share, fraction, region_of
 from oofa.mixture.runs import order_of
-from oofa.mixture.summary import optimum_cautions, optimum_findings
 from oofa.orders import Floats, Ints, all_orders
+from oofa.results import Result, from_report
+from oofa.vocabulary import option
 
 MAX_OPTIMISED = 9
 USUAL_MIN_SHARE = 0.01
@@ -42,7 +43,7 @@ class Recipe:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Optimum:
+class Optimum(Result):
     """The `best` recipes, best first: the best blend of each order, and no order twice.
 
     A component is absent, or has at least its entry of `min_shares`.
@@ -54,6 +55,8 @@ class Optimum:
     upper: tuple[float, ...]
     min_shares: tuple[float, ...]
     analysis: MixtureAnalysis = field(repr=False)
+
+    _report = "mixture_text.optimum_parts"
 
     def to_dict(self) -> dict[str, Any]:
         """What `--format json` prints, with nan where that has null."""
@@ -68,7 +71,17 @@ class Optimum:
         }
 
     def __str__(self) -> str:
-        return "\n".join([*optimum_findings(self), *optimum_cautions(self)])
+        return "\n".join(from_report("mixture_summary.optimum_summary")(self))
+
+    def _tables(self) -> dict[str, list[dict[str, Any]]]:
+        headings = [f"share of {name}" for name in self.analysis.names]
+        rows = [
+            {"order": recipe.names, **dict(zip(headings, recipe.shares, strict=True))}
+            | {"prediction": recipe.prediction, "standard_error": recipe.standard_error}
+            | {"low": recipe.interval[0], "high": recipe.interval[1]}
+            for recipe in self.best
+        ]
+        return {"best": rows}
 
 
 def optimise(
@@ -102,7 +115,8 @@ def optimise(
         _search_face(surface, present, face, leaders)
     if not leaders.recipes:
         raise InputError(
-            f"No blend meets the bounds with a least share of {least.max():g}. Lower --min-share."
+            f"No blend meets the bounds with a least share of {least.max():g}."
+            f" Lower {option('min_share')}."
         )
     return Optimum(
         goal=goal,

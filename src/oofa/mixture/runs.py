@@ -2,14 +2,17 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from itertools import zip_longest
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from oofa.analysis.sources import Experiment
 from oofa.design import Design
 from oofa.errors import InputError
+from oofa.io.experiment import Experiment
 from oofa.orders import Floats, Ints
+from oofa.results import Result
 
 MAX_COMPONENTS = 12
 _ROUNDING = 0.005  # of the whole, for each share: two decimals, or whole percentages
@@ -19,7 +22,7 @@ Place = Callable[[int], str]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class MixtureRuns:
+class MixtureRuns(Result):
     """`shares` (N x m) sum to 1 in each run. `positions` count from 1, and 0 means absent.
 
     Runs read from a file keep it as `experiment`, and `notes` say how it was read.
@@ -64,6 +67,13 @@ class MixtureRuns:
         """The components of each run, counted from 1, from first added to last."""
         return tuple(map(order_of, self.positions))
 
+    def _tables(self) -> dict[str, list[dict[str, Any]]]:
+        orders = [[self.names[component - 1] for component in order] for order in self.orders]
+        headings = [f"share of {name}" for name in self.names]
+        steps = [f"step{step + 1}" for step in range(len(self.names))]
+        rows = zip(self.shares.tolist(), orders, strict=True)
+        return {"runs": [dict(zip_longest(headings + steps, x + order)) for x, order in rows]}
+
 
 def order_of(steps: Ints) -> tuple[int, ...]:
     """The components that are present, from 1, in the sequence of their steps."""
@@ -95,12 +105,14 @@ def whole_shares(given: ArrayLike, place: Place) -> Floats:
         shares = np.empty(0)
     if shares.ndim != 2 or not shares.size:
         raise InputError("Give the shares as rows of numbers, with one for each component.")
-    for row, column in np.argwhere(~(np.isfinite(shares) & (shares >= 0)))[:1]:
+    if (wrong := ~(np.isfinite(shares) & (shares >= 0))).any():
+        row, column = np.argwhere(wrong)[0]
         raise InputError(f"{place(row)}: a share is 0 or more, not {shares[row, column]:g}.")
     totals = shares.sum(axis=1)
     whole = 100 if np.median(totals) > 10 else 1
     slack = _ROUNDING * np.maximum((shares > 0).sum(axis=1), 2) + 1e-9
-    for row in np.flatnonzero(abs(totals / whole - 1) > slack)[:1]:
+    if (off := abs(totals / whole - 1) > slack).any():
+        row = int(off.argmax())
         listed = " + ".join(f"{share:g}" for share in shares[row])
         raise InputError(
             f"{place(row)}: the shares sum to {totals[row]:g} ({listed}), not to {whole}."
@@ -112,7 +124,8 @@ def steps_of_present(shares: Floats, positions: Ints, names: Sequence[str], plac
     """Steps among the components that have a share. A pure blend needs no order."""
     present = shares > 0
     unplaced = present & (positions == 0) & (present.sum(axis=1) > 1)[:, None]
-    for row, component in np.argwhere(unplaced)[:1]:
+    if unplaced.any():
+        row, component = np.argwhere(unplaced)[0]
         raise InputError(
             f"{place(row)}: component {names[component]} has a share of"
             f" {shares[row, component]:.4g}, but no place in the order."

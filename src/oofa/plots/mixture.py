@@ -41,7 +41,8 @@ def plot_ternary(optimum: Optimum, *, vary: Sequence[str] | None = None) -> Figu
     )
     held = [f"{shortened(names[c])} {shares[c]:.3g}" for c in range(len(names)) if c not in varied]
     title = f"Predicted {optimum.analysis.response}, by blend and order"
-    title += f". Held at the best recipe: {', '.join(held)}" * bool(held)
+    if held:
+        title += f". Held at the best recipe: {', '.join(held)}"
     figure.suptitle(wrapped(title, figure), x=0.01, ha="left", fontsize=11)
     return figure
 
@@ -103,7 +104,9 @@ def _projected(blends: Floats, region: Region, varied: Sequence[int]) -> Floats:
 def _corner_labels(names: Sequence[str], region: Region, varied: Sequence[int]) -> list[str]:
     """A corner that is not the pure component says what share it stands for."""
     tops = region.lower + 1 - region.lower.sum()
-    return [shortened(names[c], 12) + f" {tops[c]:.0%}" * bool(region.lower.any()) for c in varied]
+    if not region.lower.any():
+        return [shortened(names[c], 12) for c in varied]
+    return [f"{shortened(names[c], 12)} {tops[c]:.0%}" for c in varied]
 
 
 def _mesh(region: Region, varied: Sequence[int]) -> tuple[Floats, Triangulation]:

@@ -3,11 +3,11 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from oofa.mixture import summary
 from oofa.mixture.fitting import MixtureAnalysis
 from oofa.mixture.optimum import Optimum
-from oofa.report.analysis_text import page_text
+from oofa.report import mixture_summary as summary
 from oofa.report.tables import (
+    Part,
     Table,
     aligned,
     anova_table,
@@ -20,7 +20,9 @@ from oofa.report.tables import (
 _MOST_TERMS_UNASKED = 25
 
 
-def analysis_text(analysis: MixtureAnalysis, optimum: Optimum | None, *, details: bool) -> str:
+def analysis_parts(
+    analysis: MixtureAnalysis, optimum: Optimum | None = None, *, details: bool = False
+) -> list[Part]:
     """The summary and the comparison of models; with `details`, every table."""
     tables = [
         anova_table(analysis.anova),
@@ -32,16 +34,16 @@ def analysis_text(analysis: MixtureAnalysis, optimum: Optimum | None, *, details
         tables += [] if optimum is None else [recipes_table(optimum)]
     elif analysis.fit.parameters <= _MOST_TERMS_UNASKED:
         tables += coefficient_tables(analysis, [analysis.model])
-    return page_text(findings(analysis, optimum), cautions(analysis, optimum), tables)
+    return [*findings(analysis, optimum), "", *cautions(analysis, optimum), *tables]
 
 
-def optimum_text(optimum: Optimum, *, details: bool) -> str:
+def optimum_parts(optimum: Optimum, *, details: bool = False) -> list[Part]:
     """The summary and the best recipes; with `details`, every table."""
     analysis = optimum.analysis
     if details:
-        return analysis_text(analysis, optimum, details=True)
+        return analysis_parts(analysis, optimum, details=True)
     tables = [recipes_table(optimum)]
-    return page_text(findings(analysis, optimum), cautions(analysis, optimum), tables)
+    return [*findings(analysis, optimum), "", *cautions(analysis, optimum), *tables]
 
 
 def findings(analysis: MixtureAnalysis, optimum: Optimum | None) -> list[str]:

@@ -2,23 +2,21 @@
 
 import math
 from itertools import compress
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from oofa.analysis.summary import probability
+from oofa.mixture.fitting import MixtureAnalysis
 from oofa.mixture.models import MODELS
+from oofa.mixture.optimum import Optimum, Recipe
 from oofa.mixture.region import TOLERANCE
-
-if TYPE_CHECKING:
-    from oofa.mixture.fitting import MixtureAnalysis
-    from oofa.mixture.optimum import Optimum, Recipe
+from oofa.report.tables import probability
+from oofa.vocabulary import option
 
 _PLACES_SHOWN = 10
 _CRITERIA = {"aic": "AIC", "aicc": "AICc", "bic": "BIC"}
 
 
-def analysis_findings(analysis: "MixtureAnalysis") -> list[str]:
+def analysis_findings(analysis: MixtureAnalysis) -> list[str]:
     lines = {line.source: line for line in analysis.anova}
     said = []
     if analysis.corrected:
@@ -30,7 +28,9 @@ def analysis_findings(analysis: "MixtureAnalysis") -> list[str]:
         interplay = lines["blend x order"].p_value
         if interplay < analysis.alpha:
             said.append(f"The effect of order depends on the blend ({_p(interplay)}).")
-    why = f", which has the best {_CRITERIA[analysis.chosen_by]}" * (len(analysis.models) > 1)
+    why = (
+        f", which has the best {_CRITERIA[analysis.chosen_by]}" if len(analysis.models) > 1 else ""
+    )
     said.append(
         f"Predictions use the model '{analysis.model}'{why}: {MODELS[analysis.model].meaning}."
         f" It explains {analysis.fit.r_squared:.0%} of the variation."
@@ -38,10 +38,10 @@ def analysis_findings(analysis: "MixtureAnalysis") -> list[str]:
     return [sentence for sentence in said if sentence]
 
 
-def analysis_cautions(analysis: "MixtureAnalysis") -> list[str]:
+def analysis_cautions(analysis: MixtureAnalysis) -> list[str]:
     said = []
     if places := analysis.left_out:
-        more = f" and {len(places) - _PLACES_SHOWN} more" * (len(places) > _PLACES_SHOWN)
+        more = f" and {len(places) - _PLACES_SHOWN} more" if len(places) > _PLACES_SHOWN else ""
         said.append(f"Left out, for lack of a response: {', '.join(places[:_PLACES_SHOWN])}{more}.")
     if saturated := [name for name, fit in analysis.models.items() if fit.is_saturated]:
         said.append(
@@ -53,7 +53,7 @@ def analysis_cautions(analysis: "MixtureAnalysis") -> list[str]:
     if analysis.skipped:
         said.append(
             f"These runs cannot estimate: {', '.join(analysis.skipped)}."
-            " Ask for one with --model to see why."
+            f" Ask for one with {option('model')} to see why."
         )
     if analysis.weakness:
         said.append(analysis.weakness)
@@ -62,19 +62,23 @@ def analysis_cautions(analysis: "MixtureAnalysis") -> list[str]:
     return said
 
 
-def optimum_findings(optimum: "Optimum") -> list[str]:
+def optimum_summary(optimum: Optimum) -> list[str]:
+    return optimum_findings(optimum) + optimum_cautions(optimum)
+
+
+def optimum_findings(optimum: Optimum) -> list[str]:
     analysis, best = optimum.analysis, optimum.best[0]
     low, high = best.interval
     interval = f" ({100 * (1 - analysis.alpha):.6g}% interval {low:.5g} to {high:.5g})"
     sequence = "in any order" if analysis.model == "blend" else "in that order"
     return [
         f"To {optimum.goal.describe(analysis.response)}, use {_recipe(best)}"
-        f"{f', {sequence}' * (len(best.order) > 1)}."
-        f" The prediction is {best.prediction:.5g}{interval * math.isfinite(low)}."
+        f"{f', {sequence}' if len(best.order) > 1 else ''}."
+        f" The prediction is {best.prediction:.5g}{interval if math.isfinite(low) else ''}."
     ]
 
 
-def optimum_cautions(optimum: "Optimum") -> list[str]:
+def optimum_cautions(optimum: Optimum) -> list[str]:
     analysis, best, target = optimum.analysis, optimum.best[0], optimum.goal.target
     said = []
     if target is not None:
@@ -85,7 +89,8 @@ def optimum_cautions(optimum: "Optimum") -> list[str]:
     is_trace = (shares > optimum.lower) & (shares <= np.add(optimum.min_shares, TOLERANCE))
     if is_trace.any() and analysis.model != "blend":
         said.append(
-            f"At the least share allowed (--min-share): {', '.join(compress(names, is_trace))}."
+            f"At the least share allowed ({option('min_share')}):"
+            f" {', '.join(compress(names, is_trace))}."
             " The model gives even a trace its effect of order, so confirm this with a run."
         )
     tried = analysis.tried
@@ -97,7 +102,7 @@ def optimum_cautions(optimum: "Optimum") -> list[str]:
     ]
 
 
-def bounds_sentence(optimum: "Optimum") -> str:
+def bounds_sentence(optimum: Optimum) -> str:
     """Empty if the whole simplex was searched."""
     ranges = [
         f"{_component(name)} {low:.4g} to {high:.4g}"
@@ -106,10 +111,10 @@ def bounds_sentence(optimum: "Optimum") -> str:
         )
         if low > 0 or high < 1
     ]
-    return f"Shares searched: {', '.join(ranges)}." * bool(ranges)
+    return f"Shares searched: {', '.join(ranges)}." if ranges else ""
 
 
-def _recipe(recipe: "Recipe") -> str:
+def _recipe(recipe: Recipe) -> str:
     return ", ".join(
         f"{100 * recipe.shares[component - 1]:.3g}% {_component(name)}"
         for component, name in zip(recipe.order, recipe.names, strict=True)
@@ -120,12 +125,12 @@ def _component(name: str) -> str:
     return f"component {name}" if name.isdecimal() else name
 
 
-def _verdict(cause: str, p_value: float, analysis: "MixtureAnalysis") -> str:
+def _verdict(cause: str, p_value: float, analysis: MixtureAnalysis) -> str:
     if math.isnan(p_value):
         return ""
     if p_value < analysis.alpha:
         return f"{cause.capitalize()} affects {analysis.response} ({_p(p_value)})."
-    average = ", averaged over the blends," * (cause == "the order")
+    average = ", averaged over the blends," if cause == "the order" else ""
     return (
         f"{cause.capitalize()}{average} is not shown to affect {analysis.response} ({_p(p_value)})."
     )
