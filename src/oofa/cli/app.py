@@ -1,5 +1,6 @@
 """The entry point: finds the subcommand, runs it and turns errors into exit statuses."""
 
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -14,7 +15,7 @@ from oofa.vocabulary import naming_flags
 # Each name is a module of this package, whose `command` is a function or a group of commands.
 COMMANDS = (
     "table", "query", "show", "export", "check", "compare", "plot", "design", "analyse",
-    "mixture", "orbits", "enumerate", "merge", "verify", "moments",
+    "mixture", "orbits", "enumerate", "merge", "verify", "moments", "examples",
 )  # fmt: skip
 ALIASES = {"analyze": "analyse"}
 INTERRUPTED = 130
@@ -86,12 +87,19 @@ def _fail(message: str, status: int) -> int:
     return status
 
 
+def _set_encoding(stream: object) -> None:
+    """A file or a pipe gets UTF-8 whatever the locale. A terminal keeps its own encoding, and shows
+    what that lacks as escapes."""
+    if isinstance(stream, io.TextIOWrapper):
+        encoding = stream.encoding if stream.isatty() else "utf-8"
+        stream.reconfigure(encoding=encoding, errors="backslashreplace")
+
+
 def main() -> None:
     # The matrices are small, and `--jobs` threads would each start a pool of BLAS threads.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
+        _set_encoding(stream)
     status = run(sys.argv[1:])
     try:
         sys.stdout.flush()
