@@ -13,7 +13,9 @@ from numpy.typing import NDArray
 
 from oofa.canonical.ids import identifier_of_canonical
 from oofa.design import Design
+from oofa.models.matrix import require_design
 from oofa.orders import Ints, invert, sort_runs
+from oofa.results import Result
 
 
 @dataclass(frozen=True)
@@ -24,12 +26,13 @@ class Symmetry:
     reversed: bool
 
     def apply(self, design: Design) -> Design:
+        """The image of `design` under this symmetry."""
         image = design.relabel(self.relabelling)
         return image.reverse() if self.reversed else image
 
 
 @dataclass(frozen=True)
-class CanonicalForm:
+class CanonicalForm(Result):
     """`mapping` turns the given design into `design`, up to the sequence of runs.
 
     `automorphisms` are the symmetries that keep the given design, the identity first.
@@ -40,14 +43,34 @@ class CanonicalForm:
     automorphisms: tuple[Symmetry, ...]
     id: str
 
+    _report = "compare.canonical_parts"
+
+    def _tables(self) -> dict[str, Any]:
+        steps = [f"step{step}" for step in range(1, self.design.components + 1)]
+        runs = [dict(zip(steps, order, strict=True)) for order in self.design.orders.tolist()]
+        return {"runs": runs, "automorphisms": self.automorphisms}
+
 
 def canonical_form(design: Design) -> CanonicalForm:
     """The canonical form of `design`, the map that reaches it, its symmetries and identifier.
 
+    Parameters
+    ----------
+    design : Design
+        Any design. It need not be an orthogonal array.
+
+    Returns
+    -------
+    CanonicalForm
+        The least of the design's images under relabelling and reversal, with its runs sorted.
+
+    Examples
+    --------
     >>> form = canonical_form(Design.from_orders([[3, 1, 2], [3, 2, 1]]))
     >>> form.design.orders.tolist(), form.mapping
     ([[1, 2, 3], [1, 3, 2]], Symmetry(relabelling=(2, 3, 1), reversed=False))
     """
+    require_design(design)
     trials = _Trials(design.orders - 1)
     best, *others = trials.least()
     mapping = _symmetry(invert(trials.order(best)), trials.is_reversed(best))
@@ -61,7 +84,24 @@ def canonical_form(design: Design) -> CanonicalForm:
 
 
 def identifier(design: Design) -> str:
-    """The identifier that `design` shares with the designs isomorphic to it."""
+    """The identifier that `design` shares with the designs isomorphic to it.
+
+    Parameters
+    ----------
+    design : Design
+        Any design. It need not be an orthogonal array.
+
+    Returns
+    -------
+    str
+        Its runs, its components and a hash of its canonical form. No release changes it.
+
+    Examples
+    --------
+    >>> design = Design.from_orders([[3, 1, 2], [3, 2, 1]])
+    >>> identifier(design) == identifier(design.reverse()), identifier(design)[:4]
+    (True, '2x3-')
+    """
     return canonical_form(design).id
 
 

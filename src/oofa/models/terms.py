@@ -85,12 +85,20 @@ def listed_model(
     >>> listed_model("pairs, a<b*a<c", ["a", "b", "c"]).parameters(3)
     5
     """
-    sources = get_models(model_names(model) or ["pwo" if taper is None else "tapered"], taper)
-    if len(sources) > 1:
+    if len(model_names(model)) > 1:
         raise InputError(f"{option('terms')} works on one model: give {option('model')} only one.")
-    listed = replace(sources[0], name=LISTED, listed=parse_terms(terms, sources[0], names))
+    source = one_model(model, taper)
+    listed = replace(source, name=LISTED, listed=parse_terms(terms, source, names))
     _require_independent(listed, names)
     return listed
+
+
+def one_model(model: str | Sequence[str] | None, taper: str | None) -> Model:
+    """The model named, where several would make no sense: by default PWO, tapered if asked."""
+    models = get_models(model_names(model) or ["pwo" if taper is None else "tapered"], taper)
+    if len(models) > 1:
+        raise InputError(f"Give {option('model')} only one model here, not {len(models)}.")
+    return models[0]
 
 
 def _require_independent(model: Model, names: Sequence[str]) -> None:
