@@ -19,7 +19,6 @@ sys.exit(", ".join(heavy) or status)
 
 def test_every_public_name_resolves():
     assert [getattr(package, name).__name__ for name in package.__all__] == package.__all__
-    assert sorted(package.__all__) == sorted(n for ns in package._HOMES.values() for n in ns)
 
 
 @pytest.mark.parametrize("name", [*COMMANDS, "analyze"])

@@ -1,7 +1,8 @@
 """`compare`: whether two designs are the same but for labels, direction and sequence of runs."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -11,14 +12,16 @@ from oofa.criteria.ranking import distinct_runs
 from oofa.criteria.strength import strength
 from oofa.design import Design
 from oofa.orders import Ints
+from oofa.results import Result
 
 
 @dataclass(frozen=True, kw_only=True)
-class Comparison:
+class Comparison(Result):
     """True if the designs are isomorphic.
 
     If so, `mapping` turns run i of the first into run `runs[i - 1]` of the second.
-    If not, those two are None and `reason` names a difference.
+    `names` is the same relabelling by name. If not, those three are None and `reason` names a
+    difference.
     """
 
     isomorphic: bool
@@ -26,9 +29,31 @@ class Comparison:
     mapping: Symmetry | None = None
     runs: tuple[int, ...] | None = None
     reason: str | None = None
+    names: dict[str, str] | None = field(default=None, repr=False, compare=False)
+
+    _report = "compare.comparison_parts"
 
     def __bool__(self) -> bool:
         return self.isomorphic
+
+    def to_dict(self) -> dict[str, Any]:
+        """What the command prints as JSON."""
+        return {
+            "isomorphic": self.isomorphic,
+            "ids": self.ids,
+            "relabelling": None if self.mapping is None else self.mapping.relabelling,
+            "names": self.names,
+            "reversed": None if self.mapping is None else self.mapping.reversed,
+            "runs": self.runs,
+            "reason": self.reason,
+        }
+
+    def _tables(self) -> dict[str, Any]:
+        matches = {"components": (self.names or {}).items(), "runs": enumerate(self.runs or (), 1)}
+        return {
+            name: [{"first": one, "second": other} for one, other in pairs]
+            for name, pairs in matches.items()
+        }
 
 
 def compare(first: Design, second: Design) -> Comparison:
@@ -47,7 +72,11 @@ def compare(first: Design, second: Design) -> Comparison:
         return Comparison(isomorphic=False, ids=ids, reason=_difference(first, second))
     runs = np.empty(first.runs, dtype=np.int64)
     runs[np.lexsort(mapping.apply(first).orders.T)] = np.lexsort(second.orders.T) + 1
-    return Comparison(isomorphic=True, ids=ids, mapping=mapping, runs=tuple(runs.tolist()))
+    images = [second.names[image - 1] for image in mapping.relabelling]
+    names = dict(zip(first.names, images, strict=True))
+    return Comparison(
+        isomorphic=True, ids=ids, mapping=mapping, runs=tuple(runs.tolist()), names=names
+    )
 
 
 def _difference(first: Design, second: Design) -> str:

@@ -1,17 +1,15 @@
 """`oofa compare`."""
 
-from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from oofa.cli import file_options, options
-from oofa.cli.output import print_json
+from oofa.cli.output import print_result
 from oofa.errors import InputError
 
 if TYPE_CHECKING:
-    from oofa.assess import Comparison
     from oofa.design import Design
 
 _HELP = "A file, - for standard input, or the identifier of a catalogued array."
@@ -38,10 +36,7 @@ def command(
     reading = {"columns": columns, "positions": positions, "sheet": sheet, "transpose": transpose}
     one, other = (_load(source, catalogue, reading) for source in (first, second))
     result = compare(one, other)
-    if output_format is options.ReportFormat.JSON:
-        print_json(_as_json(result, one, other))
-    else:
-        print("\n".join(_as_text(result, one, other)))
+    print_result(result, output_format)
     if not result.isomorphic:
         raise typer.Exit(1)
 
@@ -53,35 +48,3 @@ def _load(source: str, catalogue: Path | None, reading: dict[str, Any]) -> "Desi
     if is_identifier(source) and not Path(source).exists():
         return Catalogue(catalogue).design(source)
     return file_options.load_design(source, **reading)
-
-
-def _renaming(result: "Comparison", one: "Design", other: "Design") -> dict[str, str] | None:
-    if result.mapping is None:
-        return None
-    images = (other.names[image - 1] for image in result.mapping.relabelling)
-    return dict(zip(one.names, images, strict=True))
-
-
-def _as_json(result: "Comparison", one: "Design", other: "Design") -> dict[str, Any]:
-    mapping = result.mapping
-    return {
-        "isomorphic": result.isomorphic,
-        "ids": result.ids,
-        "relabelling": mapping and mapping.relabelling,
-        "names": _renaming(result, one, other),
-        "reversed": mapping and mapping.reversed,
-        "runs": result.runs,
-        "reason": result.reason,
-    }
-
-
-def _as_text(result: "Comparison", one: "Design", other: "Design") -> Iterator[str]:
-    renaming = _renaming(result, one, other)
-    if result.mapping is None or renaming is None:
-        yield f"Not isomorphic: {result.reason}."
-        yield f"A is {result.ids[0]} and B is {result.ids[1]}."
-        return
-    yield f"Isomorphic: both are {result.ids[0]}. To turn A into B:"
-    yield f"  relabel   {', '.join(f'{old} -> {new}' for old, new in renaming.items())}"
-    yield f"  reverse   {'every run' if result.mapping.reversed else 'nothing'}"
-    yield f"  A's runs, in turn, then match B's runs {' '.join(map(str, result.runs or ()))}"

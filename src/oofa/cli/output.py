@@ -4,9 +4,19 @@ import json
 import sys
 from typing import Any
 
+from oofa.cli.options import ReportFormat
+
 
 def note(message: str) -> None:
     print(message, file=sys.stderr)
+
+
+def print_result(result: Any, output_format: ReportFormat) -> None:
+    """A result as it prints itself, or its `to_dict()` as JSON."""
+    if output_format is ReportFormat.JSON:
+        print_json(result.to_dict())
+    else:
+        print(result)
 
 
 def print_json(result: Any) -> None:

@@ -11,6 +11,7 @@ from oofa.design import MAX_COMPONENTS
 from oofa.errors import InputError
 from oofa.models.pwo_theory import coefficients, moment_matrix, rational_coefficients
 from oofa.models.taper import PLAIN, Taper, parse_taper
+from oofa.results import Result, from_report
 
 _M = sympy.Symbol("m", integer=True, positive=True)
 _R = sympy.Symbol("r", positive=True)
@@ -22,7 +23,7 @@ Weight = Callable[[Any], Any]
 
 
 @dataclass(frozen=True)
-class Moments:
+class Moments(Result):
     """M0 = blockdiag(1, b0 I + b1 V) and M0^-1 = blockdiag(1, a0 I + a1 V), in sympy expressions.
 
     V has a row and a column for each pair 12, 13, .., 1m, 23, ... Its entry is +1 for two pairs
@@ -40,6 +41,8 @@ class Moments:
     a1: Any
     trace_of_inverse: Any
 
+    _report = "moments.moments_parts"
+
     def matrix(self) -> Any:
         """M0 as a sympy matrix; the number of components must be known."""
         return self._written_out(self.b0, self.b1)
@@ -47,6 +50,14 @@ class Moments:
     def inverse(self) -> Any:
         """M0^-1 as a sympy matrix; the number of components must be known."""
         return self._written_out(self.a0, self.a1)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What the command prints as JSON. Exact values are strings."""
+        return dict(from_report("moments.moments_document")(self))
+
+    def _tables(self) -> dict[str, Any]:
+        rows = [{"value": value, "multiplicity": count} for value, count in self.eigenvalues]
+        return {"eigenvalues": rows}
 
     def _written_out(self, diagonal: Any, overlap: Any) -> Any:
         if not self.components.is_Integer:
@@ -58,9 +69,21 @@ class Moments:
 def moments(components: int | None = None, *, taper: str | None = None) -> Moments:
     """Exact M0 for plain or tapered PWO (Peng, Mukerjee & Lin 2019), with its eigenanalysis.
 
-    Without `components` the answer is a formula in m. Besides the usual tapers, `taper` may be "r"
-    for r^(h-1) with a symbolic ratio, or "c" for wholly symbolic weights.
+    Parameters
+    ----------
+    components : int, optional
+        The number of components. Without it, the answer is a formula in m.
+    taper : str, optional
+        One of the usual tapers, "r" for r^(h-1) with a symbolic ratio, or "c" for wholly symbolic
+        weights. By default, plain PWO.
 
+    Returns
+    -------
+    Moments
+        The coefficients, eigenvalues, determinant and inverse, as sympy expressions.
+
+    Examples
+    --------
     >>> moments().eigenvalues
     ((1, 1), ((m + 1)/3, m - 1), (1/3, (m - 2)*(m - 1)/2))
     >>> moments(4, taper="0.5").b1

@@ -38,6 +38,10 @@ class Table:
         return f"{self.title}\n{body}" if self.title else body
 
 
+class Verbatim(str):
+    """Lines that are aligned by spaces or hold formulas, so that they must not be folded."""
+
+
 Part = str | Table  # A string is a paragraph, and an empty one a blank line in the terminal.
 
 
@@ -59,6 +63,8 @@ def as_text(parts: Iterable[Part]) -> str:
         if isinstance(part, Table):
             if part.rows:
                 sections += [f"{part}{wrapped(part.note)}", ""]
+        elif isinstance(part, Verbatim):
+            sections[-1] += part.rstrip("\n") + "\n"
         elif part:
             sections[-1] += wrapped(part)
         else:
@@ -82,6 +88,8 @@ def as_html(parts: Iterable[Part]) -> str:
 
 
 def _paragraph_html(text: str) -> str:
+    if isinstance(text, Verbatim):
+        return f"<pre>{escape(text)}</pre>\n"
     return f'<p style="white-space: pre-wrap">{escape(text)}</p>\n' if text else ""
 
 

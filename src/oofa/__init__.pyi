@@ -1,0 +1,50 @@
+# The public names. Type checkers read this list, and so does `__init__.py` when it runs.
+
+from . import mixture as mixture
+from .analysis.pipeline import analyse as analyse
+from .analysis.result import Analysis as Analysis
+from .assess import Check as Check
+from .assess import Comparison as Comparison
+from .assess import check as check
+from .assess import compare as compare
+from .canonical import CanonicalForm as CanonicalForm
+from .canonical import Symmetry as Symmetry
+from .canonical import canonical_form as canonical_form
+from .canonical import identifier as identifier
+from .catalogue import Catalogue as Catalogue
+from .catalogue.audit import Audit as Audit
+from .catalogue.audit import verify as verify
+from .catalogue.cell import CellSummary as CellSummary
+from .census.enumeration import enumerate_arrays as enumerate_arrays
+from .census.merging import merge as merge
+from .construct.build import BuiltDesign as BuiltDesign
+from .construct.build import build_design as build_design
+from .construct.closed_forms import component_orthogonal_array as component_orthogonal_array
+from .construct.closed_forms import peng_fraction as peng_fraction
+from .construct.orbits.search import find_orbit_array as find_orbit_array
+from .construct.request import EarlierRuns as EarlierRuns
+from .construct.sizes import design_sizes as design_sizes
+from .design import Design as Design
+from .errors import AuditError as AuditError
+from .errors import InputError as InputError
+from .errors import NoSuchDesignError as NoSuchDesignError
+from .errors import OofaError as OofaError
+from .io.blends import mixture_sheet as mixture_sheet
+from .io.blends import read_mixture as read_mixture
+from .io.examples import write_examples as write_examples
+from .io.experiment import Experiment as Experiment
+from .io.experiment import read_design as read_design
+from .io.experiment import read_experiment as read_experiment
+from .models.matrix import model_matrix as model_matrix
+from .models.symbolic import Moments as Moments
+from .models.symbolic import moments as moments
+from .plots.aliasing import plot_alias as plot_alias
+from .plots.mixture import plot_ternary as plot_ternary
+from .plots.positions import plot_positions as plot_positions
+from .plots.scatter import plot_scatter as plot_scatter
+from .report.analysis import write_report as write_report
+from .report.mixture import write_mixture_report as write_mixture_report
+from .report.sheets import RunSheet as RunSheet
+from .report.sheets import run_sheet as run_sheet
+
+__version__: str
