@@ -29,12 +29,11 @@ from .errors import AuditError as AuditError
 from .errors import InputError as InputError
 from .errors import NoSuchDesignError as NoSuchDesignError
 from .errors import OofaError as OofaError
-from .io.blends import mixture_sheet as mixture_sheet
-from .io.blends import read_mixture as read_mixture
 from .io.examples import write_examples as write_examples
 from .io.experiment import Experiment as Experiment
 from .io.experiment import read_design as read_design
 from .io.experiment import read_experiment as read_experiment
+from .mixture.reading import read_mixture as read_mixture
 from .models.matrix import model_matrix as model_matrix
 from .models.symbolic import Moments as Moments
 from .models.symbolic import moments as moments
@@ -44,6 +43,7 @@ from .plots.positions import plot_positions as plot_positions
 from .plots.scatter import plot_scatter as plot_scatter
 from .report.analysis import write_report as write_report
 from .report.mixture import write_mixture_report as write_mixture_report
+from .report.mixture_design import mixture_sheet as mixture_sheet
 from .report.sheets import RunSheet as RunSheet
 from .report.sheets import run_sheet as run_sheet
 
