@@ -118,3 +118,21 @@ def test_names_stay_text_in_a_notebook():
     html = PAINT.with_names(["<b>", "x", "y"])._repr_html_()
     assert "&lt;b&gt;" in html
     assert "<b>" not in html
+
+
+@pytest.mark.parametrize(
+    ("own", "others", "expected"),
+    [("abc", "CAB", "cab"), ("012", "210", "210"), ("123", "312", "312"), ("abc", "123", "abc")],
+)
+def test_a_union_matches_components_by_name(own, others, expected):
+    first, second = (Design.from_orders([[1, 2, 3]], list(names)) for names in (own, others))
+    assert first.union(second).named_orders() == [list(own), list(expected)]
+
+
+@pytest.mark.parametrize(
+    ("own", "others"), [("abc", "abd"), ("abc", "xyz"), ("012", "123"), ("abc", "012")]
+)
+def test_a_union_of_other_components_is_refused(own, others):
+    first, second = (Design.from_orders([[1, 2, 3]], list(names)) for names in (own, others))
+    with pytest.raises(InputError, match="are not the components"):
+        first.union(second)

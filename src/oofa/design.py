@@ -1,15 +1,23 @@
 """`Design`: an immutable list of orders, with the names of its components."""
 
+import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from html import escape
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from oofa.errors import InputError, unknown_name
 from oofa.orders import Ints, invert, project
+from oofa.restrictions import Restrictions
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MAX_COMPONENTS = 100
+_WHOLE_NUMBER = re.compile(r"([+-]?[0-9]{1,15})(\.0*)?")
 _ROWS_DISPLAYED = 60
 
 
@@ -19,31 +27,62 @@ class Design:
     An order lists components from first added to last; a position vector gives each component's
     step. They look alike, so the constructor's name says which is meant.
 
+    A design from `build_design` remembers its rules, blocks and factors, and passes them on to
+    the designs made from it, so that `run_sheet` can keep to them.
+
+    Examples
+    --------
     >>> Design.from_orders([[3, 1, 2]]).positions.tolist()
     [[2, 3, 1]]
     >>> Design.from_positions([[3, 1, 2]]).orders.tolist()
     [[2, 3, 1]]
     """
 
-    __slots__ = ("_names", "_orders")
+    __slots__ = ("_names", "_orders", "_restrictions")
     _names: tuple[str, ...]
     _orders: Ints
+    _restrictions: Restrictions | None
 
     def __init__(self, *_: object, **__: object) -> None:
         raise TypeError("Use Design.from_orders or Design.from_positions.")
 
     @classmethod
     def from_orders(cls, orders: ArrayLike, names: Sequence[str] | None = None) -> "Design":
-        """A design whose rows list the components 1..m from first added to last."""
+        """A design from its orders.
+
+        Parameters
+        ----------
+        orders : array_like
+            A row for each run, which lists the components 1..m from first added to last.
+        names : sequence of str, optional
+            `names[i]` is the name of component i + 1.
+
+        Returns
+        -------
+        Design
+        """
         design = object.__new__(cls)
         design._orders = _permutation_rows(orders, "component")
         design._orders.flags.writeable = False
         design._names = _component_names(names, design._orders.shape[1])
+        design._restrictions = None
         return design
 
     @classmethod
     def from_positions(cls, positions: ArrayLike, names: Sequence[str] | None = None) -> "Design":
-        """A design whose rows give the step, 1..m, at which each component is added."""
+        """A design from its position vectors.
+
+        Parameters
+        ----------
+        positions : array_like
+            A row for each run, which gives the step, 1..m, at which each component is added.
+        names : sequence of str, optional
+            `names[i]` is the name of component i + 1.
+
+        Returns
+        -------
+        Design
+        """
         return cls.from_orders(invert(_permutation_rows(positions, "position")) + 1, names)
 
     @property
@@ -63,40 +102,83 @@ class Design:
 
     @property
     def runs(self) -> int:
+        """N, the number of runs."""
         return int(self._orders.shape[0])
 
     @property
     def components(self) -> int:
+        """m, the number of components."""
         return int(self._orders.shape[1])
 
     def named_orders(self) -> list[list[str]]:
         """The orders, with names in place of numbers."""
         return [[self._names[c - 1] for c in order] for order in self._orders.tolist()]
 
+    def to_frame(self) -> "pd.DataFrame":
+        """The named orders, with a row for each run and a column for each step."""
+        import pandas as pd
+
+        steps = [f"step{step}" for step in range(1, self.components + 1)]
+        runs = pd.RangeIndex(1, self.runs + 1, name="run")
+        return pd.DataFrame(self.named_orders(), index=runs, columns=steps)
+
     def with_names(self, names: Sequence[str]) -> "Design":
         """The same orders, with `names[i]` as the name of component i + 1."""
-        return Design.from_orders(self._orders, names)
+        return restricted(self._orders, names, self._restrictions)
 
     def reverse(self) -> "Design":
         """Every run backwards."""
-        return Design.from_orders(self._orders[:, ::-1], self._names)
+        return self._with_orders(self._orders[:, ::-1])
 
     def foldover(self) -> "Design":
         """These runs, followed by the reversal of each."""
         return self.union(self.reverse())
 
     def union(self, other: "Design") -> "Design":
-        """These runs, followed by those of `other`. Components are matched by number."""
+        """These runs, followed by those of another design.
+
+        Parameters
+        ----------
+        other : Design
+            Its components are matched with these by name, in any case and sequence. If either
+            design has no names, the numbers 1..m stand for the other's, unless those are numbers.
+
+        Returns
+        -------
+        Design
+            It has the names of this design.
+
+        Examples
+        --------
+        >>> first = Design.from_orders([[1, 2]], ["oil", "egg"])
+        >>> first.union(Design.from_orders([[1, 2]], ["Egg", "Oil"])).named_orders()
+        [['oil', 'egg'], ['egg', 'oil']]
+        """
         if other.components != self.components:
             raise InputError(
                 f"Cannot join a design of {self.components} components"
                 f" to one of {other.components}."
             )
-        return Design.from_orders(np.vstack([self._orders, other.orders]), self._names)
+        other = matched(other, self._names)
+        own, others = self._restrictions, other._restrictions
+        if own or others:
+            own = (own or Restrictions()).joined(self.runs, others or Restrictions(), other.runs)
+        return restricted(np.vstack([self._orders, other.orders]), self._names, own)
 
     def relabel(self, mapping: Sequence[int]) -> "Design":
-        """Put component `mapping[i - 1]` wherever component i stands. Names stay with numbers.
+        """Exchange the components' roles. Names stay with numbers.
 
+        Parameters
+        ----------
+        mapping : sequence of int
+            Component `mapping[i - 1]` is put wherever component i stands.
+
+        Returns
+        -------
+        Design
+
+        Examples
+        --------
         >>> Design.from_orders([[1, 3, 2]]).relabel([2, 3, 1]).orders.tolist()
         [[2, 1, 3]]
         """
@@ -104,27 +186,46 @@ class Design:
             raise InputError(
                 f"A relabelling lists each of 1 to {self.components} once, not {list(mapping)}."
             )
-        return Design.from_orders(np.asarray(mapping)[self._orders - 1], self._names)
+        return self._with_orders(np.asarray(mapping)[self._orders - 1])
 
     def project(self, components: Iterable[int | str]) -> "Design":
-        """Keep only these components, given by number or name; the i-th becomes component i."""
+        """The orders of some of the components alone.
+
+        Parameters
+        ----------
+        components : iterable of int or str
+            Those to keep. A string is a name, and an integer a number as in `orders`. The i-th
+            becomes component i.
+
+        Returns
+        -------
+        Design
+
+        Examples
+        --------
+        >>> Design.from_orders([[3, 1, 2]], ["0", "1", "2"]).project(["0", "2"]).named_orders()
+        [['2', '0']]
+        """
         kept = [self._index(component) for component in components]
         if len(set(kept)) != len(kept) or len(kept) < 2:
             raise InputError("A projection needs two or more components, each listed once.")
-        names = [self._names[index] for index in kept] if self._is_named() else None
-        return Design.from_orders(project(self._orders - 1, np.array(kept)) + 1, names)
+        is_named = self._names != _component_names(None, self.components)
+        return self._projected(kept, [self._names[index] for index in kept] if is_named else None)
 
     def _index(self, component: int | str) -> int:
         if isinstance(component, str):
-            if component not in self._names:
-                raise unknown_name("component", component, self._names)
-            return self._names.index(component)
+            return component_index(component, self._names)
         if not 1 <= component <= self.components:
             raise InputError(f"Components run from 1 to {self.components}; {component} is not one.")
         return component - 1
 
-    def _is_named(self) -> bool:
-        return self._names != _component_names(None, self.components)
+    def _projected(self, kept: list[int], names: Sequence[str] | None) -> "Design":
+        orders = project(self._orders - 1, np.array(kept)) + 1
+        return restricted(orders, names, self._restrictions and self._restrictions.projected(kept))
+
+    def _with_orders(self, orders: Ints) -> "Design":
+        restrictions = self._restrictions and self._restrictions.for_other_orders()
+        return restricted(orders, self._names, restrictions)
 
     def __len__(self) -> int:
         return self.runs
@@ -138,8 +239,8 @@ class Design:
     def __hash__(self) -> int:
         return hash((self._names, self._orders.tobytes()))
 
-    def __reduce__(self) -> tuple[object, tuple[Ints, tuple[str, ...]]]:
-        return Design.from_orders, (self._orders, self._names)
+    def __reduce__(self) -> tuple[object, tuple[object, ...]]:
+        return restricted, (self._orders, self._names, self._restrictions)
 
     def __repr__(self) -> str:
         return f"<Design: {self.runs} runs of {self.components} components>"
@@ -155,6 +256,74 @@ class Design:
             f"<table><caption>{self.runs} runs of {self.components} components{cut}</caption>"
             f"<thead><tr><th>run</th>{head}</tr></thead><tbody>{body}</tbody></table>"
         )
+
+
+def restricted(
+    orders: ArrayLike, names: Sequence[str] | None, restrictions: Restrictions | None
+) -> Design:
+    """A design that remembers what it was built under."""
+    design = Design.from_orders(orders, names)
+    design._restrictions = restrictions
+    return design
+
+
+def restrictions_of(design: Design) -> Restrictions | None:
+    """What the design was built under; None if nothing tells its components apart."""
+    return design._restrictions
+
+
+def component_index(label: object, names: Sequence[str]) -> int:
+    """Which component, from 0, a user means: by name in any case, or else by number from 1.
+
+    Where a name is a number, only names count, so that no number can mean two components.
+
+    >>> component_index("Egg", ["oil", "egg"]), component_index(1, ["oil", "egg"])
+    (1, 0)
+    >>> component_index(1, ["0", "1", "2"])
+    1
+    """
+    text = str(label).strip()
+    if text in names:
+        return list(names).index(text)
+    keys, wanted = [_label_key(name) for name in names], _label_key(text)
+    if wanted in keys:
+        return keys.index(wanted)
+    if not isinstance(wanted, int) or any(isinstance(key, int) for key in keys):
+        raise unknown_name("component", text, names)
+    if not 1 <= wanted <= len(names):
+        raise InputError(
+            f"Unknown component '{text}'. Choose from: {', '.join(names)};"
+            f" or number them from 1 to {len(names)}."
+        )
+    return wanted - 1
+
+
+def matched(design: Design, names: Sequence[str]) -> Design:
+    """The same runs, with the components numbered and spelt as in `names`.
+
+    Components go by name. Numbers stand in only where one side has no names and the other has
+    none that is a number.
+    """
+    if design.names == tuple(names):
+        return design
+    own, wanted = ([_label_key(name) for name in side] for side in (design.names, names))
+    if len(own) == len(wanted) == len(set(own) & set(wanted)):
+        return design._projected([own.index(key) for key in wanted], names)
+    numbers = list(range(1, design.components + 1))
+    words = [side for side in (own, wanted) if all(isinstance(key, str) for key in side)]
+    if numbers in (own, wanted) and words and len(own) == len(wanted):
+        return design.with_names(names)
+    raise InputError(
+        f"The components {', '.join(design.names)} are not the components {', '.join(names)}."
+        " Give them the same names."
+    )
+
+
+def _label_key(label: str) -> str | int:
+    """A label without its case, spacing and Unicode form; a whole number as that number."""
+    text = " ".join(unicodedata.normalize("NFKC", label).casefold().split())
+    match = _WHOLE_NUMBER.fullmatch(text)
+    return int(match[1]) if match else text
 
 
 def _permutation_rows(rows: ArrayLike, entry: str) -> Ints:

@@ -1,37 +1,23 @@
-"""Precedence rules, and the orders that obey them.
-
-| Rule | Meaning |
-|---|---|
-| `A<B`, `A before B`, `B>A`, `B after A` | A goes in some time before B |
-| `A<B<C` | A chain |
-| `A,B<C,D,E` | Fixed groups: A and B, in either order, before the other three |
-| `A first`, `A,B last` | Before, or after, every other component |
-| `A,B|C,D` | Groups prepared in parallel: only the order within each group matters |
+"""`Precedence`: the orders that a set of rules allows.
 
 An order lists parallel groups one after the other, as the rule does, so that each way of running
 the experiment is exactly one order.
 """
 
-import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations, pairwise, product
+from itertools import chain, combinations, pairwise, product
+from numbers import Integral
 
 import numpy as np
 
-from oofa.errors import InputError, unknown_name
+from oofa.design import Design, component_index
+from oofa.errors import InputError
 from oofa.orders import Bools, Ints, invert
 from oofa.rules.extensions import Extensions, bit_masks
-
-_FORMS = "Write 'A<B', 'A<B<C', 'A,B<C,D', 'A first', 'A last' or 'A,B|C,D'."
-_END_AFTER = re.compile(r"(?P<group>.+?)[\s:=]+(?P<end>first|last)", re.IGNORECASE)
-_END_BEFORE = re.compile(r"(?P<end>first|last)[\s:=]+(?P<group>.+)", re.IGNORECASE)
-_EARLIER = re.compile(r"<|\s+before\s+", re.IGNORECASE)
-_LATER = re.compile(r">|\s+after\s+", re.IGNORECASE)
-
-_Group = list[int]
-_Stage = list[_Group]  # Groups that are prepared in parallel; usually there is only one.
+from oofa.rules.syntax import Stage, chains, members
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,15 +48,73 @@ class Precedence:
         return not self.before.any()
 
     @property
+    def pairs(self) -> frozenset[tuple[int, int]]:
+        """Every (a, b) for which a must be listed before b."""
+        return frozenset((a, b) for a, b in np.argwhere(self.before).tolist())
+
+    @property
     def predecessors(self) -> list[int]:
         """For each component b, a mask whose bit a is set where a must come before b."""
         return bit_masks(self.before.T)
 
+    @cached_property
+    def groups(self) -> Ints | None:
+        """Each component's group, numbered in order of addition, if the rules come down to fixed
+        groups with no rule inside any of them. With no rules there is one group."""
+        groups = np.unique(self.before.sum(axis=0), return_inverse=True)[1]
+        return groups if np.array_equal(self.before, groups[:, None] < groups) else None
+
+    def among(self, kept: Sequence[int] | Ints) -> "Precedence":
+        """The rules on some components alone; `kept[i]` becomes component i."""
+        square = np.ix_(kept, kept)
+        return Precedence(self.rules, self.before[square], self.parallel[square])
+
     def allows(self, orders: Ints) -> Bools:
         """Whether each order (the last axis) obeys every rule."""
-        positions = invert(orders)
+        return self.allows_positions(invert(orders))
+
+    def allows_positions(self, positions: Ints, present: Bools | None = None) -> Bools:
+        """Whether each run puts no pair the wrong way round. Components that share a step break
+        no rule, and nor do those that are not `present`."""
         earlier, later = np.nonzero(self.before)
-        return np.asarray((positions[..., earlier] < positions[..., later]).all(axis=-1))
+        wrong = positions[..., earlier] > positions[..., later]
+        if present is not None:
+            wrong &= present[..., earlier] & present[..., later]
+        return np.asarray(~wrong.any(axis=-1))
+
+    def require(self, design: Design, place: str = "") -> Ints:
+        """The design's orders from 0, with parallel groups in sequence. A run that breaks a rule
+        is refused by its number, followed by `place`."""
+        earlier, later = np.nonzero(self.before & ~self.parallel)
+        wrong = design.positions[:, earlier] > design.positions[:, later]
+        if wrong.any():
+            run, pair = np.argwhere(wrong)[0]
+            raise InputError(
+                f"Run {run + 1}{place} ({', '.join(design.named_orders()[run])}) breaks the rules"
+                f" {', '.join(map(repr, self.rules))}, which put {design.names[earlier[pair]]}"
+                f" before {design.names[later[pair]]}. Leave out the run or the rule."
+            )
+        return self.in_sequence(design.orders - 1)
+
+    def in_sequence(self, orders: Ints) -> Ints:
+        """Orders (N, m) with their parallel groups listed one after the other, however they were
+        interleaved. Each step takes the earliest component whose predecessors are all in."""
+        if not self.parallel.any():
+            return orders
+        positions, runs = invert(orders), np.arange(len(orders))
+        unmet = np.tile(self.before.sum(axis=0), (len(orders), 1))
+        listed = np.empty_like(orders)
+        for step in range(self.components):
+            listed[:, step] = added = np.where(unmet == 0, positions, self.components).argmin(1)
+            unmet -= self.before[added]
+            unmet[runs, added] = -1
+        return listed
+
+    def is_full_design(self, orders: Ints) -> bool:
+        """Whether the runs are every allowed order, each equally often, and no other."""
+        distinct, repeats = np.unique(orders, axis=0, return_counts=True)
+        is_even = bool(self.allows(distinct).all() and (repeats == repeats[0]).all())
+        return is_even and len(distinct) == self.count()
 
     def count(self) -> int:
         """The exact number of feasible orders, found without listing them."""
@@ -89,15 +133,45 @@ class Precedence:
         return Extensions(self.before)
 
 
-def parse_rules(rules: Iterable[str], names: Sequence[str]) -> Precedence:
-    """Read rules that give components by name (in any case) or by number, from 1."""
-    texts = (rules,) if isinstance(rules, str) else tuple(rules)
-    sources: dict[tuple[int, int], str] = {}
-    side_by_side: list[tuple[str, _Stage]] = []
+def parse_rules(rules: Iterable[str] | None, names: Sequence[str]) -> Precedence:
+    """Read rules that give components by name in any case, or by number if no name is one."""
+    texts = (rules,) if isinstance(rules, str) else tuple(() if rules is None else rules)
     for text in texts:
-        stages = _stages(text, names)
+        if not isinstance(text, str):
+            raise InputError(f"A rule is a text such as 'A<B' or 'A first', not {text!r}.")
+    read = [(text, stages) for text in texts for stages in chains(text, names)]
+    return _precedence(texts, read, names)
+
+
+def parse_groups(groups: Sequence[Sequence[int | str]], names: Sequence[str]) -> Precedence:
+    """Only the order within each group counts, as under the rule "A,B|C,D". A component in no
+    group is a group of its own.
+
+    >>> parse_groups([["a", "c"]], "abc").rules
+    ('a,c|b',)
+    """
+    if any(isinstance(group, str | Integral) or len(group) < 2 for group in groups):
+        raise InputError("Each group lists two or more components; a lone one needs no group.")
+    stage = [[component_index(label, names) for label in group] for group in groups]
+    listed = Counter(chain(*stage))
+    for component, times in listed.items():
+        if times > 1:
+            raise InputError(f"Component {names[component]} is listed twice in the groups.")
+    if not stage:
+        return parse_rules((), names)
+    stage += [[component] for component in range(len(names)) if component not in listed]
+    text = "|".join(",".join(names[component] for component in group) for group in stage)
+    return _precedence((text,), [(text, [stage])], names)
+
+
+def _precedence(
+    texts: tuple[str, ...], read: Sequence[tuple[str, list[Stage]]], names: Sequence[str]
+) -> Precedence:
+    sources: dict[tuple[int, int], str] = {}
+    side_by_side: list[tuple[str, Stage]] = []
+    for text, stages in read:
         for earlier, later in pairwise(stages):
-            sources.update(dict.fromkeys(product(_members(earlier), _members(later)), text))
+            sources.update(dict.fromkeys(product(members(earlier), members(later)), text))
         side_by_side += [(text, stage) for stage in stages if len(stage) > 1]
 
     stated = _closure(sources, names)
@@ -110,53 +184,6 @@ def parse_rules(rules: Iterable[str], names: Sequence[str]) -> Precedence:
                     sources[a, b] = text
                     parallel[a, b] = parallel[b, a] = True
     return Precedence(texts, _closure(sources, names), parallel)
-
-
-def _stages(rule: str, names: Sequence[str]) -> list[_Stage]:
-    """The stages of one rule, earliest first."""
-    text = rule.strip()
-    earlier, later = _EARLIER.split(text), _LATER.split(text)
-    if len(earlier) > 1 and len(later) > 1:
-        raise InputError(f"The rule '{rule}' points both ways. {_FORMS}")
-    if len(earlier) > 1 or len(later) > 1:
-        steps = earlier if len(earlier) > 1 else later[::-1]
-        return [_stage(step, rule, names) for step in steps]
-    if match := _END_AFTER.fullmatch(text) or _END_BEFORE.fullmatch(text):
-        stage = _stage(match["group"], rule, names)
-        others = [[other for other in range(len(names)) if other not in _members(stage)]]
-        return [stage, others] if match["end"].lower() == "first" else [others, stage]
-    if "|" in text:
-        return [_stage(text, rule, names)]
-    raise InputError(f"Cannot read the rule '{rule}'. {_FORMS}")
-
-
-def _stage(text: str, rule: str, names: Sequence[str]) -> _Stage:
-    folded = [name.casefold() for name in names]
-    if text.strip().casefold() in folded:  # A name read from a file may hold a comma.
-        return [[folded.index(text.strip().casefold())]]
-    stage = [
-        [_component(name.strip(), rule, names) for name in group.split(",")]
-        for group in re.split(r"\|\|?", text)
-    ]
-    members = _members(stage)
-    for member in members:
-        if members.count(member) > 1:
-            raise InputError(f"The rule '{rule}' lists {names[member]} twice.")
-    return stage
-
-
-def _members(stage: _Stage) -> _Group:
-    return [member for group in stage for member in group]
-
-
-def _component(name: str, rule: str, names: Sequence[str]) -> int:
-    if not name:
-        raise InputError(f"A component is missing from the rule '{rule}'. {_FORMS}")
-    numbers = {str(index + 1): index for index in range(len(names))}
-    known = numbers | {known.casefold(): index for index, known in enumerate(names)}
-    if name.casefold() not in known:
-        raise InputError(f"In the rule '{rule}': {unknown_name('component', name, names)}")
-    return known[name.casefold()]
 
 
 def _closure(sources: dict[tuple[int, int], str], names: Sequence[str]) -> Bools:
@@ -177,7 +204,7 @@ def _closure(sources: dict[tuple[int, int], str], names: Sequence[str]) -> Bools
     return before
 
 
-def _check_parallel(rule: str, stage: _Stage, before: Bools, names: Sequence[str]) -> None:
+def _check_parallel(rule: str, stage: Stage, before: Bools, names: Sequence[str]) -> None:
     """Parallel groups are unordered among themselves, and each other component is outside them."""
     for left, right in combinations(stage, 2):
         for a, b in product(left, right):
@@ -186,11 +213,9 @@ def _check_parallel(rule: str, stage: _Stage, before: Bools, names: Sequence[str
                     f"The rule '{rule}' prepares {names[a]} and {names[b]} in parallel,"
                     " but another rule puts one before the other."
                 )
-    members = _members(stage)
+    inside = members(stage)
     for other, name in enumerate(names):
-        if other not in members and not (
-            before[other, members].all() or before[members, other].all()
-        ):
+        if other not in inside and not (before[other, inside].all() or before[inside, other].all()):
             raise InputError(
                 f"The rule '{rule}' does not say where {name} goes. Put it in one of the parallel"
                 f" groups, or before or after them all, as in '{rule}<{name}'."

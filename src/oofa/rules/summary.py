@@ -5,7 +5,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from oofa.orders import Bools
+from oofa.orders import Bools, Ints
+
+
+def fixed_pairs(positions: Ints) -> Bools:
+    """m x m: true where a precedes b in every one of the runs (N, m)."""
+    return np.array([(steps[:, None] < positions).all(axis=0) for steps in positions.T])
 
 
 def rules_for(before: Bools, names: Sequence[str]) -> list[str]:
@@ -14,7 +19,7 @@ def rules_for(before: Bools, names: Sequence[str]) -> list[str]:
     `before[a, b]` is true where a precedes b. Groups that follow each other make one rule.
 
     >>> positions = np.array([[1, 2, 3, 4], [2, 1, 4, 3]])
-    >>> rules_for((positions[:, :, None] < positions[:, None, :]).all(axis=0), "KLMN")
+    >>> rules_for(fixed_pairs(positions), "KLMN")
     ['K,L<M,N']
     """
     return [

@@ -7,9 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import chisquare
 
+from oofa.design import Design
 from oofa.errors import InputError
 from oofa.orders import all_orders
-from oofa.rules.precedence import parse_rules
+from oofa.rules import parse_groups, parse_rules, rules_for
 
 NAMES = list("ABCDEFG")
 
@@ -80,3 +81,60 @@ def test_parallel_pairs_are_marked():
 def test_bad_rules_name_the_cause(rules, message):
     with pytest.raises(InputError, match=message):
         parse_rules(rules, ["oil", "salt", "water"])
+
+
+@pytest.mark.parametrize(
+    ("names", "rule", "first"),
+    [(["0", "1", "2"], "1 first", 1), (["10", "20", "30"], "30.0 first", 2), ("312", "1 first", 1)],
+)
+def test_numbers_bind_by_label(names, rule, first):
+    assert set(parse_rules([rule], list(names)).orders()[:, 0]) == {first}
+
+
+@pytest.mark.parametrize(
+    ("names", "rule"), [("012", "3 first"), (["10", "20", "30"], "1<2"), ("ab7", "1 last")]
+)
+def test_numbers_are_not_positions_where_a_label_is_a_number(names, rule):
+    with pytest.raises(InputError, match="Unknown component"):
+        parse_rules([rule], list(names))
+
+
+def test_names_may_look_like_syntax_and_rules_may_share_a_text():
+    names = ["1,2-diol", "first wash", ">90% acid", "a;b", "dry before use"]
+    precedence = parse_rules("1,2-DIOL,first wash<>90% acid; a;b after dry before use", names)
+    assert precedence.pairs == {(0, 2), (1, 2), (4, 3)}
+    again = parse_rules("; ".join(rules_for(precedence.before, names)), names)
+    assert again.pairs == precedence.pairs
+    assert parse_rules("first wash last", names).orders()[0, -1] == 1
+
+
+def test_groups_are_the_parallel_rule():
+    grouped, ruled = (
+        parse_groups([["d", 2], ["A", "E"]], NAMES[:5]),
+        parse_rules("D,B|A,E|C", "ABCDE"),
+    )
+    assert np.array_equal(grouped.before, ruled.before)
+    assert np.array_equal(grouped.parallel, ruled.parallel)
+
+
+def test_interleaved_parallel_groups_are_put_in_sequence():
+    precedence = parse_rules("A,B|C,D<E", NAMES[:5])
+    design = Design.from_orders([[4, 2, 3, 1, 5], [1, 3, 2, 4, 5]], NAMES[:5])
+    assert precedence.require(design).tolist() == [[1, 0, 3, 2, 4], [0, 1, 2, 3, 4]]
+    with pytest.raises(InputError, match=r"Run 1 \(E, A, C, B, D\) breaks .* put A before E"):
+        precedence.require(design.reverse())
+
+
+def test_ties_and_absent_components_break_no_rule():
+    precedence = parse_rules("A<B<C", "ABC")
+    positions = np.array([[0, 0, 1], [1, 0, 2], [1, 0, 2], [2, 1, 0]])
+    present = np.array([[1, 1, 1], [1, 1, 1], [1, 0, 1], [1, 0, 1]], dtype=bool)
+    assert precedence.allows_positions(positions, present).tolist() == [True, False, True, False]
+    assert precedence.among([2, 0]).orders().tolist() == [[1, 0]]
+
+
+def test_the_full_design_under_rules():
+    precedence = parse_rules("A first", "ABC")
+    assert precedence.is_full_design(np.array([[0, 1, 2], [0, 2, 1]] * 2))
+    assert not precedence.is_full_design(np.array([[0, 1, 2], [0, 2, 1], [0, 1, 2]]))
+    assert not precedence.is_full_design(np.array([[0, 1, 2], [2, 0, 1]]))
