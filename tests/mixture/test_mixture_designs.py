@@ -133,7 +133,7 @@ def test_own_blends_from_a_file(oofa, tmp_path):
         ("-m 3 --criterion I", "--runs"),
         ("-m 3 --blends latice", "Did you mean 'lattice'"),
         ("-m 3 --blends centroid --degree 2", "Only a lattice"),
-        ("-m 12 --degree 50", "lower --degree"),
+        ("-m 12 --degree 50", "Lower --degree"),
         ("-m 1", "2 to 12 components"),
         ("", "--components"),
     ],

@@ -126,16 +126,9 @@ def akaike_weights(fits: Sequence[Fit], criterion: InformationCriterion = "aic")
     A saturated fit has no criterion and gets no weight. Where the criterion cannot decide, because
     some fits are exact or none has a value, the smallest of those fits takes it all.
     """
-    values = np.array([_criterion(fit, criterion) for fit in fits])
+    values = np.array([getattr(fit, criterion) for fit in fits])
     exact = [index for index, fit in enumerate(fits) if fit.rss == 0 and not fit.is_saturated]
     if exact or not np.isfinite(values).any():
         smallest = min(exact or range(len(fits)), key=lambda index: fits[index].parameters)
         return np.asarray(np.arange(len(fits)) == smallest, dtype=np.float64)
     return np.asarray(special.softmax(-np.where(np.isfinite(values), values, np.inf) / 2))
-
-
-def _criterion(fit: Fit, criterion: InformationCriterion) -> float:
-    if criterion != "aicc":
-        return fit.aic if criterion == "aic" else fit.bic
-    counted, spare = fit.parameters + 1, fit.error_df - 2
-    return fit.aic + 2 * counted * (counted + 1) / spare if spare > 0 else math.nan

@@ -41,11 +41,16 @@ class Regressors:
 
 
 class AliasedError(InputError):
-    """The runs cannot estimate a model. `aliases` maps each lost term to those it is made of."""
+    """The runs cannot estimate a model. `aliases` maps each lost term to those it is made of.
 
-    def __init__(self, message: str, aliases: dict[str, tuple[str, ...]] | None = None) -> None:
-        super().__init__(message)
-        self.aliases = aliases or {}
+    `reason` is the message without that list.
+    """
+
+    def __init__(
+        self, reason: str, aliases: dict[str, tuple[str, ...]] | None = None, detail: str = ""
+    ) -> None:
+        super().__init__(reason + detail)
+        self.reason, self.aliases, self.detail = reason, aliases or {}, detail
 
 
 @dataclass(frozen=True)
@@ -134,6 +139,12 @@ class Fit:
     @property
     def aic(self) -> float:
         return self._deviance + 2 * (self.parameters + 1)
+
+    @property
+    def aicc(self) -> float:
+        """AIC corrected for small samples (Hurvich & Tsai 1989); nan with under 3 error df."""
+        counted, spare = self.parameters + 1, self.error_df - 2
+        return self.aic + 2 * counted * (counted + 1) / spare if spare > 0 else math.nan
 
     @property
     def bic(self) -> float:
@@ -292,9 +303,9 @@ def _aliased(name: str, regressors: Regressors) -> AliasedError:
         lines.append(f"and {len(found) - _ALIASES_SHOWN} more")
     return AliasedError(
         f"These {len(regressors.matrix)} runs cannot estimate the model '{name}': it has"
-        f" {len(regressors)} parameters, and they separate only {len(regressors) - len(found)}."
-        " Aliased terms:\n  " + "\n  ".join(lines),
+        f" {len(regressors)} parameters, and they separate only {len(regressors) - len(found)}.",
         found,
+        " Aliased terms:\n  " + "\n  ".join(lines),
     )
 
 
