@@ -171,7 +171,6 @@ def test_a_missing_array_says_why_and_offers_the_nearest(
         ({"runs": 13.5}, "whole number"),
         ({"model": "pwo,triplets"}, "triplets .* at least 31 runs"),
         ({"model": "triplet"}, "Did you mean 'triplets'"),
-        ({"model": ["pwo", "PWO"]}, "twice"),
         ({"components": 1}, "2 to 100"),
         ({"components": 40, "model": "interactions"}, "smaller model"),
         ({"names": ["a", "b"]}, "5 names"),

@@ -3,8 +3,8 @@ from math import factorial
 import numpy as np
 import pytest
 
-from oofa.construct import feasible
-from oofa.construct.feasible import restrict
+from oofa.assess import feasible
+from oofa.assess.feasible import restrict
 from oofa.models import MODEL_NAMES, get_model
 from oofa.orders import all_orders, invert
 from oofa.rules.precedence import parse_rules

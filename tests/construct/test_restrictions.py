@@ -6,12 +6,12 @@ from itertools import combinations
 import numpy as np
 import pytest
 
+from oofa.assess.reference import Reference
 from oofa.assess.scores import score
 from oofa.construct.adapt import interchanged, least_informative_removed
 from oofa.construct.build import build_design
 from oofa.construct.problem import Problem
 from oofa.construct.request import EarlierRuns, make_request
-from oofa.construct.scoring import Reference
 from oofa.design import Design
 from oofa.errors import InputError
 from oofa.io.experiment import read_design
@@ -163,7 +163,7 @@ def test_the_design_of_peng_et_al_for_unequal_variances(ratio, taper, d, a, data
     request = make_request(4, model="tapered", taper=taper, variances={"1 first": ratio})
     problem = Problem(request, 12)
     orders = read_design(data / "peng_12run_unequal_variance.csv").orders - 1
-    (scores,) = Reference(problem).score(problem.places(orders, np.empty((12, 0), dtype=int)))
+    (scores,) = Reference(request).score(problem.places(orders, np.empty((12, 0), dtype=int)))
     assert (scores.d, scores.a) == pytest.approx((d, a), abs=1e-4)
 
 

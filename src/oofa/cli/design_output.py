@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
+from oofa.assess.reference import ModelEfficiency
 from oofa.canonical import identifier
 from oofa.cli.output import note, print_json
 from oofa.construct.build import BuiltDesign
 from oofa.construct.problem import least_runs
-from oofa.construct.request import Request
-from oofa.construct.scoring import ModelEfficiency
+from oofa.construct.request import DesignRequest
 from oofa.construct.sizes import DesignSize
 from oofa.io.formats import render
 
@@ -18,7 +18,7 @@ _MOST_RUNS_IDENTIFIED = 400
 _DROPPED_SHOWN = 4
 
 
-def print_sizes(request: Request, sizes: Sequence[DesignSize], format: str) -> None:
+def print_sizes(request: DesignRequest, sizes: Sequence[DesignSize], format: str) -> None:
     if format == "json":
         print_json([asdict(size) for size in sizes])
         return
@@ -53,7 +53,7 @@ def details(built: BuiltDesign) -> dict[str, Any]:
     }
 
 
-def print_summary(built: BuiltDesign, request: Request) -> None:
+def print_summary(built: BuiltDesign, request: DesignRequest) -> None:
     design = built.design
     added = f" ({built.done} done, {design.runs - built.done} new)" if built.done else ""
     lines = [
@@ -87,7 +87,7 @@ def _standing(built: BuiltDesign) -> str:
     return f"{kind}\nThe best found under the {built.criterion} criterion; not proven optimal."
 
 
-def _reference(built: BuiltDesign, request: Request) -> str:
+def _reference(built: BuiltDesign, request: DesignRequest) -> str:
     count = request.precedence.count()
     how_many = "" if request.precedence.is_free else f" ({count:,} orders)"
     what = "Estimated efficiency" if built.estimated else "Efficiency"

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from oofa.assess.factors import parse_factors
 from oofa.cli.file_options import load_experiment
 from oofa.construct.build import BuiltDesign
-from oofa.construct.factors import parse_factors
 from oofa.construct.problem import most_runs
-from oofa.construct.request import EarlierRuns, Request
+from oofa.construct.request import DesignRequest, EarlierRuns
 from oofa.design import Design
 from oofa.errors import InputError
 from oofa.io import headings
@@ -82,7 +82,7 @@ class SheetMaker:
     shuffle_runs: bool
     earlier: Earlier | None
 
-    def rehearse(self, request: Request, runs: int) -> None:
+    def rehearse(self, request: DesignRequest, runs: int) -> None:
         """Refuse, before the search, whatever would keep the sheet from being made."""
         if self.earlier and self.replicates > 1:
             raise InputError("--replicates cannot repeat runs already done. Raise --runs instead.")

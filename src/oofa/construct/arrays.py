@@ -71,7 +71,7 @@ def folded(recipe: Recipe) -> Recipe:
     return tuple(replace(piece, folded=True) for piece in recipe)
 
 
-class Arrays:
+class ArraySource:
     """The arrays of `components` components that one catalogue and the closed forms give."""
 
     def __init__(self, components: int, catalogue: CatalogueFile) -> None:
@@ -182,3 +182,6 @@ def relabelled(orders: Ints, rng: np.random.Generator) -> Ints:
     count, _, components = orders.shape
     labels = rng.permuted(np.tile(np.arange(components), (count, 1)), axis=1)
     return labels[np.arange(count)[:, None, None], orders]
+
+
+Arrays = ArraySource

@@ -6,18 +6,19 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from oofa.assess.factors import Factors, level_names
+from oofa.assess.reference import ModelEfficiency, Reference
 from oofa.catalogue.store import CatalogueFile
-from oofa.construct.arrays import Arrays
+from oofa.construct.arrays import ArraySource
 from oofa.construct.constructions import SEARCH, Construction, Constructor, arrays_for
 from oofa.construct.exchange.starts import Budget, search
-from oofa.construct.factors import Factors, level_names
 from oofa.construct.problem import Problem, check_runs, most_runs
-from oofa.construct.request import EarlierRuns, Request, make_request, whole_number
-from oofa.construct.scoring import ModelEfficiency, Reference
-from oofa.construct.variances import Variances
+from oofa.construct.request import DesignRequest, EarlierRuns, make_request, whole_number
 from oofa.criteria.strength import strength as strength_of
 from oofa.design import Design
 from oofa.errors import NoSuchDesignError
+from oofa.orders import invert
+from oofa.rules import Variances
 from oofa.runtime.files import StrPath
 from oofa.runtime.progress import Progress
 
@@ -120,14 +121,16 @@ def build_design(
     return build(request, runs, budget, CatalogueFile(catalogue))
 
 
-def build(request: Request, runs: int, budget: Budget, catalogue: CatalogueFile) -> BuiltDesign:
+def build(
+    request: DesignRequest, runs: int, budget: Budget, catalogue: CatalogueFile
+) -> BuiltDesign:
     runs = whole_number("runs", runs)
     arrays = arrays_for(request, catalogue)
     if arrays and request.strength and 0 < runs <= most_runs(request):
         _check_array(arrays, runs, request.strength, most_runs(request))
     check_runs(request, runs)
     problem = Problem(request, runs)
-    reference = Reference(problem)
+    reference = Reference(request)
     constructor = arrays and Constructor(problem, arrays, budget.seed)
     made = constructor.ranked() if constructor else []
     timed_out = False
@@ -140,7 +143,9 @@ def build(request: Request, runs: int, budget: Budget, catalogue: CatalogueFile)
             made += constructor.nearby()
         made = sorted(made, key=lambda each: round(each.value, 9))[:_MOST_GIVEN]
         if request.variances and not request.strength:
-            places = reference.heaviest(np.random.default_rng(budget.seed))
+            rng, m = np.random.default_rng(budget.seed), request.components
+            heavy = reference.heaviest(problem.new_runs, request.criterion, rng)
+            places = problem.places(invert(heavy[:, :m]), heavy[:, m:-1])
             made.append(Construction(SEARCH, "the runs of greatest optimal weight", places, np.inf))
         best, timed_out = _searched(problem, made, budget)
     if not np.isfinite(best.value):
@@ -148,7 +153,7 @@ def build(request: Request, runs: int, budget: Budget, catalogue: CatalogueFile)
     return _account(problem, reference, best, timed_out)
 
 
-def _check_array(arrays: Arrays, runs: int, strength: int, most: int) -> None:
+def _check_array(arrays: ArraySource, runs: int, strength: int, most: int) -> None:
     if arrays.recipe(runs, strength) is None:
         raise arrays.refusal(runs, strength, most)
 

@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from oofa.assess.feasible import is_ordinal
 from oofa.catalogue.store import CatalogueFile
 from oofa.construct import adapt
 from oofa.construct.arrays import (
     CATALOGUE,
     CLOSED_FORM,
     FULL,
-    Arrays,
+    ArraySource,
     Piece,
     Recipe,
     describe,
@@ -21,9 +22,8 @@ from oofa.construct.arrays import (
 )
 from oofa.construct.closed_forms import component_orthogonal_array, peng_runs, prime_power
 from oofa.construct.exchange.objective import Target
-from oofa.construct.feasible import fixed_groups, is_ordinal
 from oofa.construct.problem import Problem
-from oofa.construct.request import Request
+from oofa.construct.request import DesignRequest
 from oofa.orders import Floats, Ints, invert
 
 SEARCH = "exchange search"
@@ -42,13 +42,13 @@ class Construction(NamedTuple):
     value: float
 
 
-def arrays_for(request: Request, catalogue: CatalogueFile) -> Arrays | None:
+def arrays_for(request: DesignRequest, catalogue: CatalogueFile) -> ArraySource | None:
     """The arrays of the components that can move, unless the rules are more than fixed groups."""
-    groups = fixed_groups(request.precedence)
-    return None if groups is None else Arrays(len(adapt.movable_components(groups)), catalogue)
+    groups = request.precedence.groups
+    return None if groups is None else ArraySource(len(adapt.movable_components(groups)), catalogue)
 
 
-def coa_runs(request: Request, components: int) -> int:
+def coa_runs(request: DesignRequest, components: int) -> int:
     """The runs of a component orthogonal array; 0 if none is built or no model would gain."""
     useful = not all(is_ordinal(feasible.columns) for feasible in request.feasible)
     return components * (components - 1) if useful and prime_power(components) else 0
@@ -57,12 +57,12 @@ def coa_runs(request: Request, components: int) -> int:
 class Constructor:
     """Makes the new runs of `problem` from `arrays`, as `arrays_for` gives them."""
 
-    def __init__(self, problem: Problem, arrays: Arrays, seed: int) -> None:
+    def __init__(self, problem: Problem, arrays: ArraySource, seed: int) -> None:
         self._problem, self._request, self._arrays = problem, problem.request, arrays
         self._coa_runs = coa_runs(problem.request, arrays.components)
         self._rng = np.random.default_rng(seed)
-        self._groups = np.asarray(fixed_groups(self._request.precedence))
-        self._leading = self._request.feasible[int(np.argmax(self._request.weights))]
+        self._groups = np.asarray(self._request.precedence.groups)
+        self._leading = self._request.feasible[self._request.leading]
         self._whitener = Target(self._leading.moments).whitener
 
     def ranked(self) -> list[Construction]:

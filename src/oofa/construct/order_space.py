@@ -4,10 +4,10 @@ from functools import partial
 
 import numpy as np
 
+from oofa.assess.feasible import is_ordinal
 from oofa.construct.exchange.annealing import Visitor
 from oofa.construct.exchange.objective import Information
 from oofa.construct.exchange.order_moves import Coding, Moves, new_drafts, visit_runs
-from oofa.construct.feasible import is_ordinal
 from oofa.construct.problem import Problem
 from oofa.orders import Floats, Ints
 
@@ -67,7 +67,7 @@ def _order_paths(components: int) -> list[list[int]]:
 
 def _coding(problem: Problem) -> Coding:
     """The models' tables in one stack, with each model's look-ups renumbered to match."""
-    forms = [terms.columns for terms in problem.terms]
+    forms = problem.columns
     slots = max(columns.factors.shape[1] for columns in forms)
     factors = np.zeros((len(forms), max(map(len, forms)), slots, 3), dtype=np.int64)
     offset = 0
@@ -93,7 +93,7 @@ def _touched(problem: Problem, factors: Ints) -> tuple[Ints, Ints]:
     Swapping neighbours a and b changes the sign of that pair alone, so an ordinal model has few.
     """
     components, places = problem.request.components, problem.request.done.shape[1]
-    ordinal = np.array([is_ordinal(terms.feasible.columns) for terms in problem.terms])
+    ordinal = np.array([is_ordinal(each.columns) for each in problem.request.feasible])
     table, first, second = factors.transpose(3, 0, 1, 2)
     moved = [((table > 0) & ((first == a) | (second == a))) for a in range(places)]
     steps = [(a, b) for a in range(components) for b in range(a)]

@@ -1,22 +1,20 @@
 """What the user asks for, apart from the number of runs, checked once."""
 
-import math
 import operator
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from oofa.assess.factors import Factor, Factors, parse_factors
+from oofa.assess.scoring import block_numbers
+from oofa.assess.setup import Setup, chosen_models, model_weights
 from oofa.catalogue.existence import run_multiple
-from oofa.construct.factors import Factor, Factors, parse_factors
-from oofa.construct.feasible import FeasibleModel, restrict
-from oofa.construct.variances import Variance, Variances, parse_variances
-from oofa.design import MAX_COMPONENTS, Design
+from oofa.design import MAX_COMPONENTS, Design, matched
 from oofa.errors import InputError, unknown_name
-from oofa.models import Model, get_models
-from oofa.orders import Ints
-from oofa.rules.precedence import Precedence, parse_rules
+from oofa.orders import Ints, invert
+from oofa.rules import Precedence, Variances, parse_rules, parse_variances
+from oofa.vocabulary import option
 
 CRITERIA = ("D", "A", "I", "apv")
 MAX_PARAMETERS = 2000
@@ -33,27 +31,13 @@ class EarlierRuns:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Request:
-    """`weights` sum to 1. `blocks` counts the blocks of new runs.
+class DesignRequest(Setup):
+    """`blocks` counts the blocks of new runs. `done` has the places of each run already made."""
 
-    `done` has a row for each run already made: positions, factor levels and block, all from 0.
-    """
-
-    names: tuple[str, ...]
-    models: tuple[Model, ...]
-    weights: tuple[float, ...]
     criterion: str
     strength: int | None
-    precedence: Precedence
-    factors: tuple[Factor, ...]
-    factor_interactions: bool
     blocks: int | None
-    variances: tuple[Variance, ...]
     done: Ints
-
-    @property
-    def components(self) -> int:
-        return len(self.names)
 
     @property
     def done_blocks(self) -> int:
@@ -63,19 +47,6 @@ class Request:
     @property
     def all_blocks(self) -> int:
         return self.done_blocks + (self.blocks or 1)
-
-    @property
-    def settings(self) -> int:
-        """How many combinations of factor levels there are."""
-        return math.prod(len(factor.levels) for factor in self.factors)
-
-    @property
-    def factor_columns(self) -> int:
-        return sum(len(factor.levels) - 1 for factor in self.factors)
-
-    @cached_property
-    def feasible(self) -> tuple[FeasibleModel, ...]:
-        return tuple(restrict(model, self.precedence) for model in self.models)
 
     @property
     def most_parameters(self) -> int:
@@ -92,8 +63,9 @@ def make_request(
     components: int | None,
     *,
     names: Sequence[str] | None = None,
-    model: str | Sequence[str] = "pwo",
+    model: str | Sequence[str] | None = None,
     taper: str | None = None,
+    terms: str | Sequence[str] | None = None,
     weights: Sequence[float] | None = None,
     criterion: str = "D",
     strength: int | None = None,
@@ -103,18 +75,18 @@ def make_request(
     blocks: int | None = None,
     variances: Variances | None = None,
     augment: Design | EarlierRuns | None = None,
-) -> Request:
+) -> DesignRequest:
     done = EarlierRuns(augment) if isinstance(augment, Design) else augment
     labels = _names(components, names, done)
-    models = _models(model, taper)
+    models = chosen_models(model, taper, terms, labels)
     process = parse_factors(factors, taken=labels)
     precedence = parse_rules(rules, labels)
     if done is not None and done.blocks is not None and blocks is None:
         blocks = 1
-    request = Request(
+    request = DesignRequest(
         names=labels,
         models=models,
-        weights=_weights(weights, len(models)),
+        weights=model_weights(weights, len(models)),
         criterion=_criterion(criterion),
         strength=strength,
         precedence=precedence,
@@ -144,7 +116,10 @@ def _names(
     if names is None and done is not None:
         names = done.design.names
     if components is None and names is None:
-        raise InputError("Give the number of components (--components) or their names (--names).")
+        raise InputError(
+            f"Give the number of components ({option('components')})"
+            f" or their names ({option('names')})."
+        )
     count = len(names or ()) if components is None else whole_number("components", components)
     if not 2 <= count <= MAX_COMPONENTS:
         raise InputError(f"An order needs 2 to {MAX_COMPONENTS} components, not {count}.")
@@ -153,25 +128,6 @@ def _names(
             f"The runs already done have {done.design.components} components, not {count}."
         )
     return Design.from_orders([range(1, count + 1)], names).names
-
-
-def _models(model: str | Sequence[str], taper: str | None) -> tuple[Model, ...]:
-    listed = model.split(",") if isinstance(model, str) else list(model)
-    if not listed:
-        raise InputError("Name at least one model.")
-    models = tuple(get_models(listed, taper))
-    if len(models) < len(listed):
-        raise InputError(f"A model is named twice in {', '.join(listed)}.")
-    return models
-
-
-def _weights(weights: Sequence[float] | None, models: int) -> tuple[float, ...]:
-    given = [1.0] * models if weights is None else list(weights)
-    if len(given) != models:
-        raise InputError(f"Give one weight for each model: {models}, not {len(given)}.")
-    if not all(weight >= 0 for weight in given) or not 0 < sum(given) < math.inf:
-        raise InputError(f"Weights are finite, 0 or more, and not all 0; not {given}.")
-    return tuple(weight / sum(given) for weight in given)
 
 
 def _criterion(name: str) -> str:
@@ -190,32 +146,23 @@ def _done_places(
     if done is None:
         return np.empty((0, len(names) + len(factors) + 1), dtype=np.int64)
     design = _matched(done.design, names)
-    if not (allowed := precedence.allows(design.orders - 1)).all():
-        run = int(allowed.argmin())
-        raise InputError(
-            f"Run {run + 1} of those already done ({', '.join(design.named_orders()[run])}) breaks"
-            f" the rules {', '.join(map(repr, precedence.rules))}. Leave out the run or the rule."
-        )
+    orders = precedence.require(design, " of those already done")
     columns = [_done_levels(done, factor) for factor in factors]
-    labels = [0] * design.runs if done.blocks is None else list(done.blocks)
-    numbers = {label: number for number, label in enumerate(dict.fromkeys(labels))}
-    columns.append([numbers[label] for label in labels])
+    columns.append(block_numbers([0] * design.runs if done.blocks is None else list(done.blocks)))
     if any(len(column) != design.runs for column in columns):
         raise InputError(f"Each factor and the block need a value for all {design.runs} runs done.")
-    return np.column_stack([design.positions - 1, *columns]).astype(np.int64)
+    return np.column_stack([invert(orders), *columns]).astype(np.int64)
 
 
 def _matched(design: Design, names: tuple[str, ...]) -> Design:
-    """The design with its components numbered as in `names`, matched by name if it has names."""
-    if design.names == Design.from_orders(design.orders).names:
+    """Runs without names take the new ones, even numbers, unless some number is in both."""
+    is_unnamed = design.names == Design.from_orders(design.orders).names
+    if is_unnamed and set(names).isdisjoint(design.names):
         return design.with_names(names)
-    known = {name.casefold(): name for name in design.names}
-    for name in names:
-        if name.casefold() not in known:
-            raise InputError(
-                f"In the runs already done: {unknown_name('component', name, design.names)}"
-            )
-    return design.project([known[name.casefold()] for name in names])
+    try:
+        return matched(design, names)
+    except InputError as error:
+        raise InputError(f"In the runs already done: {error}") from None
 
 
 def _done_levels(done: EarlierRuns, factor: Factor) -> list[int]:
@@ -227,7 +174,7 @@ def _done_levels(done: EarlierRuns, factor: Factor) -> list[int]:
     ]
 
 
-def _check_options(request: Request) -> None:
+def _check_options(request: DesignRequest) -> None:
     if request.precedence.count() == 1:
         raise InputError("The rules allow only one order, so there is nothing to vary.")
     if request.blocks is not None and not 1 <= request.blocks <= MAX_BLOCKS - request.done_blocks:
@@ -250,7 +197,7 @@ def _check_options(request: Request) -> None:
         raise InputError("Runs cannot be added with a promise of strength. Leave out the strength.")
 
 
-def _check_size(request: Request) -> None:
+def _check_size(request: DesignRequest) -> None:
     for model in request.models:
         size = request.parameters(model.parameters(request.components))
         if size > MAX_PARAMETERS:

@@ -4,12 +4,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from oofa.assess.factors import Factors
 from oofa.catalogue.store import CatalogueFile
-from oofa.construct.arrays import Arrays
+from oofa.construct.arrays import ArraySource
 from oofa.construct.constructions import SEARCH, Constructor, arrays_for, coa_runs
-from oofa.construct.factors import Factors
 from oofa.construct.problem import Problem, least_runs, most_runs
-from oofa.construct.request import EarlierRuns, Request, make_request
+from oofa.construct.request import DesignRequest, EarlierRuns, make_request
 from oofa.design import Design
 from oofa.errors import NoSuchDesignError
 from oofa.runtime.files import StrPath
@@ -70,7 +70,7 @@ def design_sizes(
     return sizes(request, CatalogueFile(catalogue))
 
 
-def sizes(request: Request, catalogue: CatalogueFile) -> tuple[DesignSize, ...]:
+def sizes(request: DesignRequest, catalogue: CatalogueFile) -> tuple[DesignSize, ...]:
     least, most = least_runs(request)[0], most_runs(request)
     parameters = request.most_parameters
     by_search = {
@@ -104,7 +104,7 @@ def sizes(request: Request, catalogue: CatalogueFile) -> tuple[DesignSize, ...]:
     return tuple(listed[runs] for runs in sorted(listed))
 
 
-def _constructible(request: Request, arrays: Arrays, least: int, most: int) -> list[int]:
+def _constructible(request: DesignRequest, arrays: ArraySource, least: int, most: int) -> list[int]:
     """The first few sizes of arrays, and the full design if it is of a like size."""
     done = len(request.done)
     known = [done + new for new in arrays.sizes(most - done, request.strength or 2)]
@@ -119,7 +119,7 @@ def _constructible(request: Request, arrays: Arrays, least: int, most: int) -> l
     return sorted({runs for runs in found if least <= runs <= most})
 
 
-def _constructed(problem: Problem, arrays: Arrays) -> DesignSize | None:
+def _constructed(problem: Problem, arrays: ArraySource) -> DesignSize | None:
     """The size, if a construction serves it well enough to single it out."""
     made = Constructor(problem, arrays, seed=0).ranked()
     if not made or not math.isfinite(made[0].value):

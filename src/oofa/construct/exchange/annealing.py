@@ -28,7 +28,7 @@ _DESCENT_SWEEPS = 20
 Visitor = Callable[[Ints, Ints, Floats, Floats, Ints], int]
 
 
-class Space(Protocol):
+class SearchSpace(Protocol):
     """Where the runs come from. A design is an integer array of `states`, one row for each run."""
 
     @property
@@ -51,7 +51,7 @@ class Space(Protocol):
     def visitor(self, information: Information) -> Visitor: ...
 
 
-class Found(NamedTuple):
+class Annealed(NamedTuple):
     states: Ints
     value: float
 
@@ -81,7 +81,7 @@ class Annealer:
 
     def __init__(
         self,
-        space: Space,
+        space: SearchSpace,
         objective: Objective,
         rng: np.random.Generator,
         clock: Clock,
@@ -92,14 +92,14 @@ class Annealer:
         self._free = space.free_runs
         self._longest_stage = int(np.clip(_STAGE_COST / space.visit_cost, 1, 2000))
 
-    def run(self, states: Ints, visits: int, heat: float, floor: float) -> Found:
+    def run(self, states: Ints, visits: int, heat: float, floor: float) -> Annealed:
         """The best design met in about `visits` visits. None can have a value below `floor`."""
         self._states: Ints = np.array(states, dtype=np.int64, order="C")
         self._visited = 0
         if not self._reach_full_rank():
-            return Found(self._states, np.inf)
+            return Annealed(self._states, np.inf)
         # `_best` is judged by the kernel's running total, and `_verified` by a fresh inversion.
-        self._best = self._verified = Found(self._states.copy(), np.inf)
+        self._best = self._verified = Annealed(self._states.copy(), np.inf)
         self._restart(self._states)
         self._anneal(visits, heat, floor)
         self._restart(self._best.states)
@@ -154,7 +154,7 @@ class Annealer:
         self._states = states.copy()
         self._value = float(self._objective.value(rows))
         if self._value < self._verified.value - NEGLIGIBLE:
-            self._verified = Found(states.copy(), self._value)
+            self._verified = Annealed(states.copy(), self._value)
         if not np.isfinite(self._value):  # It drifted, in small steps, to the edge of singularity.
             self._best = self._verified
             self._restart(self._verified.states)
@@ -178,7 +178,7 @@ class Annealer:
         if value < self._best.value - NEGLIGIBLE:
             recent = slice(max(0, last + 1 - len(self._free)), last + 1)
             before[runs[recent]] = journal[recent]
-            self._best = Found(before, value)
+            self._best = Annealed(before, value)
         return uphill
 
     def _move(self, visits: int, temperature: float) -> tuple[Ints, Floats, Ints, int]:

@@ -7,17 +7,18 @@ import numpy as np
 
 from oofa.construct.exchange.annealing import Visitor
 from oofa.construct.exchange.candidate_moves import visit_rows
-from oofa.construct.exchange.objective import Information, Objective, Target, independent_columns
+from oofa.construct.exchange.objective import Information, Objective, Target
 from oofa.construct.exchange.starts import Budget, search
 from oofa.errors import InputError, NoSuchDesignError, unknown_name
 from oofa.orders import Floats, Ints
+from oofa.regression.span import independent_columns
 from oofa.runtime.progress import Progress
 
 _PATHS = 8
 
 
 @dataclass(frozen=True, eq=False)
-class Selection:
+class ChosenRows:
     """`rows` index the candidates, in rising order, and may repeat.
 
     `efficiency` is in the chosen criterion, for each run, relative to using every candidate once.
@@ -42,7 +43,7 @@ def select_rows(
     time_limit: float | None = None,
     jobs: int | None = None,
     progress: Progress | None = None,
-) -> Selection:
+) -> ChosenRows:
     """Choose `runs` rows of the model matrix `candidates`, with repeats allowed.
 
     "D" maximises det M. "I" minimises tr(`moments` M^-1), the mean variance of a prediction over
@@ -72,7 +73,7 @@ def select_rows(
         raise NoSuchDesignError(f"The search found no {runs} runs that estimate the model.")
     whole = objective.value(space.candidates[:, None])
     efficiency = float(np.exp(whole - outcome.value))
-    return Selection(np.sort(outcome.states[:, 0]), efficiency, outcome.starts, outcome.timed_out)
+    return ChosenRows(np.sort(outcome.states[:, 0]), efficiency, outcome.starts, outcome.timed_out)
 
 
 class CandidateSpace:

@@ -11,7 +11,6 @@ from oofa.orders import Floats, Ints
 
 NEGLIGIBLE = 1e-10  # a difference of objectives that may be rounding error
 _SINGULAR = 1e-8  # least eigenvalue of M, relative to M0, of a design that estimates its model
-_DEPENDENT = 1e-9  # share of a column's mean square that the earlier columns leave unexplained
 
 
 class Information(NamedTuple):
@@ -109,16 +108,3 @@ class Objective:
     def for_rank(self) -> "Objective":
         """D with equal weights: with a ridge, it leads a singular design to full rank."""
         return Objective([Target(target.moments) for target in self.targets])
-
-
-def independent_columns(moments: Floats) -> Ints:
-    """Each column that is not a combination of earlier ones, from the columns' moment matrix."""
-    scale = np.sqrt(np.diag(moments))
-    scale = np.where(scale > 0, scale, 1.0)
-    scaled = moments / np.outer(scale, scale)
-    root = np.zeros_like(scaled)  # Cholesky's factor, with no column where a pivot vanishes
-    for column in range(len(scaled)):
-        residual = scaled[:, column] - root[:, :column] @ root[column, :column]
-        if residual[column] > _DEPENDENT:
-            root[:, column] = residual / np.sqrt(residual[column])
-    return np.flatnonzero(np.diag(root))

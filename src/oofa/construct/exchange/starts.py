@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oofa.construct.exchange.annealing import HOT, WARM, Annealer, Clock, Found, Space
+from oofa.construct.exchange.annealing import HOT, WARM, Annealed, Annealer, Clock, SearchSpace
 from oofa.construct.exchange.objective import NEGLIGIBLE, Objective
 from oofa.errors import InputError
 from oofa.orders import Ints
 from oofa.runtime.cores import resolve_jobs
 from oofa.runtime.progress import Progress
 
-# The work of one start, in the units of `Space.visit_cost`: `_USUAL_WORK`, or enough for
+# The work of one start, in the units of `SearchSpace.visit_cost`: `_USUAL_WORK`, or enough for
 # `_FAIR_SWEEPS` of a large design, but never more than `_MOST_WORK` or than `_MOST_SWEEPS`.
 _USUAL_WORK, _MOST_WORK = 3e8, 1.5e10
 _LEAST_SWEEPS, _FAIR_SWEEPS, _MOST_SWEEPS = 2, 500, 4000
@@ -62,7 +62,7 @@ class Outcome(NamedTuple):
 
 
 def search(
-    space: Space,
+    space: SearchSpace,
     objective: Objective,
     budget: Budget,
     given: Sequence[Ints] = (),
@@ -85,7 +85,7 @@ def search(
     clock = Clock(time.monotonic() + (np.inf if budget.time_limit is None else budget.time_limit))
     meter = _Meter(sum(lengths), budget.progress)
 
-    def attempt(index: int) -> Found | None:
+    def attempt(index: int) -> Annealed | None:
         if index and clock.expired():
             return None
         rng = np.random.default_rng([budget.seed, index])
@@ -94,7 +94,7 @@ def search(
         annealer = Annealer(space, objective, rng, clock, meter.advance)
         return annealer.run(states, lengths[index], WARM if index < polished else HOT, floor)
 
-    found: list[Found] = []
+    found: list[Annealed] = []
     best = 0
     with ThreadPoolExecutor(min(resolve_jobs(budget.jobs), len(lengths))) as pool:
         try:
@@ -112,7 +112,7 @@ def search(
     return Outcome(*found[best], origins[best], len(found), clock.interfered)
 
 
-def _plan(space: Space, parameters: int, budget: Budget) -> tuple[int, int]:
+def _plan(space: SearchSpace, parameters: int, budget: Budget) -> tuple[int, int]:
     """The visits in each random start, and the number of those starts."""
     sweep = space.visit_cost * len(space.free_runs)
     fair = _FAIR_SWEEPS * space.visit_cost * min(len(space.free_runs), 3 * parameters)
@@ -122,7 +122,7 @@ def _plan(space: Space, parameters: int, budget: Budget) -> tuple[int, int]:
     return math.ceil(budget.effort * sweeps * len(space.free_runs)), starts
 
 
-def _compile(space: Space, objective: Objective) -> None:
+def _compile(space: SearchSpace, objective: Objective) -> None:
     """Make no visits, so that compiling is over before the clock starts."""
     states = space.random_states(np.random.default_rng(0))
     visit = space.visitor(objective.information(space.rows(states), ridge=1.0))

@@ -5,11 +5,12 @@ from functools import cache
 
 import numpy as np
 
-from oofa.construct.exchange.objective import independent_columns
 from oofa.models import Columns, Model
 from oofa.models.averaging import full_means, full_moments
 from oofa.models.products import sign_table
+from oofa.models.terms import take
 from oofa.orders import Bools, Floats, Ints, invert, pairs
+from oofa.regression.span import independent_columns
 from oofa.rules.extensions import Extensions
 from oofa.rules.precedence import Precedence
 
@@ -36,6 +37,7 @@ class FeasibleModel:
 
 
 def restrict(model: Model, precedence: Precedence) -> FeasibleModel:
+    """The model, in its centred columns, on the orders that `precedence` allows."""
     coded, components = model.centred(), precedence.components
     columns = coded.columns(components)
     if precedence.is_free:
@@ -43,31 +45,23 @@ def restrict(model: Model, precedence: Precedence) -> FeasibleModel:
             model, columns, (), coded.moments(components), coded.means(components), True
         )
     moments, means, exact = _moments(coded, precedence)
-    meaningful = np.flatnonzero(~_compares(columns, precedence.parallel))
+    meaningful = meaningful_columns(columns, precedence)
     kept = meaningful[independent_columns(moments[np.ix_(meaningful, meaningful)])]
-    labels = np.array(columns.labels, dtype=object)
     return FeasibleModel(
         model,
-        Columns(columns.tables, columns.factors[kept], tuple(labels[kept])),
-        tuple(np.delete(labels, kept)),
+        take(columns, kept),
+        tuple(np.delete(np.array(columns.labels, dtype=object), kept)),
         moments[np.ix_(kept, kept)],
         means[kept],
         exact,
     )
 
 
-def _compares(columns: Columns, related: Bools) -> Bools:
-    """Whether each column depends on the distance, or the direction, between a `related` pair."""
+def meaningful_columns(columns: Columns, precedence: Precedence) -> Ints:
+    """Those that depend on neither the distance nor the direction between parallel components."""
     by_distance = (columns.tables[:, 1:, 1:] == columns.tables[:, :-1, :-1]).all(axis=(1, 2))
     table, first, second = columns.factors.transpose(2, 0, 1)
-    return np.asarray((by_distance[table] & related[first, second]).any(axis=1))
-
-
-def fixed_groups(precedence: Precedence) -> Ints | None:
-    """Each component's group, numbered in order of addition, if the rules come down to fixed
-    groups with no rule inside any of them. With no rules there is one group."""
-    groups = np.unique(precedence.before.sum(axis=0), return_inverse=True)[1]
-    return groups if np.array_equal(precedence.before, groups[:, None] < groups) else None
+    return np.flatnonzero(~(by_distance[table] & precedence.parallel[first, second]).any(axis=1))
 
 
 def is_ordinal(columns: Columns) -> bool:
@@ -78,7 +72,7 @@ def is_ordinal(columns: Columns) -> bool:
 def _moments(model: Model, precedence: Precedence) -> tuple[Floats, Floats, bool]:
     """The moments and means of all the model's columns, and whether they are exact."""
     columns = model.columns(precedence.components)
-    if is_ordinal(columns) and fixed_groups(precedence) is not None:
+    if is_ordinal(columns) and precedence.groups is not None:
         return *_within_groups(columns, precedence.before), True
     affordable = int(_MOST_PRODUCTS / len(columns) ** 2)
     if precedence.count() <= min(_MOST_LISTED, affordable):
