@@ -10,6 +10,7 @@ from pytest import approx
 from oofa.analysis import search
 from oofa.analysis.pipeline import analyse
 from oofa.design import Design
+from oofa.errors import InputError
 from oofa.models import pwo_columns
 from oofa.orders import all_orders, invert
 
@@ -150,3 +151,20 @@ def test_predict_agrees_with_the_ranking_and_reads_names(simulate):
     renamed = Design.from_orders([[1, 2, 3, 4]], best.names)
     for (again,) in (result.predict([best.order]), result.predict(renamed)):
         assert (again.prediction, *again.interval) == approx((best.prediction, *best.interval))
+
+
+def test_predict_matches_by_name_or_raises(simulate):
+    design, response, _ = simulate(3, 12, names=["oil", "egg", "salt"])
+    result = analyse(design, response, model="pwo")
+    for given in (Design.from_orders([[1, 2, 3]], ["SALT", "Oil", "egg"]), [["Salt", "oil", 2]]):
+        assert result.predict(given)[0].names == ("salt", "oil", "egg")
+    with pytest.raises(InputError, match="not the components"):
+        result.predict(Design.from_orders([[1, 2, 3]], ["salt", "oil", "eggs"]))
+    with pytest.raises(InputError, match="Did you mean 'egg'"):
+        result.predict([["salt", "oil", "eggs"]])
+
+
+def test_predict_reads_numerals_as_labels(simulate):
+    result = analyse(*simulate(3, 12, names=["0", "1", "2"])[:2], model="pwo")
+    assert result.predict([[2, 0, 1]])[0].names == ("2", "0", "1")
+    assert result.predict([result.best[0].order])[0].names == result.best[0].names

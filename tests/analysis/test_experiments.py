@@ -121,7 +121,9 @@ def test_a_pair_that_is_free_but_rarely_swapped_is_not_dropped_as_fixed():
 
 def test_an_unstated_rule_is_suggested():
     kept = [order for order in permutations(range(1, 5)) if order.index(2) < order.index(1)]
-    with pytest.raises(AliasedError, match=r"(?s)'resin before pigment'.*--rule 'pigment<resin'"):
+    with pytest.raises(
+        AliasedError, match=r"(?s)'resin before pigment'.*rules=\['pigment<resin'\]"
+    ):
         analyse(Design.from_orders(kept, NAMES), noise(12), model="pwo")
 
 

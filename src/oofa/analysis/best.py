@@ -7,10 +7,11 @@ import numpy as np
 
 from oofa.analysis import contenders as hsu
 from oofa.analysis.averaging import Average
-from oofa.analysis.goal import Goal
-from oofa.analysis.search import Found, Method, find_orders
+from oofa.analysis.search import FoundOrders, Method, find_orders
 from oofa.analysis.study import Study
 from oofa.orders import Bools, Floats, Ints, invert
+from oofa.regression.goal import Goal
+from oofa.rules import fixed_pairs
 
 _EXAMINED = 200  # orders sought where they cannot all be listed
 _CONTENDERS_KEPT = 1000
@@ -65,7 +66,7 @@ class Contenders:
 
 
 @dataclass(frozen=True)
-class Search:
+class OrderSearch:
     """How the best orders were found among the `feasible` ones. A heuristic is not `exact`."""
 
     method: Method
@@ -105,14 +106,14 @@ def predictions(study: Study, average: Average, positions: Ints, alpha: float) -
 
 def best_orders(
     study: Study, average: Average, goal: Goal, top: int, alpha: float, seed: int
-) -> tuple[tuple[RankedOrder, ...], Contenders | None, Search]:
+) -> tuple[tuple[RankedOrder, ...], Contenders | None, OrderSearch]:
     rng = np.random.default_rng(seed)
     found = find_orders(study, average, goal, max(top + 1, _EXAMINED), rng)
     by_model = average.by_model(invert(found.orders))
     ranks = competition_ranks(goal.loss(average.weights @ by_model), study.tolerance)
     sequence = np.argsort(ranks, kind="stable")
     positions, ranks = invert(found.orders[sequence]), ranks[sequence]
-    search = Search(found.method, found.method != "heuristic", study.space.precedence.count())
+    search = OrderSearch(found.method, found.method != "heuristic", study.space.precedence.count())
     kept = _contending(study, average, goal, positions, search, alpha, rng)
     own_ranks = {
         each.fit.name: competition_ranks(goal.loss(own), study.tolerance)[sequence]
@@ -146,7 +147,7 @@ def competition_ranks(losses: Floats, tolerance: float) -> Ints:
     return ranks
 
 
-def _ties(found: Found, rank: int, sizes: Ints) -> int | None:
+def _ties(found: FoundOrders, rank: int, sizes: Ints) -> int | None:
     if found.method == "dynamic programming" and rank == 1:
         return found.tied_best
     may_be_cut = found.method == "dynamic programming" and rank == len(sizes) - 1
@@ -158,7 +159,7 @@ def _contending(
     average: Average,
     goal: Goal,
     ranked: Ints,
-    search: Search,
+    search: OrderSearch,
     alpha: float,
     rng: np.random.Generator,
 ) -> Bools | None:
@@ -172,9 +173,9 @@ def _contending(
     return hsu.contenders(average, ranked, goal, np.array(constants), study.tolerance)
 
 
-def _described(study: Study, positions: Ints, search: Search) -> Contenders:
+def _described(study: Study, positions: Ints, search: OrderSearch) -> Contenders:
     space, complete = study.space, search.method == "listing"
-    always = np.array([(steps[:, None] < positions).all(axis=0) for steps in positions.T])
+    always = fixed_pairs(positions)
     direct = always & ~(always @ always) & ~space.precedence.before & complete
     return Contenders(
         count=len(positions),

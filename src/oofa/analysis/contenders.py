@@ -11,9 +11,9 @@ import numpy as np
 from scipy import special
 
 from oofa.analysis.averaging import Average, chunks
-from oofa.analysis.goal import Goal
 from oofa.analysis.study import OrderFit
 from oofa.orders import Bools, Floats, Ints
+from oofa.regression.goal import Goal
 
 MOST_SIMULATED = 5040
 _DRAWS = 2000

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from oofa.analysis.goal import Goal
 from oofa.analysis.selection import select_terms
 from oofa.analysis.study import OrderFit, Study
-from oofa.analysis.terms import pair_columns
+from oofa.models.terms import pair_columns
+from oofa.regression.goal import Goal
 
 
 @dataclass(frozen=True)

@@ -30,7 +30,7 @@ def order_anova(study: Study) -> tuple[AnovaLine, ...]:
             matrix = product_columns(m, order_products(m, size)).matrix(study.positions)
             span, kept = span.extended(matrix)
         if not fits or (size > 2 and runs - span.rank < _LEAST_REMAINDER_DF):
-            remainder = f"remainder ({name}{' and higher' * (size < m)})"
+            remainder = f"remainder ({name} and higher)" if size < m else f"remainder ({name})"
             break
         if kept:
             sources.append((name, matrix[:, kept]))

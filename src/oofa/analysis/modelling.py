@@ -9,6 +9,8 @@ from oofa.analysis.study import OrderFit, Study
 from oofa.errors import InputError
 from oofa.models import MODEL_NAMES, Model, get_model, get_models
 from oofa.regression.least_squares import AliasedError
+from oofa.rules import fixed_pairs, rules_for
+from oofa.vocabulary import option
 
 # The candidates of Piepho & Williams (2021). Only the first two are defined where steps are tied.
 STANDARD = ("pwo", "tapered", "component-position", "response-surface", "neighbour")
@@ -16,7 +18,7 @@ BEST_TAPER = "best"
 
 
 @dataclass(frozen=True)
-class Request:
+class ModelRequest:
     models: tuple[str, ...]
     taper: str | None
     terms: tuple[str, ...]
@@ -31,7 +33,7 @@ class Request:
     @property
     def is_open(self) -> bool:
         """Whether the models are only candidates, so that one may be skipped."""
-        return self.models == ("all",) or not (self.models or self.is_single)
+        return self.models == MODEL_NAMES or not (self.models or self.is_single)
 
 
 @dataclass(frozen=True)
@@ -46,11 +48,13 @@ class Fitted:
     tapers: tuple[TaperScore, ...] = ()
 
 
-def fit_request(study: Study, request: Request) -> Fitted:
+def fit_request(study: Study, request: ModelRequest) -> Fitted:
     is_tuned = (request.taper or "").strip().lower() == BEST_TAPER
     models = get_models(_names(study, request), "1/h" if is_tuned else request.taper)
     if request.is_single and len(models) > 1:
-        raise InputError("--terms and --select work on one model: give --model only one.")
+        raise InputError(
+            f"{option('terms')} and {option('select')} work on one model, not {len(models)}."
+        )
     if not is_tuned:
         taper = next((str(model.taper) for model in models if model.taper), None)
         return replace(_fit_models(study, models, request), taper=taper)
@@ -61,9 +65,9 @@ def fit_request(study: Study, request: Request) -> Fitted:
     return replace(fitted, taper=tapers[0].taper, tapers=tapers, order_p_value=untuned)
 
 
-def _names(study: Study, request: Request) -> Sequence[str]:
+def _names(study: Study, request: ModelRequest) -> Sequence[str]:
     if request.models:
-        return MODEL_NAMES if request.is_open else request.models
+        return request.models
     if request.is_single:
         return ["pwo" if request.taper is None else "tapered"]
     if study.space.size == 2 and request.taper is None:  # Every model is then the same.
@@ -71,7 +75,7 @@ def _names(study: Study, request: Request) -> Sequence[str]:
     return STANDARD[:2] if study.has_ties else STANDARD
 
 
-def _fit_models(study: Study, models: Sequence[Model], request: Request) -> Fitted:
+def _fit_models(study: Study, models: Sequence[Model], request: ModelRequest) -> Fitted:
     if request.select is not None:
         return _selected(study, models[0], request, request.select)
     fits, failures = [], {}
@@ -82,12 +86,12 @@ def _fit_models(study: Study, models: Sequence[Model], request: Request) -> Fitt
             failures[model.name] = error
     if failures and not (request.is_open and fits):
         first = next(iter(failures.values()))
-        raise AliasedError(f"{first}\n{_advice(study)}", first.aliases)
-    skipped = {name: str(error).split(" Aliased terms")[0] for name, error in failures.items()}
+        raise AliasedError(first.reason, first.aliases, f"{first.detail}\n{_advice(study)}")
+    skipped = {name: error.reason for name, error in failures.items()}
     return Fitted(tuple(fits), _order_p_value(study, fits), skipped)
 
 
-def _selected(study: Study, model: Model, request: Request, method: Method) -> Fitted:
+def _selected(study: Study, model: Model, request: ModelRequest, method: Method) -> Fitted:
     columns = study.columns(model, request.terms)
     fit, selection = select_terms(
         study, model.name, columns, method, request.threshold, request.bonferroni
@@ -110,11 +114,14 @@ def _order_p_value(study: Study, fits: Sequence[OrderFit]) -> float:
 
 def _advice(study: Study) -> str:
     """A pair that never changes places usually means a rule that the user has not stated."""
-    positions, names = study.positions, study.space.names
-    always = (positions[:, :, None] < positions[:, None, :]).all(axis=0)
-    for a, b in zip(*(always & ~study.space.precedence.before).nonzero(), strict=True):
+    always = fixed_pairs(study.positions)
+    if (always & ~study.space.precedence.before).any():
+        rule = "; ".join(rules_for(always, study.space.names))
         return (
-            f"{names[a]} goes in before {names[b]} in every run. If that is a rule, say so with"
-            f" --rule '{names[a]}<{names[b]}'."
+            f"Every run obeys {rule}, so some pairs never change places. If that is a rule, say so"
+            f" with {option('rules', [rule])}."
         )
-    return "Add runs, choose a smaller model with --model or --terms, or use --select forward."
+    return (
+        f"Add runs, choose a smaller model with {option('model')} or {option('terms')}, or use"
+        f" {option('select', 'forward')}."
+    )

@@ -10,26 +10,29 @@ import numpy as np
 from oofa.analysis import effects
 from oofa.analysis.averaging import Average
 from oofa.analysis.best import best_orders
-from oofa.analysis.goal import Goal
 from oofa.analysis.hierarchy import order_anova
-from oofa.analysis.modelling import Request, fit_request
+from oofa.analysis.modelling import ModelRequest, fit_request
 from oofa.analysis.result import Analysis, ModelFit
 from oofa.analysis.selection import Method
-from oofa.analysis.sources import Experiment, Source, Values, Variables
 from oofa.analysis.space import Space
 from oofa.analysis.study import OrderFit, Study
 from oofa.design import Design
 from oofa.errors import InputError, unknown_name
+from oofa.io.experiment import Experiment
+from oofa.models import model_names
 from oofa.orders import invert
 from oofa.regression.anova import lack_of_fit
 from oofa.regression.comparison import (
-    Criterion,
+    InformationCriterion,
     VuongForm,
     akaike_weights,
     compare_all,
     safe_criterion,
 )
+from oofa.regression.goal import Goal
 from oofa.regression.least_squares import check_response
+from oofa.regression.measurements import Source, Values, Variables
+from oofa.vocabulary import option
 
 _MOST_ORDERS_FOR_APV = 5040
 _MOST_SHOWN = 50_000
@@ -55,7 +58,7 @@ def analyse(
     target: float | None = None,
     top: int = 10,
     alpha: float = 0.05,
-    weighting: Criterion | None = None,
+    weighting: InformationCriterion | None = None,
     vuong: VuongForm = "textbook",
     seed: int = 0,
 ) -> Analysis:
@@ -88,7 +91,9 @@ def analyse(
     study = _study(experiment, rules, response, block, factors, covariates, at or {})
     if factor_interactions:
         study = _crossed(study, select)
-    request = Request(_listed(model), taper, _listed(terms), select, threshold, bonferroni)
+    request = ModelRequest(
+        tuple(model_names(model)), taper, _listed(terms), select, threshold, bonferroni
+    )
     fitted = fit_request(study, request)
     fits = [each.fit for each in fitted.fits]
     weighting = weighting or safe_criterion(fits)
@@ -103,7 +108,6 @@ def analyse(
         alpha=alpha,
         rules=study.space.precedence.rules,
         left_out=study.measurements.left_out,
-        notes=(*study.measurements.notes, *_notes(study)),
         models=tuple(
             _model_fit(study, each, weight, fitted.taper)
             for each, weight in zip(fitted.fits, average.weights.tolist(), strict=True)
@@ -137,7 +141,7 @@ def _listed(given: str | Sequence[str] | None) -> tuple[str, ...]:
 def _check_choices(select: str | None, weighting: str | None, vuong: str) -> None:
     choices: list[tuple[str, str | None, Any]] = [
         ("selection", select, Method),
-        ("weighting", weighting, Criterion),
+        ("weighting", weighting, InformationCriterion),
         ("form of Vuong's test", vuong, VuongForm),
     ]
     for kind, given, known in choices:
@@ -165,12 +169,13 @@ def _study(
     covariates: Variables,
     at: Mapping[str, object],
 ) -> Study:
-    if not hasattr(experiment, "positions") or not hasattr(experiment, "names"):
+    if not isinstance(experiment, Design | Experiment):
         raise InputError("Analyse a Design, or a file or frame read with read_experiment.")
     source = Source(
         len(experiment.positions), None if isinstance(experiment, Design) else experiment
     )
-    for run, component in np.argwhere(experiment.positions < 1)[:1]:
+    if (experiment.positions < 1).any():
+        run, component = np.argwhere(experiment.positions < 1)[0]
         raise InputError(f"In {source.place(run)}, {experiment.names[component]} is never added.")
     measurements = source.measurements(response, block, factors, covariates, at)
     check_response(measurements.response)
@@ -181,35 +186,14 @@ def _study(
 
 def _crossed(study: Study, select: Method | None) -> Study:
     if select is not None:
-        raise InputError("Choose one: --select or --factor-interactions.")
+        raise InputError(f"Choose one: {option('select')} or {option('factor_interactions')}.")
     crossed = tuple(factor for factor in study.measurements.factors if factor.levels)
     if not crossed:
-        raise InputError("--factor-interactions needs a process factor: name one with --factor.")
+        raise InputError(
+            f"{option('factor_interactions', True)} needs a process factor: name one with"
+            f" {option('factors')}."
+        )
     return replace(study, crossed=crossed)
-
-
-def _notes(study: Study) -> list[str]:
-    space = study.space
-    notes = [
-        f"{name} always go in at the same moment, so they count as one component."
-        for name, members in zip(space.names, space.members, strict=True)
-        if len(members) > 1
-    ]
-    if study.has_ties:
-        notes.append(
-            "Components that share a step count as neither before nor after each other. The"
-            " standard models are then pwo and tapered, and the best orders have no shared steps."
-        )
-    earlier, later = np.nonzero(space.precedence.before & ~space.precedence.parallel)
-    broken = int((study.positions[:, earlier] > study.positions[:, later]).any(axis=1).sum())
-    if broken:
-        notes.append(
-            f"{broken} of the {len(study.response)} responses come from runs that break the rules."
-            " They are fitted too; the rules limit which orders are recommended."
-        )
-    elif not space.precedence.is_free:
-        notes.append("Terms that the rules fix, or make redundant, are left out of the models.")
-    return notes
 
 
 def _model_fit(study: Study, model: OrderFit, weight: float, taper: str | None) -> ModelFit:

@@ -7,18 +7,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from oofa.analysis.averaging import Average
-from oofa.analysis.best import Contenders, Prediction, RankedOrder, Search, predictions
+from oofa.analysis.best import Contenders, OrderSearch, Prediction, RankedOrder, predictions
 from oofa.analysis.effects import LevelEffect, PairEffect
-from oofa.analysis.goal import Goal
 from oofa.analysis.selection import Selection, TaperScore
 from oofa.analysis.study import Study
-from oofa.analysis.summary import sentences
 from oofa.design import Design
 from oofa.errors import InputError
 from oofa.orders import Floats
 from oofa.regression.anova import AnovaLine
-from oofa.regression.comparison import Criterion, FTest, NestedTest, VuongTest
+from oofa.regression.comparison import FTest, InformationCriterion, NestedTest, VuongTest
+from oofa.regression.goal import Goal
 from oofa.regression.least_squares import Coefficient
+from oofa.results import Result, from_report
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class ModelFit:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Analysis:
+class Analysis(Result):
     """The result of `analyse`. Print it for a summary in plain words.
 
     `best` comes from the weighted average of `models`. `coefficients` and `r_squared` belong to
@@ -61,9 +61,8 @@ class Analysis:
     alpha: float
     rules: tuple[str, ...]
     left_out: tuple[str, ...]
-    notes: tuple[str, ...]
     models: tuple[ModelFit, ...]
-    weighting: Criterion
+    weighting: InformationCriterion
     skipped: dict[str, str]
     order_p_value: float
     anova: tuple[AnovaLine, ...]
@@ -77,9 +76,16 @@ class Analysis:
     levels: tuple[LevelEffect, ...]
     best: tuple[RankedOrder, ...]
     contenders: Contenders | None
-    search: Search
+    search: OrderSearch
     _study: Study
     _average: Average
+
+    _report = "analysis_text.analysis_parts"
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """How the data were taken."""
+        return tuple(from_report("analysis_summary.notes")(self))
 
     @property
     def model(self) -> str:
@@ -118,22 +124,16 @@ class Analysis:
         return dict(zip(study.space.names, means.tolist(), strict=True))
 
     def predict(self, orders: Design | ArrayLike) -> list[Prediction]:
-        """The averaged prediction for each order: a Design, or rows of components from 1."""
-        design = orders if isinstance(orders, Design) else Design.from_orders(orders)
-        if design.components != len(self.names):
-            raise InputError(
-                f"An order needs {len(self.names)} components, not {design.components}."
-            )
-        space, steps = self._study.space, design.positions
-        if sorted(design.names) == sorted(self.names):
-            steps = steps[:, [design.names.index(name) for name in self.names]]
-        positions = space.unit_positions(steps)
-        for run in np.flatnonzero(~space.precedence.allows(np.argsort(positions)))[:1]:
-            raise InputError(f"Order {run + 1} breaks the rules, so the fit says nothing of it.")
+        """The averaged prediction for each order: a Design, or rows of components."""
+        space = self._study.space
+        positions = space.unit_positions(space.read(orders).positions)
+        broken = np.flatnonzero(~space.precedence.allows_positions(positions))
+        if len(broken):
+            raise InputError(f"Order {broken[0] + 1} breaks the rules, so it has no prediction.")
         return predictions(self._study, self._average, positions, self.alpha)
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--format json` prints, with nan where that has null."""
+        """What the command prints as JSON, with nan where that has null."""
         lead = self.models[0].terms
         shown = {name: _plain(value) for name, value in vars(self).items() if name[0] != "_"}
         return {
@@ -143,11 +143,12 @@ class Analysis:
             "r_squared": self.r_squared,
             "observations": len(self.observed),
             **shown,
-            "summary": sentences(self),
+            "notes": list(self.notes),
+            "summary": from_report("analysis_summary.sentences")(self),
         }
 
     def __str__(self) -> str:
-        return "\n".join(sentences(self))
+        return "\n".join(from_report("analysis_summary.sentences")(self))
 
     def __repr__(self) -> str:
         return f"<Analysis of {self.response}: {', '.join(each.name for each in self.models)}>"

@@ -6,11 +6,11 @@ from typing import Literal
 import numpy as np
 
 from oofa.analysis.averaging import Average
-from oofa.analysis.goal import Goal
 from oofa.analysis.local_search import local_search
 from oofa.analysis.study import Study
 from oofa.analysis.subsets import MAX_COMPONENTS, Gains, SubsetSearch, gains_of
 from oofa.orders import Ints, invert
+from oofa.regression.goal import Goal
 
 Method = Literal["listing", "dynamic programming", "heuristic"]
 MOST_LISTED = 400_000
@@ -19,7 +19,7 @@ _HEURISTIC_BUDGET = 20_000_000  # entries of model matrices in one sweep of all 
 
 
 @dataclass(frozen=True, eq=False)
-class Found:
+class FoundOrders:
     """Orders of units, from 0. `tied_best` counts the optima where they are not all among them."""
 
     orders: Ints
@@ -29,20 +29,20 @@ class Found:
 
 def find_orders(
     study: Study, average: Average, goal: Goal, count: int, rng: np.random.Generator
-) -> Found:
+) -> FoundOrders:
     """Feasible orders that include the `count` best, unless the method is heuristic."""
     precedence = study.space.precedence
     if precedence.count() <= MOST_LISTED:
-        return Found(precedence.orders(), "listing")
+        return FoundOrders(precedence.orders(), "listing")
     average = average.without_slight(NEGLIGIBLE_WEIGHT)
     gains = gains_of(average) if study.space.size <= MAX_COMPONENTS else None
     exact = None if gains is None else _by_subsets(study, average, gains, goal, count)
-    return exact or Found(_by_local_search(study, average, goal, rng), "heuristic")
+    return exact or FoundOrders(_by_local_search(study, average, goal, rng), "heuristic")
 
 
 def _by_subsets(
     study: Study, average: Average, gains: Gains, goal: Goal, count: int
-) -> Found | None:
+) -> FoundOrders | None:
     """A target is an extreme in disguise when every order falls on one side of it."""
     signs = {"maximise": [1], "minimise": [-1], "target": [1, -1]}[goal.kind]
     for sign in signs:
@@ -50,7 +50,9 @@ def _by_subsets(
         search = SubsetSearch(gains if sign > 0 else -gains, predecessors, study.tolerance)
         extreme = average.predict(invert(search.best_orders(1)))[0]
         if goal.target is None or sign * (goal.target - extreme) >= 0:
-            return Found(search.best_orders(count), "dynamic programming", search.count_best())
+            return FoundOrders(
+                search.best_orders(count), "dynamic programming", search.count_best()
+            )
     return None
 
 

@@ -7,14 +7,14 @@ from typing import Literal
 
 import numpy as np
 
-from oofa.analysis import terms
 from oofa.analysis.study import OrderFit, Study
 from oofa.errors import InputError
-from oofa.models import Columns, get_model
+from oofa.models import Columns, get_model, terms
 from oofa.models.products import order_products, product_columns, triple_products
 from oofa.regression.least_squares import AliasedError, check_estimable, total_sum_of_squares
 from oofa.regression.span import independent_columns
-from oofa.regression.stepwise import Step, backward, forward
+from oofa.regression.stepwise import SelectionStep, backward, forward
+from oofa.vocabulary import option
 
 Method = Literal["forward", "backward", "triples", "products"]
 TAPERS = ("1", "1/h", *(f"0.{tenths}" for tenths in range(9, 0, -1)))
@@ -27,7 +27,7 @@ class Selection:
     method: Method
     threshold: float
     bonferroni: bool
-    steps: tuple[Step, ...]
+    steps: tuple[SelectionStep, ...]
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ def select_terms(
 
 def _add_terms(
     study: Study, columns: Columns, threshold: float, bonferroni: bool
-) -> tuple[Columns, list[Step]]:
+) -> tuple[Columns, list[SelectionStep]]:
     constant = terms.constant(study.space.size)
     names = columns.terms(study.space.names)
     candidates = columns.matrix(study.positions).T[:, :, None]
@@ -67,7 +67,7 @@ def _add_terms(
 
 def _add_products(
     study: Study, name: str, base: Columns, method: Method, threshold: float, bonferroni: bool
-) -> tuple[Columns, list[Step]]:
+) -> tuple[Columns, list[SelectionStep]]:
     m, forced = study.space.size, study.regressors(base)
     check_estimable(name, forced)
     if m < 3:
@@ -89,11 +89,11 @@ def _add_products(
 
 def _drop_terms(
     study: Study, name: str, columns: Columns, threshold: float
-) -> tuple[Columns, list[Step]]:
+) -> tuple[Columns, list[SelectionStep]]:
     if study.fit(name, columns).fit.is_saturated:
         raise InputError(
             f"The model '{name}' is saturated, so there is no error estimate to eliminate terms"
-            " with. Use --select forward."
+            f" with. Use {option('select', 'forward')}."
         )
     # An implicit constant becomes a column, or dropping a term would drop the mean with it.
     columns = terms.join([terms.constant(study.space.size), columns])
@@ -121,6 +121,6 @@ def score_tapers(study: Study, listed: tuple[str, ...]) -> tuple[TaperScore, ...
         check_estimable("tapered", study.regressors(columns))
         raise InputError(
             "PRESS cannot choose a taper: some run cannot be predicted from the others."
-            " Name a taper, such as --taper 1/h."
+            f" Name a taper, such as {option('taper', '1/h')}."
         )
     return tuple(sorted(usable, key=lambda score: round(score.ratio, 10)))

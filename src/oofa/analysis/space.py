@@ -3,9 +3,11 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from oofa.design import Design, component_index, matched
 from oofa.errors import InputError
 from oofa.orders import Ints, invert
 from oofa.rules.precedence import Precedence, parse_rules
@@ -52,6 +54,13 @@ class Space:
         steps = positions[:, [unit[0] for unit in self.members]]
         return np.array([np.unique(run, return_inverse=True)[1] for run in steps])
 
+    def read(self, orders: Any) -> Design:
+        """A user's orders: a Design, or rows of labels, or of the numbers that `numbered` gives."""
+        names = self.component_names
+        if isinstance(orders, Design):
+            return matched(orders, names)
+        return Design.from_orders([_numbers(row, names) for row in orders], names)
+
     def numbered(self, order: Ints) -> tuple[int, ...]:
         """An order of units as the user sees it: components, from 1."""
         return tuple(component + 1 for unit in order.tolist() for component in self.members[unit])
@@ -73,6 +82,15 @@ class Space:
                 invert(pulled - self.size * leads_to[rng.integers(self.size, size=size)])
             )
         return np.vstack([positions, pulled])
+
+
+def _numbers(row: Any, names: Sequence[str]) -> list[int]:
+    labels = np.ravel(row).tolist()
+    if len(labels) != len(names):
+        raise InputError(f"An order needs {len(names)} components, not {len(labels)}.")
+    if set(labels) == set(range(1, len(names) + 1)) and set(map(str, labels)) != set(names):
+        return list(labels)
+    return [component_index(label, names) + 1 for label in labels]
 
 
 def _between_units(precedence: Precedence, members: Sequence[Sequence[int]]) -> Precedence:

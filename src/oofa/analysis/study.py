@@ -6,10 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from oofa.analysis import terms
-from oofa.analysis.sources import Measurements
 from oofa.analysis.space import Space
-from oofa.models import Columns, Model
+from oofa.models import Columns, Model, terms
 from oofa.orders import Floats, Ints
 from oofa.regression.adjustment import Adjustment, joined
 from oofa.regression.anova import Variation, pure_error
@@ -21,6 +19,7 @@ from oofa.regression.least_squares import (
     least_squares,
     residual_sum_of_squares,
 )
+from oofa.regression.measurements import Measurements
 from oofa.regression.span import Span, independent_columns
 
 _MOST_COLUMNS_IN_VAIN = 1500  # a model this large, with more columns than runs, is never built
@@ -64,6 +63,13 @@ class Study:
         return bool((self.positions.max(axis=1) < self.space.size - 1).any())
 
     @property
+    def broken(self) -> int:
+        """How many responses come from runs that break the rules."""
+        precedence = self.space.precedence
+        earlier, later = np.nonzero(precedence.before & ~precedence.parallel)
+        return int((self.positions[:, earlier] > self.positions[:, later]).any(axis=1).sum())
+
+    @property
     def tolerance(self) -> float:
         """Predictions that differ by no more than this are tied."""
         return float(1e-9 * np.ptp(self.response) + 1e-13 * abs(self.response).max())
@@ -80,7 +86,10 @@ class Study:
     def columns(self, model: Model, listed: Sequence[str] = ()) -> Columns:
         """The columns of a model, or the `listed` terms, less any that the rules make redundant."""
         if listed:
-            return self._free_columns(terms.parse_terms(listed, model, self.space), False)
+            numbers = [unit[0] + 1 for unit in self.space.members]
+            return self._free_columns(
+                terms.parse_terms(listed, model, self.space.names, numbers), False
+            )
         size, runs = model.parameters(self.space.size), len(self.response)
         if size > max(runs, _MOST_COLUMNS_IN_VAIN):
             raise AliasedError(

@@ -33,7 +33,7 @@ def command(
     bonferroni: own.Bonferroni = True,
     alpha: own.Alpha = 0.05,
     weighting: own.Weighting = None,
-    vuong: own.Vuong = own.VuongForm.TEXTBOOK,
+    vuong: own.Vuong = own.VuongChoice.TEXTBOOK,
     columns: Columns = None,
     positions: Positions = False,
     sheet: Sheet = None,
@@ -45,9 +45,10 @@ def command(
 ) -> None:
     """From a filled-in run sheet: whether order matters, which pairs do, and the best orders."""
     from oofa.analysis.pipeline import analyse
-    from oofa.analysis.summary import cautions
     from oofa.io.tables import read_table
-    from oofa.report.analysis_text import analysis_text
+    from oofa.report.analysis_summary import cautions
+    from oofa.report.analysis_text import analysis_parts
+    from oofa.report.tables import as_text
 
     own.check_goal(maximise, minimise, target)
     own.check_report(report, force)
@@ -60,12 +61,13 @@ def command(
         columns=columns,
         positions=positions,
         names=split_list(names),
+        rules=rules or (),
         exclude=[*response, *factors, *covariates, *filter(None, [block])],
     )
     analysis = analyse(
         experiment,
         response or None,
-        model=[name for text in models or () for name in split_list(text) or ()],
+        model=models,
         taper=taper,
         terms=terms,
         select=None if select is None else select.value,
@@ -99,4 +101,4 @@ def command(
             note(message)
         print_json(analysis.to_dict())
     else:
-        print(analysis_text(analysis, details=details), end="")
+        print(as_text(analysis_parts(analysis, details=details)), end="")

@@ -11,23 +11,23 @@ from oofa.errors import InputError
 from oofa.runtime.files import check_output
 
 if TYPE_CHECKING:
-    from oofa.io.tables import Table
+    from oofa.io.tables import TextTable
 
 
-class Selection(StrEnum):
+class SelectChoice(StrEnum):
     FORWARD = "forward"
     BACKWARD = "backward"
     TRIPLES = "triples"
     PRODUCTS = "products"
 
 
-class Criterion(StrEnum):
+class WeightingChoice(StrEnum):
     AIC = "aic"
     AICC = "aicc"
     BIC = "bic"
 
 
-class VuongForm(StrEnum):
+class VuongChoice(StrEnum):
     TEXTBOOK = "textbook"
     MEE = "mee"
 
@@ -90,7 +90,7 @@ Terms = Annotated[
     ),
 ]
 Select = Annotated[
-    Selection | None,
+    SelectChoice | None,
     typer.Option(
         "--select",
         case_sensitive=False,
@@ -122,7 +122,7 @@ Alpha = Annotated[
     float, typer.Option("--alpha", metavar="P", help="Level of tests; intervals cover 1 - alpha.")
 ]
 Weighting = Annotated[
-    Criterion | None,
+    WeightingChoice | None,
     typer.Option(
         "--weighting",
         case_sensitive=False,
@@ -130,7 +130,7 @@ Weighting = Annotated[
     ),
 ]
 Vuong = Annotated[
-    VuongForm, typer.Option("--vuong", case_sensitive=False, help="Form of Vuong's test.")
+    VuongChoice, typer.Option("--vuong", case_sensitive=False, help="Form of Vuong's test.")
 ]
 Details = Annotated[bool, typer.Option("--details", help="Print every table.")]
 Report = Annotated[
@@ -169,7 +169,7 @@ def settings(texts: list[str] | None) -> dict[str, str]:
     return {name.strip(): value.strip() for name, _, value in parts}
 
 
-def headings(table: "Table", texts: list[str] | None) -> list[str]:
+def headings(table: "TextTable", texts: list[str] | None) -> list[str]:
     """Each text is a heading, or else a list of headings and ranges.
 
     A factor may be given as it is to `oofa design`, with its levels: "temp=low,high".

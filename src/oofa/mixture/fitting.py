@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from oofa.analysis.sources import Measurements, Source, Values, Variables
 from oofa.errors import InputError
 from oofa.mixture.models import MODELS, Surface, mixture_model_names
 from oofa.mixture.region import Region
@@ -25,6 +24,7 @@ from oofa.regression.comparison import (
     safe_criterion,
 )
 from oofa.regression.least_squares import AliasedError, Fit, check_response, least_squares
+from oofa.regression.measurements import Measurements, Source, Values, Variables
 from oofa.results import Result, from_report
 
 _PROBES = 500

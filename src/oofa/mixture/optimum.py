@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from oofa.analysis.goal import Goal
 from oofa.errors import InputError
 from oofa.mixture.fitting import MixtureAnalysis, fitted_surface, predictions
 from oofa.mixture.models import Surface
@@ -19,6 +18,7 @@ from oofa.mixture.quadratic import Quadratics
 from oofa.mixture.region import Bounds, Region, Share, fraction, region_of
 from oofa.mixture.runs import order_of
 from oofa.orders import Floats, Ints, all_orders
+from oofa.regression.goal import Goal
 from oofa.results import Result, from_report
 from oofa.vocabulary import option
 

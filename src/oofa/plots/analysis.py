@@ -1,6 +1,6 @@
 """Figures of an analysis: best orders, precedence graph, component-position plot, residuals."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import networkx as nx
 import numpy as np
@@ -13,7 +13,6 @@ from scipy import special
 
 from oofa.analysis.effects import PairEffect
 from oofa.analysis.result import Analysis
-from oofa.analysis.summary import amount, significant_pairs
 from oofa.orders import Floats
 from oofa.plots.figure import BLUE, COLOURS, GREY, INK, RED, new_figure, styled
 
@@ -49,11 +48,11 @@ def best_orders_plot(analysis: Analysis) -> Figure:
 
 def precedence_arrows(analysis: Analysis) -> Sequence[PairEffect]:
     """The significant pairs, or else those that forward selection finds."""
-    return significant_pairs(analysis) or analysis.screened_pairs
+    return [p for p in analysis.pairs if p.p_value < analysis.alpha] or analysis.screened_pairs
 
 
 @styled()
-def precedence_plot(analysis: Analysis) -> Figure:
+def precedence_plot(analysis: Analysis, written: Callable[[float], str]) -> Figure:
     """The components down the page in the best order, with an arrow for each significant pair."""
     names = analysis.best[0].names
     step = {name: place for place, name in enumerate(names)}
@@ -66,7 +65,7 @@ def precedence_plot(analysis: Analysis) -> Figure:
     figure = new_figure(6.4, 0.4 + len(names) * (0.6 if len(names) < 9 else 0.35))
     axes = figure.add_subplot()
     for pair in arrows:
-        label = "" if is_crowded else amount(analysis, pair.effect, "+")
+        label = "" if is_crowded else written(pair.effect)
         is_clear = pair.adjusted_p_value < analysis.alpha
         _arrow(axes, step[pair.first], step[pair.second], label, is_clear)
     axes.plot(np.zeros(len(names)), range(len(names)), "o", color=INK, markersize=9)

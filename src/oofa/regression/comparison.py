@@ -16,7 +16,6 @@ from oofa.regression.span import Span
 
 VuongForm = Literal["textbook", "mee"]
 InformationCriterion = Literal["aic", "aicc", "bic"]
-Criterion = InformationCriterion
 
 
 @dataclass(frozen=True)

@@ -33,9 +33,6 @@ class SelectionStep:
     runner_up_p_value: float = math.nan
 
 
-Step = SelectionStep
-
-
 def forward(
     forced: Floats,
     names: Sequence[str],

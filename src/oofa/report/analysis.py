@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from oofa.analysis.result import Analysis
-from oofa.analysis.summary import cautions, confidence, findings
 from oofa.plots import analysis as plots
 from oofa.report import analysis_tables as tables
+from oofa.report.analysis_summary import aim, amount, cautions, confidence, findings
 from oofa.report.page import render_page
 from oofa.report.tables import Table, anova_table, nested_table
 from oofa.runtime.files import StrPath, write_atomically
@@ -47,10 +47,14 @@ def _page(analysis: Analysis, notes: Sequence[str]) -> str:
         "analysis.html",
         title=f"Order of addition and {analysis.response}",
         subtitle=f"{len(observed)} responses, {len(analysis.names)} components."
-        f" The goal is to {analysis.goal.describe(analysis.response)}.",
+        f" The goal is to {aim(analysis.goal, analysis.response)}.",
         figures={
             "best": plots.best_orders_plot(analysis),
-            "precedence": plots.precedence_plot(analysis) if has_arrows else None,
+            "precedence": plots.precedence_plot(
+                analysis, lambda effect: amount(analysis, effect, "+")
+            )
+            if has_arrows
+            else None,
             "positions": plots.position_plot(analysis),
             "residuals": plots.residual_plot(observed - residuals, residuals)
             if residuals.any()

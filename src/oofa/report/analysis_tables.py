@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from oofa.analysis.best import RankedOrder
 from oofa.analysis.effects import PairEffect
 from oofa.analysis.result import Analysis, ModelFit
-from oofa.analysis.summary import amount, confidence, probability
-from oofa.report.tables import Table, aligned, coefficient_table, figure, fixed
+from oofa.report.analysis_summary import amount, confidence
+from oofa.report.tables import Table, aligned, coefficient_table, figure, fixed, probability
+from oofa.vocabulary import option
 
 
 def model_title(model: ModelFit) -> str:
@@ -27,7 +28,7 @@ def _without_empty_columns(table: Table) -> Table:
 
 def _rank(analysis: Analysis, order: RankedOrder) -> str:
     is_tied = (order.ties or sum(each.rank == order.rank for each in analysis.best)) > 1
-    return f"{order.rank}{'=' * is_tied}"
+    return f"{order.rank}=" if is_tied else str(order.rank)
 
 
 def _interval(analysis: Analysis, ends: tuple[float, float]) -> str:
@@ -43,15 +44,15 @@ def best_table(analysis: Analysis, *, wide: bool = False) -> Table:
             amount(analysis, order.prediction),
             amount(analysis, order.standard_error),
             _interval(analysis, order.interval),
-            _interval(analysis, order.new_run_interval) * wide,
-            amount(analysis, order.observed) * wide,
+            _interval(analysis, order.new_run_interval) if wide else "",
+            amount(analysis, order.observed) if wide else "",
             {True: "yes", False: "no", None: ""}[order.contender],
         ]
         for order in analysis.best
     ]
     header = ["rank", "order", "prediction", "s.e.", f"{confidence(analysis)} interval"]
     header += ["one new run", "observed", "could be best"]
-    title = f"Best orders{' found' * (not analysis.search.exact)}, first added first"
+    title = f"Best orders{'' if analysis.search.exact else ' found'}, first added first"
     table = Table(title, header, rows, _tie_note(analysis), (0, 1))
     return _without_empty_columns(table)
 
@@ -60,7 +61,10 @@ def _tie_note(analysis: Analysis) -> str:
     last = analysis.best[-1]
     hidden = (last.ties or 0) - sum(order.rank == last.rank for order in analysis.best)
     if hidden > 0:
-        return f"= marks a tie. Not shown: {hidden:,} more tied at rank {last.rank}; see --top."
+        return (
+            f"= marks a tie. Not shown: {hidden:,} more tied at rank {last.rank};"
+            f" see {option('top')}."
+        )
     return "= marks a tie." if any("=" in _rank(analysis, o) for o in analysis.best) else ""
 
 
@@ -75,7 +79,11 @@ def by_model_table(analysis: Analysis) -> Table:
         for order in analysis.best
         if len(names) > 1
     ]
-    note = "In brackets, the order's rank under that model." * bool(analysis.best[0].rank_by_model)
+    note = (
+        "In brackets, the order's rank under that model."
+        if analysis.search.method == "listing"
+        else ""
+    )
     return Table("The best orders under each model", ["order", *names], rows, note)
 
 
@@ -90,7 +98,7 @@ def models_table(analysis: Analysis) -> Table:
             fixed(model.aic, 1),
             fixed(model.bic, 1),
             press,
-            fixed(model.weight, 3) * (len(models) > 1),
+            fixed(model.weight, 3) if len(models) > 1 else "",
             probability(model.lack_of_fit.p_value) if model.lack_of_fit else "",
         ]
         for model, press in zip(models, aligned([model.press for model in models]), strict=True)
@@ -173,7 +181,7 @@ def selection_table(analysis: Analysis) -> Table:
         ]
         for step in selection.steps
     ]
-    rule = f"{'adjusted ' * selection.bonferroni}p below {selection.threshold:g}"
+    rule = f"{'adjusted ' if selection.bonferroni else ''}p below {selection.threshold:g}"
     title = f"{'Backward elimination' if is_backward else 'Forward selection'}: terms need {rule}"
     header = ["term", "p", "adjusted p", "R^2", "outcome"]
     note = f"R^2 is that of the model with the term {outcomes[True]}."

@@ -1,26 +1,16 @@
 """An analysis for the terminal."""
 
-import textwrap
-
 from oofa.analysis.result import Analysis
-from oofa.analysis.summary import cautions, findings
 from oofa.report import analysis_tables as tables
-from oofa.report.tables import Table, anova_table, nested_table
+from oofa.report.analysis_summary import cautions, findings
+from oofa.report.tables import Part, Table, anova_table, nested_table
 
-_WIDTH = 100
 _MOST_TERMS_UNASKED = 25
 
 
-def analysis_text(analysis: Analysis, *, details: bool = False) -> str:
+def analysis_parts(analysis: Analysis, *, details: bool = False) -> list[Part]:
     """The summary, the best orders and the models; with `details`, every table."""
-    return page_text(findings(analysis), cautions(analysis), _tables(analysis, details))
-
-
-def page_text(said: list[str], warned: list[str], shown: list[Table]) -> str:
-    """Findings, cautions and the tables that have rows, with a blank line between them."""
-    parts = [_wrapped(said), _wrapped(warned)]
-    parts += [f"{table}{_wrapped([table.note])}" for table in shown if table.rows]
-    return "\n".join(filter(None, parts))
+    return [*findings(analysis), "", *cautions(analysis), *_tables(analysis, details)]
 
 
 def _tables(analysis: Analysis, details: bool) -> list[Table]:
@@ -43,11 +33,3 @@ def _tables(analysis: Analysis, details: bool) -> list[Table]:
             tables.by_model_table(analysis),
         ]
     return shown
-
-
-def _wrapped(paragraphs: list[str]) -> str:
-    return "".join(
-        textwrap.fill(text, _WIDTH, subsequent_indent="  ", break_on_hyphens=False) + "\n"
-        for text in paragraphs
-        if text
-    )

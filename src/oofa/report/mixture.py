@@ -9,6 +9,7 @@ from oofa.mixture.optimum import Optimum
 from oofa.plots.analysis import residual_plot
 from oofa.plots.mixture import plot_ternary
 from oofa.report import mixture_text as text
+from oofa.report.analysis_summary import aim
 from oofa.report.page import render_page
 from oofa.report.tables import anova_table, nested_table
 from oofa.runtime.files import StrPath, write_atomically
@@ -30,7 +31,7 @@ def write_mixture_report(
     fit, contours = analysis.fit, None
     subtitle = f"{fit.runs} responses, {len(analysis.names)} components."
     if optimum is not None:
-        subtitle += f" The goal is to {optimum.goal.describe(analysis.response)}."
+        subtitle += f" The goal is to {aim(optimum.goal, analysis.response)}."
         try:
             contours = plot_ternary(optimum, vary=vary)
         except InputError as error:

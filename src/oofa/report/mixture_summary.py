@@ -9,6 +9,7 @@ from oofa.mixture.fitting import MixtureAnalysis
 from oofa.mixture.models import MODELS
 from oofa.mixture.optimum import Optimum, Recipe
 from oofa.mixture.region import TOLERANCE
+from oofa.report.analysis_summary import aim
 from oofa.report.tables import probability
 from oofa.vocabulary import option
 
@@ -72,7 +73,7 @@ def optimum_findings(optimum: Optimum) -> list[str]:
     interval = f" ({100 * (1 - analysis.alpha):.6g}% interval {low:.5g} to {high:.5g})"
     sequence = "in any order" if analysis.model == "blend" else "in that order"
     return [
-        f"To {optimum.goal.describe(analysis.response)}, use {_recipe(best)}"
+        f"To {aim(optimum.goal, analysis.response)}, use {_recipe(best)}"
         f"{f', {sequence}' if len(best.order) > 1 else ''}."
         f" The prediction is {best.prediction:.5g}{interval if math.isfinite(low) else ''}."
     ]

@@ -6,6 +6,7 @@ from typing import Literal
 
 from oofa.errors import InputError
 from oofa.orders import Floats
+from oofa.vocabulary import option
 
 
 @dataclass(frozen=True)
@@ -15,11 +16,11 @@ class Goal:
 
     @classmethod
     def of(cls, *, minimise: bool = False, target: float | None = None) -> "Goal":
-        """The goal that the options `--minimise` and `--target` describe."""
+        """The goal that the options `minimise` and `target` describe."""
         if target is None:
             return cls("minimise" if minimise else "maximise")
         if minimise:
-            raise InputError("Choose one goal: --minimise or --target.")
+            raise InputError(f"Choose one goal: {option('minimise')} or {option('target')}.")
         if not math.isfinite(target):
             raise InputError(f"The target must be a finite number, not {target}.")
         return cls("target", float(target))
@@ -29,13 +30,3 @@ class Goal:
         if self.target is not None:
             return abs(predictions - self.target)
         return predictions if self.kind == "minimise" else -predictions
-
-    def describe(self, response: str) -> str:
-        """Words that follow "to".
-
-        >>> Goal.of(target=2.5).describe("gloss")
-        'bring gloss closest to 2.5'
-        """
-        if self.target is None:
-            return f"{self.kind} {response}"
-        return f"bring {response} closest to {self.target:.10g}"

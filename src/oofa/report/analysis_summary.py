@@ -2,39 +2,64 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from oofa.analysis.effects import PairEffect
-
-if TYPE_CHECKING:
-    from oofa.analysis.result import Analysis
+from oofa.analysis.result import Analysis
+from oofa.regression.goal import Goal
+from oofa.report.tables import probability
+from oofa.vocabulary import option
 
 _MOST_NAMED = 5
 _FEW_ERROR_DF = 4
 _CRITERIA = {"aic": "AIC", "aicc": "AICc, the small-sample AIC", "bic": "BIC"}
 
 
-def sentences(analysis: "Analysis") -> list[str]:
+def sentences(analysis: Analysis) -> list[str]:
     """The findings, the weightiest first, and then any reasons for caution."""
     return findings(analysis) + cautions(analysis)
 
 
-def findings(analysis: "Analysis") -> list[str]:
+def findings(analysis: Analysis) -> list[str]:
     parts = (_order_matters, _best, _contenders, _pairs, _doubtful_pairs, _levels, _models)
     return [sentence for part in parts if (sentence := part(analysis))]
 
 
-def cautions(analysis: "Analysis") -> list[str]:
+def cautions(analysis: Analysis) -> list[str]:
     parts = (_left_out, _heuristic, _lack_of_fit, _few_df, _selected)
     return [sentence for part in parts if (sentence := part(analysis))]
 
 
-def decimals(analysis: "Analysis") -> int:
+def notes(analysis: Analysis) -> list[str]:
+    """How the data were taken."""
+    study = analysis._study
+    space, precedence = study.space, study.space.precedence
+    said = [*study.measurements.notes]
+    said += [
+        f"{name} always go in at the same moment, so they count as one component."
+        for name, members in zip(space.names, space.members, strict=True)
+        if len(members) > 1
+    ]
+    if study.has_ties:
+        said.append(
+            "Components that share a step count as neither before nor after each other. The"
+            " standard models are then pwo and tapered, and the best orders have no shared steps."
+        )
+    if study.broken:
+        said.append(
+            f"{study.broken} of the {len(study.response)} responses come from runs that break the"
+            " rules. They are fitted too; the rules limit which orders are recommended."
+        )
+    elif not precedence.is_free:
+        said.append("Terms that the rules fix, or make redundant, are left out of the models.")
+    return said
+
+
+def decimals(analysis: Analysis) -> int:
     """Decimal places that give the standard deviation of the responses three digits."""
     return max(0, 2 - math.floor(math.log10(analysis.observed.std())))
 
 
-def amount(analysis: "Analysis", value: float, sign: str = "") -> str:
+def amount(analysis: Analysis, value: float, sign: str = "") -> str:
     """A figure in the units of the response."""
     if math.isnan(value):
         return ""
@@ -44,22 +69,22 @@ def amount(analysis: "Analysis", value: float, sign: str = "") -> str:
     )
 
 
-def probability(value: float) -> str:
-    """A p-value to two digits.
+def aim(goal: Goal, response: str) -> str:
+    """Words that follow "to".
 
-    >>> probability(0.04567), probability(1e-9), probability(1.0)
-    ('0.046', '< 0.0001', '1.0')
+    >>> aim(Goal.of(target=2.5), "gloss")
+    'bring gloss closest to 2.5'
     """
-    if math.isnan(value):
-        return ""
-    return "< 0.0001" if value < 1e-4 else f"{value:#.2g}"
+    if goal.target is None:
+        return f"{goal.kind} {response}"
+    return f"bring {response} closest to {goal.target:.10g}"
 
 
-def confidence(analysis: "Analysis") -> str:
+def confidence(analysis: Analysis) -> str:
     return f"{100 * (1 - analysis.alpha):.6g}%"
 
 
-def significant_pairs(analysis: "Analysis") -> list[PairEffect]:
+def significant_pairs(analysis: Analysis) -> list[PairEffect]:
     return [pair for pair in analysis.pairs if pair.p_value < analysis.alpha]
 
 
@@ -72,12 +97,12 @@ def _listing(items: Sequence[str], separator: str = ", ") -> str:
     return separator.join(items[:_MOST_NAMED]) + more
 
 
-def _order_matters(analysis: "Analysis") -> str:
+def _order_matters(analysis: Analysis) -> str:
     p_value = analysis.order_p_value
     if all(model.error_df == 0 for model in analysis.models):
         return (
             "The fit is saturated: it has as many parameters as responses, so there is no error"
-            " estimate, no test and no interval. Add runs, or use --select forward."
+            f" estimate, no test and no interval. Add runs, or use {option('select', 'forward')}."
         )
     if math.isnan(p_value):
         return "These runs allow no test of whether order matters."
@@ -89,7 +114,7 @@ def _order_matters(analysis: "Analysis") -> str:
     )
 
 
-def _pairs(analysis: "Analysis") -> str:
+def _pairs(analysis: Analysis) -> str:
     if analysis.screened_pairs:
         kept = _listing([_pair(analysis, pair) for pair in analysis.screened_pairs], "; ")
         return f"No pair stands out with all of them fitted, but forward selection finds: {kept}."
@@ -101,7 +126,7 @@ def _pairs(analysis: "Analysis") -> str:
     return f"Pairs that matter: {_listing(clear, '; ')}." if clear else ""
 
 
-def _doubtful_pairs(analysis: "Analysis") -> str:
+def _doubtful_pairs(analysis: Analysis) -> str:
     doubtful = [
         f"{pair.first} before {pair.second} ({amount(analysis, pair.effect, '+')})"
         for pair in significant_pairs(analysis)
@@ -110,30 +135,32 @@ def _doubtful_pairs(analysis: "Analysis") -> str:
     return f"Pairs that may matter, or be chance: {_listing(doubtful, '; ')}." if doubtful else ""
 
 
-def _pair(analysis: "Analysis", pair: PairEffect) -> str:
+def _pair(analysis: Analysis, pair: PairEffect) -> str:
     verb, size = "raises" if pair.effect > 0 else "lowers", amount(analysis, abs(pair.effect))
     change = f"{verb} {analysis.response} by {size}"
     return f"{pair.first} before {pair.second} {change} ({_p(pair.p_value)})"
 
 
-def _best(analysis: "Analysis") -> str:
+def _best(analysis: Analysis) -> str:
     best, feasible = analysis.best[0], analysis.search.feasible
     value = amount(analysis, best.prediction)
     if best.standard_error > 0:
         low, high = (amount(analysis, end) for end in best.interval)
         value += f" ({confidence(analysis)} interval {low} to {high})"
-    order, aim = ", ".join(best.names), analysis.goal.describe(analysis.response)
+    order, goal = ", ".join(best.names), aim(analysis.goal, analysis.response)
     if feasible == 1:
         return f"The rules allow only the order {order}, predicted at {value}."
     if best.ties == feasible:
         return f"Every order has the same prediction, {value}: none is best."
     if best.ties and best.ties > 1:
-        return f"To {aim}, {best.ties:,} orders tie for best, predicted at {value}. One is {order}."
+        return (
+            f"To {goal}, {best.ties:,} orders tie for best, predicted at {value}. One is {order}."
+        )
     found = "" if analysis.search.exact else " found"
-    return f"To {aim}, the best order{found} is {order}, predicted at {value}."
+    return f"To {goal}, the best order{found} is {order}, predicted at {value}."
 
 
-def _contenders(analysis: "Analysis") -> str:
+def _contenders(analysis: Analysis) -> str:
     rivals, feasible = analysis.contenders, analysis.search.feasible
     if rivals is None or analysis.best[0].ties == feasible:
         return ""
@@ -154,7 +181,7 @@ def _contenders(analysis: "Analysis") -> str:
     return f"{count} orders cannot be told apart from the best, {level}.{common}"
 
 
-def _levels(analysis: "Analysis") -> str:
+def _levels(analysis: Analysis) -> str:
     effects = [
         f"{each.factor} = {each.level} {amount(analysis, each.effect, '+')}"
         for each in analysis.levels
@@ -164,7 +191,7 @@ def _levels(analysis: "Analysis") -> str:
     )
 
 
-def _models(analysis: "Analysis") -> str:
+def _models(analysis: Analysis) -> str:
     ranked = sorted(analysis.models, key=lambda model: -model.weight)
     lead = ranked[0]
     name = lead.name + (f" (taper {lead.taper})" if lead.taper else "")
@@ -177,21 +204,21 @@ def _models(analysis: "Analysis") -> str:
     )
 
 
-def _left_out(analysis: "Analysis") -> str:
+def _left_out(analysis: Analysis) -> str:
     places = ", ".join(analysis.left_out)
     return f"Left out for want of a response: {places}." if places else ""
 
 
-def _heuristic(analysis: "Analysis") -> str:
+def _heuristic(analysis: Analysis) -> str:
     if analysis.search.exact:
         return ""
     return (
         "The search was heuristic, because there are too many orders to list: a better one may"
-        " exist. It is exact when maximising or minimising --model pwo, up to 20 components."
+        " exist. It is exact when maximising or minimising the model pwo, up to 20 components."
     )
 
 
-def _lack_of_fit(analysis: "Analysis") -> str:
+def _lack_of_fit(analysis: Analysis) -> str:
     lead = max(analysis.models, key=lambda model: model.weight)
     if lead.lack_of_fit is None or not lead.lack_of_fit.p_value < analysis.alpha:
         return ""
@@ -201,7 +228,7 @@ def _lack_of_fit(analysis: "Analysis") -> str:
     )
 
 
-def _few_df(analysis: "Analysis") -> str:
+def _few_df(analysis: Analysis) -> str:
     lead = max(analysis.models, key=lambda model: model.weight)
     if lead.rmse == 0:
         return f"The model {lead.name} fits exactly, so the intervals have no width."
@@ -210,7 +237,7 @@ def _few_df(analysis: "Analysis") -> str:
     return f"The model {lead.name} leaves only {lead.error_df} df for error: more runs would help."
 
 
-def _selected(analysis: "Analysis") -> str:
+def _selected(analysis: Analysis) -> str:
     if analysis.selection is None and not analysis.tapers:
         return ""
     return "The model was chosen from these data, so its p-values and intervals are optimistic."

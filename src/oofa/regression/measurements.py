@@ -1,48 +1,22 @@
 """Where responses, blocks and factors come from: the columns of a file, or a caller's arrays."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
 from oofa.errors import InputError, unknown_name
+from oofa.io.experiment import Experiment
+from oofa.io.tables import TextTable
 from oofa.orders import Floats, Ints
 from oofa.regression.adjustment import Adjustment, categorical, covariate
+from oofa.vocabulary import option
 
 Values = Any
 """A heading of the experiment's file, or one value for each run."""
 Variables = str | Sequence[str] | Mapping[str, Values] | None
 """Headings, or a mapping from names to one value for each run."""
-
-
-class Table(Protocol):
-    """What the analysis uses of `oofa.io.tables.Table`."""
-
-    @property
-    def source(self) -> str: ...
-    def has(self, heading: str) -> bool: ...
-    def index(self, column: str) -> int: ...
-    def title(self, column: int) -> str: ...
-    def is_numeric(self, column: str) -> bool: ...
-    def numbers(self, column: str, *, required: bool = False) -> Floats: ...
-    def labels(self, column: str) -> list[str]: ...
-    def take(self, rows: Iterable[int]) -> "Table": ...
-
-
-class Experiment(Protocol):
-    """What the analysis uses of the result of `oofa.read_experiment`."""
-
-    @property
-    def names(self) -> tuple[str, ...]: ...
-    @property
-    def positions(self) -> Ints: ...
-    @property
-    def columns(self) -> tuple[str, ...]: ...
-    @property
-    def rows(self) -> tuple[int, ...]: ...
-    @property
-    def table(self) -> Table: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +84,7 @@ class Source:
     def place(self, run: int) -> str:
         return f"run {run + 1}" if self._experiment is None else f"row {self._experiment.rows[run]}"
 
-    def _table(self, heading: str) -> Table:
+    def _table(self, heading: str) -> TextTable:
         if self._experiment is None:
             raise InputError(f"A Design has no column '{heading}': give one value for each run.")
         return self._experiment.table
@@ -138,7 +112,8 @@ class Source:
         if block is None:
             block = next((title for title in self._free() if title.casefold() == "block"), False)
             if block:
-                self._notes.append(f"Using the column {block} as blocks; --no-block ignores it.")
+                ignoring = option("block", False)
+                self._notes.append(f"Using the column {block} as blocks; {ignoring} ignores it.")
         if block is False:
             return {}
         return self._variables(block if isinstance(block, str) else {"block": block}, "the block")
@@ -187,7 +162,7 @@ class Source:
         if len(numeric) != 1:
             choice = f"it could be {' or '.join(numeric)}" if numeric else "none holds numbers"
             raise InputError(
-                f"{table.source}: name the column of responses with --response; {choice}."
+                f"{table.source}: name the column of responses with {option('response')}; {choice}."
             )
         self._notes.append(f"Using the column {numeric[0]} as the response.")
         return numeric[0]
@@ -217,8 +192,8 @@ class Source:
         if isinstance(values, str):
             return self._table(values).take(runs.tolist()).numbers(values, required=True)
         numbers = self._array(name, values)[runs]
-        for run in runs[np.isnan(numbers)][:1]:
-            raise InputError(f"The {name} of {self.place(run)} is missing.")
+        if np.isnan(numbers).any():
+            raise InputError(f"The {name} of {self.place(runs[np.isnan(numbers)][0])} is missing.")
         return numbers
 
     def _labels(self, name: str, values: Values, runs: Ints) -> list[str]:
@@ -243,8 +218,8 @@ class Source:
     def _note_unused(self) -> None:
         if unused := self._spare():
             self._notes.append(
-                f"Columns not used: {', '.join(unused)}. To adjust for one, give it to --block,"
-                " --factor or --covariate."
+                f"Columns not used: {', '.join(unused)}. To adjust for one, give it to"
+                f" {option('block')}, {option('factors')} or {option('covariates')}."
             )
 
 
@@ -256,7 +231,8 @@ def _held(at: Mapping[str, object], names: Sequence[str]) -> dict[str, str]:
     known = {name.casefold(): name for name in names}
     for name in at:
         if not known:
-            raise InputError(f"'{name}' is not in the model: give it to --factor or --covariate.")
+            roles = f"{option('factors')} or {option('covariates')}"
+            raise InputError(f"'{name}' is not in the model: give it to {roles}.")
         if name.casefold() not in known:
             raise unknown_name("factor", name, names)
     return {known[name.casefold()]: str(value).strip() for name, value in at.items()}
