@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from oofa.cli import file_options, mixture_options, options, sheet_options
-from oofa.cli.design import Effort, Factors, Starts
+from oofa.cli.design import Effort, Factors, Rules, Starts
 from oofa.cli.mixture_options import MODEL_HELP, joined
 from oofa.cli.output import note
 from oofa.cli.sheet_options import Layout, SheetFormat
@@ -40,7 +40,7 @@ Criterion = Annotated[
 ]
 _DETAILS = (
     "runs", "blends", "full_runs", "method", "description", "model", "criterion", "efficiency",
-    "relative_to", "timed_out",
+    "relative_to", "timed_out", "rules",
 )  # fmt: skip
 
 
@@ -52,6 +52,7 @@ def command(
     degree: Degree = None,
     lower: mixture_options.Lower = None,
     upper: mixture_options.Upper = None,
+    rule: Rules = None,
     arrays: UseArrays = False,
     model: Model = None,
     criterion: Criterion = "D",
@@ -96,6 +97,7 @@ def command(
             degree=degree,
             lower=joined(lower),
             upper=joined(upper),
+            rules=rule,
             arrays=arrays,
             model=model,
             criterion=criterion,

@@ -1,16 +1,20 @@
 """The classical mixture designs: lists of blends, without orders."""
 
+from collections.abc import Iterator
 from itertools import combinations, product
 from math import comb
+from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from oofa.errors import InputError
 from oofa.mixture.region import TOLERANCE, Region
-from oofa.orders import Floats
+from oofa.orders import Floats, Ints
 from oofa.vocabulary import option
 
 MAX_BLENDS = 50_000
+_FINEST_PARENT = 4  # a few blends are not taken for part of any finer lattice
 
 
 def lattice(components: int, degree: int) -> Floats:
@@ -70,3 +74,52 @@ def distinct(blends: Floats) -> Floats:
     # The offset keeps shares such as 1/1024 off the points where rounding could go either way.
     blends = blends[np.unique(-(blends + np.pi * 1e-11).round(9), axis=0, return_index=True)[1]]
     return blends[np.argsort((blends > 0).sum(axis=1), kind="stable")]
+
+
+def grouped(shares: Floats) -> tuple[Floats, Ints]:
+    """The different blends among some runs, and which of them each run has.
+
+    >>> grouped(np.array([[0.5, 0.5], [1.0, 0.0], [0.5, 0.5]]))[1].tolist()
+    [0, 1, 0]
+    """
+    keys = np.where(shares > 0, (shares + np.pi * 1e-11).round(9), -1.0)
+    _, first, blend_of = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+    return shares[first], blend_of.ravel()
+
+
+class Family(NamedTuple):
+    """A classical design that holds some blends, and its `other` blends."""
+
+    kind: str | None
+    degree: int | None
+    other: Floats
+
+
+def family_of(blends: Floats, tolerance: float) -> Family:
+    """The classical design that these different blends are, or else the first that holds them.
+
+    A centroid or lattice may have been shrunk to fit lower bounds. Shares may have been rounded.
+
+    >>> family_of(lattice(3, 3).round(2), 0.01)[:2], family_of(centroid(3)[1:], 0.01).other
+    (('lattice', 3), array([[1., 0., 0.]]))
+    """
+    found = []
+    for kind, degree, points in _classical_designs(Region.around(blends), len(blends)):
+        gaps, nearest = KDTree(points).query(blends, p=np.inf)
+        is_alike = gaps.max() <= tolerance and np.array_equal(points[nearest] > 0, blends > 0)
+        if is_alike and len(set(nearest)) == len(blends) > 1:
+            found.append(Family(kind, degree, np.delete(points, nearest, axis=0)))
+    return min(found, key=lambda each: len(each.other) > 0, default=Family(None, None, blends[:0]))
+
+
+def _classical_designs(region: Region, count: int) -> Iterator[tuple[str, int | None, Floats]]:
+    """Those in which `count` blends that span this region might be found."""
+    components, room = region.components, 1 - region.lower.sum()
+    yield "centroid", None, region.lower + room * centroid(components)
+    for degree in range(1, max(count, _FINEST_PARENT + 1)):
+        size = comb(degree + components - 1, degree)
+        if size > MAX_BLENDS or (size > count and degree > _FINEST_PARENT):
+            break
+        if size >= count:
+            yield "lattice", degree, region.lower + room * lattice(components, degree)
+    yield "vertices", None, extreme_vertices(region)

@@ -1,34 +1,35 @@
 """`build_design`: blends with all their orders, with an array of them, or an optimal fraction."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
+from itertools import product
 from math import factorial, prod
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from oofa.catalogue.store import CatalogueFile
-from oofa.construct.arrays import Arrays
-from oofa.construct.exchange.candidates import select_rows
-from oofa.construct.exchange.starts import Budget
-from oofa.construct.factors import (
-    Factor,
+from oofa.assess.factors import (
     Factors,
     all_settings,
     level_names,
-    main_effects,
     parse_factors,
 )
+from oofa.catalogue.store import CatalogueFile
+from oofa.construct.arrays import ArraySource
+from oofa.construct.exchange.candidates import select_rows
+from oofa.construct.exchange.starts import Budget
 from oofa.construct.request import whole_number
 from oofa.errors import InputError, unknown_name
 from oofa.mixture import blends as classical
 from oofa.mixture.models import MixtureModel, mixture_model
 from oofa.mixture.region import Bounds, Region, region_of
 from oofa.mixture.runs import MixtureRuns, component_names, random_positions, whole_shares
-from oofa.orders import Floats, Ints, all_orders, invert
-from oofa.regression.least_squares import AliasedError, Regressors, check_estimable
+from oofa.mixture.space import RunRows, RunSpace
+from oofa.orders import Floats, Ints, all_orders
+from oofa.regression.least_squares import AliasedError, check_estimable
+from oofa.rules import Precedence, parse_rules
 from oofa.runtime.files import StrPath
 from oofa.runtime.progress import Progress
 from oofa.vocabulary import option
@@ -47,7 +48,7 @@ class MixtureDesign(MixtureRuns):
     `method` is "full design", "orthogonal arrays" or "exchange search". `blends` counts the
     different blends, and `full_runs` the runs of the full design. `factors` has a level for each
     run. A search has an `efficiency` in `criterion`, for each run, `relative_to` its candidates;
-    they need not be optimal, so it can exceed 1.
+    they need not be optimal, so it can exceed 1. Every run obeys the `rules`.
     """
 
     method: str
@@ -56,6 +57,7 @@ class MixtureDesign(MixtureRuns):
     full_runs: int
     model: str
     factors: Mapping[str, tuple[str, ...]] = field(repr=False)
+    rules: tuple[str, ...] = ()
     criterion: str | None = None
     efficiency: float | None = None
     relative_to: str | None = None
@@ -71,49 +73,6 @@ class MixtureDesign(MixtureRuns):
         return {"runs": rows}
 
 
-@dataclass(frozen=True, eq=False)
-class _Runs:
-    shares: Floats
-    positions: Ints
-    settings: Ints
-
-    def take(self, rows: Ints) -> "_Runs":
-        return _Runs(self.shares[rows], self.positions[rows], self.settings[rows])
-
-
-@dataclass(frozen=True, eq=False)
-class _RunSpace:
-    """The runs that a design may hold, and the model it is for."""
-
-    names: tuple[str, ...]
-    blends: Floats
-    factors: tuple[Factor, ...]
-    model: MixtureModel
-
-    def count(self, orders: Callable[[int], int]) -> int:
-        """The runs, if a blend of k components has `orders(k)` orders at each setting."""
-        settings = prod(len(factor.levels) for factor in self.factors)
-        sizes = np.bincount((self.blends > 0).sum(axis=1)).tolist()
-        return settings * sum(count * orders(k) for k, count in enumerate(sizes) if count)
-
-    def rows(self, orders: Callable[[int], Ints]) -> _Runs:
-        shares, positions, settings = [], [], []
-        for setting in all_settings(self.factors):
-            for blend in self.blends:
-                present = np.flatnonzero(blend)
-                steps = invert(orders(len(present))) + 1
-                positions.append(np.zeros((len(steps), len(blend)), dtype=np.int64))
-                positions[-1][:, present] = steps
-                shares.append(np.tile(blend, (len(steps), 1)))
-                settings.append(np.tile(setting, (len(steps), 1)))
-        return _Runs(np.vstack(shares), np.vstack(positions), np.vstack(settings))
-
-    def regressors(self, rows: _Runs) -> Regressors:
-        terms = tuple(f"{f.name} = {level}" for f in self.factors for level in f.levels[1:])
-        process = Regressors(terms, main_effects(self.factors, rows.settings))
-        return self.model.regressors(self.names, rows.shares, rows.positions) + process
-
-
 def build_design(
     components: int | None = None,
     runs: int | None = None,
@@ -123,6 +82,7 @@ def build_design(
     degree: int | None = None,
     lower: Bounds = None,
     upper: Bounds = None,
+    rules: str | Sequence[str] | None = (),
     arrays: bool = False,
     model: str | None = None,
     criterion: str = "D",
@@ -137,14 +97,44 @@ def build_design(
 ) -> MixtureDesign:
     """Each blend in every order of the components that it holds (Rios & Lin 2021), or fewer runs.
 
-    - `blends` is "centroid", "lattice" (of `degree`, 3 by default), "vertices" or rows of shares.
-      By default it is the lattice if there is a degree, the extreme vertices if there are bounds,
-      and otherwise the centroid. A lattice or centroid is shrunk to fit the `lower` bounds.
-    - `arrays` gives each blend the smallest known orthogonal array in place of all its orders.
-    - `runs` asks for a fraction that is optimal for `model` ("additive" by default) in `criterion`:
-      "D", or "I" for the mean variance of a prediction over the whole region and all orders.
-    - `factors`, like `{"temp": ["low", "high"]}`, are crossed with the runs, or chosen with them.
+    Parameters
+    ----------
+    components : int, optional
+        How many there are, unless `names` or `blends` say.
+    runs : int, optional
+        The size of a fraction that is optimal for `model` in `criterion`.
+    names : sequence of str, optional
+        The components' names.
+    blends : str or array_like, optional
+        "centroid", "lattice", "vertices" or rows of shares. By default the lattice if there is a
+        degree, the extreme vertices if there are bounds, and otherwise the centroid.
+    degree : int, optional
+        A lattice has shares in steps of 1/degree; 3 by default.
+    lower, upper : float, str, sequence or mapping, optional
+        Bounds on the shares: one for all, one for each, or some by name. A lattice or centroid is
+        shrunk to fit the lower ones.
+    rules : sequence of str
+        Such as "water first" or "a,b<c,d". They bind the components that a blend holds, and a
+        pair that they fix has no terms in the model.
+    arrays : bool
+        Give each blend the smallest known orthogonal array in place of all its orders.
+    model : str, optional
+        The model to estimate; "additive" by default.
+    criterion : {"D", "I"}
+        "I" is the mean variance of a prediction over the whole region and all allowed orders.
+    factors : mapping or sequence of str, optional
+        Like `{"temp": ["low", "high"]}`. They are crossed with the runs, or chosen with them.
+    seed, starts, effort, time_limit, jobs, progress
+        The search for a fraction, as in `oofa.build_design`.
+    catalogue : path, optional
+        Where arrays come from, if not from the bundled catalogue.
 
+    Returns
+    -------
+    MixtureDesign
+
+    Examples
+    --------
     >>> build_design(4).runs, build_design(4, arrays=True).runs, build_design(3, degree=3).runs
     (64, 52, 21)
     """
@@ -161,23 +151,24 @@ def build_design(
         points, source, notes = _classical(str(blends or ""), degree, region)
     else:
         points, source, notes = _own(own, degree, region, labels)
-    space = _RunSpace(
-        labels, points, parse_factors(factors, labels), mixture_model(model or "additive")
-    )
+    precedence = parse_rules(rules, labels)
+    space = RunSpace(labels, points, precedence, parse_factors(factors, labels))
+    wanted = mixture_model(model or "additive").without(precedence.before)
     rng = np.random.default_rng(seed)
     if runs is not None:
-        rows, facts = _fraction(space, runs, criterion.upper(), region, budget)
+        rows, facts = _fraction(space, wanted, runs, criterion.upper(), region, budget)
     else:
         rows, facts = _with_arrays(space, catalogue, rng) if arrays else _full(space)
-        notes += _estimability(space, rows, insist=model is not None)
+        notes += _estimability(space, wanted, rows, insist=model is not None)
     return MixtureDesign(
         names=labels,
         shares=rows.shares,
         positions=rows.positions,
         notes=notes,
         blends=len(classical.distinct(rows.shares)),
-        full_runs=space.count(factorial),
-        model=space.model.name,
+        full_runs=space.count(),
+        model=wanted.name,
+        rules=precedence.rules,
         factors=level_names(space.factors, rows.settings),
         **facts | {"description": facts["description"].format(source)},
     )
@@ -252,26 +243,50 @@ def _own(own: Floats, degree: int | None, region: Region, names: Sequence[str]) 
     return points, "your list", (repeats,) if len(points) < len(own) else ()
 
 
-_Made = tuple[_Runs, dict[str, Any]]  # with fields of the design; the description awaits the blends
+_Made = tuple[
+    RunRows, dict[str, Any]
+]  # with fields of the design; the description awaits the blends
 
 
-def _full(space: _RunSpace) -> _Made:
-    _check_listable(space.count(factorial), "The full design", f"use {option('arrays', True)}, or ")
-    description = "every order of each blend of {}"
-    return space.rows(all_orders), {"method": "full design", "description": description}
+def _full(space: RunSpace) -> _Made:
+    _check_listable(space.count(), "The full design", f"use {option('arrays', True)}, or ")
+    orders = "order" if space.precedence.is_free else "allowed order"
+    description = f"every {orders} of each blend of {{}}"
+    return space.rows(), {"method": "full design", "description": description}
 
 
-def _with_arrays(space: _RunSpace, catalogue: StrPath | None, rng: np.random.Generator) -> _Made:
-    """Each PWO column sums to 0 in an array, so it is orthogonal to any function of the blend."""
+def _with_arrays(space: RunSpace, catalogue: StrPath | None, rng: np.random.Generator) -> _Made:
+    """An array has the first two moments of all orders, so the design has those of the full one.
+
+    Fixed groups each get an array, and these are crossed. Under other rules a blend keeps all its
+    allowed orders.
+    """
     file = CatalogueFile(catalogue)
-    arrays = cache(lambda k: Arrays(k, file))
+    arrays = cache(lambda k: ArraySource(k, file))
     smallest = cache(lambda k: min(arrays(k).pieces(2).values(), key=lambda piece: piece.runs))
-    _check_listable(space.count(lambda k: smallest(k).runs), "The design of arrays", "")
-    rows = space.rows(
-        lambda k: all_orders(k) if k < 4 else arrays(k).draw((smallest(k),), 1, rng)[0]
-    )
+
+    def count(rules: Precedence) -> int:
+        if rules.groups is None:
+            return rules.count()
+        return prod(
+            factorial(k) if k < 4 else smallest(k).runs for k in np.bincount(rules.groups).tolist()
+        )
+
+    def array(k: int) -> Ints:
+        return all_orders(k) if k < 4 else arrays(k).draw((smallest(k),), 1, rng)[0]
+
+    def orders(rules: Precedence) -> Ints:
+        if rules.groups is None:
+            return rules.orders()
+        groups = [np.flatnonzero(rules.groups == group) for group in np.unique(rules.groups)]
+        parts = [members[array(len(members))] for members in groups]
+        return np.array([np.concatenate(run) for run in product(*parts)])
+
+    _check_listable(space.count(count), "The design of arrays", "")
     description = "an orthogonal array of orders for each blend of {}"
-    return rows, {"method": "orthogonal arrays", "description": description}
+    if any(rules.groups is None for rules in space.allowed.values()):
+        description += ", or every allowed order where the rules are not fixed groups"
+    return space.rows(orders), {"method": "orthogonal arrays", "description": description}
 
 
 def _check_listable(count: int, design: str, other: str) -> None:
@@ -282,9 +297,11 @@ def _check_listable(count: int, design: str, other: str) -> None:
         )
 
 
-def _estimability(space: _RunSpace, rows: _Runs, insist: bool) -> tuple[str, ...]:
+def _estimability(
+    space: RunSpace, model: MixtureModel, rows: RunRows, insist: bool
+) -> tuple[str, ...]:
     try:
-        check_estimable(space.model.name, space.regressors(rows))
+        check_estimable(model.name, space.regressors(model, rows))
     except AliasedError as error:
         if insist:
             raise
@@ -293,21 +310,26 @@ def _estimability(space: _RunSpace, rows: _Runs, insist: bool) -> tuple[str, ...
 
 
 def _fraction(
-    space: _RunSpace, runs: int, criterion: str, region: Region, budget: dict[str, Any]
+    space: RunSpace,
+    model: MixtureModel,
+    runs: int,
+    criterion: str,
+    region: Region,
+    budget: dict[str, Any],
 ) -> _Made:
     candidates = _candidates(space, np.random.default_rng(budget["seed"]))
-    regressors = space.regressors(candidates)
+    regressors = space.regressors(model, candidates)
     try:
-        check_estimable(space.model.name, regressors)
+        check_estimable(model.name, regressors)
     except AliasedError as error:
         advice = (
             f"No fraction of them can. Choose more blends, as with {option('degree', 3)},"
             " or another model."
         )
-        raise AliasedError(f"{error}\n{advice}", error.aliases) from None
-    moments = _moments(space, region) if criterion == "I" else None
+        raise AliasedError(error.reason, error.aliases, f"{error.detail}\n{advice}") from None
+    moments = _moments(space, model, region) if criterion == "I" else None
     found = select_rows(regressors.matrix, runs, criterion=criterion, moments=moments, **budget)
-    is_full = len(candidates.shares) == space.count(factorial)
+    is_full = len(candidates.shares) == space.count()
     return candidates.take(found.rows), {
         "method": "exchange search",
         "description": f"a fraction, sought to be {criterion}-optimal, of the orders of {{}}",
@@ -318,27 +340,33 @@ def _fraction(
     }
 
 
-def _candidates(space: _RunSpace, rng: np.random.Generator) -> _Runs:
+def _candidates(space: RunSpace, rng: np.random.Generator) -> RunRows:
     """The full design; or, if that is large, as many random orders of each blend as will fit."""
-    if (least := space.count(lambda k: min(k, 2))) > MAX_LISTED:
+    if (least := space.count(lambda rules: min(rules.count(), 2))) > MAX_LISTED:
         raise InputError(
             f"These blends and factors give at least {least:,} candidate runs, and the limit is"
             f" {MAX_LISTED:,}. Choose fewer blends or levels."
         )
     most = _CANDIDATES
-    while most > 2 and space.count(lambda k: min(factorial(k), most)) > _CANDIDATES:  # noqa: B023
+
+    def orders(rules: Precedence) -> Ints:
+        if rules.count() <= most:
+            return rules.orders()
+        if rules.is_free:
+            return rng.random((most, rules.components)).argsort(axis=1)
+        return rules.sample(most, rng)
+
+    while most > 2 and space.count(lambda rules: min(rules.count(), most)) > _CANDIDATES:  # noqa: B023
         most = most * 3 // 4
-    return space.rows(
-        lambda k: all_orders(k) if factorial(k) <= most else rng.random((most, k)).argsort(axis=1)
-    )
+    return space.rows(orders)
 
 
-def _moments(space: _RunSpace, region: Region) -> Floats:
+def _moments(space: RunSpace, model: MixtureModel, region: Region) -> Floats:
     """E[ff'] over uniform blends, orders and settings, from a sample that no seed changes."""
     rng = np.random.default_rng(0)
     shares = region.sample(_REGION_POINTS, rng)
-    positions = random_positions(shares, rng)
+    positions = random_positions(shares, space.precedence, rng)
     settings = all_settings(space.factors)
-    rows = _Runs(shares, positions, settings[rng.integers(len(settings), size=len(shares))])
-    matrix = space.regressors(rows).matrix
+    rows = RunRows(shares, positions, settings[rng.integers(len(settings), size=len(shares))])
+    matrix = space.regressors(model, rows).matrix
     return matrix.T @ matrix / len(matrix)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from oofa.errors import InputError
-from oofa.mixture.models import MODELS, Surface, mixture_model_names
+from oofa.mixture.models import MODELS, Surface, mixture_model_names, usual_models
 from oofa.mixture.region import Region
 from oofa.mixture.runs import MixtureRuns, random_positions
 from oofa.orders import Floats, Ints
@@ -26,6 +26,7 @@ from oofa.regression.comparison import (
 from oofa.regression.least_squares import AliasedError, Fit, check_response, least_squares
 from oofa.regression.measurements import Measurements, Source, Values, Variables
 from oofa.results import Result, from_report
+from oofa.rules import parse_rules
 
 _PROBES = 500
 _WEAK = 5.0  # times the standard deviation of one run
@@ -141,7 +142,7 @@ def analyse(
     data = source.measurements(response, block, factors, covariates, at or {})
     check_response(data.response)
     asked = mixture_model_names(model)
-    wanted = asked or _usual_models(len(runs.names))
+    wanted = asked or usual_models(len(runs.names))
     fits, skipped = _fit_all(runs, data, wanted, insist=asked or ["blend"])
     rivals = [fit for name, fit in fits.items() if name in wanted]
     criterion = safe_criterion(rivals)
@@ -184,12 +185,6 @@ def fitted_surface(analysis: MixtureAnalysis) -> Surface:
     return MODELS[analysis.model].surface(count, own)
 
 
-def _usual_models(components: int) -> list[str]:
-    """With few components, the restricted interaction models are the whole one."""
-    restricted = ["cyclic", "pair-interactions"][: components - 2]
-    return ["blend", "additive", *restricted, "interactions"]
-
-
 def _fit_all(
     runs: MixtureRuns, data: Measurements, wanted: Sequence[str], insist: Sequence[str]
 ) -> tuple[dict[str, Fit], dict[str, str]]:
@@ -219,7 +214,11 @@ def _weakness(fit: Fit, runs: MixtureRuns, data: Measurements) -> str:
     """
     rng = np.random.default_rng(0)
     shares = runs.shares[rng.choice(data.runs, (2, _PROBES))].mean(axis=0)
-    own = MODELS[fit.name].regressors(runs.names, shares, random_positions(shares, rng)).matrix
+    own = (
+        MODELS[fit.name]
+        .regressors(runs.names, shares, random_positions(shares, parse_rules((), runs.names), rng))
+        .matrix
+    )
     rows = _with_held(own, joined(data.adjustments, len(data.runs))[1])
     ratio = np.linalg.norm(rows @ fit.root) / np.sqrt(_PROBES)
     if ratio < _WEAK:

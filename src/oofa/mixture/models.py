@@ -5,14 +5,14 @@ z_kl is the PWO column of the pair, or 0 if k or l is absent.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
 
 from oofa.errors import unknown_name
 from oofa.models import pwo_columns
-from oofa.orders import Floats, Ints, pairs
+from oofa.orders import Bools, Floats, Ints, pairs
 from oofa.regression.least_squares import Regressors
 
 
@@ -29,53 +29,65 @@ def order_columns(positions: Ints) -> Floats:
 
 @dataclass(frozen=True)
 class MixtureModel:
-    """`partners(k, l, m)` are the i of the terms x_i z_kl. `number` is the paper's equation."""
+    """`partners(k, l, m)` are the i of the terms x_i z_kl. `number` is the paper's equation.
+
+    The pairs in `fixed`, numbered as the PWO columns are, have no terms of order.
+    """
 
     name: str
     number: str
-    meaning: str
     has_pairs: bool
     partners: Callable[[int, int, int], Sequence[int]]
+    fixed: frozenset[int] = frozenset()
 
-    def products(self, components: int) -> tuple[Ints, Ints]:
-        """The component and the pair of each term x_i z_kl, counted from 0."""
-        terms = [
-            (share, pair)
-            for pair, (first, second) in enumerate(combinations(range(components), 2))
-            for share in self.partners(first, second, components)
-        ]
+    def without(self, fixed: Bools) -> "MixtureModel":
+        """The model less the terms of each pair (a, b) for which `fixed[a, b]` is true."""
+        is_fixed = (fixed | fixed.T)[pairs(len(fixed))]
+        return replace(self, fixed=frozenset(np.flatnonzero(is_fixed).tolist()))
+
+    def order_terms(self, components: int) -> tuple[Ints, Ints]:
+        """The i and the pair of each z_kl and x_i z_kl, from 0. For a z_kl, i is `components`."""
+        free = [p for p in enumerate(combinations(range(components), 2)) if p[0] not in self.fixed]
+        terms = [(components, pair) for pair, _ in free if self.has_pairs]
+        terms += [(i, pair) for pair, members in free for i in self.partners(*members, components)]
         shares, signs = np.array(terms, dtype=np.int64).reshape(-1, 2).T
         return shares, signs
 
-    def regressors(self, names: Sequence[str], shares: Floats, positions: Ints) -> Regressors:
+    def factors(self, shares: Floats) -> tuple[Floats, Ints]:
+        """Each column is a function of the blend, times 1 or a z. Returns those functions at these
+        blends, and for each the place of its other factor in (1, z_12, z_13, ...)."""
+        first, second = pairs(shares.shape[1])
+        share, pair = self.order_terms(shares.shape[1])
+        blend = np.hstack([shares, shares[:, first] * shares[:, second]])
+        weights = np.column_stack([shares, np.ones(len(shares))])[:, share]
+        return np.hstack([blend, weights]), np.pad(pair + 1, (blend.shape[1], 0))
+
+    def matrix(self, shares: Floats, positions: Ints) -> Floats:
         """Columns in the sequence x_i, x_i x_j, z_kl, x_i z_kl."""
+        blend_parts, places = self.factors(shares)
+        signs = np.column_stack([np.ones(len(shares)), order_columns(positions)])
+        return np.asarray(blend_parts * signs[:, places])
+
+    def regressors(self, names: Sequence[str], shares: Floats, positions: Ints) -> Regressors:
+        """The `matrix`, with a name for each column."""
         labels = [f"x{name}" if name.isdecimal() else name for name in names]
-        first, second = pairs(len(names))
+        signs = [f"{a} before {b}" for a, b in combinations(names, 2)]
         terms = [*labels, *(f"{a} * {b}" for a, b in combinations(labels, 2))]
-        columns = [shares, shares[:, first] * shares[:, second]]
-        signs = order_columns(positions)
-        sign_terms = [f"{a} before {b}" for a, b in combinations(names, 2)]
-        if self.has_pairs:
-            terms += sign_terms
-            columns.append(signs)
-        share, pair = self.products(len(names))
-        terms += [f"{labels[i]} * ({sign_terms[t]})" for i, t in zip(share, pair, strict=True)]
-        columns.append(shares[:, share] * signs[:, pair])
-        return Regressors(tuple(terms), np.hstack(columns))
+        terms += [
+            signs[pair] if i == len(names) else f"{labels[i]} * ({signs[pair]})"
+            for i, pair in zip(*self.order_terms(len(names)), strict=True)
+        ]
+        return Regressors(tuple(terms), self.matrix(shares, positions))
 
     def surface(self, components: int, coefficients: Floats) -> "Surface":
         """The function of blend and order that has these coefficients, one for each column."""
         first, second = pairs(components)
-        sizes = np.cumsum([components, len(first), len(first) * self.has_pairs])
-        linear, quadratic, main, products = np.split(coefficients, sizes)
+        linear, quadratic, ordered = np.split(coefficients, [components, components + len(first)])
         curvature = np.zeros((components, components))
         curvature[first, second] = curvature[second, first] = quadratic
-        shifts = np.zeros((len(first), components))
-        share, pair = self.products(components)
-        shifts[pair, share] = products
-        if self.has_pairs:
-            shifts += main[:, None]  # z = sum x_i z
-        return Surface(linear, curvature, shifts)
+        shifts = np.zeros((components + 1, len(first)))
+        shifts[self.order_terms(components)] = ordered
+        return Surface(linear, curvature, (shifts[:-1] + shifts[-1]).T)  # z = sum x_i z
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,23 +120,24 @@ def _every(first: int, second: int, components: int) -> Sequence[int]:
     return range(components)
 
 
-_PAIR = "an effect for which of each pair goes in first"
 MODELS = {
     model.name: model
     for model in (
-        MixtureModel("blend", "3", "a quadratic in the shares, whatever the order", False, _none),
-        MixtureModel("additive", "4", f"the quadratic, and {_PAIR}", True, _none),
-        MixtureModel(
-            "cyclic", "9", "pair effects that vary with one member's share", True, _cyclic
-        ),
-        MixtureModel("cyclic-only", "", "pair effects in proportion to that share", False, _cyclic),
-        MixtureModel(
-            "pair-interactions", "8", "pair effects that vary with both shares", True, _members
-        ),
-        MixtureModel("interactions", "7", "pair effects that vary with every share", False, _every),
-        MixtureModel("redundant", "6", "interactions, and the pairs again", True, _every),
+        MixtureModel("blend", "3", False, _none),
+        MixtureModel("additive", "4", True, _none),
+        MixtureModel("cyclic", "9", True, _cyclic),
+        MixtureModel("cyclic-only", "", False, _cyclic),
+        MixtureModel("pair-interactions", "8", True, _members),
+        MixtureModel("interactions", "7", False, _every),
+        MixtureModel("redundant", "6", True, _every),
     )
 }
+
+
+def usual_models(components: int) -> list[str]:
+    """Those that "all" names. With few components, the restricted ones are the whole one."""
+    restricted = ["cyclic", "pair-interactions"][: components - 2]
+    return ["blend", "additive", *restricted, "interactions"]
 
 
 def mixture_model(name: str) -> MixtureModel:
@@ -137,11 +150,12 @@ def mixture_model(name: str) -> MixtureModel:
 
 
 def mixture_model_names(model: str | Sequence[str] | None) -> list[str]:
-    """The names in a `model` option, each once: a list, or text with commas.
+    """The names in a `model` option, each once: a list, or text with commas. "all" is kept.
 
-    >>> mixture_model_names(["Blend, 4", "additive"])
-    ['blend', 'additive']
+    >>> mixture_model_names(["Blend, 4", "additive", "ALL"])
+    ['blend', 'additive', 'all']
     """
     texts = [model] if isinstance(model, str | int) else model or ()
-    names = [mixture_model(name).name for text in texts for name in str(text).split(",")]
-    return list(dict.fromkeys(names))
+    names = [name.strip() for text in texts for name in str(text).split(",")]
+    known = ("all" if name.casefold() == "all" else mixture_model(name).name for name in names)
+    return list(dict.fromkeys(known))

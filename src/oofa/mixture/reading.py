@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import chain
+from os import PathLike
 
 import numpy as np
 
@@ -27,11 +29,30 @@ def read_mixture(
     transpose: bool = False,
     names: Sequence[str] | None = None,
     exclude: Iterable[str] = (),
+    rules: Iterable[str] = (),
 ) -> MixtureRuns:
-    """Read the blend and the order of each run, with the options of `read_experiment`.
+    """Read the blend and the order of each run.
 
-    `shares` are the columns of fractions or percentages. By default they are those headed like
-    "share of oil", "oil %" or "x1"; or else the neighbouring columns that sum to the whole.
+    Parameters
+    ----------
+    source : path or pandas.DataFrame
+        A table with a row for each run.
+    shares : str or sequence of str, optional
+        The columns of fractions or percentages. By default they are those headed like
+        "share of oil", "oil %" or "x1"; or else the neighbouring columns that sum to the whole.
+    columns, positions, sheet, transpose, names, exclude, rules
+        As in `read_experiment`.
+
+    Returns
+    -------
+    MixtureRuns
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> frame = pd.DataFrame({"oil": [20, 50], "egg": [80, 50], "order": ["egg>oil", "oil>egg"]})
+    >>> read_mixture(frame).orders
+    ((2, 1), (1, 2))
     """
     table = read_table(source, sheet, transpose=transpose)
     exclude = [exclude] if isinstance(exclude, str) else list(exclude)
@@ -42,6 +63,7 @@ def read_mixture(
         columns=columns,
         positions=positions,
         exclude=[*exclude, *titles],
+        rules=rules,
         ties=False,
         partial=True,
     )
@@ -62,6 +84,25 @@ def read_mixture(
         notes=tuple(notes),
         experiment=replace(experiment, columns=others),
     )
+
+
+def as_runs(
+    runs: MixtureRuns | Source, roles: Iterable[object] = (), rules: Iterable[str] = ()
+) -> MixtureRuns:
+    """Runs as they are, or read from a file or frame.
+
+    `roles` are options such as the response. Columns that they name hold no shares or steps.
+    """
+    if isinstance(runs, MixtureRuns):
+        return runs
+    if not isinstance(runs, str | PathLike | TextTable) and not hasattr(runs, "columns"):
+        raise InputError(
+            f"Expected MixtureRuns, a file or a pandas frame, not a {type(runs).__name__}."
+            " Use MixtureRuns.from_orders for shares and orders of your own."
+        )
+    listed = [role if isinstance(role, list | tuple) else [role] for role in roles]
+    headings = [role for role in listed if all(isinstance(each, str) for each in role)]
+    return read_mixture(runs, exclude=chain(*headings), rules=rules)
 
 
 def read_blends(
@@ -101,9 +142,9 @@ def _renamed(
     labels = None if names is None else check_names(names, len(own))
     if labels is not None and set(map(key, labels)) == set(keys):
         return labels, [keys.index(key(label)) for label in labels]
-    if cells.counting_base(keys) is not None:
+    if all(map(str.isdecimal, keys)):
         sequence = sorted(range(len(keys)), key=lambda column: int(keys[column]))
-        return labels or component_names(len(own), None), sequence
+        return labels or tuple(keys[column] for column in sequence), sequence
     if labels is not None:
         raise InputError(
             f"The components in {table.source} are {listing(own)}, not {listing(labels)}."
@@ -114,15 +155,19 @@ def _renamed(
 def _matched(
     experiment: Experiment, own: Sequence[str], labels: Sequence[str], sequence: Sequence[int]
 ) -> Ints:
-    """The steps, with a column for each label. An order gives names, or else numbers from 1."""
+    """The steps, with a column for each label. An order gives names, or else numbers."""
     by_name = {key(label): place for place, label in enumerate(labels)}
-    by_heading = {key(f"x{own[column]}"): place for place, column in enumerate(sequence)}
-    is_numbered = cells.counting_base([key(name) for name in own]) is not None
-    by_number = {
-        str(1 + (place if is_numbered else column)): place for place, column in enumerate(sequence)
-    }
+    by_heading = [
+        {key(prefix + own[column]): place for place, column in enumerate(sequence)}
+        for prefix in ("x", "")
+    ]
+    is_numbered = all(key(name).isdecimal() for name in own)
+    by_number = [
+        {str(base + (place if is_numbered else c)): place for place, c in enumerate(sequence)}
+        for base in (1, 0)
+    ]
     keys = [key(name) for name in experiment.names]
-    known = max((by_name, by_heading, by_number), key=lambda each: len(each.keys() & set(keys)))
+    known = max((by_name, *by_heading, *by_number), key=lambda each: len(each.keys() & set(keys)))
     steps = np.zeros((len(experiment.positions), len(labels)), dtype=np.int64)
     for name, column in zip(experiment.names, experiment.positions.T, strict=True):
         if key(name) not in known:

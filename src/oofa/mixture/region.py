@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from oofa.errors import InputError, unknown_name
+from oofa.design import component_index
+from oofa.errors import InputError
 from oofa.orders import Bools, Floats
 
 TOLERANCE = 1e-9
@@ -164,15 +165,6 @@ def _by_name(
             raise InputError(f"The {side} bound of {names[index]} is given twice.")
         found[index] = share
     return found
-
-
-def component_index(name: str, names: Sequence[str]) -> int:
-    """Which component has this name, whatever its case, or else this number."""
-    known = {str(index + 1): index for index in range(len(names))}
-    known |= {each.casefold(): index for index, each in enumerate(names)}
-    if (wanted := str(name).strip().casefold()) not in known:
-        raise unknown_name("component", str(name).strip(), names)
-    return known[wanted]
 
 
 def _conflict(region: Region, names: Sequence[str]) -> str:

@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 from oofa.design import Design
 from oofa.errors import InputError
 from oofa.io.experiment import Experiment
-from oofa.orders import Floats, Ints
+from oofa.orders import Bools, Floats, Ints, invert
 from oofa.results import Result
+from oofa.rules import Precedence
 
 MAX_COMPONENTS = 12
 _ROUNDING = 0.005  # of the whole, for each share: two decimals, or whole percentages
@@ -67,6 +68,9 @@ class MixtureRuns(Result):
         """The components of each run, counted from 1, from first added to last."""
         return tuple(map(order_of, self.positions))
 
+    def _place(self, run: int) -> str:
+        return _run(run) if self.experiment is None else self.experiment.table.place(run)
+
     def _tables(self) -> dict[str, list[dict[str, Any]]]:
         orders = [[self.names[component - 1] for component in order] for order in self.orders]
         headings = [f"share of {name}" for name in self.names]
@@ -80,9 +84,26 @@ def order_of(steps: Ints) -> tuple[int, ...]:
     return tuple(int(component) + 1 for component in np.argsort(steps) if steps[component])
 
 
-def random_positions(shares: Floats, rng: np.random.Generator) -> Ints:
-    """A random order for each blend. The steps may have gaps, which PWO columns do not see."""
-    return np.asarray((rng.random(shares.shape).argsort(axis=1) + 1) * (shares > 0))
+def broken_pairs(positions: Ints, before: Bools) -> Bools:
+    """(N, m, m): where a run holds a and b, and adds b first although `before[a, b]`."""
+    return np.asarray(
+        (positions[:, :, None] > positions[:, None]) & (positions[:, None] > 0) & before
+    )
+
+
+def unvaried(positions: Ints) -> Bools:
+    """(m, m): where a precedes b in every run that holds both, and some run does."""
+    follows = broken_pairs(positions, np.ones((positions.shape[1],) * 2, dtype=np.bool_)).any(0)
+    return np.asarray(follows.T & ~follows)
+
+
+def random_positions(shares: Floats, precedence: Precedence, rng: np.random.Generator) -> Ints:
+    """An allowed order for each blend. The steps may have gaps, which PWO columns do not see."""
+    if precedence.is_free:
+        steps = rng.random(shares.shape).argsort(axis=1)
+    else:
+        steps = invert(precedence.sample(len(shares), rng))
+    return np.asarray((steps + 1) * (shares > 0))
 
 
 def component_names(components: int, names: Sequence[str] | None) -> tuple[str, ...]:

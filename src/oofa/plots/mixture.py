@@ -10,11 +10,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from matplotlib.tri import Triangulation
 
+from oofa.design import component_index
 from oofa.errors import InputError
 from oofa.mixture.blends import extreme_vertices
 from oofa.mixture.fitting import predictions
 from oofa.mixture.optimum import Optimum
-from oofa.mixture.region import TOLERANCE, Region, component_index
+from oofa.mixture.region import TOLERANCE, Region
 from oofa.orders import Floats
 from oofa.plots.figure import GREY, INK, RED, new_figure, shortened, styled, wrapped
 

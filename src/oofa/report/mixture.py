@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 from oofa.errors import InputError
 from oofa.mixture.fitting import MixtureAnalysis
-from oofa.mixture.models import MODELS
 from oofa.mixture.optimum import Optimum
 from oofa.plots.analysis import residual_plot
 from oofa.plots.mixture import plot_ternary
 from oofa.report import mixture_text as text
 from oofa.report.analysis_summary import aim
+from oofa.report.mixture_summary import MEANINGS
 from oofa.report.page import render_page
 from oofa.report.tables import anova_table, nested_table
 from oofa.runtime.files import StrPath, write_atomically
@@ -51,7 +51,7 @@ def write_mixture_report(
         cautions=text.cautions(analysis, optimum),
         recipes=optimum and text.recipes_table(optimum),
         models=text.models_table(analysis),
-        meanings=[(name, MODELS[name].meaning) for name in analysis.models],
+        meanings=[(name, MEANINGS[name]) for name in analysis.models],
         coefficients=zip(
             analysis.models, text.coefficient_tables(analysis, analysis.models), strict=True
         ),

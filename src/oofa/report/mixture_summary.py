@@ -6,13 +6,21 @@ from itertools import compress
 import numpy as np
 
 from oofa.mixture.fitting import MixtureAnalysis
-from oofa.mixture.models import MODELS
 from oofa.mixture.optimum import Optimum, Recipe
 from oofa.mixture.region import TOLERANCE
 from oofa.report.analysis_summary import aim
 from oofa.report.tables import probability
 from oofa.vocabulary import option
 
+MEANINGS = {
+    "blend": "a quadratic in the shares, whatever the order",
+    "additive": "the quadratic, and an effect for which of each pair goes in first",
+    "cyclic": "pair effects that vary with one member's share",
+    "cyclic-only": "pair effects in proportion to that share",
+    "pair-interactions": "pair effects that vary with both shares",
+    "interactions": "pair effects that vary with every share",
+    "redundant": "interactions, and the pairs again",
+}
 _PLACES_SHOWN = 10
 _CRITERIA = {"aic": "AIC", "aicc": "AICc", "bic": "BIC"}
 
@@ -33,7 +41,7 @@ def analysis_findings(analysis: MixtureAnalysis) -> list[str]:
         f", which has the best {_CRITERIA[analysis.chosen_by]}" if len(analysis.models) > 1 else ""
     )
     said.append(
-        f"Predictions use the model '{analysis.model}'{why}: {MODELS[analysis.model].meaning}."
+        f"Predictions use the model '{analysis.model}'{why}: {MEANINGS[analysis.model]}."
         f" It explains {analysis.fit.r_squared:.0%} of the variation."
     )
     return [sentence for sentence in said if sentence]

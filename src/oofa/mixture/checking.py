@@ -1,0 +1,258 @@
+"""`check`: what a mixture design is, and how well it estimates each model."""
+
+from collections import Counter
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from oofa.errors import InputError
+from oofa.io.tables import Source
+from oofa.mixture import blends as classical
+from oofa.mixture.models import (
+    MODELS,
+    MixtureModel,
+    mixture_model_names,
+    order_columns,
+    usual_models,
+)
+from oofa.mixture.reading import as_runs
+from oofa.mixture.runs import MixtureRuns, broken_pairs, unvaried
+from oofa.mixture.space import Members, RunSpace
+from oofa.orders import Floats, Ints, invert, pairs
+from oofa.regression.span import Span, independent_columns
+from oofa.results import Result
+from oofa.rules import Precedence, parse_rules
+
+_MOST_LISTED = 50_000  # orders of one blend under rules; more are sampled
+_SAME_SHARE = 0.0101  # as 0.33 and 0.34 both stand for a third
+
+
+@dataclass(frozen=True)
+class MixtureScore:
+    """One model's efficiencies, run for run, relative to the full design.
+
+    `rank` is that of the runs, and `full_rank` that of the full design. The efficiencies are 0
+    where the runs cannot estimate the model. `i` is for predicting the runs of the full design.
+    """
+
+    model: str
+    parameters: int
+    rank: int
+    full_rank: int
+    d: float
+    a: float
+    i: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MixtureCheck(Result):
+    """The result of `check`. Print it for a summary.
+
+    `kind` is the classical design that the `blends` are, or are drawn from: "centroid", "lattice"
+    (of `degree`), "vertices" or None. The full design has `full_runs` runs: every allowed order of
+    each blend of that kind, or if there is none, of these blends. `is_full` says that the runs are
+    that design, perhaps repeated, and `is_balanced` that each blend's orders have the means and
+    correlations of all its orders. `estimated` says that rules made it necessary to sample orders.
+    `fixed_pairs` are those that always go in the same way round.
+    """
+
+    runs: int
+    components: int
+    names: tuple[str, ...]
+    rules: tuple[str, ...]
+    fixed_pairs: tuple[tuple[str, str], ...]
+    blends: int
+    kind: str | None
+    degree: int | None
+    full_runs: int
+    is_full: bool
+    is_balanced: bool
+    blocks: int | None
+    models: dict[str, MixtureScore]
+    estimated: bool
+
+    _report = "mixture_design.check_parts"
+
+    @property
+    def model(self) -> str:
+        """The model that `efficiency` is for: "additive", or else the first that was scored."""
+        return "additive" if "additive" in self.models else next(iter(self.models))
+
+    @property
+    def efficiency(self) -> float:
+        """The D-efficiency under `model`."""
+        return self.models[self.model].d
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--format json` prints."""
+        return {"mixture": True, "model": self.model, "efficiency": self.efficiency, **asdict(self)}
+
+    def _tables(self) -> dict[str, Iterable[Any]]:
+        return {"models": self.models.values()}
+
+
+def check(
+    design: MixtureRuns | Source,
+    *,
+    model: str | Sequence[str] | None = None,
+    block: str | Iterable[Hashable] | None = None,
+    rules: str | Sequence[str] | None = (),
+) -> MixtureCheck:
+    """Name a mixture design, and score it against the full design.
+
+    Parameters
+    ----------
+    design : MixtureRuns, path or pandas.DataFrame
+        The runs.
+    model : str or sequence of str, optional
+        The models to score; by default, the usual ones.
+    block : str or iterable, optional
+        The heading of the blocks, or each run's block. The scores then allow for them.
+    rules : sequence of str
+        The full design has only the orders that these allow. By default, those of a design that
+        `build_design` made.
+
+    Returns
+    -------
+    MixtureCheck
+
+    Examples
+    --------
+    >>> from oofa.mixture import build_design
+    >>> result = check(build_design(4, arrays=True))
+    >>> result.kind, result.runs, result.full_runs, round(result.efficiency, 3)
+    ('centroid', 52, 64, 1.063)
+    """
+    runs = as_runs(design, [block if isinstance(block, str) else None], rules or ())
+    precedence = parse_rules(rules or getattr(runs, "rules", ()), runs.names)
+    positions = _obedient(runs, precedence)
+    blends, blend_of = classical.grouped(runs.shares)
+    space = RunSpace(runs.names, blends, precedence)
+    repeats = Counter(zip(blend_of.tolist(), map(bytes, positions), strict=True))
+    is_full = len(repeats) == space.count() and len(set(repeats.values())) == 1
+    kind, degree, other = classical.family_of(blends, _SAME_SHARE)
+    if not is_full:
+        space = RunSpace(runs.names, np.vstack([blends, other]), precedence)
+    elif len(other):
+        kind = degree = None
+    moments = {members: _sign_moments(members, space) for members in space.allowed}
+    blocks = None if block is None else _block_columns(runs, block)
+    scores = {}
+    for name in _models(model, len(runs.names)):
+        each = MODELS[name].without(precedence.before)
+        matrix = each.matrix(blends[blend_of], positions)
+        scores[name] = _score(name, matrix, _full_moments(each, space, moments), blocks)
+    return MixtureCheck(
+        runs=runs.runs,
+        components=len(runs.names),
+        names=runs.names,
+        rules=precedence.rules,
+        fixed_pairs=tuple(
+            (runs.names[a], runs.names[b]) for a, b in np.argwhere(unvaried(positions))
+        ),
+        blends=len(blends),
+        kind=kind,
+        degree=degree,
+        full_runs=space.count(),
+        is_full=is_full,
+        is_balanced=all(
+            np.allclose(_mean_products(positions[blend_of == j]), moments[members], 0, 1e-12)
+            for j, members in enumerate(space.members[: len(blends)])
+        ),
+        blocks=None if blocks is None else blocks.shape[1] + 1,
+        models=scores,
+        estimated=any(map(_is_sampled, space.allowed.values())),
+    )
+
+
+def _models(model: str | Sequence[str] | None, components: int) -> list[str]:
+    names = mixture_model_names(model) or ["all"]
+    return [
+        one for name in names for one in (usual_models(components) if name == "all" else [name])
+    ]
+
+
+def _obedient(runs: MixtureRuns, precedence: Precedence) -> Ints:
+    """The positions with parallel groups in sequence. A run that breaks a rule is refused."""
+    broken = broken_pairs(runs.positions, precedence.before & ~precedence.parallel)
+    if broken.any():
+        run, earlier, later = np.argwhere(broken)[0]
+        raise InputError(
+            f"{runs._place(run)} breaks the rules {', '.join(map(repr, precedence.rules))}, which"
+            f" put {runs.names[earlier]} before {runs.names[later]}. Leave out the run or the rule."
+        )
+    positions = runs.positions.copy()
+    for present in np.unique(positions > 0, axis=0):
+        cells = np.ix_(((positions > 0) == present).all(axis=1), present)
+        rules = precedence.among(np.flatnonzero(present))
+        positions[cells] = invert(rules.in_sequence(invert(positions[cells] - 1))) + 1
+    return positions
+
+
+def _block_columns(runs: MixtureRuns, block: str | Iterable[Hashable]) -> Floats:
+    """Contrasts among the blocks, each centred on these runs."""
+    if not isinstance(block, str):
+        labels = [str(label) for label in block]
+    elif runs.experiment is not None:
+        labels = runs.experiment.labels(block)
+    else:
+        raise InputError(f"These runs have no column '{block}': give the block of each run.")
+    if len(labels) != runs.runs:
+        raise InputError(f"There are {runs.runs} runs, but {len(labels)} labels of blocks.")
+    columns = (np.array(labels)[:, None] == np.unique(labels)[1:]).astype(np.float64)
+    return np.asarray(columns - columns.mean(axis=0))
+
+
+def _is_sampled(rules: Precedence) -> bool:
+    return rules.groups is None and rules.count() > _MOST_LISTED
+
+
+def _mean_products(positions: Ints) -> Floats:
+    signs = np.column_stack([np.ones(len(positions)), order_columns(positions)])
+    return signs.T @ signs / len(signs)
+
+
+def _sign_moments(members: Members, space: RunSpace) -> Floats:
+    """The mean products of (1, z_12, z_13, ...) over the allowed orders of these components."""
+    rules, count = space.allowed[members], len(space.names)
+    if rules.groups is None:
+        rng = np.random.default_rng(0)
+        orders = rules.sample(_MOST_LISTED, rng) if _is_sampled(rules) else rules.orders()
+        positions = np.zeros((len(orders), count), dtype=np.int64)
+        positions[:, members] = invert(orders) + 1
+        return _mean_products(positions)
+    stages = np.zeros(count, dtype=np.int64)
+    stages[list(members)] = rules.groups + 1
+    first, second = pairs(count)
+    is_present = (stages[first] > 0) & (stages[second] > 0)
+    means = np.append(1.0, np.sign(stages[second] - stages[first]) * is_present)
+    # Within a group, pairs that share a component have correlation 1/3 or -1/3.
+    is_free = is_present & (stages[first] == stages[second])
+    ends = (np.eye(count)[first] - np.eye(count)[second]) * is_free[:, None]
+    return np.outer(means, means) + np.pad((np.diag(is_free) + ends @ ends.T) / 3, (1, 0))
+
+
+def _full_moments(model: MixtureModel, space: RunSpace, signs: dict[Members, Floats]) -> Floats:
+    """X'X/N of the full design, which is never listed."""
+    parts, places = model.factors(space.blends)
+    total = np.zeros((len(places), len(places)))
+    for members, rules in space.allowed.items():
+        own = parts[[each == members for each in space.members]]
+        total += rules.count() * (own.T @ own) * signs[members][np.ix_(places, places)]
+    return total / space.count()
+
+
+def _score(name: str, matrix: Floats, full: Floats, blocks: Floats | None) -> MixtureScore:
+    span = Span.of(matrix[:, :0] if blocks is None else blocks)
+    size, rank = len(full), len(span.extended(matrix)[1])
+    if rank < size:
+        full_rank = max(rank, len(independent_columns(full)))
+        return MixtureScore(name, size, rank, full_rank, 0.0, 0.0, 0.0)
+    root = np.linalg.inv(np.linalg.qr(span.residuals(matrix) / np.sqrt(len(matrix)), mode="r"))
+    relative = root.T @ full @ root
+    d = np.exp(-np.linalg.slogdet(relative)[1] / size)
+    a = np.trace(root @ np.linalg.solve(relative, root.T)) / (root**2).sum()
+    figures = (round(float(value), 9) for value in (d, a, size / np.trace(relative)))
+    return MixtureScore(name, size, size, size, *figures)
