@@ -1,0 +1,1 @@
+"""A catalogue as static web pages."""

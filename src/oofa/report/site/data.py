@@ -1,0 +1,130 @@
+"""The data files behind the pages of cells and arrays.
+
+A criterion is stored as its *scale*, the different values from best to worst, and each array's
+*level* on it. So the pages sort, tie and find Pareto fronts in integers, exactly as `query` does.
+The runs are split into *shards* by the start of the identifier, so an array's page loads little.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from oofa import __version__
+from oofa.catalogue.cell import Cell, CellSummary
+from oofa.catalogue.coverage import caveat, stored_arrays
+from oofa.catalogue.existence import Status, existence
+from oofa.catalogue.preference import Preference, higher_is_better
+from oofa.criteria.ranking import CRITERIA
+from oofa.orders import Ints
+from oofa.report.site.links import extension_links
+from oofa.report.site.packing import pack_floats, pack_integers, pack_json, pack_orders
+
+_SHARD_ARRAYS = 4096
+_HASH_BYTES = 8
+
+
+def index_data(summaries: Sequence[CellSummary]) -> dict[str, Any]:
+    """What every page needs to know of the criteria and the cells."""
+    return {
+        "version": __version__,
+        "criteria": {
+            name: {"description": criterion.description, "high": higher_is_better(name)}
+            for name, criterion in CRITERIA.items()
+        },
+        "cells": [_cell_facts(cell, summaries) for cell in summaries if cell.stored],
+    }
+
+
+def _cell_facts(cell: CellSummary, summaries: Sequence[CellSummary]) -> dict[str, Any]:
+    key = cell.key
+    return asdict(key) | {
+        "name": key.name,
+        "title": str(key),
+        "stored": cell.stored,
+        "whole": cell.whole,
+        "among": stored_arrays(cell),
+        "caveat": caveat(cell),
+        "method": cell.method,
+        "digits": _shard_digits(cell.stored),
+        "extensionsAreStored": {
+            kind: extensions_are_stored(summaries, key.runs, key.components, repeats)
+            for kind, repeats in (("distinct", False), ("repeating", True))
+        },
+    }
+
+
+def extensions_are_stored(
+    cells: Sequence[CellSummary], runs: int, components: int, repeats: bool
+) -> bool:
+    if existence(runs, components + 1, 2, cells).status in (Status.IMPOSSIBLE, Status.NONEXISTENT):
+        return True
+    return any(
+        cell.whole and not (cell.key.distinct and repeats)
+        for cell in cells
+        if (cell.key.runs, cell.key.components, cell.key.strength) == (runs, components + 1, 2)
+    )
+
+
+def _shard_digits(stored: int) -> int:
+    """How many hexadecimal digits of an identifier name its shard."""
+    return next(digits for digits in range(16) if stored <= _SHARD_ARRAYS * 16**digits)
+
+
+def cell_data(cell: Cell, larger: Sequence[Cell]) -> Iterator[tuple[str, dict[str, Any]]]:
+    """The files of one cell, by name. `larger` are the cells of one more component."""
+    levels = {
+        name: Preference(name, higher_is_better(name)).levels(cell.criteria)
+        for name in cell.criteria
+    }
+    hashes = [name.partition("-")[2] for name in cell.ids.tolist()]
+    hash_bytes = np.frombuffer(bytes.fromhex("".join(hashes)), np.uint8).reshape(-1, _HASH_BYTES)
+
+    def columns(rows: Ints) -> dict[str, Any]:
+        chosen = {name: pack_integers(column[rows]) for name, column in levels.items()}
+        return {"hashes": pack_integers(hash_bytes[rows]), "levels": chosen}
+
+    yield "scales", {name: _scale(cell.criteria[name], column) for name, column in levels.items()}
+    yield "table", columns(np.arange(cell.stored))
+    extensions = _extensions(cell, larger)
+    for start, members in _shards(hashes).items():
+        rows = np.array(members, np.int64)
+        details = {
+            "ranks": pack_integers(rows + 1),
+            "orders": pack_orders(cell.orders[rows]),
+            "origins": pack_json([cell.origins[row] if cell.origins else "" for row in members]),
+            "extensions": pack_json([list(extensions.get(row, {}).values()) for row in members]),
+        }
+        yield f"arrays{start}", columns(rows) | details
+
+
+def _scale(values: Any, levels: Ints) -> dict[str, Any]:
+    _, first, counts = np.unique(levels, return_index=True, return_counts=True)
+    return {
+        "integer": values.dtype.kind in "iu",
+        "values": pack_floats(values[first]),
+        "counts": pack_integers(counts),
+    }
+
+
+def _shards(hashes: Sequence[str]) -> dict[str, list[int]]:
+    digits = _shard_digits(len(hashes))
+    shards: dict[str, list[int]] = {
+        f"{start:0{digits}x}"[:digits]: [] for start in range(16**digits)
+    }
+    for row, text in enumerate(hashes):
+        shards[text[:digits]].append(row)
+    return shards
+
+
+def _extensions(cell: Cell, larger: Sequence[Cell]) -> dict[int, dict[str, list[Any]]]:
+    """By row and then identifier: the identifier, its rank, that cell's strength, the deletions."""
+    found: dict[int, dict[str, list[Any]]] = defaultdict(dict)
+    for other in larger:
+        for row, links in extension_links(cell, other).items():
+            for place, deleted in sorted(links.items()):
+                name = str(other.ids[place])
+                found[row].setdefault(name, [name, place + 1, other.key.strength, deleted])
+    return found
