@@ -1,0 +1,85 @@
+"""Reasons to doubt a fit: responses that stand apart, and predictions that cannot be right."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy import special
+
+from oofa.orders import Floats
+from oofa.regression.least_squares import Fit, weighted
+
+_MOST_SUSPECTS = 5
+_FAR = 0.5  # of the range of the responses
+
+
+@dataclass(frozen=True)
+class Extrapolation:
+    """A `prediction` that passes `limit`.
+
+    That is either a natural "bound" that every response keeps, such as 0 or 100, or else the most
+    extreme response, which the prediction is "far" beyond.
+    """
+
+    kind: Literal["bound", "far"]
+    prediction: float
+    limit: float
+
+
+def suspects(fit: Fit, level: float = 0.01) -> list[int]:
+    """The responses that the others do not predict, the worst first (after Rosner 1983).
+
+    The greatest studentised residual is deleted, again and again, so that outliers cannot mask one
+    another. All are suspect up to the last whose Bonferroni p-value is below `level`.
+    """
+    basis = weighted(fit.regressors.matrix @ fit.root, fit.weights)
+    residuals, free = fit.weighted_residuals.copy(), 1 - fit.leverages
+    deleted: list[int] = []
+    count = 0
+    for df in range(fit.error_df - 1, 0, -1)[: min(max(fit.runs // 8, 1), _MOST_SUSPECTS)]:
+        rss = float(residuals @ residuals)
+        if rss <= 1e-16 * fit.rss:
+            break
+        gains = residuals**2 / np.where(free > 1e-8, free, np.inf)
+        worst = int(gains.argmax())
+        deleted.append(worst)
+        if fit.runs * special.betainc(df / 2, 0.5, max(1 - gains[worst] / rss, 0)) < level:
+            count = len(deleted)
+        direction = (np.arange(fit.runs) == worst) - basis @ basis[worst]
+        direction /= np.linalg.norm(direction)
+        basis = np.column_stack([basis, direction])
+        residuals -= direction * (direction @ residuals)
+        free = free - direction**2
+    return deleted[:count]
+
+
+def is_binary(response: Floats) -> bool:
+    """Whether there are just two values, in too many responses for that to be chance."""
+    return len(response) >= 6 and len(np.unique(response)) == 2
+
+
+def extrapolation(prediction: float, response: Floats) -> Extrapolation | None:
+    """Why a prediction is implausible, if it is.
+
+    >>> extrapolation(104.0, np.array([62.5, 80.0, 97.1]))
+    Extrapolation(kind='bound', prediction=104.0, limit=100.0)
+    """
+    low, high = float(response.min()), float(response.max())
+    floor, ceiling = _bounds(response)
+    slack = 1e-6 * (high - low)
+    if not floor - slack <= prediction <= ceiling + slack:
+        return Extrapolation("bound", prediction, floor if prediction < floor else ceiling)
+    if not low - _FAR * (high - low) <= prediction <= high + _FAR * (high - low):
+        return Extrapolation("far", prediction, low if prediction < low else high)
+    return None
+
+
+def _bounds(response: Floats) -> tuple[float, float]:
+    """Those of two values, of amounts, or of proportions, percentages and marks out of 5 or 10."""
+    low, high = float(response.min()), float(response.max())
+    if is_binary(response):
+        return low, high
+    if low < 0:
+        return -np.inf, 0.0 if high <= 0 else np.inf
+    ceilings = (5.0, 10.0, 100.0) if (response % 1 == 0).all() else (1.0, 100.0)
+    return 0.0, next((top for top in ceilings if top / 2 < high <= top), np.inf)
