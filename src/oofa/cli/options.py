@@ -20,6 +20,8 @@ class TableFormat(StrEnum):
     LATEX = "latex"
 
 
+DESIGN_HELP = "A file, - for standard input, or the identifier of a catalogued array."
+
 _FORMAT = typer.Option("--format", case_sensitive=False, help="How to print the result.")
 _RUNS = typer.Option("--runs", "-n", min=1, metavar="N", help="Number of runs.")
 _COMPONENTS = typer.Option("--components", "-m", min=1, metavar="M", help="Number of components.")
@@ -54,6 +56,32 @@ Taper = Annotated[
     typer.Option(
         "--taper",
         help="Weight of a pair h steps apart: 1/h, a ratio r for r^(h-1), or a list c1,c2,...",
+    ),
+]
+Rules = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--rule",
+        metavar="RULE",
+        help="'A<B', 'A first', 'A last', fixed groups 'A,B<C,D' or parallel ones 'A,B|C,D'."
+        " Repeatable.",
+    ),
+]
+Variances = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--variance",
+        metavar="RULE=RATIO",
+        help="Orders that obey RULE have RATIO times the variance, as in 'A first=2'. Repeatable.",
+    ),
+]
+Terms = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--terms",
+        "--term",
+        metavar="LIST",
+        help="A model of only these: pairs as 'A<B', products as 'A<B*A<C', 'pairs' for them all.",
     ),
 ]
 
