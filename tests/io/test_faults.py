@@ -89,7 +89,7 @@ def test_a_lost_step_column_is_not_a_smaller_design(array, save):
 def test_two_sets_of_steps_ask_for_columns(header, labels, array, save):
     rows = [[*a, *(labels[c - 1] for c in b)] for a, b in zip(array, array[::-1], strict=True)]
     path = save(csv_text(rows, header))
-    with pytest.raises(InputError, match="--columns"):
+    with pytest.raises(InputError, match="columns="):
         read_design(path)
     assert read_design(path, columns="1-5").orders.tolist() == array
     assert read_design(path, columns=["6:10"]).orders.tolist() == array[::-1]
@@ -98,7 +98,7 @@ def test_two_sets_of_steps_ask_for_columns(header, labels, array, save):
 
 def test_a_constant_label_is_not_taken_for_a_component(array, save):
     path = save(csv_text([["Bob", *("ABCDE"[c - 1] for c in order)] for order in array]))
-    with pytest.raises(InputError, match="--columns"):
+    with pytest.raises(InputError, match="columns="):
         read_design(path)
 
 
@@ -119,11 +119,11 @@ def test_columns_are_taken_in_the_sequence_given(array, save):
 def test_positions_are_offered_and_warned_about(array, save):
     steps = (np.argsort(array) + 1).tolist()
     as_orders = read_experiment(save(csv_text(array)))
-    assert "as orders" in as_orders.notes[0] and "--positions" in as_orders.notes[0]
+    assert "as orders" in as_orders.notes[0] and "positions=True" in as_orders.notes[0]
     assert not as_orders.warnings
-    with pytest.warns(UserWarning, match="Leave out --positions"):
+    with pytest.warns(UserWarning, match="Leave out positions=True"):
         read_design(save(csv_text(array)), positions=True)
-    with pytest.warns(UserWarning, match="read as positions it is. Use --positions"):
+    with pytest.warns(UserWarning, match="read as positions it is. Use positions=True"):
         assert read_design(save(csv_text(steps))).orders.tolist() == steps
     named = read_design(save(csv_text(steps, list("VWXYZ"))), positions=True)
     assert (named.orders.tolist(), named.names) == (array, tuple("VWXYZ"))
@@ -139,7 +139,7 @@ def test_a_header_that_is_also_an_order_is_warned_about(array, save):
 def test_a_transposed_table_is_recognised(labelled, array, save):
     rows = [["run", *STEPS], *([run, *order] for run, order in enumerate(array, start=1))]
     path = save(csv_text(zip(*(rows if labelled else array), strict=True)))
-    with pytest.raises(InputError, match=r"an orthogonal array of 24 runs.*--transpose"):
+    with pytest.raises(InputError, match=r"an orthogonal array of 24 runs.*transpose=True"):
         read_design(path)
     assert read_design(path, transpose=True).orders.tolist() == array
 
@@ -149,7 +149,7 @@ def test_part_of_a_transposed_table_is_never_taken_for_the_design(tmp_path_facto
     orders = np.random.default_rng(seed).random((runs, m)).argsort() + 1
     path = tmp_path_factory.mktemp("turned") / "runs.csv"
     path.write_text(csv_text(orders.T))
-    with pytest.raises(InputError, match="--transpose"):
+    with pytest.raises(InputError, match="transpose=True"):
         read_design(path)
 
 
@@ -170,10 +170,10 @@ def test_part_of_a_transposed_table_is_never_taken_for_the_design(tmp_path_facto
         ("run,step1,step2\n", "a header but no runs"),
         ("V1,V2,V3\n", "no runs"),
         ("step1,step2,step3\n0,0,0\n", "only controls"),
-        ("mass,cost\n1.5,20\n2.5,31\n3.5,47\n", "--columns"),
-        ("mass,cost\n1.5,20\n", "--columns"),
+        ("mass,cost\n1.5,20\n2.5,31\n3.5,47\n", "columns="),
+        ("mass,cost\n1.5,20\n", "columns="),
         ("1,2,3\n3,2,1\n2,1,3\n1,3,2\0\n", "row 4 holds the control code 0"),
-        ("Notes\nExported,on,Monday\n", "--columns"),
+        ("Notes\nExported,on,Monday\n", "columns="),
         ("Dear all, here is the design\n", "no runs"),
         ('{"orders": [[1, 2]', "not valid JSON"),
         ('{"runs": 3}', "no 'orders' key"),

@@ -215,7 +215,7 @@ def test_workbook_with_a_title_an_offset_and_other_sheets(array, tmp_path):
     experiment = read_experiment(path)
     assert experiment.design.orders.tolist() == array
     assert experiment.rows[0] == 4
-    assert "--sheet chooses another (Sheet, second)" in experiment.notes[0]
+    assert "sheet= chooses another (Sheet, second)" in experiment.notes[0]
     assert read_design(path, sheet="Second").orders.tolist() == array[::-1]
     assert read_design(path, sheet="3").orders.tolist() == array[::-1]
     with pytest.raises(ValueError, match="Did you mean 'second'"):
@@ -248,7 +248,7 @@ def test_json(wrap, array, save):
 
 def test_json_of_several_designs_asks_which(array, save):
     path = save(json.dumps([{"id": "a", "orders": array}, {"id": "b", "orders": array[:6]}]))
-    with pytest.raises(ValueError, match=r"holds 2 designs.*--sheet"):
+    with pytest.raises(ValueError, match=r"holds 2 designs.*sheet="):
         read_design(path)
     assert read_design(path, sheet="b").runs == read_design(path, sheet="2").runs == 6
 

@@ -6,8 +6,11 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
+UNSAVED = "#unsaved"
+"""What stands for a formula whose value a workbook does not hold."""
+
 MISSING = frozenset(
-    ["", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none",
+    ["", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", UNSAVED,
      ".", "-", "--", "\u2013", "\u2014"]
 )  # fmt: skip
 
@@ -56,6 +59,10 @@ def natural_order(label: str) -> tuple[list[str | tuple[int, str]], str]:
     """A sort key that puts R2 before R10."""
     parts = re.split(r"([0-9]+)", key(label))
     return [(len(part), part) if i % 2 else part for i, part in enumerate(parts)], label
+
+
+def are_numerals(labels: Iterable[str]) -> bool:
+    return all(number(label) is not None for label in labels)
 
 
 def counting_base(keys: Iterable[str]) -> int | None:

@@ -4,11 +4,12 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import islice
 
 from oofa.errors import InputError
 from oofa.io import markup
-from oofa.io.cells import number, unguard_formula
+from oofa.io.cells import name_rows, number, unguard_formula
 from oofa.io.grid import MAX_COLUMNS, MAX_ROWS, MAX_RUNS, Grid, check_size, make_grid, too_large
 
 _SAMPLE = 200
@@ -18,6 +19,9 @@ _QUOTED = re.compile(r'"[^"]*"')
 _R_INDEX = re.compile(r"\[(,[0-9]+|[0-9]+,)\]")
 _RULE = re.compile(r"\s*[-=]{2,}(\s+[-=]+)+\s*")
 _COMMENT = re.compile(r"#+ (?![ ,;])")
+_TUPLE = re.compile(r"(?<![^\s,;|])c?[(\[][^()\[\], ]+[, ][^()\[\]]+[)\]](?![^\s,;|])")
+_SERIES_END = re.compile(r"(?i)(?:Name: (.+), )?dtype: \w+")
+_DECORATION = re.compile(r"\s*((```|~~~)\w*|\[\[[0-9]+\]\])\s*")  # A fence, or R's [[1]].
 _ARROW = re.compile(r" ?(->|[>=\u2192]) ?")
 
 
@@ -36,11 +40,16 @@ def text_grid(source: str, text: str) -> Grid:
         lines[lines.index(sample[0])] = ""
     if all(re.fullmatch(r"\s*[\[(]+[^\[\]()]*[\])]+,?\s*", line) for line in sample):
         lines = [line.strip("[](), ") for line in lines]  # Rows as Python or NumPy prints them.
-    lines = _without_comments(lines)
-    separator = declared[1] if declared else _separator(lines)
-    if separator == " ":
-        return make_grid(source, _spaced_rows(lines), separator)
-    return make_grid(source, _csv_rows(source, lines, separator), separator)
+    elif 2 * sum('"' not in line and bool(_TUPLE.search(line)) for line in sample) > len(sample):
+        lines = [line if '"' in line else _TUPLE.sub(r'"\g<0>"', line) for line in lines]
+    kept = _without_comments(lines)
+    separator = declared[1] if declared else _separator(kept)
+    rows = _spaced_rows(kept) if separator == " " else _csv_rows(source, kept, separator)
+    grid = make_grid(source, rows, separator)
+    start = grid.lines[0] if grid.lines else len(lines)
+    comments = [at + 1 for at in range(start, len(lines)) if lines[at] and not kept[at]]
+    note = f"Skipped the comment in {name_rows(comments)} of {source}."
+    return replace(grid, notes=(note,) if comments else ())
 
 
 def _lines(source: str, text: str) -> list[str]:
@@ -53,7 +62,9 @@ def _lines(source: str, text: str) -> list[str]:
     check_size(source, len(filled), 0, cells // 2)  # Some marks are inside cells.
     if max(map(len, lines)) > _MAX_LINE:
         raise too_large(source, _MAX_LINE, "characters in a line")
-    return ["" if re.fullmatch(r"\s*(```|~~~)\w*\s*", line) else line for line in lines]
+    if all(line.startswith(("##", "#>", "```")) for line in filled):  # Output as knitr shows it.
+        lines = [re.sub("^#[#>]", "", line) for line in lines]
+    return ["" if _DECORATION.fullmatch(line) else line for line in lines]
 
 
 def _without_comments(lines: list[str]) -> list[str]:
@@ -125,7 +136,12 @@ def _ruled_rows(lines: Sequence[str]) -> markup.NumberedRows:
 
 
 def _spaced_rows(lines: Sequence[str]) -> Iterator[tuple[int, list[str]]]:
+    """The last line of a printed Series holds its heading."""
+    ends = {at: end for at, line in enumerate(lines, 1) if (end := _SERIES_END.fullmatch(line))}
+    yield from ((0, ["", end[1]]) for end in ends.values() if end[1])
     for line_number, line in enumerate(lines, start=1):
+        if line_number in ends:
+            continue
         text = re.sub(r"(?i)\b(step) ([0-9])", r"\1\2", " ".join(line.split()))
         arrows = ">" in text or "\u2192" in text
         text = _ARROW.sub(r"\1", text) if arrows else text

@@ -3,27 +3,35 @@
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-
-import numpy as np
+from typing import Any
 
 from oofa.design import MAX_COMPONENTS, Design
 from oofa.errors import InputError
 from oofa.io import cells
+from oofa.io.candidates import chosen, propose
 from oofa.io.cells import key, listing
-from oofa.io.detect import Candidate, candidates, could_be_components, describe, layout_of
+from oofa.io.choice import ReadRuns, choose, mixture_advice
+from oofa.io.long_format import gather, is_summary
 from oofa.io.names import check_names
 from oofa.io.notes import control_notes, doubts, is_array, reading_notes
-from oofa.io.readings import Allowed, Reading, only_controls, read_orders, read_positions, read_pwo
-from oofa.io.stray_rows import refuse_run_as_header, refuse_run_as_remark, without_remarks
+from oofa.io.readings import Reading, ReadOptions
+from oofa.io.shares import is_mixture
 from oofa.io.tables import Source, TextTable, read_table
 from oofa.orders import Bools, Floats, Ints
-
-_READERS = {"orders": read_orders, "positions": read_positions, "pwo": read_pwo}
+from oofa.results import Result
+from oofa.vocabulary import option
 
 
 @dataclass(frozen=True, eq=False)
-class Experiment:
-    """The runs in a file, with the columns beside them. Controls are kept apart."""
+class Experiment(Result):
+    """The runs in a file, with the columns beside them. Controls are kept apart.
+
+    Examples
+    --------
+    >>> experiment = read_experiment({"oil>egg": 4.0, "egg>oil": 6.5})
+    >>> experiment.names, experiment.numbers("response").tolist()
+    (('egg', 'oil'), [4.0, 6.5])
+    """
 
     names: tuple[str, ...]
     positions: Ints = field(repr=False)
@@ -52,17 +60,69 @@ class Experiment:
     @property
     def design(self) -> Design:
         """The runs as a design, if each adds every component at a step of its own."""
-        for row in np.flatnonzero(self.positions.max(axis=1) < len(self.names))[:1]:
-            raise self.table.fault(row, None, "a design adds every component at its own step")
+        is_short = self.positions.max(axis=1) < len(self.names)
+        if is_short.any():
+            problem = "a design adds every component at its own step"
+            raise self.table.fault(int(is_short.argmax()), None, problem)
         return Design.from_positions(self.positions, self.names)
 
     def numbers(self, column: str, *, required: bool = False) -> Floats:
-        """A column's numbers; NaN where a cell is empty or NA. Other text names its cell."""
+        """A column's numbers. Text that is no number is an error that names its cell.
+
+        Parameters
+        ----------
+        column : str
+            A heading, or a column's number from 1.
+        required : bool
+            Whether an empty or NA cell is an error too.
+
+        Returns
+        -------
+        numpy.ndarray
+            A number for each run, with NaN for an empty or NA cell.
+        """
         return self.table.numbers(column, required=required)
 
     def labels(self, column: str) -> list[str]:
-        """A column's levels, such as blocks. An empty cell is an error."""
+        """A column's levels, such as blocks. An empty cell is an error.
+
+        Parameters
+        ----------
+        column : str
+            A heading, or a column's number from 1.
+
+        Returns
+        -------
+        list of str
+            A level for each run. Levels that differ only in case share their first spelling.
+        """
         return self.table.labels(column)
+
+    def _tables(self) -> dict[str, list[dict[str, Any]]]:
+        """The runs with their orders in words, and the controls."""
+        runs = [
+            {"row": row, "order": self._order(steps)}
+            for row, steps in zip(self.rows, self.positions.tolist(), strict=True)
+        ]
+        controls: list[dict[str, Any]] = [{"row": row} for row in self.controls.lines]
+        for records, table in ((runs, self.table), (controls, self.controls)):
+            for column in self.columns:
+                for record, value in zip(records, _typed(table, column), strict=True):
+                    record[f"{column} in file" if column in record else column] = value
+        return {"runs": runs, "controls": controls} if controls else {"runs": runs}
+
+    def _order(self, steps: list[int]) -> str:
+        named = list(zip(self.names, steps, strict=True))
+        moments = range(1, max(steps) + 1)
+        return " > ".join(" = ".join(name for name, at in named if at == now) for now in moments)
+
+
+def _typed(table: TextTable, column: str) -> Sequence[Any]:
+    place = next(c for c in range(len(table.header)) if table.title(c) == column)
+    try:
+        return list(table.numbers(place).tolist())
+    except InputError:
+        return table.texts(place)
 
 
 def read_experiment(
@@ -78,47 +138,71 @@ def read_experiment(
     ties: bool = True,
     partial: bool = False,
 ) -> Experiment:
-    """Read the runs in a file ("-" is standard input) or a pandas DataFrame.
+    """Read the runs in a file or a pandas object, with the columns beside them.
 
-    `columns` are those that hold the order, by heading or number from 1; by default they are
-    found, among all but those in `exclude`. `positions` says that they hold each component's step,
-    and `transpose` that each column is a run. `names` names numbered components, or puts named ones
-    in sequence. `ties` allows components to be added at the same moment. `partial` allows a run to
-    leave components out; a row of zeros is then a run with no order, and not a control.
+    Parameters
+    ----------
+    source : path, pandas.DataFrame, pandas.Series, mapping or list of rows
+        The path "-" is standard input. A Series or a mapping leads from orders to responses.
+    columns : str or sequence of str, optional
+        The columns that hold the order, by heading or number from 1. By default they are found.
+    positions : bool
+        Whether the numbers give each component's step, and not the component at each step.
+    sheet : str, optional
+        The name or number of a worksheet, or of one object in a file that holds several.
+    transpose : bool
+        Whether each column is a run.
+    names : sequence of str, optional
+        Names for numbered components, from the lowest number; or a sequence for named ones.
+    exclude : iterable of str
+        Columns that do not hold the order.
+    rules : iterable of str
+        The rules that the runs obey, such as "a,b<c". They supply pairs that have no PWO column.
+    ties : bool
+        Whether components may be added at the same moment.
+    partial : bool
+        Whether a run may leave components out. A row of zeros is then a run, and not a control.
+
+    Returns
+    -------
+    Experiment
+        The components keep the labels that the file gives them.
+
+    Examples
+    --------
+    >>> read_experiment([["order", "y"], ["2-0-1", 7.9], ["0-1-2", 4.0]]).design.named_orders()
+    [['2', '0', '1'], ['0', '1', '2']]
     """
     table = read_table(source, sheet, transpose=transpose)
-    exclude = [exclude] if isinstance(exclude, str) else list(exclude)
-    allowed = Allowed(ties, partial)
-    detected = columns is None and not partial
+    exclude = _listed(exclude)
+    options = ReadOptions(
+        positions, ties, partial, _listed(rules), _listed(() if names is None else names)
+    )
+    is_detected = columns is None and not partial
     try:
-        kept, reading, found = _read(table, columns, positions, exclude, allowed)
+        runs = _read(table, columns, exclude, options)
     except InputError as error:
-        hint = _transposition(table, 0, positions, allowed) if detected else ""
+        hint = _transposition(table, 0, options) if is_detected else ""
         raise InputError(" ".join([str(error), *table.grid.notes, hint]).strip()) from None
-    detected &= not found.headed
-    if detected and (hint := _transposition(table, reading.positions.size, positions, allowed)):
-        raise InputError(f"{table.source}: {hint} To read its rows, give --columns.")
-    table = kept
-    numbered = all(cells.number(name) is not None for name in reading.names)
-    labelled = found.layout is not None or (reading.layout == "orders" and not numbered)
-    reading = _named(reading, table, names)
-    control = np.zeros(len(table), dtype=bool) if partial else reading.positions.max(axis=1) <= 1
-    if control.all():
-        raise only_controls(table)
-    controls = table.take(np.flatnonzero(control).tolist())
-    table = table.take(np.flatnonzero(~control).tolist())
-    reading = replace(reading, positions=reading.positions[~control])
+    is_detected &= not runs.candidate.headed
+    if is_detected and (hint := _transposition(table, runs.reading.positions.size, options)):
+        choice = table.choice(runs.reading.columns)
+        raise InputError(f"{table.source}: {hint} To read its rows, give {choice}.")
+    reading = _named(runs.reading, table, names)
     reading.positions.flags.writeable = False
-    others = [c for c in range(len(table.header)) if c not in reading.columns]
+    kept = runs.table
+    taken = {column for each in (runs.candidate, *runs.twins) for column in each.columns}
+    others = [c for c in range(len(kept.header)) if c not in taken]
+    has_shares = not partial and is_mixture(table)
     return Experiment(
         names=reading.names,
         positions=reading.positions,
         layout=reading.layout,
-        columns=tuple(table.title(c) for c in others if table.header[c] or any(table.texts(c))),
-        table=table,
-        controls=controls,
-        notes=reading_notes(table, controls, reading, labelled),
-        warnings=() if labelled else doubts(table, reading),
+        columns=tuple(kept.title(c) for c in others if kept.header[c] or any(kept.texts(c))),
+        table=kept,
+        controls=runs.controls,
+        notes=reading_notes(replace(runs, reading=replace(runs.reading, notes=reading.notes))),
+        warnings=(*doubts(runs), *([mixture_advice(table)] if has_shares else [])),
     )
 
 
@@ -133,9 +217,21 @@ def read_design(
     exclude: Iterable[str] = (),
     rules: Iterable[str] = (),
 ) -> Design:
-    """Read a design, with the options of `read_experiment`. Ties are refused.
+    """Read a design. Ties are refused, and a control or a doubt gives a `UserWarning`.
 
-    A control that is set aside, or a doubt about the reading, gives a `UserWarning`.
+    Parameters
+    ----------
+    source, columns, positions, sheet, transpose, names, exclude, rules
+        As in `read_experiment`.
+
+    Returns
+    -------
+    Design
+
+    Examples
+    --------
+    >>> read_design([["oil", "egg", "salt"], ["salt", "oil", "egg"]]).names
+    ('egg', 'oil', 'salt')
     """
     experiment = read_experiment(
         source,
@@ -153,106 +249,54 @@ def read_design(
     return experiment.design
 
 
+def _listed(texts: Iterable[object]) -> tuple[str, ...]:
+    return (texts,) if isinstance(texts, str) else tuple(map(str, texts))
+
+
 def _read(
     table: TextTable,
     columns: str | Sequence[str] | None,
-    positions: bool,
     exclude: Sequence[str],
-    allowed: Allowed,
-) -> tuple[TextTable, Reading, Candidate]:
-    """The table without its remarks, its reading, and the columns that were read."""
-    excluded = table.indices(map(str, exclude))
-    found = candidates(table, excluded) if columns is None else [_chosen(table, columns, excluded)]
-    if not found:
-        raise InputError(f"{table.source}: no columns hold an order. Choose them with --columns.")
-    if not allowed.partial:  # There, a lone word can be a run of one component.
-        table = without_remarks(table, {column for each in found for column in each.columns})
-    if len(found) == 1:
-        reading = _read_candidate(table, found[0], positions, allowed)
+    options: ReadOptions,
+) -> ReadRuns:
+    """Propose the columns, with a row for each run or else for each step, and choose."""
+    excluded = table.indices(name for name in exclude if not is_summary(table, name))
+    if columns is None:
+        free = [column for column in range(len(table.header)) if column not in excluded]
+        candidates = propose(table, excluded)
     else:
-        reading = _agreed_reading(table, found, positions, allowed)
-    return table, reading, found[0]
-
-
-def _chosen(table: TextTable, columns: str | Sequence[str], excluded: Sequence[int]) -> Candidate:
-    chosen = table.listed(columns, excluded)
-    return Candidate(tuple(chosen), layout_of(table, chosen))
-
-
-listed_columns = TextTable.listed
-
-
-def _read_candidate(
-    table: TextTable, found: Candidate, positions: bool, allowed: Allowed
-) -> Reading:
-    layout = found.layout or ("positions" if positions else "orders")
-    refuse_run_as_header(table, found.columns)
-    refuse_run_as_remark(table, found.columns)
-    if not found.guessed:
-        return _READERS[layout](table, found.columns, allowed)
-    advice = "If the steps are other columns, choose them with --columns."
-    unclear = InputError(f"{table.source}: cannot tell which columns hold the order. {advice}")
-    if allowed.partial:  # Almost any cells would pass for orders that may leave components out.
-        raise unclear
+        free = table.listed(columns, excluded)
+        candidates = [chosen(table, free)]
     try:
-        reading = _READERS[layout](table, found.columns, allowed)
-    except InputError as error:
-        taken = describe(table, found.columns)
-        raise InputError(f"{error} The order was sought in {taken}. {advice}") from None
-    keys = [key(name) for name in reading.names]
-    if not could_be_components(keys) or (len(table) < 2 and cells.counting_base(keys) is None):
-        raise unclear
-    return reading
+        runs = choose(table, candidates, options)
+    except InputError:
+        wide = [each for each in candidates if columns is None and each.share > 0.5]
+        wide = [each for each in wide if each.is_convincing or each.size > 2]
+        likeliest = max(wide, key=lambda each: each.weight, default=None)
+        if options.partial or not (long := gather(table, free, likeliest)):
+            raise
+    else:
+        if options.partial or not (long := gather(table, free, runs.candidate)):
+            return runs
+    return choose(long[0], [long[1]], options)
 
 
-def _agreed_reading(
-    table: TextTable, found: Sequence[Candidate], positions: bool, allowed: Allowed
-) -> Reading:
-    """The same runs in two layouts, such as steps and PWO columns, are one design, not two."""
-    sets = " or ".join(describe(table, candidate.columns) for candidate in found[:4])
-    ask = f"{table.source}: the order could be in {sets}. Choose with --columns."
-    try:
-        first, *others = (_read_candidate(table, each, positions, allowed) for each in found)
-    except InputError as error:
-        raise InputError(f"{ask} {error}") from None
-    for other in others:
-        alike = other.layout == first.layout and len(other.columns) == len(first.columns)
-        if alike or not _same_runs(first, other):
-            raise InputError(ask)
-    return replace(first, notes=())
-
-
-def _same_runs(first: Reading, second: Reading) -> bool:
-    keys = [list(map(key, reading.names)) for reading in (first, second)]
-    if len(keys[0]) != len(keys[1]):
-        return False
-    same_names = set(keys[0]) == set(keys[1])
-    steps = second.positions[:, list(map(keys[1].index, keys[0])) if same_names else slice(None)]
-    ordered = first.positions.max(axis=1) > 1  # PWO signs cannot show a lone component.
-    return (
-        np.array_equal(first.positions[ordered], steps[ordered])
-        and steps[~ordered].max(initial=0) <= 1
-    )
-
-
-def _transposition(table: TextTable, rival: int, positions: bool, allowed: Allowed) -> str:
+def _transposition(table: TextTable, rival: int, options: ReadOptions) -> str:
     """Advice to transpose, if the columns make a design with more than `rival` entries."""
-    if (
-        table.transposed
-        or len(table) > MAX_COMPONENTS + 10
-        or len(table) * len(table.header) <= rival
-    ):
+    area = len(table) * len(table.header)
+    if table.transposed or len(table) > MAX_COMPONENTS + 10 or area <= rival:
         return ""
     try:
-        turned, reading, _ = _read(read_table(table, transpose=True), None, positions, (), allowed)
+        turned = _read(read_table(table, transpose=True), None, (), options)
     except InputError:
         return ""
-    if reading.positions.size <= max(rival, len(table) * len(table.header) / 3) or len(turned) < 2:
+    steps = turned.reading.positions
+    if steps.size <= max(rival, area / 3) or len(steps) < 2 or turned.table.gathered:
         return ""
-    kind = "an orthogonal array" if is_array(reading.positions) else "a design"
+    kind = "an orthogonal array" if is_array(steps) else "a design"
     return (
-        f"The table looks transposed: its columns are {kind} of {len(turned)} runs and"
-        f" {len(reading.names)} components. Use --transpose to read it so."
+        f"The table looks transposed: its columns are {kind} of {len(steps)} runs and"
+        f" {turned.size} components. Use {option('transpose', True)} to read it so."
     )
 
 
@@ -270,8 +314,12 @@ def _named(reading: Reading, table: TextTable, names: Sequence[str] | None) -> R
         sequence = [keys.index(key(label)) for label in labels]
         return replace(reading, names=labels, positions=reading.positions[:, sequence])
     lettered = keys == [chr(ord("a") + place) for place in range(len(keys))]
-    if cells.counting_base(keys) is None and not lettered:
+    if not cells.are_numerals(keys) and not lettered:
         raise InputError(
             f"The components in {table.source} are {listing(reading.names)}, not {listing(labels)}."
         )
-    return replace(reading, names=labels)
+    if cells.counting_base(keys) == 1:
+        return replace(reading, names=labels)
+    renamed = [f"{old} is {new}" for old, new in zip(reading.names, labels, strict=True)]
+    note = f"Named the components in turn: {listing(renamed)}."
+    return replace(reading, names=labels, notes=(*reading.notes, note))

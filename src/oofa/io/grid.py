@@ -28,7 +28,7 @@ class Grid:
 
 def make_grid(source: str, rows: Iterable[tuple[int, Sequence[str]]], separator: str = "") -> Grid:
     """Trim the cells of numbered rows and drop the empty rows, stopping at the first limit met."""
-    kept, lines, cells = [], [], 0
+    kept, lines, cells, characters = [], [], 0, 0
     for line, row in rows:
         trimmed = tuple(cell.strip().strip("\ufeff\u200b") for cell in row)
         if any(trimmed):
@@ -38,6 +38,9 @@ def make_grid(source: str, rows: Iterable[tuple[int, Sequence[str]]], separator:
             lines.append(line)
             cells += len(trimmed)
             check_size(source, len(kept), len(trimmed), cells)
+            characters += sum(map(len, trimmed))  # A workbook or a factor stores a text only once.
+            if characters > 2 * MAX_BYTES:
+                raise too_large(source, 2 * MAX_BYTES, "characters")
     return Grid(tuple(kept), tuple(lines), separator)
 
 

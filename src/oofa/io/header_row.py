@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from itertools import pairwise, zip_longest
 
 from oofa.io import headings
-from oofa.io.cells import counting_base, fold, is_missing, key, number
+from oofa.io.cells import UNSAVED, counting_base, fold, is_missing, key, number
 from oofa.io.grid import Grid, Row
-from oofa.io.order_cells import ARROW
+from oofa.io.order_cells import ARROW, names_control
 
 _SAMPLE = 200
 
@@ -45,7 +45,7 @@ def locate_header(grid: Grid) -> tuple[int | None, int]:
     first = next((i for i, row in enumerate(rows) if _is_run(row, columns, stock)), len(rows) - 1)
     filled = sum(column.full for column in columns)
     least = filled - 1 if grid.separator == " " else (filled + 1) // 2
-    above = [i for i in range(first) if _could_head(rows[i], least, filled)]
+    above = [i for i in range(first) if _could_head(rows[i], least, columns)]
     if not above:
         return None, first
     # Right under another header, 0,1,2,3 is a run.
@@ -89,7 +89,7 @@ def _is_run(row: Row, columns: list[_Column], stock: Counter[str]) -> bool:
 
 def _vote(cell: str, column: _Column, stock: Counter[str]) -> int:
     """+1 if the cell is like those below it, -1 if it is unlike them, 0 if there is no telling."""
-    if not cell:
+    if not cell or cell == UNSAVED:
         return 0
     # Over numbers, a component's name heads its shares or its positions.
     is_misplaced = column.numeric and number(cell) is None
@@ -98,6 +98,8 @@ def _vote(cell: str, column: _Column, stock: Counter[str]) -> int:
         return 1
     if number(cell) is not None:
         return 1 if column.numeric or not number(cell) else 0
+    if names_control(cell) and not column.numeric:
+        return 0
     if headings.is_familiar(cell):
         return -1
     if column.letters:
@@ -108,12 +110,14 @@ def _vote(cell: str, column: _Column, stock: Counter[str]) -> int:
 
 
 def _is_numbered_header(row: Row, columns: list[_Column], stock: Counter[str]) -> bool:
-    """Headers that resemble runs: `run,1,2,3`, and the `,0,1,2` and `0,1,2` of pandas."""
+    """Headers that resemble runs: `run,1,2,3`, and the `,0,1,2`, `0,1,2` and `,0` of pandas."""
     over_numbers = [cell for cell, column in zip(row, columns, strict=False) if column.numeric]
     if any(headings.is_familiar(cell) and key(cell) not in stock for cell in over_numbers):
         return True
     if headings.is_run(row[0]) and any(map(headings.is_familiar, row[1:])) and columns[0].numeric:
         return True
+    if row[-1] == "0" and len(row) > 1 and all(not c or headings.is_familiar(c) for c in row[:-1]):
+        return columns[0].full and not columns[0].counts
     counted = [key(cell) for cell in row if number(cell) is not None]
     base = counting_base(counted)
     if base is None or len(counted) < 2 or counted != sorted(set(counted), key=int):
@@ -130,11 +134,27 @@ def _is_units(row: Row, columns: list[_Column]) -> bool:
     return over_numbers and all(number(cell) is None for cell in row)
 
 
-def _could_head(row: Row, least: int, filled: int) -> bool:
-    """A title fills few cells; a header fills about as many as the runs do."""
-    cells = [cell for cell in row if cell]
+def _could_head(row: Row, least: int, columns: list[_Column]) -> bool:
+    """A title fills few cells; a header fills about as many as the runs do.
+
+    pandas leaves the headings of an index empty, so a header may also fill only the last ones.
+    """
+    cells, filled = [cell for cell in row if cell], sum(column.full for column in columns)
+    if _is_labelled_result(cells):
+        return False
+    if len(row) == len(columns) and all(row[-len(cells) :]) and not row[0] and columns[0].full:
+        return True
     familiar = len(cells) > 1 and all(map(headings.is_familiar, cells))
     return len(cells) >= max(least, min(filled, 2)) or (familiar and len(row) >= filled)
+
+
+def _is_labelled_result(cells: Sequence[str]) -> bool:
+    """One word in place of the order, and a measurement: `control,control,control,1.5`."""
+    words = [fold(cell) for cell in cells if number(cell) is None]
+    values = [value for value in map(number, cells) if value is not None]
+    if len(set(words)) != 1 or not values:
+        return False
+    return len(words) > 1 or names_control(words[0]) or not all(map(float.is_integer, values))
 
 
 def _heading_score(row: Row) -> tuple[int, int]:

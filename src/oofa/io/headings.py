@@ -4,15 +4,23 @@ import re
 
 from oofa.io.cells import fold
 
-RUN, BLOCK, RESPONSE = "run", "block", "response"
+RUN, BLOCK, RESPONSE, VARIANCE = "run", "block", "response", "relative variance"
 
 _ORDINALS = "first second third fourth fifth sixth seventh eighth ninth tenth".split()  # noqa: SIM905
 _RUN = re.compile(r"(run|row|obs|trial|(run|std|standard)[ ._]?order)([ ._]?(no\.?|number|id|#))?")
 _BESIDE = re.compile(
-    r"(block|batch|day|rep|replicate|label|id|no\.?|#|index|notes?|comments?|response|result|y)"
-    r"[ ._]?[0-9]*"
+    r"(block|batch|day|rep|replicate|label|id|no\.?|#|index|notes?|comments?|response|result|y"
+    r"|relative[ ._]variance)[ ._]?[0-9]*"
 )
 _ORDER = re.compile(r"(addition[ ._]?)?(order|sequence|seq|permutation|perm)s?([ ._]of[ ._]\w+)?")
+_STEP = re.compile(
+    r"\b(step|period|pos|position|order|seq|sequence|stage|slot|turn|rank|time|visit|session|when)"
+    r"(no|num|number)?\b"
+)
+_COMPONENT = re.compile(
+    r"\b(comp|component|ingredient|sample|treat|treatment|trt|item|drug|product|reagent|material"
+    r"|question|stimulus|task|job|additive)\b"
+)
 _NUMBERED = re.compile(r"(.*?)[ ._#-]*([0-9]{1,4})(?:\.0|\]|(?:st|nd|rd|th)\b.*)?")
 _POSITION = [
     re.compile(pattern, re.IGNORECASE)
@@ -62,6 +70,16 @@ def is_beside_steps(heading: str) -> bool:
 def is_order(heading: str) -> bool:
     """Whether this is a usual name of a column with a whole order in each cell."""
     return bool(_ORDER.fullmatch(fold(heading)))
+
+
+def is_step(heading: str) -> bool:
+    """Whether this is a usual name of the column of steps, where each row is one step."""
+    return not is_run(heading) and bool(_STEP.search(fold(heading).replace("_", " ")))
+
+
+def is_component(heading: str) -> bool:
+    """Whether this is a usual name of the column of components, where each row is one step."""
+    return not is_step(heading) and bool(_COMPONENT.search(fold(heading).replace("_", " ")))
 
 
 def is_familiar(heading: str) -> bool:

@@ -9,6 +9,10 @@ NumberedRows = Iterator[tuple[int, list[str]]]
 _MARKDOWN_SPECIAL = re.compile(r"[\\|*`\[\]~$]|(?<![^\W_])_|_(?![^\W_])")
 _MARKDOWN_RULE = re.compile(r"[\s|:+]*-[-\s|:+]*")
 _MARKDOWN_CELL = re.compile(r"((?:\\.|[^\\|])*)\|")
+_MARKDOWN_EMPHASIS = re.compile(
+    r"(?<![\\\w])(\*{1,3}|_{1,3}|`)(?=\S)(.{1,500}?)(?<![\\\s])\1(?!\w)"
+)
+_MARKDOWN_TAG = re.compile(r"(?<!\\)\*\*|</?(b|i|u|em|strong|mark|code)>", re.IGNORECASE)
 
 _LATEX_ESCAPES = {
     **{char: f"\\{char}" for char in "&%$#_{}"},
@@ -49,7 +53,9 @@ def markdown_rows(lines: Sequence[str]) -> NumberedRows:
 
 
 def _unescape_markdown(cell: str) -> str:
-    plain = re.sub(r"^(\*\*|`)(.+)\1$", r"\2", cell)
+    plain = _MARKDOWN_TAG.sub("", cell)
+    for _ in range(2):  # Emphasis may hold code, or the other kind of emphasis.
+        plain = _MARKDOWN_EMPHASIS.sub(r"\2", plain)
     return html.unescape(re.sub(r"\\([^\w\s]|_)", r"\1", plain))
 
 

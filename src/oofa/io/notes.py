@@ -4,11 +4,11 @@ import numpy as np
 
 from oofa.criteria.strength import is_orthogonal_array
 from oofa.io import headings
-from oofa.io.cells import listing, name_rows
-from oofa.io.detect import describe
-from oofa.io.readings import Reading
-from oofa.io.tables import TextTable
+from oofa.io.cells import counting_base, key, listing, name_rows, number, quote
+from oofa.io.choice import ReadRuns
+from oofa.io.text_table import TextTable
 from oofa.orders import Ints, invert
+from oofa.vocabulary import counted, option
 
 _MEANINGS = {
     "orders": "orders (first added first)",
@@ -17,16 +17,19 @@ _MEANINGS = {
 }
 
 
-def reading_notes(
-    table: TextTable, controls: TextTable, reading: Reading, labelled: bool
-) -> tuple[str, ...]:
+def reading_notes(runs: ReadRuns) -> tuple[str, ...]:
+    table, reading = runs.table, runs.reading
     summary = (
-        f"Read {len(table)} run{'s' * (len(table) > 1)} of {len(reading.names)} components from"
-        f" {describe(table, reading.columns)} of {table.source}, as {_MEANINGS[reading.layout]}."
+        f"Read {counted(len(table), 'run')} of {len(reading.names)} components from"
+        f" {table.describe(reading.columns)} of {table.source}, as {_MEANINGS[reading.layout]}."
     )
-    if reading.layout == "orders" and not labelled:
-        summary += " If they give each component's step, use --positions."
-    notes = [*table.notes, summary, *reading.notes, *control_notes(controls)]
+    if reading.layout == "orders" and _could_be_positions(runs):
+        summary += f" If they give each component's step, use {option('positions', True)}."
+    notes = [*table.notes, summary, *reading.notes, *_constant_notes(runs)]
+    if runs.twins:
+        places = " and in ".join(table.describe(twin.columns) for twin in runs.twins)
+        notes.append(f"The same orders are in {places}.")
+    notes += control_notes(runs.controls)
     tied = reading.positions.max(axis=1) < (reading.positions > 0).sum(axis=1)
     if tied.any():
         lines = [line for line, has_tie in zip(table.lines, tied, strict=True) if has_tie]
@@ -37,12 +40,41 @@ def reading_notes(
 def control_notes(controls: TextTable) -> list[str]:
     if not len(controls):
         return []
+    words = (next(filter(_is_word, row), "") for row in controls.rows)
+    labels = listing([quote(word) for word in dict.fromkeys(words) if word], 6)
     where = f"{name_rows(controls.lines)} of {controls.source}"
-    return [f"Set aside {where} as a control, with everything added at once."]
+    reason = f"with no order ({labels})" if labels else "with everything added at once"
+    return [f"Set aside {where} as {'controls' if len(controls) > 1 else 'a control'}, {reason}."]
 
 
-def doubts(table: TextTable, reading: Reading) -> tuple[str, ...]:
+def _is_word(text: str) -> bool:
+    return number(text) is None and any(map(str.isalpha, text))
+
+
+def _constant_notes(runs: ReadRuns) -> list[str]:
+    """A constant word beside step columns that nothing marks as such could be a fixed step."""
+    table, columns = runs.table, runs.reading.columns
+    if runs.candidate.headed or runs.candidate.layout != "orders" or len(columns) == 1:
+        return []
+    near = range(max(min(columns) - 1, 0), min(max(columns) + 2, len(table.header)))
+    return [
+        f"Column {table.title(column)} is the same in every run, so it is not taken for a step."
+        for column in near
+        if column not in columns and _is_word(table.rows[0][column])
+        if len(set(map(key, table.texts(column)))) == 1
+    ]
+
+
+def _could_be_positions(runs: ReadRuns) -> bool:
+    is_counted = counting_base(map(key, runs.reading.names)) is not None
+    return not runs.is_labelled and (is_counted or runs.reading.layout == "positions")
+
+
+def doubts(runs: ReadRuns) -> tuple[str, ...]:
     """Other readings of the same numbers that would make an orthogonal array, if this does not."""
+    if not _could_be_positions(runs):
+        return ()
+    table, reading = runs.table, runs.reading
     steps, as_orders = reading.positions, reading.layout == "orders"
     if steps.min() < 1 or steps.max(axis=1).min() < steps.shape[1] or is_array(steps):
         return ()
@@ -50,7 +82,7 @@ def doubts(table: TextTable, reading: Reading) -> tuple[str, ...]:
         other, advice = ("positions", "Use") if as_orders else ("orders", "Leave out")
         return (
             f"Read as {reading.layout}, {table.source} is not an orthogonal array, but read as"
-            f" {other} it is. {advice} --positions if the rows hold {other}.",
+            f" {other} it is. {advice} {option('positions', True)} if the rows hold {other}.",
         )
     if not any(table.header) and (np.diff(steps[0]) == 1).all() and is_array(steps[1:]):
         return (
@@ -61,7 +93,7 @@ def doubts(table: TextTable, reading: Reading) -> tuple[str, ...]:
     if as_orders and len(titles) > 1 and all(t and not headings.numbered(t) for t in titles):
         return (
             f"The headings {listing(titles, 6)} may be the names of components. If each column"
-            " gives a component's step, use --positions.",
+            f" gives a component's step, use {option('positions', True)}.",
         )
     return ()
 

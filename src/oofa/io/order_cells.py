@@ -4,13 +4,22 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from oofa.io.cells import is_missing, key, number
+from oofa.io.cells import fold, is_missing, key, number
 
 Steps = list[list[str]]
 """For each step, the components added at that moment."""
 
 ARROW = re.compile(r"-+>|=>|[<>\u2192]")
 _SEPARATORS = [re.compile(mark) for mark in (r"[,;|]", r"\s+[-/\u2013]\s+", r"\s+", r"[-/\u2013]")]
+_CONTROL = re.compile(
+    r"\b(controls?|ctrl|base(line)?|blank|un(treated|dosed)|placebo|vehicle|ref(erence)?|standard"
+    r"|none|nothing|simultaneous(ly)?|together|at once|premix(ed)?)(?![^\W\d_])"
+)
+
+
+def names_control(cell: str) -> bool:
+    """Whether a cell holds a usual word for a run that has no order."""
+    return bool(_CONTROL.search(fold(cell).replace("_", " ")))
 
 
 def split_orders(cells: Sequence[str]) -> list[Steps]:
@@ -30,8 +39,27 @@ def split_orders(cells: Sequence[str]) -> list[Steps]:
     return [_split(_characters(text)) for text in _with_leading_zeros(tight)]
 
 
+def order_keys(cells: Sequence[str]) -> list[tuple[str, ...]]:
+    """The labels in each cell, from first to last."""
+    return [tuple(key(name) for step in run for name in step) for run in split_orders(cells)]
+
+
+def usual_labels(runs: Sequence[tuple[str, ...]]) -> tuple[tuple[str, ...], int]:
+    """The commonest set of labels and the runs that hold it; 0 if they hold it in one way only."""
+    usual, count = Counter(tuple(sorted(run)) for run in runs).most_common(1)[0]
+    is_varied = len({run for run in runs if tuple(sorted(run)) == usual}) > 1
+    return usual, count if is_varied and len(set(usual)) == len(usual) else 0
+
+
+def are_orders(cells: Sequence[str]) -> bool:
+    """Whether at least half of the first cells hold the same labels, in various sequences."""
+    return bool(cells) and 2 * usual_labels(order_keys(cells[:200]))[1] >= len(cells[:200])
+
+
 def _unbracketed(cell: str) -> str:
-    match = re.fullmatch(r"c?[(\[{]([^()]*)[)\]}]", cell)
+    """Without the brackets of a tuple or a list, nor the types that NumPy prints inside one."""
+    cell = re.sub(r"np\.\w+\(([^()]*)\)", r"\1", cell) if "np." in cell else cell
+    match = re.fullmatch(r"[cC]?[(\[{]([^()]*)[)\]}]", cell)
     return match[1] if match else cell
 
 

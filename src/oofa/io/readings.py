@@ -2,9 +2,8 @@
 
 from collections import Counter
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
-from itertools import combinations, pairwise
-from math import isqrt
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,18 +12,21 @@ from oofa.errors import InputError
 from oofa.io import cells, headings
 from oofa.io.cells import key, listing, quote
 from oofa.io.order_cells import Steps, split_orders
-from oofa.io.tables import TextTable
+from oofa.io.text_table import TextTable
 from oofa.orders import Ints
 
 _COUNTING_STEMS = {"v", "x", "q", "step", "pos", "position", "col", "column", "component", "[,"}
 
 
 @dataclass(frozen=True)
-class Allowed:
-    """Departures from one component at each step."""
+class ReadOptions:
+    """What the user has said about the runs."""
 
+    positions: bool = False  # Numbers give each component's step.
     ties: bool = False  # Components may be added at the same moment.
     partial: bool = False  # A run may leave components out.
+    rules: tuple[str, ...] = ()
+    names: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -36,75 +38,42 @@ class Reading:
     notes: tuple[str, ...] = ()
 
 
-def read_orders(table: TextTable, columns: Sequence[int], allowed: Allowed) -> Reading:
+def read_orders(table: TextTable, columns: Sequence[int], options: ReadOptions) -> Reading:
     """One column for each step, or one column of whole orders."""
-    runs = _runs(table, columns, allowed)
-    spelling = _components(runs, allowed)
+    runs = _runs(table, columns, options)
+    spelling = _components(runs, options)
     if all(map(_is_control, runs)):
         raise only_controls(table)
     keys = sorted(spelling, key=cells.natural_order)
-    _check_count(table, columns, len(keys))
+    check_count(table, columns, len(keys))
     index = {label: place for place, label in enumerate(keys)}
     positions = np.zeros((len(runs), len(keys)), dtype=np.int64)
     for row, run in enumerate(runs):
         if not _is_control(run):
-            positions[row] = _steps_of_run(table, row, columns, run, index, spelling, allowed)
+            positions[row] = _steps_of_run(table, row, columns, run, index, spelling, options)
     _refuse_overflow(table, columns, index)
-    return Reading("orders", tuple(columns), _names(keys, spelling), positions)
+    names = tuple(spelling[label] for label in keys)
+    return sorted_if_numbered(Reading("orders", tuple(columns), names, positions))
 
 
-def read_positions(table: TextTable, columns: Sequence[int], allowed: Allowed) -> Reading:
+def read_positions(table: TextTable, columns: Sequence[int], options: ReadOptions) -> Reading:
     """One column for each component, or one column with all the positions in each cell."""
     if len(columns) == 1:
         texts = [[n for step in run for n in step] for run in split_orders(table.texts(columns[0]))]
         count = Counter(map(len, texts)).most_common(1)[0][0]
-        names, places = _numerals(count), [columns[0]] * count
+        names, places = numerals(count), [columns[0]] * count
     else:
         texts = [[row[column] for column in columns] for row in table.rows]
         names, places = _position_names(table, columns), list(columns)
-    _check_count(table, columns, len(names))
+    check_count(table, columns, len(names))
     values = [[cells.number(text) for text in row] for row in texts]
     from_zero = 2 * sum(row.count(0) > 0 for row in values if any(row)) > sum(map(any, values))
-    from_zero &= not allowed.partial or all(0 in row for row in values)
+    from_zero &= not options.partial or all(0 in row for row in values)
     positions = np.zeros((len(texts), len(names)), dtype=np.int64)
     for row, run in enumerate(texts):
         if not run or any(value != 0 for value in values[row]):
-            positions[row] = _ranks(table, row, places, run, from_zero, allowed)
-    return _sorted_if_numbered(Reading("positions", tuple(columns), names, positions))
-
-
-def read_pwo(table: TextTable, columns: Sequence[int], allowed: Allowed) -> Reading:
-    """Columns of +1 and -1; 0 marks a pair added at the same moment, or with a member absent."""
-    names, first, second, notes = _pwo_pairs(table, columns)
-    signs = np.column_stack([table.numbers(column, required=True) for column in columns])
-    for row, place in np.argwhere(~np.isin(signs, (-1, 0, 1)))[:1]:
-        text = table.rows[row][columns[place]]
-        raise table.fault(row, columns[place], f"{quote(text)} is not +1, -1 or 0")
-    if not allowed.partial and signs.min() == 0 and signs.max() == 1:
-        signs, notes = 2 * signs - 1, (*notes, "The PWO columns have no -1, so 0 is read as after.")
-    positions = np.zeros((len(table), len(names)), dtype=np.int64)
-    for row in np.flatnonzero(signs.any(axis=1)).tolist():
-        before = np.zeros((len(names), len(names)), dtype=np.int64)
-        before[first, second], before[second, first] = signs[row], -signs[row]
-        present = (np.abs(before).sum(axis=1) > 0) | (not allowed.partial)
-        before = before[np.ix_(present, present)]
-        steps = np.unique((before < 0).sum(axis=1), return_inverse=True)[1] + 1
-        if (np.sign(steps - steps[:, None]) != before).any():
-            clash = _clash(
-                before, [name for name, kept in zip(names, present, strict=True) if kept]
-            )
-            raise table.fault(row, None, f"no order gives these PWO signs ({clash})")
-        if not allowed.ties and steps.max() < len(steps):
-            place = np.flatnonzero((signs[row] == 0) & present[first] & present[second])[0]
-            raise table.fault(row, columns[place], _tie(names[first[place]], names[second[place]]))
-        positions[row, present] = steps
-    return _sorted_if_numbered(Reading("pwo", tuple(columns), names, positions, notes))
-
-
-def components_of_pairs(pairs: int) -> int | None:
-    """The m for which m(m-1)/2 is `pairs`."""
-    count = (1 + isqrt(1 + 8 * pairs)) // 2
-    return count if count * (count - 1) == 2 * pairs else None
+            positions[row] = _ranks(table, row, places, run, from_zero, options)
+    return sorted_if_numbered(Reading("positions", tuple(columns), names, positions))
 
 
 def only_controls(table: TextTable) -> InputError:
@@ -116,30 +85,37 @@ def _refuse_overflow(table: TextTable, columns: Sequence[int], known: Collection
     after = columns[-1] + 1
     if len(columns) > 1 and after < len(table.header) and not table.header[after]:
         filled = {row: text for row, text in enumerate(table.texts(after)) if text}
-        if 2 * len(filled) < len(table) and all(key(text) in known for text in filled.values()):
-            for row, text in filled.items():
-                raise table.fault(row, after, f"component {text} is repeated")
+        if 0 < 2 * len(filled) < len(table) and all(key(text) in known for text in filled.values()):
+            row = min(filled)
+            raise table.fault(row, after, f"component {filled[row]} is repeated")
 
 
-def _runs(table: TextTable, columns: Sequence[int], allowed: Allowed) -> list[Steps]:
+def _runs(table: TextTable, columns: Sequence[int], options: ReadOptions) -> list[Steps]:
     if len(columns) == 1:
-        return split_orders(table.texts(columns[0]))
-    rows = [[row[column] for column in columns] for row in table.rows]
-    blank = _padding(rows) if allowed.partial or allowed.ties else {""}
-    known = Counter(key(cell) for row in rows for cell in row)
+        runs = split_orders(table.texts(columns[0]))
+    else:
+        rows = [[row[column] for column in columns] for row in table.rows]
+        if all(len(set(row)) == len(row) and set(row) == set(rows[0]) and all(row) for row in rows):
+            return [[[cell] for cell in row] for row in rows]
+        blank = _padding(rows) if options.partial or options.ties else {""}
+        runs = [[[] if key(cell) in blank else [cell] for cell in row] for row in rows]
+    labels = {label for run in runs for step in run for label in step}
+    known = set(map(key, labels))
+    ties = {label: parts for label in labels if (parts := _tied(label, known))}
+    if not ties:
+        return runs
+    return [
+        [[n for label in step for n in ties.get(label, [label])] for step in run] for run in runs
+    ]
 
-    def step(cell: str) -> list[str]:
-        """B=C is a tie only if B and C are components, for a name may hold that sign too."""
-        for sign in "=+":
-            if sign in cell and all(key(part) in known for part in cell.split(sign)):
-                parts = [part.strip() for part in cell.split(sign)]
-                if all(parts):
-                    return parts
-        return [] if key(cell) in blank else [cell]
 
-    if all(len(set(row)) == len(row) and set(row) == set(rows[0]) and all(row) for row in rows):
-        return [[[cell] for cell in row] for row in rows]
-    return [[step(cell) for cell in row] for row in rows]
+def _tied(label: str, known: Collection[str]) -> list[str]:
+    """B=C or B+C is a tie only if B and C are components, for a name may hold that sign too."""
+    for sign in "=+":
+        parts = [part.strip() for part in label.split(sign)]
+        if len(parts) > 1 and all(part and key(part) in known for part in parts):
+            return parts
+    return []
 
 
 def _padding(rows: Sequence[Sequence[str]]) -> set[str]:
@@ -156,13 +132,13 @@ def _is_control(run: Steps) -> bool:
     return set(labels) == {"0"} and len(labels) == len(run)
 
 
-def _components(runs: Sequence[Steps], allowed: Allowed) -> dict[str, str]:
+def _components(runs: Sequence[Steps], options: ReadOptions) -> dict[str, str]:
     """Each component's key and commonest spelling. A label that few runs hold is a slip."""
     labelled = [[label for step in run for label in step] for run in runs if not _is_control(run)]
     spelling: dict[str, str] = {}
     for label, _ in Counter(label for run in labelled for label in run).most_common():
         spelling.setdefault(key(label), " ".join(label.split()))
-    if allowed.partial or not labelled:
+    if options.partial or not labelled:
         return spelling
     counts = Counter(label for run in labelled for label in dict.fromkeys(map(key, run)))
     size = max(Counter(map(len, labelled)).items(), key=lambda item: item[::-1])[0]
@@ -182,14 +158,14 @@ def _steps_of_run(
     run: Steps,
     index: dict[str, int],
     spelling: dict[str, str],
-    allowed: Allowed,
+    options: ReadOptions,
 ) -> list[int]:
     steps, count = [0] * len(index), 0
 
     def fault(place: int, problem: str) -> InputError:
         held = {key(label) for step in run for label in step}
         absent = [spelling[label] for label in index if label not in held]
-        if absent and not allowed.partial:
+        if absent and not options.partial:
             problem += f"; {listing(absent)} {'is' if len(absent) == 1 else 'are'} missing"
         return table.fault(row, columns[min(place, len(columns) - 1)], problem)
 
@@ -203,9 +179,9 @@ def _steps_of_run(
             if steps[component]:
                 raise fault(place, f"component {spelling[key(label)]} is repeated")
             steps[component] = count
-        if 1 < len(step) < len(index) and not allowed.ties:  # All at once is a control.
-            raise fault(place, _tie(*step[:2]))
-    if not count or not (allowed.partial or all(steps)):
+        if 1 < len(step) < len(index) and not options.ties:  # All at once is a control.
+            raise fault(place, tie(*step[:2]))
+    if not count or not (options.partial or all(steps)):
         empty = [] in run or not run
         raise fault(run.index([]) if [] in run else 0, "no component" if empty else "too few steps")
     return steps
@@ -217,7 +193,7 @@ def _ranks(
     places: Sequence[int],
     texts: Sequence[str],
     from_zero: bool,
-    allowed: Allowed,
+    options: ReadOptions,
 ) -> list[int]:
     """Tied positions may be written 1 2 2 3, 1 2 2 4 or 1 2.5 2.5 4."""
     if len(texts) != len(places):
@@ -225,12 +201,12 @@ def _ranks(
     values: list[float] = []
     for place, text in zip(places, texts, strict=True):
         value = cells.number(text)
-        if allowed.partial and (cells.is_missing(text) or (value == 0 and not from_zero)):
+        if options.partial and (cells.is_missing(text) or (value == 0 and not from_zero)):
             value = 0
         elif value is None or not 1 <= (value := value + from_zero) <= len(texts):
             limits = f"{1 - from_zero} to {len(texts) - from_zero}"
             raise table.fault(row, place, f"{quote(text)} is not a position from {limits}")
-        elif value in values and not allowed.ties and len(set(map(key, texts))) > 1:
+        elif value in values and not options.ties and len(set(map(key, texts))) > 1:
             raise table.fault(row, place, f"position {text} is repeated")
         values.append(value)
     used = sorted(value for value in values if value)
@@ -251,61 +227,17 @@ def _position_names(table: TextTable, columns: Sequence[int]) -> tuple[str, ...]
     names = [headings.position_of(title) or title for title in titles]
     stems = {(headings.numbered(title) or ("?",))[0] for title in titles}
     if not all(names) or (len(stems) == 1 and stems <= _COUNTING_STEMS):
-        return _numerals(len(columns))
+        return numerals(len(columns))
     if len(set(map(key, names))) < len(names):
         raise InputError(f"{table.source}: two columns of positions have the same heading.")
     return tuple(names)
 
 
-def _pwo_pairs(
-    table: TextTable, columns: Sequence[int]
-) -> tuple[tuple[str, ...], list[int], list[int], tuple[str, ...]]:
-    """The components, each column's pair as two lists of indices, and any note."""
-    parsed = [headings.pair_of(table.header[column]) for column in columns]
-    pairs = [pair[1:] for pair in parsed if pair]
-    notes: tuple[str, ...] = ()
-    if len(pairs) < len(columns):
-        count = components_of_pairs(len(columns))
-        if count is None:
-            raise InputError(
-                f"{table.source}: {len(columns)} PWO columns are not one for each pair."
-                " Head them z12, z13, .., or choose them with --columns."
-            )
-        pairs = list(combinations(_numerals(count), 2))
-        notes = (f"Took the PWO columns to be in the sequence 12, 13, .., 1{count}, 23, ...",)
-    spelling = {key(name): name for pair in reversed(pairs) for name in pair}
-    leads = Counter(key(first) for first, _ in pairs)
-    keys = sorted(spelling, key=lambda label: (-leads[label], cells.natural_order(label)))
-    _check_count(table, columns, len(keys))
-    found = Counter(frozenset(map(key, pair)) for pair in pairs)
-    for a, b in combinations(keys, 2):
-        if (count := found[frozenset((a, b))]) != 1:
-            raise InputError(
-                f"{table.source} has {count or 'no'} PWO columns for the pair"
-                f" {spelling[a]} and {spelling[b]}; each pair needs one."
-            )
-    if len(pairs) != len(keys) * (len(keys) - 1) // 2:
-        raise InputError(f"{table.source} has a PWO column that pairs a component with itself.")
-    first, second = ([keys.index(key(pair[side])) for pair in pairs] for side in (0, 1))
-    return tuple(spelling[label] for label in keys), first, second, notes
-
-
-def _clash(before: Ints, names: Sequence[str]) -> str:
-    """Three components whose signs contradict each other, in words."""
-    words = {1: "before", 0: "with", -1: "after"}
-    for a, b, c in combinations(range(len(names)), 3):
-        cycle = {int(before[a, b]), int(before[b, c]), int(before[c, a])}
-        if cycle != {0} and not {1, -1} <= cycle:
-            links = ((a, b), (b, c), (c, a))
-            return ", ".join(f"{names[i]} {words[before[i, j]]} {names[j]}" for i, j in links)
-    raise AssertionError("Signs that are consistent on every triple come from an order.")
-
-
-def _tie(first: str, second: str) -> str:
+def tie(first: str, second: str) -> str:
     return f"{first} and {second} are added at the same moment, which a design does not allow"
 
 
-def _check_count(table: TextTable, columns: Sequence[int], count: int) -> None:
+def check_count(table: TextTable, columns: Sequence[int], count: int) -> None:
     if not 2 <= count <= MAX_COMPONENTS:
         titles = listing([table.title(column) for column in columns], 6)
         raise InputError(
@@ -314,20 +246,15 @@ def _check_count(table: TextTable, columns: Sequence[int], count: int) -> None:
         )
 
 
-def _numerals(count: int) -> tuple[str, ...]:
+def numerals(count: int) -> tuple[str, ...]:
     return tuple(str(value) for value in range(1, count + 1))
 
 
-def _names(keys: Sequence[str], spelling: dict[str, str]) -> tuple[str, ...]:
-    if cells.counting_base(keys) is not None:
-        return _numerals(len(keys))
-    return tuple(spelling[label] for label in keys)
-
-
-def _sorted_if_numbered(reading: Reading) -> Reading:
-    """Components called 1..m, or 0..m-1, take the numbers 1..m wherever their columns stand."""
-    keys = [key(name) for name in reading.names]
-    if cells.counting_base(keys) is None:
+def sorted_if_numbered(reading: Reading) -> Reading:
+    """Numbered components keep their numbers, lowest first. 1.0 becomes 1, but 01 stays."""
+    if not cells.are_numerals(reading.names):
         return reading
-    positions = reading.positions[:, np.argsort([int(label) for label in keys])]
-    return Reading(reading.layout, reading.columns, _numerals(len(keys)), positions, reading.notes)
+    sequence = np.argsort([cells.number(name) or 0 for name in reading.names])
+    names = [reading.names[place] for place in sequence]
+    plain = tuple(name if name.isdigit() else key(name) for name in names)
+    return replace(reading, names=plain, positions=reading.positions[:, sequence])

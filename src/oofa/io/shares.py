@@ -8,9 +8,12 @@ import numpy as np
 
 from oofa.errors import InputError
 from oofa.io import cells, headings
+from oofa.io.candidates import propose
 from oofa.io.cells import listing
-from oofa.io.tables import TextTable
+from oofa.io.stray_rows import likely_runs
+from oofa.io.text_table import TextTable
 from oofa.orders import Floats
+from oofa.vocabulary import option
 
 _SHARE_WORD = r"(?:share|proportion|fraction|percent(?:age)?|pct|%)"
 _SHARE_HEADINGS = [
@@ -25,7 +28,6 @@ _SHARE_HEADINGS = [
 ]
 _MOST_COLUMNS, _MOST_ROWS = 60, 0.7
 _WORST_MISS, _ROUNDING = 0.045, 0.002
-_ADVICE = "Choose the columns of shares with --shares."
 
 
 def share_columns(
@@ -38,13 +40,22 @@ def share_columns(
 
 
 def is_mixture(table: TextTable) -> bool:
-    """Whether the runs come with shares that sum to the whole, and that differ between runs."""
+    """Whether the runs come with shares that sum to the whole, and that differ between runs.
+
+    Indicator columns sum to 1, and the components 10, 20, 30 and 40 to 100, but are no shares.
+    """
+    sample = likely_runs(table)
     try:
-        columns = share_columns(table, None)
+        columns = share_columns(sample, None)
     except InputError:
         return False
-    shares = np.column_stack([_rough_numbers(table, column) for column in columns])
-    return _miss(shares.sum(axis=1)) <= _WORST_MISS and bool(np.ptp(shares, axis=0).any())
+    shares = np.column_stack([_rough_numbers(sample, column) for column in columns])
+    if _miss(shares.sum(axis=1)) > _WORST_MISS or (shares > 0).sum(axis=1).max() < 2:
+        return False
+    is_announced = all(component_of(table.header[column]) for column in columns)
+    is_one_blend = not np.ptp(np.sort(shares), axis=0).any()
+    is_varied = bool(np.ptp(shares, axis=0).any()) and (is_announced or not is_one_blend)
+    return is_varied and any(each.headed or each.size > 1 for each in propose(table, columns))
 
 
 def _detected(table: TextTable, free: Sequence[int]) -> list[int]:
@@ -66,11 +77,14 @@ def _detected(table: TextTable, free: Sequence[int]) -> list[int]:
     best = [each for each, miss in misses.items() if miss <= min(least + 1e-9, _WORST_MISS)]
     if len(headed) > 1 and (not best or misses[headed] <= least + _ROUNDING):
         return list(headed)
+    advice = f"Choose the columns of shares with {option('shares')}."
     if len(best) > 1:
+        example = option("shares", [table.title(column) for column in best[0]])
+        advice = f"Choose the columns of shares, such as with {example}."
         sets = " or ".join(listing([table.title(c) for c in each]) for each in best[:4])
-        raise InputError(f"{table.source}: the shares could be in {sets}. {_ADVICE}")
+        raise InputError(f"{table.source}: the shares could be in {sets}. {advice}")
     if not best:
-        raise InputError(f"{table.source}: no columns sum to 1 or to 100 in each row. {_ADVICE}")
+        raise InputError(f"{table.source}: no columns sum to 1 or to 100 in each row. {advice}")
     return list(best[0])
 
 

@@ -1,19 +1,31 @@
-"""From a path, standard input or a data frame to a grid. Content decides, not the extension."""
+"""From a path, standard input or Python's objects to grids. Content decides, not the extension."""
 
+import bz2
 import codecs
+import gzip
 import json
+import lzma
 import os
 import re
 import sys
+import zlib
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
-from oofa.errors import InputError, unknown_name
-from oofa.io.cells import listing, text_of
+from oofa.errors import InputError
 from oofa.io.delimited import text_grid
-from oofa.io.grid import MAX_BYTES, Grid, check_size, make_grid, too_large
-from oofa.io.headings import step_heading
+from oofa.io.documents import Frame, mapping, side_by_side, tables_in
+from oofa.io.grid import MAX_BYTES, Grid, check_size, too_large
+from oofa.io.headings import RESPONSE
+from oofa.io.pasted import pasted_document
+from oofa.io.r_data import R_DATA, r_document
+
+Pages = dict[str, Callable[[], Grid]]
+"""Each table of a file by name, made on demand. A file that is one table calls it ""."""
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -23,31 +35,82 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 # An object or a nested list, after any code fence or comment; not NumPy's [[1 2 3]].
-_JSON = re.compile(r'\s*(?:(?:```|//).*\n\s*)*((?!\[\[ *\d+ +\d)(?:\{\s*["}]|\[\s*[\[{\]])(?s:.*))')
+_JSON = re.compile(r'\s*(?:(?:```|//).*\n\s*)*((?!\[\[ *\d+ +\d|\[\[1\]\]\s)(?:\{\s*["}]|\[\s*[\[{\]])(?s:.*))')
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
+_COMPRESSIONS: dict[bytes, Callable[[BytesIO], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9]1AY": bz2.open,
+    rb"\xfd7zXZ": lzma.open,
+}
 
 
-def load_grid(source: Any, sheet: str | None) -> tuple[str, Grid]:
-    """What to call `source` in messages, and its cells."""
-    if hasattr(source, "columns") and hasattr(source, "itertuples"):
-        return "the data frame", _frame_grid("the data frame", source)
+def load_pages(source: Any, sheet: str | None) -> tuple[str, Pages]:
+    """What to call `source` in messages, and its tables. A workbook gives only its `sheet`."""
     if not isinstance(source, str | os.PathLike):
-        raise InputError(f"Give a path or a pandas DataFrame, not a {type(source).__name__}.")
+        name = "the data frame" if hasattr(source, "iloc") else "the data"
+        return name, _pages(name, _python_document(name, source))
     name = "standard input" if str(source) == "-" else str(source)
-    content = _content(name, Path(source))
+    content = _unpacked(name, _content(name, Path(source)))
     if content.startswith(b"PK\x03\x04"):
         from oofa.io.workbooks import workbook_grid
 
-        return name, workbook_grid(name, content, sheet)
+        return name, {sheet or "": partial(workbook_grid, name, content, sheet)}
     if content.startswith(_OLD_WORKBOOK):
         raise InputError(f"{name} is an old or encrypted workbook. Save it as plain XLSX or CSV.")
+    if R_DATA.match(content):
+        return name, _pages(name, r_document(name, content))
     text, encoding = _decode(name, content)
-    if document := _JSON.fullmatch(text.rstrip().removesuffix("```")):
-        return name, _json_grid(name, document[1], sheet)
+    notes: tuple[str, ...] = ()
+    if encoding == "cp1252":
+        notes = (f"{name} is not UTF-8, so it is read as Windows-1252.",)
+    if parsed := _document(name, text):
+        return name, _pages(name, parsed[0], notes + parsed[1])
     if sheet is not None:
         raise InputError(f"{name} is not a workbook, so it has no sheet '{sheet}'.")
-    notes = [f"{name} is not UTF-8, so it is read as Windows-1252."] * (encoding == "cp1252")
-    return name, replace(text_grid(name, text), notes=tuple(notes))
+    return name, {"": partial(_noted, partial(text_grid, name, text), notes)}
+
+
+def _document(name: str, text: str) -> tuple[Any, tuple[str, ...]] | None:
+    """The value of JSON or of pasted source code, with any notes. Other text gives None."""
+    found = _JSON.fullmatch(text.rstrip().removesuffix("```"))
+    if not found:
+        return pasted_document(name, text)
+    try:
+        return json.loads(found[1], object_pairs_hook=mapping), ()
+    except (ValueError, RecursionError) as error:
+        if parsed := pasted_document(name, text):
+            return parsed
+        raise InputError(f"{name} is not valid JSON: {error}.") from error
+
+
+def _pages(name: str, document: Any, notes: tuple[str, ...] = ()) -> Pages:
+    try:
+        frames = mapping(tables_in(document))
+    except RecursionError:
+        raise InputError(f"{name} is nested too deeply to be a table.") from None
+    if not frames:
+        raise InputError(f"{name} holds no table: no list of rows, and no 'orders' key with one.")
+    return {path: partial(_noted, partial(each.grid, name), notes) for path, each in frames.items()}
+
+
+def _noted(make: Callable[[], Grid], notes: tuple[str, ...]) -> Grid:
+    grid = make()
+    return replace(grid, notes=notes + grid.notes)
+
+
+def _unpacked(name: str, content: bytes) -> bytes:
+    """No more is unpacked than a plain file may hold."""
+    for mark, unpack in _COMPRESSIONS.items():
+        if re.match(mark, content):
+            try:
+                with unpack(BytesIO(content)) as stream:
+                    unpacked: bytes = stream.read(MAX_BYTES + 1)
+            except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+                raise InputError(f"{name} is compressed, but damaged: {error}.") from error
+            if len(unpacked) > MAX_BYTES:
+                raise too_large(name, MAX_BYTES, "bytes once unpacked")
+            return unpacked
+    return content
 
 
 def _content(name: str, path: Path) -> bytes:
@@ -88,63 +151,30 @@ def _decode(name: str, content: bytes) -> tuple[str, str]:
     raise InputError(f"{problem}.")
 
 
-def _frame_grid(name: str, frame: Any) -> Grid:
-    """Rows are numbered from 1. An index counts as columns only if it has a name."""
+def _python_document(name: str, source: Any) -> Any:
+    if hasattr(source, "to_frame") and hasattr(source, "iloc"):
+        series = source.to_frame(RESPONSE if source.name is None else source.name)
+        return _pandas_frame(name, series.reset_index(allow_duplicates=True))
+    if hasattr(source, "columns") and hasattr(source, "itertuples"):
+        return _pandas_frame(name, source)
+    if isinstance(source, dict):
+        return mapping((key, _listed(value)) for key, value in source.items())
+    if not isinstance(_listed(source), list | tuple):
+        raise InputError(f"Give a path or a pandas DataFrame, not a {type(source).__name__}.")
+    return [_listed(row) for row in _listed(source)]
+
+
+def _listed(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _pandas_frame(name: str, frame: Any) -> Frame:
+    """A named index gives the first columns. Another goes last, unless it only counts."""
     check_size(name, len(frame), len(frame.columns), frame.size)
     if all(frame.index.names) and not set(frame.index.names) & set(frame.columns):
         frame = frame.reset_index()
     values = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
-    return _headed_grid(name, list(frame.columns), values)
-
-
-def _headed_grid(name: str, header: list[Any], rows: list[list[Any]]) -> Grid:
-    cells = ([text_of(value) for value in row] for row in [header, *rows])
-    return replace(make_grid(name, enumerate(cells)), headed=any(map(text_of, header)))
-
-
-def _json_grid(name: str, text: str, sheet: str | None) -> Grid:
-    """A run sheet, a design with `orders`, a list of records, or a list of rows."""
-    try:
-        document = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{name} is not valid JSON: {error}.") from error
-    if _is_list_of(dict, document) and "orders" in document[0]:
-        document = _chosen_design(name, document, sheet)
-    if not isinstance(document, dict):
-        return _json_rows(name, document)
-    names = document.get("names")
-    names = tuple(map(text_of, names)) if isinstance(names, list) else ()
-    if _is_list_of(dict, document.get("sheet")):
-        return replace(_json_rows(name, document["sheet"]), names=names)
-    orders = document.get("orders")
-    if not _is_list_of(list, orders):
-        raise InputError(f"{name} has no 'orders' key with a list of orders.")
-    steps = [step_heading(step + 1) for step in range(max(map(len, document["orders"])))]
-    return replace(_headed_grid(name, steps, document["orders"]), names=names)
-
-
-def _json_rows(name: str, rows: list[Any]) -> Grid:
-    if _is_list_of(dict, rows):
-        header = list(dict.fromkeys(heading for record in rows for heading in record))
-        check_size(name, len(rows), len(header), len(rows) * len(header))
-        return _headed_grid(name, header, [[record.get(h) for h in header] for record in rows])
-    if rows and not _is_list_of(list, rows):
-        raise InputError(f"{name} is not a list of rows or of records.")
-    return make_grid(name, enumerate(([text_of(value) for value in row] for row in rows), start=1))
-
-
-def _chosen_design(name: str, designs: list[dict[str, Any]], sheet: str | None) -> dict[str, Any]:
-    by_id = {str(design.get("id", place)): design for place, design in enumerate(designs, start=1)}
-    if sheet is None and len(designs) > 1:
-        raise InputError(
-            f"{name} holds {len(designs)} designs. Choose one with --sheet, by its place in the"
-            f" list or its identifier: {listing(list(by_id), 4)}."
-        )
-    known = {str(place): design for place, design in enumerate(designs, start=1)} | by_id
-    if (sheet or "1") not in known:
-        raise unknown_name("design", str(sheet), list(by_id)[:20])
-    return known[sheet or "1"]
-
-
-def _is_list_of(kind: type, value: Any) -> bool:
-    return isinstance(value, list) and bool(value) and all(isinstance(v, kind) for v in value)
+    table = Frame(list(frame.columns), values)
+    if frame.index.dtype.kind != "O" or any(frame.index.names):
+        return table
+    return side_by_side([("", table), ("", frame.index.tolist())])

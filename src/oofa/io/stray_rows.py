@@ -1,36 +1,150 @@
-"""Rows that are not runs are set aside; a faulty run must never be set aside with them."""
+"""Rows that are not runs are set aside; a faulty run must never be set aside with them.
+
+One question decides: do the cells of the order attempt an order? If not, a row with a measurement
+is a control, and any other is a section heading, a remark or a total.
+"""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from difflib import get_close_matches
 
 from oofa.errors import InputError
 from oofa.io import cells
-from oofa.io.cells import key, name_rows
-from oofa.io.tables import TextTable
+from oofa.io.cells import fold, is_missing, key, name_rows, number
+from oofa.io.grid import Row
+from oofa.io.order_cells import names_control, order_keys
+from oofa.io.text_table import TextTable
 
-_SUMMARIES = {"total", "totals", "sum", "mean", "average"}
+_SAMPLE = 200
+_SUMMARY = re.compile(r"((sub|grand) ?)?(totals?|sum|mean|average|median|sd|std\.? ?dev\.?):?")
+_WORD = re.compile(r"[^\W_]+")
 
 
-def without_remarks(table: TextTable, columns: set[int]) -> TextTable:
-    """Set aside a total, or a row with one cell of words, below the last run."""
+def likely_runs(table: TextTable) -> TextTable:
+    """An even sample of the rows, without most of those that are no runs."""
+    sample = table.take(range(0, len(table), -(-len(table) // _SAMPLE)))
+    for is_odd in (_is_lone, _has_control_word):
+        kept = [index for index, row in enumerate(sample.rows) if not is_odd(row)]
+        if 3 * len(kept) >= len(sample) and len(kept) > 1:
+            sample = sample.take(kept)
+    return sample
 
-    def is_remark(row: Sequence[str]) -> bool:
-        filled = [cell for cell in row if cell]
-        if key(filled[0]).rstrip(":") in _SUMMARIES:
-            return key(filled[0]) not in map(key, table.rows[0])
-        in_steps = any(row[column] for column in columns)
-        words = cells.number(filled[0]) is None and (not in_steps or " " in filled[0])
-        known = key(filled[0]) in map(key, table.rows[0])
-        return len(filled) == 1 and words and not known and (len(columns) > 1 or not in_steps)
 
-    runs = len(table)
-    while runs > 1 and is_remark(table.rows[runs - 1]):
-        runs -= 1
-    if runs == len(table):
-        return table
-    note = f"Skipped {name_rows(table.lines[runs:])} of {table.source}, below the runs."
-    return replace(table.take(range(runs)), notes=(*table.notes, note))
+def without_strays(
+    table: TextTable, columns: Sequence[int], partial: bool
+) -> tuple[TextTable, list[int]]:
+    """The runs, with a note of the rows skipped; and the index in `table` of each control."""
+    sample = likely_runs(table)
+    usual = _UsualRun(sample, columns)
+    if partial:  # There, a lone word or no order at all can be a run of one component.
+        are_wide = all(sum(map(bool, row)) > len(columns) for row in sample.rows)
+        odd = [i for i, row in enumerate(table.rows) if are_wide and _is_lone(row)]
+    else:
+        odd = list(range(len(table)))
+    odd = [index for index in odd if not usual.is_attempted(table.rows[index])]
+    runs = table.take(sorted(set(range(len(table))) - set(odd)))
+    if not odd or not len(runs):
+        return table, []
+    shapes = [set(map(_shape, runs.texts(column))) for column in range(len(table.header))]
+    strays = [index for index in odd if _is_labelled(table.rows[index], columns, shapes)]
+    controls = [index for index in strays if _is_measured(table.rows[index])]
+    runs = table.take(sorted(set(range(len(table))) - set(strays)))
+    if skipped := [table.lines[index] for index in sorted(set(strays) - set(controls))]:
+        note = f"Skipped {name_rows(skipped)} of {table.source}: a heading, a remark or a total."
+        runs = replace(runs, notes=(*runs.notes, note))
+    return runs, controls
+
+
+class _UsualRun:
+    """The labels of most runs, and the way in which they are written."""
+
+    def __init__(self, sample: TextTable, columns: Sequence[int]) -> None:
+        self._columns = columns
+        self._are_wide = not all(map(_is_lone, sample.rows))
+        texts = sample.texts(columns[0])
+        spread = [tuple(key(row[column]) for column in columns) for row in sample.rows]
+        runs = order_keys(texts) if len(columns) == 1 else spread
+        counts = Counter(label for run in runs for label in set(run) if label)
+        self._labels = {label for label, n in counts.items() if 2 * n >= max(counts.values())}
+        self._characters = Counter("".join(self._labels))
+        self._spelling = Counter(map(_sorted, texts)).most_common(1)[0][0]
+        self._example = next(text for text in texts if _sorted(text) == self._spelling)
+
+    def is_attempted(self, row: Row) -> bool:
+        """Whether the row is a run, however faulty."""
+        steps = [row[column] for column in self._columns]
+        if self._labels.issuperset(map(key, steps)) or (
+            len(steps) == 1 and _sorted(steps[0]) == self._spelling
+        ):
+            return True
+        if _is_summary(row):
+            return False
+        filled = {key(text) for text in steps if not is_missing(text)}
+        if any(text in self._labels or not re.search(r"[^\W\d_]", text) for text in filled):
+            return True
+        words = [word for text in filled for word in _WORD.findall(text)]
+        found = [self._components_in(word) for word in words]
+        if words and (all(found) or sum(found) >= max(2, len(self._labels) - 1)):
+            return True
+        if any(map(names_control, filled)) or (self._are_wide and _is_lone(row)):
+            return False
+        return len(filled) > 1 or any(self._is_shaped_alike(text, any(found)) for text in filled)
+
+    def _components_in(self, word: str) -> int:
+        """How many components a word stands for, allowing for slips and for lost separators."""
+        if word in self._labels:
+            return 1
+        if names_control(word):
+            return 0
+        if all(len(label) <= 2 for label in self._labels):
+            shared = (Counter(word) & self._characters).total()
+            return shared if shared > 0.6 * len(word) else 0
+        within = sum(label in word or word in label.split() for label in self._labels)
+        is_jumbled = _sorted(word) in map(_sorted, self._labels)
+        return within or is_jumbled or len(get_close_matches(word, self._labels, n=1, cutoff=0.75))
+
+    def _is_shaped_alike(self, text: str, has_component: bool) -> bool:
+        """Whether one cell is cut into parts as the orders in its column are."""
+        if len(self._columns) > 1 or (" " in text and " " not in self._example):
+            return False
+        usual, *_, parts = map(len, order_keys([*[self._example] * 4, text]))
+        return parts == usual or (1 < parts < usual and has_component and " " not in text)
+
+
+def _is_labelled(row: Row, columns: Sequence[int], shapes: Sequence[set[str]]) -> bool:
+    """A row whose order is left empty may be a run, unless a word sets it apart from the runs."""
+    return any(row[column] for column in columns) or any(
+        number(text) is None and not is_missing(text) and _shape(text) not in shapes[column]
+        for column, text in enumerate(row)
+    )
+
+
+def _is_measured(row: Row) -> bool:
+    return not _is_summary(row) and (
+        any(number(text.rstrip("%")) is not None for text in row) or _has_control_word(row)
+    )
+
+
+def _is_summary(row: Row) -> bool:
+    return bool(_SUMMARY.fullmatch(fold(next(filter(None, row), ""))))
+
+
+def _is_lone(row: Row) -> bool:
+    return sum(map(bool, row)) == 1
+
+
+def _has_control_word(row: Row) -> bool:
+    return any(map(names_control, row))
+
+
+def _sorted(text: str) -> str:
+    return "".join(sorted(fold(text)))
+
+
+def _shape(text: str) -> str:
+    return re.sub("[0-9]+", "0", fold(text))
 
 
 def refuse_run_as_header(table: TextTable, columns: Sequence[int]) -> None:

@@ -1,0 +1,221 @@
+"""Data pasted from R or Python source. It is parsed, and never run.
+
+Both languages write data as nested brackets and a few calls, so one small grammar serves them.
+Numbers stay the text that was typed.
+"""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+from oofa.errors import InputError
+from oofa.io.cells import listing, quote
+from oofa.io.constructors import CONSTRUCTORS, Arguments, bound, flat, headed, with_column
+from oofa.io.documents import mapping, tables_in
+from oofa.io.grid import MAX_CELLS, too_large
+
+_TOKEN = re.compile(
+    r"""#.*|^(?:```.*|>>>|\.\.\.(?= )|[>+](?= ))"""
+    r"""|(\n|<-|-?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]+)?L?"""
+    r"""|"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'|`[^`\n]*`|[\w.]+(?:::[\w.]+)?|\S)""",
+    re.MULTILINE | re.IGNORECASE,
+)
+_NUMBER = re.compile(r"-?\.?[0-9]")
+_CLOSING = {"(": ")", "[": "]", "{": "}"}
+_CONSTANTS = {
+    **dict.fromkeys(["na", "na_real_", "na_integer_", "na_character_", "null", "none", "nan"]),
+    **{"true": True, "t": True, "false": False, "f": False},
+}
+_PREAMBLE = ("import", "from", "library", "require", "print")
+_MUTATOR = re.compile(r"(.+)\.(append|extend|insert|remove|pop|sort|reverse|drop|update)")
+_FUNCTIONS = [*CONSTRUCTORS, "rep"]
+
+
+def pasted_document(source: str, text: str) -> tuple[Any, tuple[str, ...]] | None:
+    """The data that source code spells out, with any note; or None if `text` is not source code."""
+    lines = [line for line in text[:20_000].splitlines() if re.match(r"\s*[^\s#`]", line)]
+    call = rf"(?:\w+(?:\.|::))?(?:{'|'.join(map(re.escape, _FUNCTIONS))})\("
+    marked = re.compile(rf"(?i)(.*;|>*)\s*([\w.]+\s*(<-|=)\s*([(\[{{]|{call})|(?!c\(){call})")
+    bracketed = sum(bool(re.search(r"[()\[\]{}]|<-|=|,\s*(#.*)?$", line)) for line in lines)
+    if any(map(marked.match, lines)) and 2 * bracketed >= len(lines):
+        return _Script(source).read(text)
+    if lines and re.match(r"\s*([cC]?\(|[\[{])", lines[0]):
+        with suppress(_NotDataError):  # Rows as R or NumPy prints them are read as text.
+            return _Script(source).read(text)
+    return None
+
+
+class _NotDataError(InputError):
+    """A statement that would have to be run to learn its value."""
+
+
+class _Script:
+    def __init__(self, source: str) -> None:
+        self._source = source
+        self._variables: dict[str, Any] = {}
+        self._sizes: dict[str, int] = {}
+        self._used: set[str] = set()
+        self._rows: list[Any] = []
+        self._cells = 0
+        self._tokens: list[str] = []  # What is left of the statement, last token first.
+
+    def read(self, text: str) -> tuple[Any, tuple[str, ...]]:
+        """Code is skipped with a note, unless it could be a row or could change the data."""
+        skipped: dict[int, _NotDataError] = {}
+        for line, tokens in _statements(self._source, text):
+            if tokens[0].lower() in _PREAMBLE or (len(tokens) == 1 and tokens[0] in self._variables):
+                continue
+            try:
+                self._statement(tokens)
+            except InputError:
+                raise
+            except (ValueError, TypeError, LookupError, ArithmeticError, RecursionError) as error:
+                skipped[line] = _NotDataError(
+                    f"{self._source}, statement on line {line}: {error}. Pasted code is never"
+                    " run, so write the values out."
+                )
+                if self._touches_data(tokens):
+                    raise skipped[line] from None
+        objects = {name: each for name, each in self._variables.items() if name not in self._used}
+        if self._rows:
+            objects[""] = self._rows if len(self._rows) > 1 else self._rows[0]
+        if skipped and not any(tables_in(objects)):
+            raise skipped[min(skipped)]
+        note = f"Skipped the code on line {listing(list(skipped))} of {self._source}."
+        return objects[""] if list(objects) == [""] else objects, (note,) if skipped else ()
+
+    def _touches_data(self, tokens: list[str]) -> bool:
+        if method := _MUTATOR.fullmatch(tokens[0]):
+            return method[1] in self._variables
+        arrow = "<-" if "<-" in tokens else "="
+        if arrow not in tokens or (arrow == "=" and tokens[1] == "("):
+            return not self._variables or tokens[0] in _CLOSING
+        targets = tokens[: tokens.index(arrow)]
+        return any({name, name.split(".")[0]} & self._variables.keys() for name in targets)
+
+    def _statement(self, tokens: list[str]) -> None:
+        arrow = next((at for at, token in enumerate(tokens[:5]) if token in ("<-", "=")), -1)
+        if tokens[:arrow].count("(") > tokens[:arrow].count(")"):
+            arrow = -1
+        self._tokens, start = ["\n", *reversed(tokens[arrow + 1 :])], self._cells
+        values = [value for _, value in self._arguments("\n")]
+        if arrow < 0:
+            are_rows = len(values) == 1 or all(isinstance(each, list | dict) for each in values)
+            self._rows += values if are_rows else [values]
+        else:
+            (value,) = values
+            name = self._assign(tokens[:arrow], value)
+            self._sizes[name] = self._sizes.get(name, 0) + self._cells - start
+            self._used |= self._variables.keys() & tokens
+            self._used.discard(name)
+
+    def _assign(self, target: list[str], value: Any) -> str:
+        match target:
+            case [name] if not name.endswith(".columns"):
+                self._variables[name] = value
+            case [name, "$", column] | [name, "[", column, "]"] if not _NUMBER.match(column):
+                heading = column.strip("'\"`")
+                self._variables[name] = with_column(self._variables[name], heading, value)
+            case [call, "(", name, ")"] if call.lower() in ("colnames", "names"):
+                self._variables[name] = headed(self._variables[name], value)
+            case [name]:
+                name = name.removesuffix(".columns")
+                self._variables[name] = headed(self._variables[name], value)
+            case _:
+                raise ValueError(f"{quote(''.join(target))} changes part of an object")
+        return name
+
+    def _arguments(self, closing: str) -> Arguments:
+        arguments: Arguments = []
+        while not self._takes(closing):
+            name: Any = ""
+            if self._tokens[-2:-1] == ["="]:
+                name, _ = self._tokens.pop().strip("'\"`"), self._tokens.pop()
+            elif closing == "}":
+                name = self._value()
+                self._expect(":")
+            if str(name).lower() == "dtype":
+                self._tokens.pop()
+            else:
+                arguments.append((name, self._range()))
+            if self._tokens[-1] != closing:
+                self._expect(",")
+        return arguments
+
+    def _range(self) -> Any:
+        value = self._value()
+        if not self._takes(":"):
+            return value
+        first, last = int(value), int(self._value())
+        self._spend(abs(last - first))
+        return list(range(first, last + 1) if first <= last else range(first, last - 1, -1))
+
+    def _value(self) -> Any:
+        token = self._tokens.pop()
+        self._spend(1)
+        if _NUMBER.match(token):
+            return token.removesuffix("L")
+        if token[0] in "'\"" and len(token) > 1:
+            return re.sub(r"\\(u[0-9a-fA-F]{4}|.)", _unescaped, token[1:-1])
+        if token in _CLOSING:
+            items = self._arguments(_CLOSING[token])
+            return mapping(items) if token == "{" else [value for _, value in items]
+        if token == "~":
+            return (self._tokens.pop().strip("`"),)
+        name = re.sub(r"^(np|numpy|pd|pandas)\.|^\w+::", "", token.lower())
+        if name in _FUNCTIONS and self._takes("("):
+            return self._call(name, self._arguments(")"))
+        if token in self._variables:
+            self._spend(self._sizes[token])
+            return self._variables[token]
+        if name in _CONSTANTS:
+            return _CONSTANTS[name]
+        raise ValueError(f"{quote(token)} is not a value")
+
+    def _call(self, name: str, arguments: Arguments) -> Any:
+        if name == "rep":
+            given = bound(arguments, "x", "times", "each")
+            values = flat(given["x"])
+            times, each = int(given.get("times", 1)), int(given.get("each", 1))
+            self._spend(len(values) * max(times, 1) * max(each, 1))
+            return [value for value in values for _ in range(each)] * times
+        return CONSTRUCTORS[name](arguments)
+
+    def _takes(self, token: str) -> bool:
+        return self._tokens[-1] == token and bool(self._tokens.pop())
+
+    def _expect(self, token: str) -> None:
+        if not self._takes(token):
+            found = "the end" if self._tokens[-1] == "\n" else quote(self._tokens[-1])
+            raise ValueError(f"{found} stands where '{token}' or a closing bracket belongs")
+
+    def _spend(self, cells: int) -> None:
+        """Ranges, repeats and variables make many cells from few characters."""
+        self._cells += cells
+        if self._cells > 2 * MAX_CELLS:  # A table's cells count once more when it is named.
+            raise too_large(self._source, MAX_CELLS, "cells")
+
+
+def _statements(source: str, text: str) -> Iterator[tuple[int, list[str]]]:
+    """The first line and the tokens of each statement."""
+    tokens: list[str] = []
+    line = start = depth = 0
+    for match in _TOKEN.finditer(text + "\n"):
+        token = match[1]
+        if token not in (None, "\n") and (depth or token != ";"):
+            start = start if tokens else line + 1
+            depth += (token in _CLOSING) - (token in ")]}")
+            tokens.append(token)
+            if len(tokens) > 3 * MAX_CELLS:
+                raise too_large(source, MAX_CELLS, "cells")
+        elif token and tokens and depth <= 0 and tokens[-1] not in ("<-", "="):
+            yield start, tokens
+            tokens, depth = [], 0
+        line += token == "\n"
+    if tokens:
+        yield start, tokens
+
+
+def _unescaped(match: re.Match[str]) -> str:
+    return chr(int(match[1][1:], 16)) if len(match[1]) > 1 else match[1]

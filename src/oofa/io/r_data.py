@@ -1,0 +1,130 @@
+"""R's saved data (.rda, .RData and .rds), parsed by rdata, as lists, mappings and frames."""
+
+import re
+import warnings
+from collections.abc import Callable, Iterator
+from math import prod
+from typing import Any
+
+from oofa.errors import InputError
+from oofa.io.documents import Frame, mapping, side_by_side
+from oofa.io.grid import MAX_CELLS, too_large
+
+R_DATA = re.compile(rb"RD[ABX][23]\r?\n|X\n\0\0\0[\2\3]|B\n[\2\3]\0\0\0|A\r?\n[23]\r?\n[0-9]{6}\s")
+
+
+def r_document(source: str, content: bytes) -> Any:
+    """The object of an .rds file, or the objects of a workspace by name. Nothing is evaluated."""
+    from rdata.parser import parse_data
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # About the file's extension, which is not known.
+            parsed = parse_data(content, altrep_constructor_dict=_bounded_expansions(source))
+        document = _plain(parsed.object)
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # A damaged file raises whatever the parser stumbles on.
+        raise InputError(
+            f"{source} is not readable as R data ({error or type(error).__name__})."
+            " In R, save the table alone, with saveRDS or write.csv."
+        ) from error
+    if isinstance(document, dict):
+        document.pop(".Random.seed", None)
+    return document
+
+
+def with_attributes(values: list[Any], attributes: dict[str, Any]) -> Any:
+    """What these attributes make of a vector: a factor, data frame, matrix or named list."""
+    if "levels" in attributes:
+        levels = dict(enumerate(attributes["levels"], start=1))
+        values = [None if code is None else levels[int(code)] for code in values]
+    names = attributes.get("names")
+    if "row.names" in attributes or "data.frame" in attributes.get("class", ()):
+        frame = side_by_side(zip(names or [""] * len(values), values, strict=True))
+        return _with_row_names(frame, attributes.get("row.names"))
+    if "dim" in attributes:
+        shape = [int(size) for size in attributes["dim"]]
+        labels = attributes.get("dimnames") or [None] * len(shape)
+        labels = list(labels.values()) if isinstance(labels, dict) else labels
+        labels = [[each] if isinstance(each, str) else each for each in labels]
+        if prod(shape) != len(values):
+            raise ValueError(
+                f"{len(values)} values do not fill {' x '.join(map(str, shape))} cells"
+            )
+        if len(shape) > 1 and values:
+            slices = [_matrix(part, shape[0], labels) for part in _cut(values, prod(shape[:2]))]
+            return slices if len(slices) > 1 else slices[0]
+        names = labels[0]
+    return mapping(zip(names, values, strict=True)) if names else values
+
+
+def _matrix(values: list[Any], height: int, labels: list[Any]) -> Frame:
+    rows = [values[row::height] for row in range(height)]
+    return _with_row_names(Frame(labels[1] or [], rows), labels[0])
+
+
+def _cut(values: list[Any], size: int) -> Iterator[list[Any]]:
+    return (values[start : start + size] for start in range(0, len(values), size))
+
+
+def _with_row_names(frame: Frame, names: list[Any] | None) -> Frame:
+    """Names that are words may be orders or mark a control. They go last, as no one counts them."""
+    if names and len(names) == len(frame.rows) and all(isinstance(name, str) for name in names):
+        return side_by_side([("", frame), ("", names)])
+    return frame
+
+
+def _bounded_expansions(source: str) -> dict[bytes, Callable[[Any], Any]]:
+    """R saves 1:n in a few bytes whatever n is, so its cells are counted before they are made."""
+    from rdata.parser import DEFAULT_ALTREP_MAP
+
+    cells = 0
+
+    def bounded(name: bytes) -> Callable[[Any], Any]:
+        def expand(state: Any) -> Any:
+            nonlocal cells
+            cells += abs(state.value[0])
+            if not cells <= MAX_CELLS:
+                raise too_large(source, MAX_CELLS, "cells")
+            return DEFAULT_ALTREP_MAP[name](state)
+
+        return expand
+
+    sequences = {name: bounded(name) for name in (b"compact_intseq", b"compact_realseq")}
+    return {b"wrap_list": DEFAULT_ALTREP_MAP[b"wrap_real"], **DEFAULT_ALTREP_MAP, **sequences}
+
+
+def _plain(item: Any) -> Any:
+    """Functions, environments and whatever else is no data become None."""
+    item = item.referenced_object or item
+    kind = item.info.type.name
+    if kind == "CHAR":
+        return _text(item.value)
+    if kind == "SYM":
+        return _text(item.value.value)
+    if kind == "LIST":
+        return mapping(_pairs(item))
+    if kind in ("LGL", "INT", "REAL"):
+        values = item.value.tolist()
+    elif kind in ("STR", "VEC"):
+        values = [_plain(each) for each in item.value]
+    else:
+        return None
+    attributes = dict(_pairs(item.attributes))
+    if kind == "VEC" and "class" not in attributes and "names" in attributes:
+        values = [each[0] if isinstance(each, list) and len(each) == 1 else each for each in values]
+    return with_attributes(values, attributes)
+
+
+def _pairs(item: Any) -> Iterator[tuple[str, Any]]:
+    while item is not None and item.info.type.name == "LIST":
+        name, (value, item) = item.tag, item.value
+        yield "" if name is None else _plain(name), _plain(value)
+
+
+def _text(value: bytes | None) -> str | None:
+    try:
+        return None if value is None else value.decode()
+    except UnicodeDecodeError as error:
+        return error.object.decode("cp1252", errors="replace")
