@@ -13,7 +13,9 @@ if TYPE_CHECKING:
 
 File = Annotated[
     str,
-    typer.Argument(metavar="FILE", help="A table: CSV, XLSX or other. Use - for standard input."),
+    typer.Argument(
+        metavar="FILE", help="A table: CSV, XLSX, R data or other. Use - for standard input."
+    ),
 ]
 Columns = Annotated[
     str | None,
@@ -28,7 +30,12 @@ Positions = Annotated[
 ]
 Sheet = Annotated[
     str | None,
-    typer.Option("--sheet", metavar="NAME", help="Worksheet to read, by name or number."),
+    typer.Option(
+        "--sheet",
+        "--object",
+        metavar="NAME",
+        help="Worksheet, or object of an R or JSON file, by name or number.",
+    ),
 ]
 Transpose = Annotated[bool, typer.Option("--transpose", help="Each column is a run.")]
 

@@ -64,7 +64,9 @@ class _Script:
         """Code is skipped with a note, unless it could be a row or could change the data."""
         skipped: dict[int, _NotDataError] = {}
         for line, tokens in _statements(self._source, text):
-            if tokens[0].lower() in _PREAMBLE or (len(tokens) == 1 and tokens[0] in self._variables):
+            if tokens[0].lower() in _PREAMBLE or (
+                len(tokens) == 1 and tokens[0] in self._variables
+            ):
                 continue
             try:
                 self._statement(tokens)

@@ -14,7 +14,7 @@ from oofa.io import cells, headings
 from oofa.io.cells import key, quote
 from oofa.io.readings import Reading, ReadOptions, check_count, numerals, sorted_if_numbered, tie
 from oofa.io.text_table import TextTable
-from oofa.orders import Bools, Ints
+from oofa.orders import Bools, Floats, Ints
 from oofa.rules.precedence import parse_rules
 from oofa.rules.summary import rules_for
 from oofa.vocabulary import option
@@ -108,7 +108,7 @@ def _fixed_signs(
     names: Sequence[str],
     first: Ints,
     second: Ints,
-    signs: Ints,
+    signs: Floats,
     options: ReadOptions,
 ) -> Ints:
     """The signs that the rules give to the pairs that have no column; 0 for the other pairs."""
@@ -132,7 +132,9 @@ def _fixed_signs(
     )
 
 
-def _likely_sequence(lacking: Bools, ruled: Bools, first: Ints, second: Ints, signs: Ints) -> Bools:
+def _likely_sequence(
+    lacking: Bools, ruled: Bools, first: Ints, second: Ints, signs: Floats
+) -> Bools:
     """For the pairs without a column: what the rules or the runs imply, or else lower first."""
     implied = ruled.copy()
     for row in np.unique(signs, axis=0)[:200]:

@@ -1,5 +1,6 @@
 """Turning chosen columns into the step of each component, or naming the cell that is wrong."""
 
+import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
@@ -256,5 +257,7 @@ def sorted_if_numbered(reading: Reading) -> Reading:
         return reading
     sequence = np.argsort([cells.number(name) or 0 for name in reading.names])
     names = [reading.names[place] for place in sequence]
-    plain = tuple(name if name.isdigit() else key(name) for name in names)
-    return replace(reading, names=plain, positions=reading.positions[:, sequence])
+    are_floats = all(re.fullmatch(r"[0-9]+[.,]0+|[0-9.]+e\+[0-9]+", name) for name in names)
+    if are_floats or cells.counting_base(map(key, names)) is not None:
+        names = [name if name.isdigit() else key(name) for name in names]
+    return replace(reading, names=tuple(names), positions=reading.positions[:, sequence])

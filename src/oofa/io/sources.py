@@ -35,7 +35,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 # An object or a nested list, after any code fence or comment; not NumPy's [[1 2 3]].
-_JSON = re.compile(r'\s*(?:(?:```|//).*\n\s*)*((?!\[\[ *\d+ +\d|\[\[1\]\]\s)(?:\{\s*["}]|\[\s*[\[{\]])(?s:.*))')
+_JSON = re.compile(
+    r'\s*(?:(?:```|//).*\n\s*)*((?!\[\[ *\d+ +\d|\[\[1\]\]\s)(?:\{\s*["}]|\[\s*[\[{\]])(?s:.*))'
+)
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 _COMPRESSIONS: dict[bytes, Callable[[BytesIO], Any]] = {
     rb"\x1f\x8b": gzip.open,

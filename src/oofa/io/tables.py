@@ -26,7 +26,6 @@ __all__ = ["Source", "TextTable", "read_table"]
 Source: TypeAlias = Union[
     StrPath, "pd.DataFrame", "pd.Series[Any]", TextTable, Mapping[Any, Any], Sequence[Any]
 ]
-Table = TextTable  # The old name, until no module uses it.
 
 
 def read_table(source: Source, sheet: str | None = None, *, transpose: bool = False) -> TextTable:
