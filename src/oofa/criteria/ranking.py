@@ -1,6 +1,6 @@
 """The criteria by which arrays are ranked. None changes under relabelling or reversal."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from math import comb
 from typing import Any, Literal, NamedTuple
 
@@ -8,12 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from oofa.criteria.alias import alias_traces
+from oofa.criteria.distances import distance_counts, least_distance, wordlength_pattern
 from oofa.criteria.efficiency import Efficiencies, d_efficiency, efficiencies, information
 from oofa.criteria.projections import mean_projection_efficiency
-from oofa.models import get_model
+from oofa.criteria.robust import MOST_COMPONENTS, robust_variance
+from oofa.models import get_model, get_models
 from oofa.orders import Floats, Ints, invert
 
 _ENTRIES_AT_ONCE = 1 << 19
+_WHOLE_NUMBERS = ("kendall_distance", "distinct_runs")
 
 
 class Criterion(NamedTuple):
@@ -42,23 +45,34 @@ _CRITERIA = (
 CRITERIA = {criterion.name: criterion for criterion in _CRITERIA}
 LATER_CRITERIA = ("robust_variance", "wordlength_3", "wordlength_4", "kendall_distance")
 """Those that a catalogue may lack, because the first release did not store them."""
+MAIN_CRITERIA = (
+    "alias", "d_quadratic", "d_response_surface", "d_proj4_interactions", "d_proj4_triplets",
+    "d_triplets", "d_taper_harmonic", "a_taper_harmonic", "d_taper_geometric", "a_taper_geometric",
+    *LATER_CRITERIA,
+)  # fmt: skip
+"""A short list in the bundled catalogue holds the best known array by each of these."""
 
 
-def ranking_criteria(orders: Ints) -> dict[str, NDArray[Any]]:
-    """Every criterion but `automorphisms`, each (K,), for any designs (K, N, m) counted from 0.
+def ranking_criteria(orders: Ints, names: Iterable[str] = CRITERIA) -> dict[str, NDArray[Any]]:
+    """The criteria in `names` but `automorphisms`, each (K,), for designs (K, N, m) from 0.
 
     A singular model has efficiency 0 and a singular PWO matrix has infinite alias traces. With
-    fewer than four components the two projection criteria are NaN. Threads may call this at once.
+    fewer than four components the two projection criteria are NaN, and with more than 20 so is
+    `robust_variance`. Threads may call this at once.
     """
-    names = [name for name in CRITERIA if name != "automorphisms"]
     values = {
-        name: np.empty(len(orders), dtype=np.int64 if name == "distinct_runs" else np.float64)
+        name: np.empty(len(orders), np.int64 if name in _WHOLE_NUMBERS else np.float64)
         for name in names
+        if name != "automorphisms"
     }
+    groups = [(group, score) for group, score in _SCORERS.items() if values.keys() & group]
     for part in chunks(orders):
         wide = orders[part].astype(np.int64)  # short rows of bytes are much slower to invert
-        for name, column in _criteria(wide).items():
-            values[name][part] = column
+        positions = invert(wide)
+        for group, score in groups:
+            for name, column in zip(group, score(wide, positions), strict=True):
+                if name in values:
+                    values[name][part] = column
     return values
 
 
@@ -70,22 +84,23 @@ def chunks(orders: Ints) -> Iterator[slice]:
     return (slice(start, start + step) for start in range(0, designs, step))
 
 
-def _criteria(orders: Ints) -> dict[str, NDArray[Any]]:
-    positions = invert(orders)
-    triplets = get_model("triplets")
-    values: dict[str, NDArray[Any]] = {}
-    values["alias_triplets"], values["alias_quadruplets"], values["alias"] = alias_traces(orders)
-    values["d_quadratic"] = d_efficiency(get_model("quadratic-position"), positions)
-    values["d_response_surface"] = d_efficiency(get_model("response-surface"), positions)
-    values["d_proj4_interactions"], values["d_proj4_triplets"] = mean_projection_efficiency(
-        positions, [get_model("interactions"), triplets]
-    )
-    values["d_triplets"] = d_efficiency(triplets, positions)
-    values["d_triplets_foldover"] = _foldover_efficiency(positions)
-    for taper in ("harmonic", "geometric"):
-        values[f"d_taper_{taper}"], values[f"a_taper_{taper}"] = _tapered(positions, taper)
-    values["distinct_runs"] = distinct_runs(orders)
-    return values
+def _d(model: str, positions: Ints) -> list[Floats]:
+    return [d_efficiency(get_model(model), positions)]
+
+
+def _projected(positions: Ints) -> Floats:
+    return mean_projection_efficiency(positions, get_models(["interactions", "triplets"]))
+
+
+def _robust(orders: Ints) -> list[Floats]:
+    if orders.shape[2] > MOST_COMPONENTS:
+        return [np.full(len(orders), np.nan)]
+    return [robust_variance(orders)]
+
+
+def _by_distances(orders: Ints) -> list[NDArray[Any]]:
+    counts = distance_counts(orders)
+    return [*wordlength_pattern(counts, orders.shape[2]).T[2:], least_distance(counts)]
 
 
 def _tapered(positions: Ints, taper: str) -> tuple[Floats, Floats]:
@@ -115,3 +130,19 @@ def distinct_runs(orders: Ints) -> Ints:
     runs = np.sort(runs, axis=1)
     counts: Ints = 1 + (runs[:, 1:] != runs[:, :-1]).sum(axis=1)
     return counts
+
+
+# Criteria that are computed together, each group from the orders and the positions of a stack.
+_SCORERS: dict[tuple[str, ...], Callable[[Ints, Ints], Iterable[NDArray[Any]]]] = {
+    ("alias_triplets", "alias_quadruplets", "alias"): lambda orders, _: alias_traces(orders),
+    ("d_quadratic",): lambda _, positions: _d("quadratic-position", positions),
+    ("d_response_surface",): lambda _, positions: _d("response-surface", positions),
+    ("d_proj4_interactions", "d_proj4_triplets"): lambda _, positions: _projected(positions),
+    ("d_triplets",): lambda _, positions: _d("triplets", positions),
+    ("d_triplets_foldover",): lambda _, positions: [_foldover_efficiency(positions)],
+    ("d_taper_harmonic", "a_taper_harmonic"): lambda _, positions: _tapered(positions, "harmonic"),
+    ("d_taper_geometric", "a_taper_geometric"): lambda _, positions: _tapered(positions, "1/2"),
+    ("robust_variance",): lambda orders, _: _robust(orders),
+    ("wordlength_3", "wordlength_4", "kendall_distance"): lambda orders, _: _by_distances(orders),
+    ("distinct_runs",): lambda orders, _: [distinct_runs(orders)],
+}

@@ -8,6 +8,7 @@ from oofa.models.features import FEATURE_SETS, Features, blended
 from oofa.orders import Floats, Ints, all_orders, invert
 
 ERROR_VARIANCE = 0.15
+MOST_COMPONENTS = 20  # The covariance of the features then fills 170 MB.
 _ENTRIES_AT_ONCE = 1 << 18
 _MOST_TABLED = 7
 _MOST_RUNS_TABLED = 150

@@ -40,6 +40,9 @@ class Features:
         values /= self.scales
         return values
 
+    def take(self, kept: Ints) -> "Features":
+        return Features(_subset(self.columns, kept), self.means[kept], self.scales[kept])
+
     def covariance(self) -> Floats:
         """The mean of x x' over all orders (p, p), found without listing them."""
         central = full_moments(self.columns) - np.outer(self.means, self.means)
@@ -112,7 +115,11 @@ def features(name: str, components: int) -> Features:
     """
     if name not in _SETS:
         raise unknown_name("feature set", name, _SETS)
-    columns = _SETS[name](components)
+    return standardised(_SETS[name](components))
+
+
+def standardised(columns: Columns) -> Features:
+    """Any columns as features, less those that never vary."""
     squares = Columns(columns.tables, np.tile(columns.factors, (1, 2, 1)), columns.labels)
     means = full_means(columns)
     variances = full_means(squares) - means**2
