@@ -1,7 +1,11 @@
-"""Rebuild the bundled catalogue from nothing: `python scripts/build_catalogue.py`.
+"""Add the enumerated cells and the orbit finds to the bundled catalogue.
+
+    python scripts/build_catalogue.py             # every stage
+    python scripts/build_catalogue.py criteria    # only store the criteria that cells lack
 
 Each stage leaves a file in the work folder, and a second call goes on where the first stopped.
-Name stages to run only those. The catalogue is written once every stage has its file.
+No stored array is ever dropped. The 36-run walk, for six and more components, and
+`improve_catalogue.py`, for the short lists, add the other cells.
 """
 
 import argparse
@@ -9,6 +13,7 @@ import json
 import sys
 from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -19,13 +24,13 @@ from oofa.canonical.stacks import canonical_stack
 from oofa.catalogue.cell import Cell, CellKey
 from oofa.catalogue.ranking import arrays_of, cell_of_arrays, cell_of_finds, combine
 from oofa.catalogue.store import BUNDLED, CatalogueFile, add_cells, write_catalogue
+from oofa.catalogue.values import criteria_of
 from oofa.construct.orbits.finds import METHOD, expand_entry
 from oofa.criteria.exact import alias_numerators
-from oofa.enumerate.hunting import all_children, hunt
+from oofa.criteria.ranking import CRITERIA
 
 ROOT = Path(__file__).resolve().parents[1]
 KEEP = 1000
-PUBLISHED_SIX = 309_655_722  # The lower bound of Schoen and Mee (2023) for 36 runs.
 UNIONS = 20_000
 
 
@@ -43,32 +48,6 @@ def whole_cells(out: Path) -> None:
 
 def count_five(out: Path) -> None:
     enumerate_arrays(36, components=5, keep=KEEP, output=out)
-
-
-def bound_six(out: Path) -> None:
-    """Walk in spells until the count passes the published bound. A unit can take minutes, so a
-    spell that finishes none is followed by a longer one."""
-    count, seconds = 0, 300
-    while count <= PUBLISHED_SIX:
-        cells = enumerate_arrays(36, components=6, keep=KEEP, time_limit=seconds, output=out)
-        count, seconds = cells[-1].count, seconds * (2 if cells[-1].count == count else 1)
-        print(f"  at least {count:,}", file=sys.stderr)
-
-
-def estimate_six(out: Path) -> None:
-    enumerate_arrays(36, components=6, sample=1000, keep=KEEP, output=out)
-
-
-def hunt_seven(out: Path) -> None:
-    """Hunt below the best five-component arrays, then try every way to add an eighth component."""
-    starts = read(out, "36x5", CellKey(36, 5)).orders
-    sevens = hunt(starts, KEEP, lambda found: print(f"  {found:,} found", file=sys.stderr))
-    eights = Arrays.join([all_children(orders) for orders in sevens.orders]).unique()
-    print(f"  {len(sevens):,} with seven components; {len(eights)} with eight", file=sys.stderr)
-    cells = [cell_of_arrays(CellKey(36, 7), sevens, "hunt by pairs of extensions")]
-    if len(eights):
-        cells.append(cell_of_arrays(CellKey(36, 8), eights, "extensions of a hunt's finds"))
-    add_cells(out, cells)
 
 
 def estimate_48(out: Path) -> None:
@@ -116,9 +95,6 @@ def orbit_finds(out: Path) -> None:
 STAGES: dict[str, Callable[[Path], None]] = {
     "whole": whole_cells,
     "36x5": count_five,
-    "36x6": bound_six,
-    "36x6-estimate": estimate_six,
-    "36x7": hunt_seven,
     "48x5-estimate": estimate_48,
     "48-unions": unions_48,
     "orbits": orbit_finds,
@@ -129,36 +105,45 @@ def run_stage(name: str, work: Path) -> None:
     finished, draft = work / f"{name}.h5", work / f"{name}.unfinished.h5"
     if not finished.exists():
         print(f"Stage {name}", file=sys.stderr)
+        work.mkdir(parents=True, exist_ok=True)
         STAGES[name](draft)
         draft.rename(finished)
 
 
-def assemble(work: Path, output: Path) -> None:
-    """Join the stages' cells. A find that records its origin is kept whatever its rank."""
+def add_stages(names: list[str], work: Path, output: Path) -> None:
+    """Add the stages' cells to `output`. A find that records its origin is kept whatever its rank."""
     cells: dict[CellKey, Cell] = {}
-    for name in STAGES:
+    for name in names:
         file = CatalogueFile(work / f"{name}.h5")
         for cell in (file.read(summary.key) for summary in file.summaries()):
             old = cells.get(cell.key)
             keep = None if cell.origins else KEEP
             cells[cell.key] = cell if old is None else combine(old, cell, keep)
-    write_catalogue(output, cells.values())
-    print(f"{output.name}: {output.stat().st_size / 1e6:.1f} MB", file=sys.stderr)
+    add_cells(output, cells.values())
+
+
+def store_criteria(output: Path) -> None:
+    """Give each cell the criteria that are newer than it is."""
+    file = CatalogueFile(output)
+    cells = (file.read(summary.key) for summary in file.summaries())
+    lacking = (cell for cell in cells if cell.criteria.keys() != CRITERIA.keys())
+    write_catalogue(output, [replace(c, criteria=criteria_of(c)) for c in lacking], base=file)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("stages", nargs="*", metavar="STAGE", help=", ".join(STAGES))
+    parser.add_argument("stages", nargs="*", metavar="STAGE", help=", ".join([*STAGES, "criteria"]))
     parser.add_argument("--work", type=Path, default=ROOT / "build" / "catalogue")
     parser.add_argument("--output", type=Path, default=BUNDLED)
     options = parser.parse_args()
-    if unknown := set(options.stages) - set(STAGES):
+    if unknown := set(options.stages) - {*STAGES, "criteria"}:
         parser.error(f"unknown stage {', '.join(sorted(unknown))}")
-    options.work.mkdir(parents=True, exist_ok=True)
-    for name in options.stages or STAGES:
+    names = [name for name in STAGES if name in (options.stages or STAGES)]
+    for name in names:
         run_stage(name, options.work)
-    if all((options.work / f"{name}.h5").exists() for name in STAGES):
-        assemble(options.work, options.output)
+    add_stages(names, options.work, options.output)
+    store_criteria(options.output)
+    print(f"{options.output.name}: {options.output.stat().st_size / 1e6:.1f} MB", file=sys.stderr)
 
 
 if __name__ == "__main__":
