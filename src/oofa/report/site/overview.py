@@ -47,7 +47,7 @@ PUBLISHED = {
 
 @dataclass(frozen=True)
 class Square:
-    """One size. `cell` is the catalogue's, if it has one; `reason` explains a size with no count."""
+    """One size, with its cell if there is one. `reason` explains a size that has no count."""
 
     key: CellKey
     kind: Kind

@@ -180,7 +180,7 @@ class Explorer {
     const dot = make("span", { class: "dot", role: "img", "aria-label": "On the Pareto front:" });
     const line = make(
       "tr",
-      { "data-row": row, "aria-current": row === this.plot.picked && "true" },
+      { "data-row": row, "aria-current": String(row === this.plot.picked) },
       make("td", {}, this.onFront.has(row) ? dot : "", commas(row + 1)),
       make("th", { scope: "row", class: "words" }, arrayLink(this.identifier(row))),
       ...this.shownCriteria().map((column) => make("td", {}, figure(column, column.levels[row]))),

@@ -1,0 +1,27 @@
+"""Take docs/images/site.png, a screenshot of the cell of 24 runs and six components."""
+
+from io import BytesIO
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from browser import chromium
+from PIL import Image
+
+from oofa import write_site
+
+IMAGE = Path(__file__).resolve().parents[1] / "docs" / "images" / "site.png"
+COLOURS = 96  # A palette makes the file a quarter of the size.
+
+
+def main():
+    with TemporaryDirectory() as scratch, chromium() as browser:
+        folder = write_site(Path(scratch) / "site").parent
+        page = browser.new_page(viewport={"width": 1200, "height": 810})
+        page.goto((folder / "cells" / "n24-m6-t2.html").as_uri())
+        page.click("#arrays tbody tr:nth-child(4) td")
+        picture = Image.open(BytesIO(page.screenshot())).convert("RGB")
+    picture.quantize(COLOURS, Image.Quantize.FASTOCTREE).save(IMAGE, optimize=True)
+
+
+if __name__ == "__main__":
+    main()

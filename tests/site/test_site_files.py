@@ -1,0 +1,156 @@
+"""What `oofa site` writes, and what it leaves alone."""
+
+import json
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from oofa import InputError, write_site
+from oofa.catalogue.cell import CellKey, CellSummary, Estimate
+from oofa.catalogue.projections import extensions
+from oofa.catalogue.store import CatalogueFile, write_catalogue
+from oofa.report.site.folder import LISTING, fill_folder
+from oofa.report.site.links import extension_links
+from oofa.report.site.overview import square
+from oofa.report.site.writing import site_files
+
+
+def contents_of(folder):
+    return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
+
+
+def summary(key, count, complete):
+    return CellSummary(key=key, count=count, complete=complete, labelled=0, stored=0, method="")
+
+
+def test_the_command_names_the_front_page(oofa, twelve, tmp_path):
+    outcome = oofa("site", "-o", tmp_path / "a" / "b", "--catalogue", twelve, "--format", "json")
+    assert outcome.json == {"front_page": str(tmp_path / "a" / "b" / "index.html")}
+    assert "from twelve.h5" in (tmp_path / "a" / "b" / "index.html").read_text()
+
+
+def test_every_address_in_a_page_is_a_file_of_the_site(site):
+    pages = list(site.rglob("*.html"))
+    assert len(pages) == 14
+    for page in pages:
+        for address in re.findall(r'(?:href|src)="(?!data:)([^"?#]+)', page.read_text()):
+            assert (page.parent / address).is_file(), (page.name, address)
+
+
+def test_two_builds_are_the_same(twelve):
+    assert site_files(twelve) == site_files(twelve)
+
+
+def test_a_folder_with_files_needs_force_and_keeps_them(oofa, twelve, tmp_path):
+    (tmp_path / "data").mkdir()
+    (tmp_path / "data" / "mine.csv").write_text("mine")
+    before = contents_of(tmp_path)
+    refused = oofa("site", "-o", tmp_path, "--catalogue", twelve)
+    assert (refused.status, contents_of(tmp_path)) == (2, before)
+    assert "is not empty. Use --force" in refused.err
+    assert oofa("site", "-o", tmp_path, "--catalogue", twelve, "--force").status == 0
+    assert before.items() <= contents_of(tmp_path).items()
+    assert "already holds a site" in oofa("site", "-o", tmp_path, "--catalogue", twelve).err
+
+
+@pytest.mark.parametrize("name", ["index.html", "cells", "assets/site.css", LISTING])
+def test_force_never_replaces_another_file(twelve, tmp_path, name):
+    (tmp_path / name).parent.mkdir(exist_ok=True)
+    (tmp_path / name).write_text("mine")
+    before = contents_of(tmp_path)
+    with pytest.raises(InputError, match=re.escape(str(tmp_path / name))):
+        write_site(tmp_path, catalogue=twelve, force=True)
+    assert contents_of(tmp_path) == before
+
+
+def test_a_new_site_removes_only_what_the_old_one_wrote(tmp_path):
+    fill_folder(tmp_path, {"kept": b"1", "old/page": b"1", "shared/page": b"1"})
+    (tmp_path / "shared" / "mine").write_text("mine")
+    fill_folder(tmp_path, {"kept": b"2"})
+    names = {path.relative_to(tmp_path).as_posix() for path in tmp_path.rglob("*")}
+    assert names == {LISTING, "kept", "shared", "shared/mine"}
+    assert (tmp_path / "kept").read_bytes() == b"2"
+
+
+def test_nothing_outside_the_folder_is_reached(tmp_path):
+    folder, outside = tmp_path / "site", tmp_path / "outside"
+    outside.mkdir()
+    (outside / "page").write_text("mine")
+    folder.mkdir()
+    (folder / "cells").symlink_to(outside)
+    (folder / LISTING).write_text(json.dumps({"files": ["cells/page"]}))
+    with pytest.raises(InputError, match="in the way"):
+        fill_folder(folder, {"cells/page": b""})
+    fill_folder(folder, {"index.html": b""})
+    (folder / LISTING).write_text(json.dumps({"files": ["../outside/page"]}))
+    with pytest.raises(InputError, match="not the list"):
+        fill_folder(folder, {})
+    assert (outside / "page").read_text() == "mine"
+
+
+def test_bad_input_writes_nothing(oofa, twelve, tmp_path):
+    (tmp_path / "notes").write_text("mine")
+    inside = oofa("site", "-o", tmp_path / "notes" / "site", "--catalogue", twelve, "--force")
+    foreign = oofa("site", "-o", tmp_path / "site", "--catalogue", tmp_path / "notes")
+    assert (inside.status, foreign.status) == (2, 2)
+    assert "notes is not a folder" in inside.err
+    assert "not an oofa catalogue" in foreign.err
+    assert contents_of(tmp_path) == {tmp_path / "notes": b"mine"}
+
+
+def test_a_partial_count_never_looks_exact(twelve, tmp_path):
+    cell = CatalogueFile(twelve).read(CellKey(12, 5))
+    estimate = Estimate(classes=7e10, low=6e10, high=8e10, samples=9, core_hours=1)
+    partial = replace(cell, complete=False, stored_are_best=False, estimate=estimate, method="<b>")
+    write_catalogue(tmp_path / "partial.h5", [partial])
+    files = site_files(tmp_path / "partial.h5")
+    front, page = (files[name].decode() for name in ("index.html", "cells/n12-m5-t2.html"))
+    assert re.findall(r'n12-m5-t2.html">([^<]*)', front) == ["≥&nbsp;2", "≥&nbsp;2"]
+    assert 'id="n12-m5-t2" class="bound"' in front
+    assert "Not complete here" in front
+    words = " ".join(page.split())
+    for phrase in ("At least 2 arrays", "at least 240", "Partial:", "not a count", "&lt;b&gt;"):
+        assert phrase in words
+    assert "exact" not in words.lower()
+
+
+def test_a_search_that_has_found_nothing_yet_proves_nothing():
+    key = CellKey(36, 8)
+    assert square(key, [summary(key, 0, complete=False)]).kind == "unknown"
+    assert square(key, [summary(key, 0, complete=True)]).kind == "none"
+
+
+def test_an_array_that_may_repeat_runs_does_not_fill_the_table_without_repeats():
+    assert square(CellKey(36, 4, 2, True), [summary(CellKey(36, 5), 9, False)]).kind == "unknown"
+
+
+@pytest.mark.parametrize(
+    ("runs", "count", "complete", "words"),
+    [
+        (24, 2906, True, "Agrees"),
+        (24, 2905, True, "Disagrees"),
+        (24, 2906, False, "Not complete here"),
+        (24, 2907, False, "Disagrees"),
+        (36, 75, True, "Settles it"),
+        (36, 74, True, "Disagrees"),
+        (36, 76, False, "Raises the bound"),
+        (36, 75, False, "Does not pass the bound"),
+    ],
+)
+def test_comparison_with_the_published_count(runs, count, complete, words):
+    key = CellKey(runs, 7)
+    assert square(key, [summary(key, count, complete)]).comparison == words
+
+
+@pytest.mark.parametrize(("runs", "components"), [(12, 4), (24, 6), (96, 9)])
+def test_links_agree_with_the_search_for_one_array(runs, components):
+    smaller, larger = (CatalogueFile().read(CellKey(runs, components + k)) for k in (0, 1))
+    links = extension_links(smaller, larger)
+    for row in [*range(min(smaller.stored, 15)), *list(links)[:15]]:
+        found = {place: tuple(deleted) for place, deleted in links.get(row, {}).items()}
+        assert found == extensions(smaller.orders[row], larger.orders)
+    if smaller.whole:
+        deletions = [len(deleted) for row in links.values() for deleted in row.values()]
+        assert np.sum(deletions) == larger.stored * (components + 1)
