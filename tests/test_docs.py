@@ -2,7 +2,6 @@
 
 import re
 import shlex
-import shutil
 from pathlib import Path
 
 import pytest
@@ -16,9 +15,9 @@ def examples(page):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda p: p.name)
-def test_examples_run(page, oofa, data, tmp_path, monkeypatch):
-    shutil.copytree(data, tmp_path / "data")
+def test_examples_run(page, oofa, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    assert oofa("examples").status == 0
     namespace = {}
     for language, code in examples(page):
         if language == "python":
