@@ -1,0 +1,80 @@
+# `mkdocs build --strict` writes the manual to build/manual.
+site_name: oofa
+site_description: Designs and analysis for order-of-addition experiments
+site_dir: build/manual
+use_directory_urls: false
+
+# It adds index.md, commands.md, api.md and catalogue/.
+hooks:
+  - scripts/manual_pages.py
+
+nav:
+  - Home: index.md
+  - The catalogue: catalogue/index.html
+  - Choose a design:
+      - query.md
+      - site.md
+      - plots.md
+      - export.md
+      - design.md
+      - restrictions.md
+      - check.md
+  - Analyse:
+      - analyse.md
+      - mixture.md
+      - files.md
+  - Find arrays:
+      - results.md
+      - enumerate.md
+      - large-searches.md
+      - orbits.md
+  - Reference:
+      - commands.md
+      - api.md
+      - models.md
+      - criteria.md
+      - format.md
+      - references.md
+  - The project:
+      - architecture.md
+      - benchmarks.md
+      - contributing.md
+
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+theme:
+  name: material
+  font: false  # Otherwise the theme fetches its fonts from outside.
+  features: [content.code.copy, navigation.footer, navigation.sections]
+  palette:
+    - {media: "(prefers-color-scheme: light)", scheme: default, primary: blue grey}
+    - {media: "(prefers-color-scheme: dark)", scheme: slate, primary: blue grey}
+
+markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc: {permalink: true, toc_depth: 3}
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [src]
+          options:
+            docstring_style: numpy
+            docstring_section_style: list
+            filters: ["!^_"]
+            heading_level: 3
+            members_order: source
+            merge_init_into_class: true
+            separate_signature: true
+            show_bases: false
+            show_if_no_docstring: true
+            show_root_full_path: false
+            show_root_heading: true
+            show_source: false

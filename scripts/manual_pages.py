@@ -1,0 +1,75 @@
+"""A MkDocs hook that adds the pages made from other sources.
+
+They are the README, each command's help, the docstrings, and the site of the bundled catalogue.
+"""
+
+import io
+from contextlib import redirect_stdout
+from pathlib import Path
+
+import typer
+from mkdocs.structure.files import File
+
+import oofa
+import oofa.mixture
+from oofa.cli.app import build_app, run
+from oofa.report.site.writing import site_files
+
+README = Path(__file__).resolve().parents[1] / "README.md"
+# A public name comes under the heading of the package or module that defines it.
+HEADINGS = {
+    "Designs and identifiers": ("design", "canonical"),
+    "Reading files": ("io",),
+    "The catalogue": ("catalogue",),
+    "Building a design": ("construct", "rules"),
+    "Checking a design": ("assess", "criteria", "models"),
+    "Analysis": ("analysis", "regression"),
+    "Mixtures": ("mixture",),
+    "Enumeration": ("census", "enumerate"),
+    "Sheets, reports and plots": ("report", "plots"),
+    "Errors": ("errors",),
+}
+API_INTRODUCTION = """# Python reference
+
+These are all the public names. Import each from `oofa`, or from `oofa.mixture` where its heading
+says so; the modules that define them may move. A later release keeps every name and argument.
+"""
+
+
+def on_files(files, config):
+    pages = {
+        "index.md": README.read_text().replace("](docs/", "]("),
+        "commands.md": "\n".join(["# Commands\n", *command_sections()]),
+        "api.md": "\n".join([API_INTRODUCTION, *api_sections()]),
+    }
+    for name, content in site_files(manual="../index.html").items():
+        pages[f"catalogue/{name}"] = content
+    for name, content in pages.items():
+        files.append(File.generated(config, name, content=content))
+    return files
+
+
+def command_sections(words=(), command=None):
+    command = command or typer.main.get_command(build_app())
+    with redirect_stdout(io.StringIO()) as printed:
+        run([*words, "--help"])
+    heading = f"{'#' * (len(words) + 1)} oofa {' '.join(words)}\n\n" if words else ""
+    yield f"{heading}```text\n{printed.getvalue()}```\n"
+    for name, subcommand in getattr(command, "commands", {}).items():
+        yield from command_sections((*words, name), subcommand)
+
+
+def api_sections():
+    entries = {heading: [] for heading in HEADINGS}
+    heading_of = {layer: heading for heading, layers in HEADINGS.items() for layer in layers}
+    for package in (oofa, oofa.mixture):
+        for name in sorted(package.__all__, key=str.casefold):
+            value = getattr(package, name)
+            if package is oofa or name not in oofa.__all__:
+                entries[heading_of[value.__module__.split(".")[1]]].append(
+                    f"::: {value.__module__}.{value.__name__}\n"
+                    f"    options:\n      heading: {package.__name__}.{name}\n"
+                )
+    for heading, members in entries.items():
+        yield f"## {heading}\n"
+        yield from members
