@@ -12,11 +12,11 @@ from .canonical import Symmetry as Symmetry
 from .canonical import canonical_form as canonical_form
 from .canonical import identifier as identifier
 from .catalogue import Catalogue as Catalogue
-from .catalogue.audit import Audit as Audit
-from .catalogue.audit import verify as verify
 from .catalogue.cell import CellSummary as CellSummary
 from .census.enumeration import enumerate_arrays as enumerate_arrays
 from .census.merging import merge as merge
+from .census.verification import Audit as Audit
+from .census.verification import verify as verify
 from .construct.build import BuiltDesign as BuiltDesign
 from .construct.build import build_design as build_design
 from .construct.closed_forms import component_orthogonal_array as component_orthogonal_array

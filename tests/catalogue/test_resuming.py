@@ -49,8 +49,9 @@ def test_a_time_limit_gives_a_lower_bound_and_resumes(oofa, contents, tmp_path):
     stopped = oofa(*command, tmp_path / "a.h5", "--time-limit", 0)
     assert "at least" in stopped.out
     assert "lower bounds" in stopped.err
-    while "at least" in oofa(*command, tmp_path / "a.h5", "--time-limit", 0.3).out:
-        pass
+    for seconds in (0.05, 0.2, 0.8):
+        oofa(*command, tmp_path / "a.h5", "--time-limit", seconds)
+    assert "at least" not in oofa(*command, tmp_path / "a.h5").out
     oofa(*command, tmp_path / "b.h5")
     assert contents(tmp_path / "a.h5") == contents(tmp_path / "b.h5")
 
@@ -92,7 +93,7 @@ def test_merge_refuses_overlap_mismatch_and_an_existing_output(oofa, tmp_path):
 
 def test_two_searches_cannot_write_one_file(tmp_path):
     path = tmp_path / "out.h5"
-    with open_checkpoint(path, "other"), pytest.raises(InputError, match="Another search"):
+    with open_checkpoint(path), pytest.raises(InputError, match="Another search"):
         enumerate_arrays(12, output=path)
 
 

@@ -8,7 +8,7 @@ from oofa.canonical.arrays import Arrays
 from oofa.canonical.stacks import canonical_stack
 from oofa.catalogue.cell import CellKey
 from oofa.catalogue.store import CatalogueFile
-from oofa.census.search_state import level_cell
+from oofa.census.cells import level_cell
 from oofa.enumerate.job import Job, Tally
 
 

@@ -12,13 +12,11 @@ from oofa.canonical.nauty import certificate
 from oofa.canonical.stacks import canonical_stack
 from oofa.catalogue.cell import Cell, CellKey
 from oofa.catalogue.store import CatalogueFile
-from oofa.census.search_state import SearchState
 from oofa.criteria.exact import alias_numerators, proj4_keys, quadratic_keys
 from oofa.criteria.ranking import chunks, ranking_criteria
 from oofa.criteria.strength import are_orthogonal_arrays
 from oofa.models import pwo_columns
 from oofa.orders import Bools, Ints, invert, project
-from oofa.runtime.files import StrPath
 from oofa.runtime.progress import Progress
 
 _TOLERANCE = 1e-8
@@ -34,42 +32,20 @@ class CellAudit:
     faults: tuple[str, ...]
 
 
-@dataclass(frozen=True)
-class Audit:
-    cells: tuple[CellAudit, ...]
-
-    @property
-    def passed(self) -> bool:
-        return not any(cell.faults for cell in self.cells)
-
-
-def verify(
-    catalogue: StrPath | None = None,
-    *,
-    nauty: bool = False,
-    progress: Progress | None = None,
-) -> Audit:
-    """Recheck the moments, canonical forms, distinctness, criteria, ranks and counts of a file.
-
-    With `nauty`, distinctness is also rechecked by pynauty. By default the bundled catalogue
-    is audited. A file that cannot be read at all raises `InputError`.
-    """
-    file = CatalogueFile(catalogue)
+def audit_cells(file: CatalogueFile, nauty: bool, progress: Progress) -> list[CellAudit]:
+    """Recheck the moments, canonical forms, distinctness, criteria, ranks and counts of a file."""
     summaries = file.summaries()
-    for columns in file.searches().values():
-        SearchState.from_columns(columns, file.path)
     whole = {summary.key for summary in summaries if summary.whole}
     total, audits = sum(summary.stored for summary in summaries), list[CellAudit]()
     for key in (summary.key for summary in summaries):
-        if progress:
-            progress(sum(audit.stored for audit in audits), total, str(key))
+        progress(sum(audit.stored for audit in audits), total, str(key))
         cell = file.read(key)
         faults = list(_faults(cell, nauty))
         below = CellKey(key.runs, key.components - 1, key.strength)
         if not faults and below in whole:
             faults += _missing_projections(cell, file.read(below))
         audits.append(CellAudit(key, cell.stored, cell.whole, tuple(faults)))
-    return Audit(tuple(audits))
+    return audits
 
 
 def _faults(cell: Cell, nauty: bool) -> Iterator[str]:
@@ -124,8 +100,8 @@ def _repeats(keys: Iterator[bytes]) -> Bools:
 
 def _criteria_faults(cell: Cell, groups: Ints) -> Iterator[str]:
     fresh = ranking_criteria(cell.orders) | {"automorphisms": groups}
-    for name, values in fresh.items():
-        right = np.isclose(cell.criteria[name], values, _TOLERANCE, _TOLERANCE, equal_nan=True)
+    for name, values in cell.criteria.items():
+        right = np.isclose(values, fresh[name], _TOLERANCE, _TOLERANCE, equal_nan=True)
         yield from _report(cell, ~right, f"the stored {name} is wrong")
     if cell.key.distinct:
         yield from _report(cell, fresh["distinct_runs"] != cell.key.runs, "it repeats a run")

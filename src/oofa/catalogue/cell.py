@@ -1,6 +1,7 @@
 """A cell: the arrays of one run size, number of components and strength."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,9 @@ from numpy.typing import NDArray
 
 from oofa.design import Design
 from oofa.orders import Ints
+from oofa.results import Result, ResultList
+
+Provenance = tuple[dict[str, str], ...]
 
 
 @dataclass(frozen=True, order=True)
@@ -33,8 +37,10 @@ class CellKey:
 class Estimate:
     """A statistical estimate of a cell's number of classes. It is never a count.
 
-    `low` and `high` bound a 95% confidence interval, from `samples` random descents.
-    `core_hours` projects the time to count the cell exactly.
+    It comes from `samples` random descents, or random units of an unfinished search. `low` and
+    `high` are a rough range and no confidence interval: a few draws carry much of the total, so
+    the count lies above the range more often than below. `core_hours` projects the time to count
+    the cell exactly.
     """
 
     classes: float
@@ -45,7 +51,7 @@ class Estimate:
 
 
 @dataclass(frozen=True, kw_only=True)
-class CellSummary:
+class CellSummary(Result):
     """What is known of a cell.
 
     `count` classes, which make up `labelled` labelled arrays, are proven to exist. Both numbers
@@ -54,6 +60,8 @@ class CellSummary:
     they were found. In a complete cell, `labelled_by_parents` is the second, independent count
     of labelled arrays.
     """
+
+    _report = "counts.cell_parts"
 
     key: CellKey
     count: int
@@ -70,6 +78,9 @@ class CellSummary:
         """Whether every class of the cell is stored."""
         return self.complete and self.stored == self.count
 
+    def _tables(self) -> Mapping[str, Iterable[Any]]:
+        return Counts([self])._tables()
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Cell(CellSummary):
@@ -77,13 +88,69 @@ class Cell(CellSummary):
 
     `orders` is stored x runs x components, counted from 0. `ids`, each column of `criteria` and
     `origins` have one entry an array; `origins` is empty if no array has a history of its own.
+    `provenance` says what wrote the cell, and is empty until something has.
     """
 
-    ids: NDArray[np.str_]
-    orders: Ints
-    criteria: dict[str, NDArray[Any]]
-    origins: list[str] = field(default_factory=list)
+    ids: NDArray[np.str_] = field(repr=False)
+    orders: Ints = field(repr=False)
+    criteria: dict[str, NDArray[Any]] = field(repr=False)
+    origins: list[str] = field(default_factory=list, repr=False)
+    provenance: Provenance = field(default=(), repr=False)
 
     def design(self, index: int) -> Design:
         """The array of rank `index + 1`."""
         return Design.from_orders(self.orders[index] + 1)
+
+    def designs(self) -> list[Design]:
+        """The stored arrays, best first."""
+        return [self.design(index) for index in range(self.stored)]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class LongCell(CellSummary):
+    """A whole cell too large to hold at once. `pieces()` yields its arrays in rank order."""
+
+    pieces: Callable[[], Iterator[Cell]] = field(repr=False)
+    provenance: Provenance = field(default=(), repr=False)
+
+
+class Counts(ResultList[CellSummary]):
+    """A list of cells. Its tables are "cells" and, if they hold their arrays, "arrays"."""
+
+    _report = "counts.counts_parts"
+
+    def _tables(self) -> Mapping[str, Iterable[Any]]:
+        tables: dict[str, Iterable[Any]] = {"cells": [flat_record(cell) for cell in self]}
+        if held := [cell for cell in self if isinstance(cell, Cell) and cell.stored]:
+            tables["arrays"] = (row for cell in held for row in _array_rows(cell))
+        return tables
+
+
+def cell_record(cell: CellSummary) -> dict[str, Any]:
+    """What the commands print as JSON."""
+    return {
+        "runs": cell.key.runs,
+        "components": cell.key.components,
+        "strength": cell.key.strength,
+        "count": cell.count,
+        "complete": cell.complete,
+        "labelled": cell.labelled,
+        "stored": cell.stored,
+        "stored_are_best": cell.stored_are_best,
+        "distinct": cell.key.distinct,
+        "method": cell.method,
+        "estimate": asdict(cell.estimate) if cell.estimate else None,
+    }
+
+
+def flat_record(cell: CellSummary) -> dict[str, Any]:
+    """The record with a column for each part of the estimate."""
+    record = cell_record(cell)
+    estimate = record.pop("estimate") or {}
+    return record | {f"estimate_{part.name}": estimate.get(part.name) for part in fields(Estimate)}
+
+
+def _array_rows(cell: Cell) -> Iterator[dict[str, Any]]:
+    for index, name in enumerate(cell.ids.tolist()):
+        criteria = {criterion: column[index] for criterion, column in cell.criteria.items()}
+        yield {"id": name, "components": cell.key.components, "rank": index + 1, **criteria}

@@ -8,7 +8,7 @@ machine breaks ties alike.
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from oofa.canonical import canonical_form
 from oofa.canonical.arrays import Arrays, group_order
 from oofa.canonical.ids import identifier_of_canonical
-from oofa.catalogue.cell import Cell, CellKey
+from oofa.catalogue.cell import Cell, CellKey, CellSummary, LongCell
 from oofa.criteria.exact import alias_numerators, proj4_keys, quadratic_keys
 from oofa.criteria.ranking import ranking_criteria
 from oofa.criteria.strength import strength
@@ -25,6 +25,7 @@ from oofa.errors import AuditError
 from oofa.orders import Floats, Ints
 
 Criteria = dict[str, NDArray[Any]]
+Account = TypeVar("Account", Cell, LongCell, Cell | LongCell)
 _CLOSE = 1e-9
 _CHUNK = 4096
 
@@ -117,12 +118,14 @@ def arrays_of(cell: Cell) -> Arrays:
     return Arrays(orders, cell.criteria["automorphisms"], alias_numerators(orders))
 
 
-def combine(old: Cell, new: Cell, keep: int | None = None) -> Cell:
+def combine(old: Cell, new: Account, keep: int | None = None) -> Cell | Account:
     """All that two accounts of one cell establish.
 
     With `keep`, the stored arrays are cut to that many, or to as many as `old` held if more.
     """
     _check_agreement(old, new)
+    if isinstance(new, LongCell):
+        return new
     proven = [cell for cell in (new, old) if cell.stored_are_best]
     fullest = max(proven, key=lambda cell: cell.stored, default=None)
     if fullest is not None and fullest.stored >= max(old.stored, new.stored):
@@ -140,10 +143,11 @@ def combine(old: Cell, new: Cell, keep: int | None = None) -> Cell:
         stored_are_best=exact is not None and union.stored == exact.count,
         labelled_by_parents=exact.labelled_by_parents if exact else None,
         estimate=None if exact else new.estimate or old.estimate,
+        provenance=old.provenance + new.provenance,
     )
 
 
-def _check_agreement(old: Cell, new: Cell) -> None:
+def _check_agreement(old: CellSummary, new: CellSummary) -> None:
     for exact, other in ((old, new), (new, old)):
         if exact.complete and (other.count > exact.count or other.labelled > exact.labelled):
             raise AuditError(

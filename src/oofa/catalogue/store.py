@@ -1,11 +1,12 @@
 """Reading and writing catalogue files. docs/format.md describes the layout."""
 
+import errno
 import io
 import json
 import platform
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -14,15 +15,23 @@ import h5py
 import numpy as np
 
 from oofa import __version__
-from oofa.catalogue.cell import Cell, CellKey, CellSummary, Estimate
+from oofa.catalogue.cell import Cell, CellKey, CellSummary, Estimate, LongCell, Provenance
 from oofa.errors import InputError, OofaError
 from oofa.runtime.files import StrPath, check_output, write_atomically
+from oofa.runtime.locks import try_lock
+from oofa.vocabulary import option
 
 FORMAT_NAME = "oofa-catalogue"
 FORMAT_VERSION = 1
 BUNDLED = Path(__file__).with_name("bundled.h5")
 
 Columns = Mapping[str, Any]
+
+_READING_ERRORS = (
+    OSError, KeyError, ValueError, TypeError, AttributeError, RuntimeError, OverflowError,
+)  # fmt: skip
+_ROWS_AT_ONCE = 2**18
+_SUPERBLOCK = b"\x89HDF\r\n\x1a\n\x03"  # The signature, and the version that catalogues have.
 
 
 class ForeignFileError(InputError):
@@ -35,10 +44,12 @@ class CatalogueFile:
     def __init__(self, path: StrPath | None = None) -> None:
         self.path = BUNDLED if path is None else Path(path)
 
-    def summaries(self) -> list[CellSummary]:
-        """What the file says of each cell, sorted by key."""
+    def summaries(self, runs: int | None = None) -> list[CellSummary]:
+        """What the file says of each cell, or of each with `runs` runs, sorted by key."""
+        start = "" if runs is None else f"n{runs}-"
         with self.open() as file:
-            found = [CellSummary(**_summary_fields(group)) for group in file["cells"].values()]
+            cells = file["cells"]
+            found = [CellSummary(**_summary_fields(cells[n])) for n in cells if n.startswith(start)]
         return sorted(found, key=lambda summary: summary.key)
 
     def read(self, key: CellKey) -> Cell:
@@ -49,27 +60,49 @@ class CatalogueFile:
 
     def searches(self) -> dict[str, dict[str, Any]]:
         """The saved state of each unfinished search, as columns by name."""
+        return self._columns_under("searches")
+
+    def tallies(self) -> dict[str, dict[str, Any]]:
+        """What the units of each finished search counted, as columns by name."""
+        return self._columns_under("tallies")
+
+    def search(self, name: str, only: Collection[str] | None = None) -> dict[str, Any]:
+        """The columns of one unfinished search, or those in `only`; none if it is not there."""
         with self.open() as file:
-            return {
-                name: {column: dataset[()] for column, dataset in group.items()}
-                for name, group in file["searches"].items()
-            }
+            if name not in file["searches"]:
+                return {}
+            group = file["searches"][name]
+            return {column: group[column][()] for column in group if not only or column in only}
+
+    def _columns_under(self, kind: str) -> dict[str, dict[str, Any]]:
+        with self.open() as file:
+            if kind not in file:
+                return {}
+            groups = file[kind]
+            return {name: {c: data[()] for c, data in groups[name].items()} for name in groups}
 
     @contextmanager
     def open(self) -> Iterator[h5py.File]:
-        """The open file. Whatever goes wrong in reading it becomes one error that names it."""
-        if not self.path.is_file():
-            cause = "it is not a file" if self.path.exists() else "no such file"
-            raise InputError(f"Cannot read the catalogue {self.path}: {cause}.")
+        """The open file. Whatever goes wrong in reading it becomes one error that names it.
+
+        It is read through a Python file, which takes no lock and is unaffected by any handle that
+        h5py already has. Only what was read, and is wrong, raises `ForeignFileError`.
+        """
         try:
-            with h5py.File(self.path, "r", locking=False) as file:
+            if not self.path.is_file():
+                cause = "it is not a file" if self.path.exists() else "no such file"
+                raise InputError(f"Cannot read the catalogue {self.path}: {cause}.")
+            with self.path.open("rb") as stream, h5py.File(stream, "r") as file:
                 self._check_format(file)
                 yield file
         except OofaError:
             raise
-        except PermissionError as error:
-            raise InputError(f"Cannot read {self.path}: permission denied.") from error
-        except (OSError, KeyError, ValueError, TypeError, AttributeError, RuntimeError) as error:
+        except _READING_ERRORS as error:
+            # A damaged address makes a seek fail as invalid. Other codes are the system's faults.
+            if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
+                cause = (error.strerror or "").lower()
+                raise InputError(f"Cannot read {self.path}: {cause}.") from error
+            _check_not_being_written(self.path)
             raise ForeignFileError(f"{self.path} {_diagnose(self.path, error)}.") from error
 
     def _check_format(self, file: h5py.File) -> None:
@@ -83,12 +116,28 @@ class CatalogueFile:
             )
 
 
+def _check_not_being_written(path: Path) -> None:
+    """HDF5 locks a file that is open for writing, and sets a flag in its superblock."""
+    with path.open("rb") as stream:
+        start = stream.read(12)
+        if try_lock(stream, shared=True) is False:
+            raise InputError(f"{path} is open for writing, here or in another program. Close it.")
+    if start[:-3] == _SUPERBLOCK and start[-1] & 1:
+        raise InputError(
+            f"{path} is marked as open for writing. Close it, or if the program that had it open"
+            " has died, clear the mark with `h5clear -s`."
+        )
+
+
 def _diagnose(path: Path, error: Exception) -> str:
     if not h5py.is_hdf5(path):
         return "is not an oofa catalogue: it is not an HDF5 file"
-    if "truncated" in str(error):
+    with path.open("rb") as stream:
+        start = stream.read(36)
+    length = int.from_bytes(start[28:], "little") if start.startswith(_SUPERBLOCK) else 0
+    if path.stat().st_size < max(length, 48):
         return "is truncated: copy or write it again"
-    return f"is damaged: {str(error).strip(chr(39) + chr(34))}"
+    return f"is damaged: {error.args[0] if error.args else type(error).__name__}"
 
 
 def _summary_fields(group: h5py.Group) -> dict[str, Any]:
@@ -112,14 +161,17 @@ def _summary_fields(group: h5py.Group) -> dict[str, Any]:
 
 
 def _read_cell(group: h5py.Group) -> Cell:
-    from oofa.criteria.ranking import CRITERIA
+    from oofa.criteria.ranking import CRITERIA, LATER_CRITERIA
 
+    stored = group["criteria"]
+    names = [name for name in CRITERIA if name in stored or name not in LATER_CRITERIA]
     cell = Cell(
         **_summary_fields(group),
         ids=group["id"][()].astype(np.str_),
         orders=group["orders"][()].astype(np.int8) - 1,
-        criteria={name: group["criteria"][name][()] for name in CRITERIA},
+        criteria={name: stored[name][()] for name in names},
         origins=[text.decode() for text in group["origin"][()]] if "origin" in group else [],
+        provenance=_read_provenance(group),
     )
     key = cell.key
     lengths = {len(column) for column in cell.criteria.values()}
@@ -127,6 +179,12 @@ def _read_cell(group: h5py.Group) -> Cell:
     if lengths != {cell.stored} or cell.orders.shape != (cell.stored, key.runs, key.components):
         raise ValueError(f"the columns of {group.name} differ in shape")
     return cell
+
+
+def _read_provenance(group: h5py.Group) -> Provenance:
+    first = dict(json.loads(group.attrs.get("provenance", "{}")))
+    later = first.pop("later", [])
+    return (first, *later) if first else ()
 
 
 def check_destination(path: StrPath, *, force: bool) -> CatalogueFile | None:
@@ -137,47 +195,50 @@ def check_destination(path: StrPath, *, force: bool) -> CatalogueFile | None:
     try:
         existing.summaries()
     except ForeignFileError as error:
+        _check_not_being_written(existing.path)
         if force:
             return None
-        raise InputError(f"{error} Use --force to replace it.") from error
+        raise InputError(f"{error} Use {option('force', True)} to replace it.") from error
+    _check_not_being_written(existing.path)
     return existing
 
 
 def write_catalogue(
     path: StrPath,
-    cells: Iterable[Cell],
+    cells: Iterable[Cell | LongCell],
     *,
     base: CatalogueFile | None = None,
     searches: Mapping[str, Columns | None] | None = None,
+    tallies: Mapping[str, Columns | None] | None = None,
 ) -> None:
-    """Write `cells` and `searches` with whatever else `base` holds; a None search is dropped.
+    """Write `cells`, `searches` and `tallies` with whatever else `base` holds. None drops one.
 
     The file is built in memory and then moved into place, so no failure can harm the old one.
     """
     image = io.BytesIO()
-    searches = searches or {}
+    saved = {"searches": searches or {}, "tallies": tallies or {}}
     with h5py.File(image, "w", libver=("v110", "v110")) as file:
         file.attrs.update(format=FORMAT_NAME, format_version=FORMAT_VERSION)
         file.create_group("cells")
-        file.create_group("searches")
         for cell in cells:
             _write_cell(file["cells"].create_group(cell.key.name), cell)
-        for name, columns in searches.items():
-            if columns is not None:
-                _write_columns(file["searches"].create_group(name), columns)
+        for kind, groups in saved.items():
+            file.create_group(kind)
+            for name, columns in groups.items():
+                if columns is not None:
+                    _write_columns(file[kind].create_group(name), columns)
         if base is not None:
-            with base.open() as old:
-                _copy_groups(old["cells"], file["cells"], skip=list(file["cells"]))
-                _copy_groups(old["searches"], file["searches"], skip=list(searches))
+            _copy_groups(base, file, written={"cells": list(file["cells"]), **saved})
     write_atomically(path, image.getvalue(), force=True)
 
 
 def add_cells(
     path: StrPath,
-    cells: Iterable[Cell],
+    cells: Iterable[Cell | LongCell],
     *,
     keep: int | None = None,
     searches: Mapping[str, Columns | None] | None = None,
+    tallies: Mapping[str, Columns | None] | None = None,
     force: bool = False,
 ) -> None:
     """Add to the catalogue at `path`, or start one.
@@ -188,23 +249,29 @@ def add_cells(
 
     base = check_destination(path, force=force)
     held = {summary.key for summary in base.summaries()} if base else set()
+    stamped = (replace(cell, provenance=cell.provenance or (stamp(),)) for cell in cells)
     joined = [
         combine(base.read(cell.key), cell, keep)
         if base and cell.key in held and not (force and cell.whole)
         else cell
-        for cell in cells
+        for cell in stamped
     ]
-    write_catalogue(path, joined, base=base, searches=searches)
+    write_catalogue(path, joined, base=base, searches=searches, tallies=tallies)
 
 
-def _copy_groups(source: h5py.Group, target: h5py.Group, skip: list[str]) -> None:
-    for name in source:
-        if name not in skip:
-            source.copy(name, target)
+def _copy_groups(
+    base: CatalogueFile, file: h5py.File, written: Mapping[str, Collection[str]]
+) -> None:
+    with base.open() as old:
+        for kind in sorted(written.keys() & set(old)):
+            for name in old[kind]:
+                if name not in written[kind]:
+                    old[kind].copy(name, file[kind])
 
 
-def _write_cell(group: h5py.Group, cell: Cell) -> None:
+def _write_cell(group: h5py.Group, cell: Cell | LongCell) -> None:
     key = cell.key
+    first, *later = cell.provenance or (stamp(),)
     group.attrs.update(
         runs=key.runs,
         components=key.components,
@@ -215,43 +282,60 @@ def _write_cell(group: h5py.Group, cell: Cell) -> None:
         labelled=str(cell.labelled),
         stored_are_best=int(cell.stored_are_best),
         method=cell.method,
-        provenance=json.dumps(_provenance()),
+        provenance=json.dumps({**first, "later": later} if later else first),
     )
     if cell.labelled_by_parents is not None:
         group.attrs["labelled_by_parents"] = str(cell.labelled_by_parents)
     if cell.estimate is not None:
         group.attrs["estimate"] = json.dumps(asdict(cell.estimate))
+    start = 0
+    for piece in cell.pieces() if isinstance(cell, LongCell) else [cell]:
+        _write_columns(group, _array_columns(piece), start, cell.stored)
+        _write_columns(group.require_group("criteria"), piece.criteria, start, cell.stored)
+        start += piece.stored
+
+
+def _array_columns(cell: Cell) -> Columns:
     columns = {"id": cell.ids.astype(np.bytes_), "orders": (cell.orders + 1).astype(np.uint8)}
     if cell.origins:
         columns["origin"] = np.array([origin.encode() for origin in cell.origins])
-    _write_columns(group, columns)
-    _write_columns(group.create_group("criteria"), cell.criteria)
+    return columns
 
 
-def _write_columns(group: h5py.Group, columns: Columns) -> None:
-    """Compressed, with a checksum, in chunks of whole rows."""
+def _write_columns(group: h5py.Group, columns: Columns, start: int = 0, length: int = 0) -> None:
+    """Compressed, with a checksum, in chunks of whole rows.
+
+    A column of `length` rows can be written in pieces, each at its `start`.
+    """
     for name, column in columns.items():
         values = np.asarray(column)
         if not values.size:
             group.create_dataset(name, data=values)
             continue
-        rows = min(len(values), max(1, 2**18 // values[:1].nbytes))
-        group.create_dataset(
-            name,
-            data=values,
-            chunks=(rows, *values.shape[1:]),
-            compression="gzip",
-            compression_opts=5,
-            shuffle=True,
-            fletcher32=True,
-        )
+        if not start:
+            rows = length or len(values)
+            group.create_dataset(
+                name,
+                shape=(rows, *values.shape[1:]),
+                dtype=values.dtype,
+                chunks=(min(rows, max(1, 2**18 // values[:1].nbytes)), *values.shape[1:]),
+                compression="gzip",
+                compression_opts=5,
+                shuffle=True,
+                fletcher32=True,
+            )
+        for at in range(0, len(values), _ROWS_AT_ONCE):
+            rows_now = values[at : at + _ROWS_AT_ONCE]
+            group[name][start + at : start + at + len(rows_now)] = rows_now
 
 
-def _provenance() -> dict[str, str]:
+def stamp(**facts: str) -> dict[str, str]:
+    """A record of provenance for what is written now. It names no host and no user."""
     return {
         "software": f"oofa {__version__}",
         "written": datetime.now(UTC).isoformat(timespec="seconds"),
         "python": platform.python_version(),
         "numpy": np.__version__,
         "h5py": h5py.__version__,
+        **facts,
     }

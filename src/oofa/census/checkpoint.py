@@ -1,111 +1,138 @@
-"""The checkpoint: an SQLite file beside the output that records each unit as it ends.
-
-It also locks out a second search that would write the same output.
-"""
+"""The checkpoint: a file beside the output that holds units until the catalogue does."""
 
 import io
 import json
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
+from functools import cache
+from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
+from typing import BinaryIO
 from zipfile import BadZipFile
 
 import numpy as np
 
+from oofa.census.journal import UnitLog
+from oofa.census.records import MARK, Heading
 from oofa.census.search_state import (
+    FinishedUnit,
     arrays_from_columns,
-    arrays_to_columns,
     check_walk,
+    named_job,
     tallies_from_json,
-    tallies_to_json,
 )
-from oofa.enumerate.job import WALK, UnitResult
 from oofa.errors import InputError
+from oofa.runtime.files import write_atomically
+from oofa.runtime.locks import exclusive
 
-CHECKPOINT_VERSION = 1
+_SQLITE = b"SQLite format 3\0"
 _APPLICATION = int.from_bytes(b"oofa")
-_SCHEMA = f"""
-    BEGIN;
-    PRAGMA application_id = {_APPLICATION};
-    PRAGMA user_version = {CHECKPOINT_VERSION};
-    CREATE TABLE units (
-        search TEXT, unit INTEGER, walk INTEGER, tallies TEXT, arrays BLOB, UNIQUE (search, unit)
-    );
-    COMMIT;
-"""
 
 
 def checkpoint_path(output: Path) -> Path:
     return output.with_name(f"{output.name}.checkpoint")
 
 
-class Checkpoint:
-    """The finished units of the search called `search`."""
+class Checkpoint(UnitLog):
+    """One file, which may hold the units of several searches."""
 
-    def __init__(self, database: sqlite3.Connection, path: Path | None, search: str) -> None:
-        self._database, self._path, self._search = database, path, search
+    def files(self) -> list[Path]:
+        return [self.path] if self.path.exists() else []
 
-    def results(self) -> Iterator[UnitResult]:
-        query = "SELECT unit, walk, tallies, arrays FROM units WHERE search = ?"
-        for unit, walk, tallies, blob in self._database.execute(query, [self._search]):
-            check_walk(walk, self._path)
-            try:
-                arrays = arrays_from_columns(np.load(io.BytesIO(blob))) if blob else {}
-                result = UnitResult(unit, tallies_from_json(json.loads(tallies)), arrays)
-            except (BadZipFile, ValueError, TypeError, KeyError) as error:
-                raise sqlite3.DatabaseError(f"unit {unit} is malformed") from error
-            yield result
+    def _start(self, heading: Heading, unit: int) -> BinaryIO:
+        torn = self._last_byte() not in b"\n"
+        stream = self.path.open("ab")
+        stream.write(b"\n" + heading.line() if torn else heading.line())
+        return stream
 
-    def record(self, result: UnitResult) -> None:
-        blob = io.BytesIO()
-        if result.arrays:
-            np.savez(blob, **arrays_to_columns(result.arrays))
-        tallies = json.dumps(tallies_to_json(result.tallies))
-        row = (self._search, result.unit, WALK, tallies, blob.getvalue())
-        self._database.execute("INSERT OR IGNORE INTO units VALUES (?, ?, ?, ?, ?)", row)
+    def _last_byte(self) -> bytes:
+        if not self.path.exists():
+            return b""
+        with self.path.open("rb") as stream:
+            stream.seek(max(self.path.stat().st_size - 1, 0))
+            return stream.read()
 
-    def clear(self) -> None:
-        """Forget the units, once the catalogue holds them."""
-        self._database.execute("DELETE FROM units WHERE search = ?", [self._search])
+    def clear(self, search: str) -> None:
+        """Forget the units of `search`, once the catalogue holds them."""
+        self.close()
+        others = (pair for pair in self.lines() if pair[0].search != search)
+        self._rewrite((heading, heading.sealed(text)) for heading, text in others)
+
+    def _rewrite(self, lines: Iterable[tuple[Heading, bytes]]) -> None:
+        content = b"".join(
+            heading.line() + b"".join(line for _, line in group)
+            for heading, group in groupby(lines, itemgetter(0))
+        )
+        if content:
+            write_atomically(self.path, content, force=True)
+        else:
+            self.path.unlink(missing_ok=True)
+
+    def adopt(self, locking: bool) -> None:
+        """Refuse a file that is not ours, and turn the database of release 0.1 into text."""
+        if not self.path.exists():
+            return
+        with self._explaining("read"), self.path.open("rb") as stream:
+            start = stream.read(len(_SQLITE))
+        if start == _SQLITE:
+            self._rewrite(_database_lines(self.path, locking))
+            for suffix in ("-wal", "-shm"):
+                self.path.with_name(self.path.name + suffix).unlink(missing_ok=True)
+        elif not MARK.startswith(start.partition(b"\n")[0][: len(MARK)]):
+            raise _unreadable(self.path, "it belongs to another program")
 
 
 @contextmanager
-def open_checkpoint(output: Path | None, search: str) -> Iterator[Checkpoint]:
-    """The checkpoint of `output`, or one in memory. The file is removed when it is left empty."""
-    path = None if output is None else checkpoint_path(output)
-    empty = False
+def open_checkpoint(output: Path | None) -> Iterator[Checkpoint | None]:
+    """The checkpoint of `output`. No second search can write that output meanwhile."""
+    if output is None:
+        yield None
+        return
+    checkpoint = Checkpoint(checkpoint_path(output))
+    with exclusive(output.with_name(f"{output.name}.checkpoint-lock"), output) as locking:
+        checkpoint.adopt(locking)
+        with closing(checkpoint):
+            yield checkpoint
+
+
+def _database_lines(path: Path, locking: bool) -> Iterator[tuple[Heading, bytes]]:
+    address = path.resolve().as_uri() + ("" if locking else "?vfs=unix-none")
     try:
-        with closing(sqlite3.connect(path or "", timeout=0, isolation_level=None)) as database:
-            _prepare(database, path)
-            try:
-                yield Checkpoint(database, path, search)
-            finally:
-                empty = database.execute("SELECT 1 FROM units LIMIT 1").fetchone() is None
-    except sqlite3.Error as error:
-        raise InputError(_explain(error, path, output)) from error
-    finally:
-        if empty and path is not None:
-            path.unlink(missing_ok=True)
+        with closing(sqlite3.connect(address, timeout=0, uri=True)) as database:
+            for search, unit, walk, tallies, blob in _rows(database, path):
+                check_walk(walk, path)
+                arrays = arrays_from_columns(np.load(io.BytesIO(blob))) if blob else {}
+                finished = FinishedUnit(unit, 0, tallies_from_json(json.loads(tallies)), arrays)
+                yield _heading(search, walk), _heading(search, walk).unit_line(finished)
+    except InputError:
+        raise
+    except (sqlite3.Error, BadZipFile, ValueError, TypeError, KeyError) as error:
+        if getattr(error, "sqlite_errorname", "") == "SQLITE_BUSY":
+            raise InputError(f"Another search is writing {path}. Wait for it.") from error
+        if isinstance(error, sqlite3.OperationalError):
+            raise InputError(f"Cannot open {path}: {error}. Mend that, and run again.") from error
+        raise _unreadable(path, error) from error
 
 
-def _prepare(database: sqlite3.Connection, path: Path | None) -> None:
+def _rows(database: sqlite3.Connection, path: Path) -> Iterable[tuple[str, int, int, str, bytes]]:
     database.execute("PRAGMA locking_mode = EXCLUSIVE")
-    (application,) = database.execute("PRAGMA application_id").fetchone()
-    (version,) = database.execute("PRAGMA user_version").fetchone()
-    fresh = database.execute("SELECT 1 FROM sqlite_master").fetchone() is None
-    if not fresh and application != _APPLICATION:
-        raise sqlite3.DatabaseError("it belongs to another program")
-    if version > CHECKPOINT_VERSION:
+    if database.execute("PRAGMA user_version").fetchone()[0] > 1:
         raise InputError(f"{path} has a newer checkpoint format than this release. Upgrade oofa.")
-    database.execute("PRAGMA journal_mode = WAL")
-    database.execute("PRAGMA synchronous = NORMAL")
-    database.executescript(_SCHEMA if fresh else "BEGIN EXCLUSIVE; COMMIT;")
+    if database.execute("SELECT 1 FROM sqlite_master").fetchone() is None:
+        return []
+    if database.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION:
+        raise _unreadable(path, "it belongs to another program")
+    return database.execute("SELECT search, unit, walk, tallies, arrays FROM units")
 
 
-def _explain(error: sqlite3.Error, path: Path | None, output: Path | None) -> str:
-    if "locked" in str(error):
-        return f"Another search is writing {output}. Wait for it, or choose another output."
-    if isinstance(error, sqlite3.OperationalError):
-        return f"Cannot write the checkpoint {path}: {error}. Mend that, and run again to go on."
-    return f"Cannot read the checkpoint {path}: {error}. Move it away to start again."
+@cache
+def _heading(search: str, walk: int) -> Heading:
+    from oofa.enumerate.walk import unit_count
+
+    return Heading(search, walk, unit_count(named_job(search, walk)))
+
+
+def _unreadable(path: Path, cause: object) -> InputError:
+    return InputError(f"Cannot read the checkpoint {path}: {cause}. Move it away to start again.")

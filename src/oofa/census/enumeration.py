@@ -1,42 +1,46 @@
 """Driving a search and storing what it finds."""
 
-import time
-from collections.abc import Callable, Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
-from oofa.catalogue.cell import Cell, CellKey, CellSummary
-from oofa.catalogue.store import CatalogueFile, Columns, add_cells, check_destination
-from oofa.census.checkpoint import Checkpoint, open_checkpoint
-from oofa.census.limits import check_job, parse_shard
-from oofa.census.search_state import SearchState, root_cell, search_name
+from oofa.catalogue.cell import Cell, CellSummary, Counts, LongCell
+from oofa.catalogue.store import CatalogueFile, add_cells, check_destination
+from oofa.census.cells import root_cell, search_cells
+from oofa.census.checkpoint import open_checkpoint
+from oofa.census.journal import UnitLog, open_journal
+from oofa.census.limits import check_sampling, make_job, parse_shard
+from oofa.census.resuming import heading_of, resume
+from oofa.census.search_state import SearchState, cell_key, saved_searches, search_name
+from oofa.census.status import StatusLine
 from oofa.enumerate.job import Job
-from oofa.errors import InputError
-from oofa.orders import Ints
 from oofa.runtime.cores import resolve_jobs
 from oofa.runtime.files import StrPath
 from oofa.runtime.progress import Progress
 from oofa.runtime.stopping import stop_signals
+from oofa.vocabulary import option
 
 
 class InterruptedSearch(KeyboardInterrupt):
     """Ctrl-C stopped a search, after what it had found was stored. `cells` describes that."""
 
-    def __init__(self, cells: list[CellSummary]) -> None:
+    def __init__(self, cells: Counts) -> None:
         super().__init__()
         self.cells = cells
 
 
 @dataclass(frozen=True)
 class _Means:
-    """How to run a search. None of this changes its result."""
+    """How to run a search. None of this changes the result of a whole one."""
 
     jobs: int
+    shard: tuple[int, int]
     scheduler: str | None
     time_limit: float | None
     progress: Progress
+
+    def note(self, text: str) -> None:
+        self.progress(0, 0, text)
 
 
 def enumerate_arrays(
@@ -48,7 +52,10 @@ def enumerate_arrays(
     distinct: bool = False,
     count_only: bool = False,
     keep: int | None = None,
+    keep_all_from: int | None = None,
+    journal: StrPath | None = None,
     shard: str | None = None,
+    walk: int | None = None,
     sample: int | None = None,
     seed: int = 0,
     jobs: int | None = None,
@@ -56,57 +63,94 @@ def enumerate_arrays(
     time_limit: float | None = None,
     force: bool = False,
     progress: Progress | None = None,
-) -> list[CellSummary]:
-    """Enumerate the orthogonal arrays of `runs` runs up to relabelling and reversal.
+) -> Counts:
+    """Enumerate the orthogonal arrays of one run size, up to relabelling and reversal.
 
-    The arrays of 4 to `components` components (by default, until none is left) are ranked and
-    added to the catalogue `output`. The arguments are the options of `oofa enumerate`. Returns
-    those cells as the catalogue now holds them: read `complete` before citing a `count`.
-    `progress(done, total, detail)` is called as the work goes on.
+    With `output` or `journal`, the same call takes up a search that was stopped.
 
-    >>> [cell.count for cell in enumerate_arrays(12, count_only=True)]
+    Parameters
+    ----------
+    runs : int
+        A multiple of 12, or of 24 at strength 3.
+    components : int, optional
+        List the arrays of 4 up to this many components. By default, go on until none is left.
+    strength : {2, 3}
+    output : path, optional
+        A catalogue to write or add to. Without one, the arrays are returned in memory.
+    distinct : bool
+        Take only the arrays that repeat no run.
+    count_only : bool
+        Keep no arrays.
+    keep : int, optional
+        Keep only this many of the best arrays of each cell.
+    keep_all_from : int, optional
+        In spite of `keep` or `count_only`, keep every array of at least this many components.
+    journal : path, optional
+        A folder that records each finished unit for good, as text fit for version control.
+    shard : str, optional
+        "I/N" does part I of N, for `merge` to join.
+    walk : int, optional
+        The version of the division into units. By default, that of the search already begun.
+    sample : int, optional
+        Make this many random descents in place of a search, and estimate each cell's size.
+    seed : int
+        The seed of the descents.
+    jobs : int, optional
+        The number of threads; by default, one for each core.
+    scheduler : str, optional
+        The address of a Dask scheduler whose workers are to do the units.
+    time_limit : float, optional
+        Stop after this many seconds, and store what is finished.
+    force : bool
+        Compute finished cells again, or replace a file that is not a catalogue.
+    progress : callable, optional
+        Called as `progress(done, total, detail)`. With a total of 0, `detail` is a note.
+
+    Returns
+    -------
+    list of CellSummary
+        One for each number of components, as the catalogue now holds them. Read `complete` before
+        citing a `count`. Without `output`, each cell also holds its arrays, best first, as
+        `designs()`, `ids` and `criteria`, and `to_frame("arrays")` lists them all.
+
+    Examples
+    --------
+    >>> cells = enumerate_arrays(12)
+    >>> [cell.count for cell in cells]
     [2, 2, 0]
+    >>> cells[1].designs()[0]
+    <Design: 12 runs of 5 components>
     """
-    if count_only and keep is not None:
-        raise InputError("--count-only stores no arrays, so it cannot go with --keep.")
-    job = Job(runs, components, strength, distinct, 0 if count_only else keep)
-    if components is not None and components < 1:
-        raise InputError(f"The number of components must be positive, not {components}.")
-    check_job(job, sampling=sample is not None)
-    part = parse_shard(shard)
-    _check_options(job, output, sample, shard is not None or scheduler is not None)
-    means = _Means(resolve_jobs(jobs), scheduler, time_limit, progress or (lambda *_: None))
+    job = make_job(
+        Job(runs, components, strength, distinct, keep, keep_all_from),
+        count_only=count_only,
+        walk=walk,
+        sampling=sample is not None,
+    )
+    if sample is not None:
+        check_sampling(job, sample, shard=shard, scheduler=scheduler, journal=journal, walk=walk)
+    report = progress or (lambda *_: None)
+    means = _Means(resolve_jobs(jobs), parse_shard(shard), scheduler, time_limit, report)
     path = None if output is None else Path(output)
     base = None if path is None else check_destination(path, force=force)
     if base and not force and sample is None and (held := _already_held(job, base)):
-        means.progress(0, 0, f"{path} already holds this result; --force computes it again")
-        return held
-    with open_checkpoint(path, search_name(job)) as checkpoint:
+        means.note(f"{path} already holds this result; {option('force', True)} computes it again")
+        return Counts(held)
+    means.note("loading the kernels; the first use compiles them")
+    with open_checkpoint(path) as checkpoint, open_journal(journal, means.shard) as lasting:
         if sample is not None:
             cells, interrupted = _sample(job, sample, seed, means)
-            summaries = _store(job, path, cells, {}, force)
+            counts = _store(job, path, cells, force)
         else:
-            state = _resume(job, base, checkpoint, means)
-            interrupted = _walk(state, part, checkpoint, means)
-            saved = {search_name(job): None if state.finished else state.to_columns()}
-            summaries = _store(job, path, _cells(state, means), saved, force)
-            checkpoint.clear()
+            logs = [log for log in (checkpoint, lasting) if log]
+            state = resume(job, walk, base, logs, means.note, path if shard else None)
+            interrupted = _walk(state, logs[-1] if logs else None, means)
+            counts = _store(job, path, _cells(state, means, path is not None), force, state)
+            if checkpoint:
+                checkpoint.clear(search_name(job))
     if interrupted:
-        raise InterruptedSearch(summaries)
-    return summaries
-
-
-def _check_options(job: Job, output: StrPath | None, sample: int | None, shared: bool) -> None:
-    if sample is None and output is None and job.keep != 0:
-        raise InputError("Name a catalogue to write with -o FILE, or ask for --count-only.")
-    if sample is None:
-        return
-    if sample < 1:
-        raise InputError(f"--sample is a number of descents, at least 1; not {sample}.")
-    if shared or job.distinct:
-        raise InputError("--sample cannot go with --shard, --scheduler or --distinct.")
-    if job.components is None:
-        raise InputError("--sample needs --components, the size at which each descent ends.")
+        raise InterruptedSearch(counts)
+    return counts
 
 
 def _already_held(job: Job, base: CatalogueFile) -> list[CellSummary]:
@@ -114,10 +158,10 @@ def _already_held(job: Job, base: CatalogueFile) -> list[CellSummary]:
     held = {summary.key: summary for summary in base.summaries()}
     cells = []
     for level in range(4, job.last + 1):
-        cell = held.get(CellKey(job.runs, level, job.strength, job.distinct))
+        cell, keep = held.get(cell_key(job, level)), job.keep_at(level)
         if cell is None or not cell.complete:
             return []
-        wanted = cell.count if job.keep is None else min(job.keep, cell.count)
+        wanted = cell.count if keep is None else min(keep, cell.count)
         if wanted > (cell.stored if cell.stored_are_best else 0):
             return []
         cells.append(cell)
@@ -126,60 +170,34 @@ def _already_held(job: Job, base: CatalogueFile) -> list[CellSummary]:
     return cells
 
 
-def _resume(
-    job: Job, base: CatalogueFile | None, checkpoint: Checkpoint, means: _Means
-) -> SearchState:
-    means.progress(0, 0, "loading the kernels; the first use compiles them")
-    from oofa.enumerate.walk import unit_count
-
-    state = SearchState(job, unit_count(job))
-    if base and (saved := base.searches().get(search_name(job))):
-        state.absorb(SearchState.from_columns(saved, base.path))
-    for result in checkpoint.results():
-        state.add(result)
-    return state
-
-
-def _walk(state: SearchState, part: tuple[int, int], checkpoint: Checkpoint, means: _Means) -> bool:
+def _walk(state: SearchState, log: UnitLog | None, means: _Means) -> bool:
     """Do the shard's outstanding units. Returns whether a signal stopped the work."""
     from oofa.enumerate.executors import cluster, run_units, threads
 
-    own = np.arange(len(state.done))[part[0] - 1 :: part[1]]
-    outstanding = own[~state.done[own]]
-    if not len(outstanding):
+    own = slice(means.shard[0] - 1, None, means.shard[1])
+    if state.done[own].all():
         return False
+    outstanding = (unit for unit in range(len(state.done))[own] if not state.done[unit])
+    heading, status = heading_of(state), StatusLine(state, own, means.progress)
     pool = threads(means.jobs) if means.scheduler is None else cluster(means.scheduler)
     with pool as workers, stop_signals(means.time_limit) as stop:
-        report = _reporter(state, own, means.progress)
-        for results in run_units(workers, state.job, map(int, outstanding), state.bounds, stop):
-            for result in results:
-                checkpoint.record(result)
-                state.add(result)
-            report(len(results))
+        for results in run_units(workers, state.job, outstanding, state.bounds, stop):
+            for result, seconds in results:
+                unit = state.trimmed(result, seconds)
+                if log:
+                    log.record(heading, unit)
+                state.add(unit)
+            status.report(len(results))
     return stop.interrupted
 
 
-def _reporter(state: SearchState, own: Ints, progress: Progress) -> Callable[[int], None]:
-    def classes() -> int:
-        return sum(tally.classes for tally in state.tallies.values())
-
-    done, start, found_before = int(state.done[own].sum()), time.monotonic(), classes()
-
-    def report(finished: int) -> None:
-        nonlocal done
-        done += finished
-        rate = (classes() - found_before) / max(time.monotonic() - start, 1e-3)
-        progress(done, len(own), f"{classes():,} arrays, {rate:,.0f} a second")
-
-    return report
-
-
-def _cells(state: SearchState, means: _Means) -> list[Cell]:
+def _cells(state: SearchState, means: _Means, in_pieces: bool) -> list[Cell | LongCell]:
     from oofa.enumerate.walk import roots
 
-    means.progress(0, 0, "ranking")
+    means.note("ranking")
     job = state.job
-    return [root_cell(job, *roots(job.runs, job.strength), means.jobs), *state.cells(means.jobs)]
+    first = root_cell(job, *roots(job.runs, job.strength), means.jobs)
+    return [first, *search_cells(state, means.jobs, in_pieces=in_pieces)]
 
 
 def _sample(job: Job, descents: int, seed: int, means: _Means) -> tuple[list[Cell], bool]:
@@ -191,12 +209,13 @@ def _sample(job: Job, descents: int, seed: int, means: _Means) -> tuple[list[Cel
 def _store(
     job: Job,
     path: Path | None,
-    cells: list[Cell],
-    searches: Mapping[str, Columns | None],
+    cells: Sequence[Cell | LongCell],
     force: bool,
-) -> list[CellSummary]:
+    state: SearchState | None = None,
+) -> Counts:
     if path is None:
-        return list(cells)
-    add_cells(path, cells, keep=job.keep, searches=searches, force=force)
+        return Counts(cells)
+    searches, tallies = saved_searches([state] if state and len(state.done) else [])
+    add_cells(path, cells, keep=job.keep, searches=searches, tallies=tallies, force=force)
     keys = {cell.key for cell in cells}
-    return [summary for summary in CatalogueFile(path).summaries() if summary.key in keys]
+    return Counts(summary for summary in CatalogueFile(path).summaries() if summary.key in keys)

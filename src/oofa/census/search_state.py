@@ -4,96 +4,139 @@ Threads, shards, clusters and resumed runs all just add finished units to this s
 """
 
 import json
-from collections.abc import Mapping
-from dataclasses import asdict, replace
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
-from oofa.canonical.arrays import NO_BOUND, Arrays, alias_bound
-from oofa.catalogue.cell import Cell, CellKey
-from oofa.catalogue.ranking import cell_of_arrays, labelled_count, ranked
+from oofa.canonical.arrays import Arrays
+from oofa.catalogue.cell import CellKey
+from oofa.census.ledger import Ledger
+from oofa.census.packing import Packed, pack, records
+from oofa.census.pool import Pool
 from oofa.enumerate.job import WALK, Job, Tally, UnitResult
 from oofa.errors import AuditError, InputError
 from oofa.orders import Bools
 
-EXHAUSTIVE = "exhaustive search"
-PARTIAL = "part of an exhaustive search"
-_POOL_SLACK = 20_000
+_NAME = re.compile(r"n(\d+)-m(\d+)-t(\d)(-distinct)?-keep-(?:all|(\d+))(?:-all-from-(\d+))?")
 
 
 def search_name(job: Job) -> str:
-    """The name under which a search is saved. Only searches of one name add up."""
+    """The name under which a search is saved. Only searches of one name and one walk add up."""
     keep = "all" if job.keep is None else job.keep
-    return f"{CellKey(job.runs, job.last, job.strength, job.distinct).name}-keep-{keep}"
+    later = f"-all-from-{job.keep_all_from}" if job.keep_all_from else ""
+    return f"{cell_key(job, job.last).name}-keep-{keep}{later}"
+
+
+def named_job(name: str, walk: int) -> Job:
+    """The inverse of `search_name`."""
+    match = _NAME.fullmatch(name)
+    if match is None:
+        raise ValueError(f"no search is called {name}")
+    runs, components, strength = map(int, match.group(1, 2, 3))
+    keep, all_from = (None if text is None else int(text) for text in match.group(5, 6))
+    return Job(runs, components, strength, bool(match[4]), keep, all_from, walk)
+
+
+def cell_key(job: Job, level: int) -> CellKey:
+    return CellKey(job.runs, level, job.strength, job.distinct)
+
+
+def check_walk(walk: int, source: object) -> None:
+    if not 1 <= walk <= WALK:
+        raise InputError(f"{source} holds a search begun by a newer release. Upgrade oofa.")
+
+
+@dataclass(frozen=True)
+class FinishedUnit:
+    """A unit as it is recorded: its CPU seconds, its tallies and the arrays worth keeping."""
+
+    unit: int
+    seconds: float
+    tallies: dict[int, Tally]
+    arrays: dict[int, Packed]
 
 
 class SearchState:
+    """`tallies` are the totals. `ledger` lacks the units that release 0.1 put in a catalogue."""
+
     def __init__(self, job: Job, units: int) -> None:
         self.job = job
+        self.levels = range(5, job.last + 1)
         self.done: Bools = np.zeros(units, np.bool_)
-        self.tallies: dict[int, Tally] = {}
+        self.tallies = dict.fromkeys(self.levels, Tally())
+        self.ledger = Ledger(self.levels)
+        self.pools = {level: Pool(job.runs, level, job.keep_at(level)) for level in self.levels}
         self.bounds: dict[int, int] = {}
-        self._pools: dict[int, list[Arrays]] = {}
 
     @property
     def finished(self) -> bool:
         return bool(self.done.all())
 
-    def add(self, result: UnitResult) -> None:
+    def trimmed(self, result: UnitResult, seconds: float) -> FinishedUnit:
+        """`result` without the arrays that other units have outdone since it began."""
+        kept = {m: a.take(a.alias <= self.pools[m].bound) for m, a in result.arrays.items()}
+        arrays = {level: pack(stack) for level, stack in kept.items() if len(stack)}
+        return FinishedUnit(result.unit, seconds, result.tallies, arrays)
+
+    def add(self, unit: FinishedUnit) -> None:
         """Take in a finished unit, unless it is already counted."""
-        if not self.done[result.unit]:
-            self.done[result.unit] = True
-            self._take(result.tallies, result.arrays)
+        if not self.done[unit.unit]:
+            self.done[unit.unit] = True
+            self.ledger.add(unit.unit, unit.seconds, unit.tallies)
+            self._take(unit.tallies, unit.arrays)
+        elif unit.unit in self.ledger and self.ledger.differences(unit.unit, unit.tallies):
+            raise AuditError(
+                f"Unit {unit.unit} of {search_name(self.job)} is recorded twice, with different"
+                " counts. One of the records is wrong, so the search cannot be trusted."
+            )
 
     def absorb(self, other: "SearchState") -> None:
-        """Take in a state of the same search that shares no unit with this one."""
+        """Take in a state of the same search and walk that shares no unit with this one."""
         self.done |= other.done
-        self._take(other.tallies, {level: other._arrays(level) for level in other._pools})
+        self.ledger.absorb(other.ledger)
+        self._take(other.tallies, {level: pool.packed for level, pool in other.pools.items()})
 
-    def _take(self, tallies: Mapping[int, Tally], arrays: Mapping[int, Arrays]) -> None:
+    def _take(self, tallies: Mapping[int, Tally], arrays: Mapping[int, Packed]) -> None:
         for level, tally in tallies.items():
-            self.tallies[level] = self.tallies.get(level, Tally()) + tally
-        for level, stack in arrays.items():
-            self._pools.setdefault(level, []).append(stack)
-            if self.job.keep is not None:
-                self._prune(level, self.job.keep)
-
-    def _prune(self, level: int, keep: int) -> None:
-        """Cut by the alias trace; the dearer criteria are needed only if too many tie on it."""
-        pool = self._arrays(level).contenders(keep)
-        if len(pool) > keep + _POOL_SLACK:
-            pool, _ = ranked(pool, keep)
-        self._pools[level] = [pool]
-        self.bounds[level] = min(self.bounds.get(level, NO_BOUND), alias_bound(pool.alias, keep))
-
-    def _arrays(self, level: int) -> Arrays:
-        return Arrays.join([Arrays.none(self.job.runs, level), *self._pools.get(level, [])])
-
-    def cells(self, jobs: int = 1) -> list[Cell]:
-        """The cells from five components up, to the number asked for or the first empty one."""
-        cells = []
-        for level in range(5, self.job.last + 1):
-            tally = self.tallies.get(level, Tally())
-            cells.append(level_cell(self.job, tally, self._arrays(level), self.finished, jobs))
-            if not tally.classes and self.job.components is None:
-                break
-        return cells
+            self.tallies[level] += tally
+        for level, packed in arrays.items():
+            self.pools[level].add(packed)
+            self.bounds[level] = self.pools[level].bound
 
     def to_columns(self) -> dict[str, Any]:
-        facts = {"walk": WALK, "job": asdict(self.job), "units": len(self.done)}
-        text = json.dumps(facts | {"tallies": tallies_to_json(self.tallies)})
-        pools = arrays_to_columns({level: self._arrays(level) for level in self._pools})
-        return {"facts": np.array([text.encode()]), "done": np.packbits(self.done), **pools}
+        """A finished search leaves out its arrays, which its cells hold."""
+        settings = asdict(self.job)
+        facts = {"walk": settings.pop("walk"), "job": settings, "units": len(self.done)}
+        if self.job.keep_all_from is None:
+            del settings["keep_all_from"]
+        facts["tallies"] = {level: asdict(tally) for level, tally in self.tallies.items()}
+        columns = {"facts": np.array([json.dumps(facts).encode()]), "done": np.packbits(self.done)}
+        return columns | self.ledger.to_columns() | ({} if self.finished else self._pool_columns())
+
+    def _pool_columns(self) -> dict[str, Any]:
+        """Under walk 1 the arrays stay unpacked, as release 0.1 expects them."""
+        columns: dict[str, Any] = {}
+        for level, pool in self.pools.items():
+            packed = {name: pool.packed[name] for name in ("ranks", "automorphisms", "alias")}
+            parts = vars(pool.contenders(None)) if self.job.walk == 1 else packed
+            columns |= {f"{name}-{level}": column for name, column in parts.items()}
+        return columns
 
     @classmethod
     def from_columns(cls, columns: Mapping[str, Any], source: object) -> "SearchState":
         try:
             facts = json.loads(columns["facts"][0])
             check_walk(facts["walk"], source)
-            state = cls(Job(**facts["job"]), facts["units"])
+            state = cls(Job(**facts["job"] | {"walk": facts["walk"]}), facts["units"])
             state.done[:] = np.unpackbits(columns["done"], count=facts["units"])
             state._take(tallies_from_json(facts["tallies"]), arrays_from_columns(columns))
+            if "unit" in columns:
+                state.ledger.add_columns(columns)
+            if not state.done[state.ledger.units()].all():
+                raise ValueError("a unit has tallies but is not done")
         except InputError:
             raise
         except (KeyError, ValueError, TypeError, IndexError) as error:
@@ -101,63 +144,26 @@ class SearchState:
         return state
 
 
-def check_walk(walk: int, source: object) -> None:
-    if walk != WALK:
-        raise InputError(f"{source} holds a search begun by a newer release. Upgrade oofa.")
-
-
-def level_cell(job: Job, tally: Tally, arrays: Arrays, complete: bool, jobs: int = 1) -> Cell:
-    """The ranked cell of one level. It is called complete only if its two counts agree."""
-    key = CellKey(job.runs, arrays.orders.shape[2], job.strength, job.distinct)
-    if complete and tally.labelled != tally.by_parents:
-        raise AuditError(
-            f"The two counts of labelled arrays for {key} differ: {tally.labelled:,} by classes"
-            f" and {tally.by_parents:,} by parents. Nothing was stored."
-        )
-    count = tally.distinct_classes if job.distinct else tally.classes
-    labelled = tally.distinct_labelled if job.distinct else tally.labelled
-    cell = cell_of_arrays(key, arrays, EXHAUSTIVE if complete else PARTIAL, job.keep, jobs)
-    expected = count if job.keep is None else min(count, job.keep)
-    if complete and (cell.stored != expected or len(set(cell.ids.tolist())) != expected):
-        raise AuditError(f"The search counted {count:,} classes for {key}, but kept other arrays.")
-    return replace(
-        cell,
-        count=count,
-        labelled=labelled,
-        complete=complete,
-        stored_are_best=complete,
-        labelled_by_parents=tally.by_parents if complete and not job.distinct else None,
-    )
-
-
-def root_cell(job: Job, roots: Arrays, labelled: int, jobs: int = 1) -> Cell:
-    """The four-component cell, given its classes and the direct count of labelled arrays."""
-    distinct = roots.take(roots.repeat_free())
-    tally = Tally(
-        len(roots), labelled_count(roots), labelled, len(distinct), labelled_count(distinct)
-    )
-    return level_cell(job, tally, distinct if job.distinct else roots, True, jobs)
-
-
-def tallies_to_json(tallies: Mapping[int, Tally]) -> dict[str, Any]:
-    return {str(level): asdict(tally) for level, tally in tallies.items()}
+def saved_searches(states: Iterable[SearchState]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The `searches` and `tallies` of a catalogue. A search that ends moves to the second."""
+    searches, tallies = dict[str, Any](), dict[str, Any]()
+    for state in states:
+        name = search_name(state.job)
+        searches[name] = None
+        (tallies if state.finished else searches)[name] = state.to_columns()
+    return searches, tallies
 
 
 def tallies_from_json(tallies: Mapping[str, Any]) -> dict[int, Tally]:
     return {int(level): Tally(**tally) for level, tally in tallies.items()}
 
 
-def arrays_to_columns(arrays: Mapping[int, Arrays]) -> dict[str, Any]:
-    return {
-        f"{name}-{level}": column
-        for level, stack in arrays.items()
-        for name, column in vars(stack).items()
-    }
-
-
-def arrays_from_columns(columns: Mapping[str, Any]) -> dict[int, Arrays]:
-    levels = [int(name.removeprefix("orders-")) for name in columns if name.startswith("orders-")]
-    return {
-        m: Arrays(columns[f"orders-{m}"], columns[f"automorphisms-{m}"], columns[f"alias-{m}"])
-        for m in levels
-    }
+def arrays_from_columns(columns: Mapping[str, Any]) -> dict[int, Packed]:
+    found = {}
+    for level in (int(name.removeprefix("alias-")) for name in columns if "alias-" in name):
+        groups, alias = columns[f"automorphisms-{level}"], columns[f"alias-{level}"]
+        if f"ranks-{level}" in columns:
+            found[level] = records(columns[f"ranks-{level}"], groups, alias, level)
+        else:
+            found[level] = pack(Arrays(columns[f"orders-{level}"], groups, alias))
+    return found

@@ -10,6 +10,7 @@ from oofa.cli.counts import print_counts
 from oofa.cli.options import TableFormat
 from oofa.cli.output import note
 from oofa.cli.progress import progress
+from oofa.errors import InputError
 
 
 def command(
@@ -32,8 +33,20 @@ def command(
     keep: Annotated[
         int | None, typer.Option(min=1, metavar="K", help="Store only the best K of each cell.")
     ] = None,
+    keep_all_from: Annotated[
+        int | None,
+        typer.Option(metavar="M", help="In spite of --keep, store all of M or more components."),
+    ] = None,
+    journal: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Folder that records each finished unit for good."),
+    ] = None,
     shard: Annotated[
         str | None, typer.Option(metavar="I/N", help="Do part I of N, for `oofa merge`.")
+    ] = None,
+    walk: Annotated[
+        int | None,
+        typer.Option(metavar="W", help="Divide the work as walk W did, to match older shards."),
     ] = None,
     sample: Annotated[
         int | None,
@@ -59,6 +72,8 @@ def command(
     """
     from oofa.census.enumeration import InterruptedSearch, enumerate_arrays
 
+    if output is None and sample is None and not count_only:
+        raise InputError("Name a catalogue to write with -o FILE, or ask for --count-only.")
     interrupted = False
     try:
         with progress(f"{runs} runs") as report:
@@ -70,7 +85,10 @@ def command(
                 distinct=distinct,
                 count_only=count_only,
                 keep=keep,
+                keep_all_from=keep_all_from,
+                journal=journal,
                 shard=shard,
+                walk=walk,
                 sample=sample,
                 seed=seed,
                 jobs=jobs,
@@ -83,15 +101,15 @@ def command(
         cells, interrupted = stop.cells, True
     print_counts(cells, format)
     if not all(cell.complete for cell in cells):
-        note(f"Incomplete counts are lower bounds. {_next_step(output, shard, sample)}".strip())
+        note(f"Incomplete counts are lower bounds. {_next_step(output or journal, shard, sample)}")
     if interrupted:
         raise KeyboardInterrupt
 
 
-def _next_step(output: Path | None, shard: str | None, sample: int | None) -> str:
+def _next_step(saved: Path | None, shard: str | None, sample: int | None) -> str:
     if sample is not None:
         return "An estimate is not a count."
-    if output is None:
+    if saved is None:
         return "Nothing was saved: with -o FILE, a search can be resumed."
     if shard is not None:
         return "Once every shard has done all its units, join them with `oofa merge`."

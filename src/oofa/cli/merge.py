@@ -27,5 +27,5 @@ def command(
     for name, (missing, units) in missing_units(output).items():
         note(
             f"Incomplete: {missing:,} of the {units:,} work units of {name} are in no shard,"
-            " so its counts are lower bounds."
+            " so the counts marked 'at least' are lower bounds."
         )

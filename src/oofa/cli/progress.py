@@ -9,7 +9,8 @@ from datetime import timedelta
 from oofa.cli.output import note
 from oofa.runtime.progress import Progress
 
-_SECONDS_BETWEEN_LINES = 10.0
+_LEAST_SECONDS_BETWEEN_LINES = 10.0
+_MOST_SECONDS_BETWEEN_LINES = 600.0
 
 
 class _Clock:
@@ -38,7 +39,8 @@ def progress(title: str) -> Iterator[Progress]:
 
 @contextmanager
 def _lines(title: str, clock: _Clock) -> Iterator[Progress]:
-    due = 0.0
+    """The longer the work has run, the rarer its lines, so that a log of days stays short."""
+    start, due = time.monotonic(), 0.0
 
     def report(done: int, total: int, detail: str) -> None:
         nonlocal due
@@ -47,7 +49,8 @@ def _lines(title: str, clock: _Clock) -> Iterator[Progress]:
             return
         parts = [f"{done:,}/{total:,}", detail, clock.left(done, total)]
         if time.monotonic() >= due or done == total:
-            due = time.monotonic() + _SECONDS_BETWEEN_LINES
+            wait = max(_LEAST_SECONDS_BETWEEN_LINES, (time.monotonic() - start) / 20)
+            due = time.monotonic() + min(wait, _MOST_SECONDS_BETWEEN_LINES)
             note(f"{title}: {', '.join(filter(None, parts))}")
 
     yield report

@@ -1,11 +1,13 @@
 """Writing a file so that a crash or a full disk leaves the earlier one whole."""
 
+import errno
 import os
 import secrets
 import shutil
 from pathlib import Path
 
 from oofa.errors import InputError
+from oofa.vocabulary import option
 
 StrPath = str | os.PathLike[str]
 
@@ -18,7 +20,7 @@ def check_output(path: StrPath, *, force: bool) -> Path:
     if target.exists() and not target.is_file():
         raise InputError(f"Cannot write {target}: it is not a regular file.")
     if target.exists() and not force:
-        raise InputError(f"{target} already exists. Use --force to replace it.")
+        raise InputError(f"{target} already exists. Use {option('force', True)} to replace it.")
     folder = target.resolve().parent
     if not folder.is_dir():
         raise InputError(f"Cannot write {target}: the folder {target.parent} does not exist.")
@@ -28,7 +30,7 @@ def check_output(path: StrPath, *, force: bool) -> Path:
 
 
 def write_atomically(path: StrPath, content: bytes, *, force: bool) -> None:
-    """Write `content` beside `path`, flush it to the disk, then move it into place."""
+    """Write `content` beside `path`, flush it to the disk, then move it into place for good."""
     target = check_output(path, force=force).resolve()
     draft = target.with_name(f".oofa-{secrets.token_hex(6)}.tmp")
     try:
@@ -39,7 +41,23 @@ def write_atomically(path: StrPath, content: bytes, *, force: bool) -> None:
         if target.exists():
             shutil.copymode(target, draft)
         draft.replace(target)
+        sync_folder(target.parent)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror or error}.") from error
     finally:
         draft.unlink(missing_ok=True)
+
+
+def sync_folder(folder: Path) -> None:
+    """Make a new name in `folder` survive a power cut, where the system has a way to."""
+    try:
+        descriptor = os.open(folder, os.O_RDONLY)
+    except PermissionError:  # Windows opens no folder, and nor does a user who may only write.
+        return
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS, errno.EBADF):
+            raise
+    finally:
+        os.close(descriptor)
