@@ -112,7 +112,7 @@ def test_a_unit_recorded_twice_counts_once_unless_the_records_differ(clone):
     assert journal.state().tallies[6].classes == 22651
     journal.record(journal.heading(), FinishedUnit(3, 0, {5: Tally(10**9)}, {}))
     journal.close()
-    with pytest.raises(AuditError, match="Unit 3 .* recorded twice"):
+    with pytest.raises(AuditError, match=r"Unit 3 .* recorded twice"):
         finish(clone)
 
 

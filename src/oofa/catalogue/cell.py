@@ -103,7 +103,7 @@ class Cell(CellSummary):
 
     def designs(self) -> list[Design]:
         """The stored arrays, best first."""
-        return [self.design(index) for index in range(self.stored)]
+        return [self.design(index) for index in range(len(self.orders))]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

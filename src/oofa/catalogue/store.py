@@ -52,11 +52,12 @@ class CatalogueFile:
             found = [CellSummary(**_summary_fields(cells[n])) for n in cells if n.startswith(start)]
         return sorted(found, key=lambda summary: summary.key)
 
-    def read(self, key: CellKey) -> Cell:
+    def read(self, key: CellKey, first: int | None = None) -> Cell:
+        """One cell. With `first`, only that many arrays are read; `stored` still counts all."""
         with self.open() as file:
             if key.name not in file["cells"]:
                 raise InputError(f"{self.path} has no cell of {key}.")
-            return _read_cell(file["cells"][key.name])
+            return _read_cell(file["cells"][key.name], slice(first))
 
     def searches(self) -> dict[str, dict[str, Any]]:
         """The saved state of each unfinished search, as columns by name."""
@@ -160,25 +161,24 @@ def _summary_fields(group: h5py.Group) -> dict[str, Any]:
     }
 
 
-def _read_cell(group: h5py.Group) -> Cell:
+def _read_cell(group: h5py.Group, rows: slice) -> Cell:
     from oofa.criteria.ranking import CRITERIA, LATER_CRITERIA
 
-    stored = group["criteria"]
-    names = [name for name in CRITERIA if name in stored or name not in LATER_CRITERIA]
-    cell = Cell(
-        **_summary_fields(group),
-        ids=group["id"][()].astype(np.str_),
-        orders=group["orders"][()].astype(np.int8) - 1,
-        criteria={name: stored[name][()] for name in names},
-        origins=[text.decode() for text in group["origin"][()]] if "origin" in group else [],
+    summary, held = _summary_fields(group), group["criteria"]
+    criteria = {name: held[name] for name in CRITERIA if name in held or name not in LATER_CRITERIA}
+    origins = [group["origin"]] if "origin" in group else []
+    key, stored = summary["key"], summary["stored"]
+    lengths = {len(column) for column in (*criteria.values(), *origins)}
+    if lengths != {stored} or group["orders"].shape != (stored, key.runs, key.components):
+        raise ValueError(f"the columns of {group.name} differ in shape")
+    return Cell(
+        **summary,
+        ids=group["id"][rows].astype(np.str_),
+        orders=group["orders"][rows].astype(np.int8) - 1,
+        criteria={name: column[rows] for name, column in criteria.items()},
+        origins=[text.decode() for column in origins for text in column[rows]],
         provenance=_read_provenance(group),
     )
-    key = cell.key
-    lengths = {len(column) for column in cell.criteria.values()}
-    lengths.add(len(cell.origins) or cell.stored)
-    if lengths != {cell.stored} or cell.orders.shape != (cell.stored, key.runs, key.components):
-        raise ValueError(f"the columns of {group.name} differ in shape")
-    return cell
 
 
 def _read_provenance(group: h5py.Group) -> Provenance:
