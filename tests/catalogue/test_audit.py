@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from oofa import enumerate_arrays, verify
+from oofa.canonical.nauty import check_nauty
 from oofa.catalogue.cell import CellKey
 from oofa.catalogue.store import BUNDLED, CatalogueFile
 
@@ -114,6 +115,61 @@ def test_an_array_removed_with_all_its_counts_is_missed_by_the_cell_above(oofa, 
 def test_a_sound_file_passes(oofa, sound):
     outcome = oofa("verify", sound, "--nauty", "--format", "json")
     assert (outcome.status, outcome.json["passed"], len(outcome.json["cells"])) == (0, True, 4)
+
+
+def test_a_recount_is_seeded_and_passes(oofa, tmp_path):
+    path = tmp_path / "counts.h5"
+    enumerate_arrays(24, components=6, distinct=True, keep=2, output=path)
+
+    def recounted(seed):
+        audit = oofa("verify", path, "--recount", 3, "--seed", seed, "--format", "json").json
+        assert (audit["passed"], audit["untallied"]) == (True, [])
+        return audit["searches"][0]["recounted"]
+
+    assert recounted(1) == recounted(1) != recounted(2)
+
+
+def shift_between_units(file):
+    """No sum changes, so only a recount can tell."""
+    tallies = file["tallies/n12-m6-t2-keep-all/tallies-5"]
+    busy = int(tallies[:, 0].argmax())
+    tallies[busy, 0] -= 1
+    tallies[(busy + 1) % len(tallies), 0] += 1
+
+
+def inflate_a_unit(file):
+    file["tallies/n12-m6-t2-keep-all/tallies-5"][0, 2] += 1
+
+
+def inflate_a_cell(file):
+    file["cells/n12-m5-t2"].attrs.update(count=3, labelled="480", labelled_by_parents="480")
+
+
+@pytest.mark.parametrize(
+    ("damage", "recount", "fault"),
+    [
+        (shift_between_units, 10**6, "5 components: classes is recorded as"),
+        (inflate_a_unit, 0, "do not add up to its totals for 5 components"),
+        (inflate_a_cell, 0, "its units count 2 classes (240 labelled) of 5 components"),
+    ],
+)
+def test_wrong_tallies_are_found(oofa, sound, tmp_path, damage, recount, fault):
+    path = shutil.copy(sound, tmp_path)
+    with h5py.File(path, "r+") as file:
+        damage(file)
+    outcome = oofa("verify", path, "--recount", recount)
+    assert (outcome.status, fault in outcome.out) == (1, True), outcome.out
+
+
+def test_a_pynauty_for_another_processor_is_explained(oofa, sound, tmp_path, monkeypatch):
+    (tmp_path / "pynauty.py").write_text("import signal\nsignal.raise_signal(signal.SIGILL)\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.chdir(tmp_path)
+    check_nauty.cache_clear()
+    outcome = oofa("verify", sound, "--nauty")
+    assert outcome.status == 2
+    assert "another processor" in outcome.err
+    assert "--no-cache-dir" in outcome.err
 
 
 def test_the_bundled_catalogue_is_sound_and_small():

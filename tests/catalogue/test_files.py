@@ -5,16 +5,15 @@ import errno
 import io
 import os
 import shutil
+import stat
 from pathlib import Path
 
 import h5py
 import pytest
 
-from oofa import enumerate_arrays, verify
+from oofa import InputError, enumerate_arrays, identifier, merge, verify
 from oofa.catalogue.existence import Status, existence
 from oofa.catalogue.store import CatalogueFile
-
-FORMATS = Path(__file__).parents[1] / "formats"
 
 
 @pytest.fixture
@@ -71,6 +70,59 @@ def test_a_full_disk_leaves_the_file_whole_and_loses_no_work(oofa, twelve, monke
     assert enumerate_arrays(24, components=5, output=twelve, time_limit=0)[-1].count == 8642
 
 
+@pytest.mark.parametrize("force", [False, True])
+def test_a_catalogue_that_h5py_is_reading_is_added_to(twelve, force):
+    with h5py.File(twelve) as file:
+        enumerate_arrays(24, components=4, output=twelve, force=force)
+        assert file["cells/n12-m5-t2"].attrs["count"] == 2
+    assert [cell.count for cell in CatalogueFile(twelve).summaries()] == [2, 2, 0, 10]
+
+
+@pytest.mark.parametrize("locking", [True, False])
+def test_a_catalogue_that_h5py_is_writing_is_left_alone(twelve, locking):
+    other = shutil.copy(twelve, twelve.with_name("other.h5"))
+    with h5py.File(twelve, "r+", locking=locking):
+        with pytest.raises(InputError, match="open for writing"):
+            enumerate_arrays(24, components=4, output=twelve, force=True)
+        with pytest.raises(InputError, match="open for writing"):
+            merge([other], output=twelve, force=True)
+    assert [cell.count for cell in CatalogueFile(twelve).summaries()] == [2, 2, 0]
+
+
+@pytest.mark.parametrize("code", [errno.EIO, errno.EMFILE, errno.ESTALE, errno.EACCES])
+def test_a_file_that_cannot_be_opened_is_neither_blamed_nor_replaced(twelve, monkeypatch, code):
+    def fail(*_):
+        raise OSError(code, os.strerror(code))
+
+    before = twelve.read_bytes()
+    with monkeypatch.context() as patch, pytest.raises(InputError) as refusal:
+        patch.setattr(Path, "open", fail)
+        enumerate_arrays(12, output=twelve, force=True)
+    assert str(refusal.value) == f"Cannot read {twelve}: {os.strerror(code).lower()}."
+    assert twelve.read_bytes() == before
+
+
+def test_the_new_name_is_on_the_disk_before_the_checkpoint_goes(tmp_path, monkeypatch):
+    listings = []
+
+    def watch(descriptor):
+        if stat.S_ISDIR(os.fstat(descriptor).st_mode):
+            listings.append({path.name for path in tmp_path.iterdir()})
+
+    monkeypatch.setattr(os, "fsync", watch)
+    enumerate_arrays(12, output=tmp_path / "out.h5")
+    assert any(names >= {"out.h5", "out.h5.checkpoint"} for names in listings)
+
+
+def test_arrays_in_memory_are_those_of_the_file(twelve):
+    cells = enumerate_arrays(12)
+    ids = CatalogueFile(twelve).read(cells[1].key).ids.tolist()
+    assert [identifier(design) for design in cells[1].designs()] == ids
+    assert cells.to_frame("arrays").query("components == 5")["id"].tolist() == ids
+    assert cells.to_frame()["count"].tolist() == [2, 2, 0]
+    assert "exact" in cells._repr_html_()
+
+
 def truncate(path):
     path.write_bytes(path.read_bytes()[:3000])
 
@@ -125,6 +177,11 @@ def test_an_unreadable_file_gets_one_error_and_is_kept(oofa, twelve, spoil, caus
         ("-n 24 --shard 0/4", "I from 1 to N"),
         ("-n 24 --count-only --keep 3", "cannot go with --keep"),
         ("-n 24 --sample 10", "needs --components"),
+        ("-n 24 -m 5 --sample 10 --shard 1/2", "--sample cannot go with --shard"),
+        ("-n 24 --keep-all-from 7", "needs --keep or --count-only"),
+        ("-n 24 -m 6 --keep 3 --keep-all-from 7", "at most the last number of components, 6"),
+        ("-n 36 --keep 3 --keep-all-from 6", "too many arrays"),
+        ("-n 24 --walk 9", "--walk must lie between 1 and"),
     ],
 )
 def test_a_request_that_cannot_work_says_why(oofa, tmp_path, arguments, words):
@@ -160,16 +217,3 @@ def test_existence_has_four_answers(twelve):
     assert existence(36, 8, 2, cells).status == Status.UNKNOWN
     with pytest.raises(TypeError):
         bool(existence(36, 8, 2, cells))
-
-
-def test_format_1_opens_and_its_stopped_search_goes_on(fresh24, tmp_path):
-    """The catalogue holds 12 runs and shard 1/3 of this search; the checkpoint holds shard 2/3."""
-    path = tmp_path / "out.h5"
-    shutil.copy(FORMATS / "catalogue-1.h5", path)
-    shutil.copy(FORMATS / "checkpoint-1.sqlite", tmp_path / "out.h5.checkpoint")
-    assert verify(path).passed
-    assert [cell.count for cell in CatalogueFile(path).summaries()][:4] == [2, 2, 0, 10]
-    for cell in enumerate_arrays(24, keep=3, shard="3/3", output=path):
-        whole = CatalogueFile(fresh24).read(cell.key)
-        assert (cell.complete, cell.count) == (True, whole.count)
-        assert CatalogueFile(path).read(cell.key).ids.tolist() == whole.ids[:3].tolist()

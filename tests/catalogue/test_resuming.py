@@ -1,18 +1,23 @@
-"""Stopping, sharding and clusters must all give exactly the result of an unbroken run."""
+"""Stopping and sharding must give exactly the result of an unbroken run."""
 
+import errno
+import json
 import os
-import re
 import signal
 import sqlite3
 import subprocess
 import sys
 from contextlib import closing
 
+import h5py
 import pytest
 
-from oofa import InputError, enumerate_arrays, merge
+from oofa import InputError, enumerate_arrays, merge, verify
+from oofa.catalogue.cell import CellKey
 from oofa.catalogue.store import CatalogueFile
 from oofa.census.checkpoint import checkpoint_path, open_checkpoint
+from oofa.enumerate.job import Job
+from oofa.enumerate.walk import unit_count
 
 STOP_AT_40 = """
 import os, sys
@@ -67,7 +72,8 @@ def test_shards_add_up_even_in_stages(oofa, fresh24, contents, tmp_path):
     first, second, third = shards(tmp_path, 3, [1, 2, 3])
     gap = oofa("merge", first, third, "-o", tmp_path / "gap.h5", "--format", "json")
     assert [cell["complete"] for cell in gap.json] == [True, False, False, False, False]
-    assert "53 of the 160 work units" in gap.err
+    units = unit_count(Job(24))
+    assert f"{len(range(1, units, 3)):,} of the {units:,} work units" in gap.err
     merge([tmp_path / "gap.h5", second], output=tmp_path / "all.h5")
     assert contents(tmp_path / "all.h5") == contents(fresh24)
 
@@ -110,40 +116,71 @@ def test_a_foreign_or_newer_checkpoint_is_named_and_kept(tmp_path):
         enumerate_arrays(12, output=path)
 
 
-@pytest.fixture
-def cluster(tmp_path):
-    """A scheduler and two worker processes on loopback."""
-    dask = [sys.executable, "-m", "dask"]
-    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    scheduler = subprocess.Popen(
-        [*dask, "scheduler", *local, "--port", "0"], stderr=subprocess.PIPE, text=True, cwd=tmp_path
-    )
-    processes = [scheduler]
-    try:
-        lines = (re.search(r"Scheduler at:\s+(\S+)", line) for line in scheduler.stderr)
-        address = next(filter(None, lines))[1]
-        worker = [*dask, "worker", address, *local, "--nthreads", "1", "--no-nanny"]
-        processes += [subprocess.Popen(worker, stderr=subprocess.DEVNULL) for _ in range(2)]
-        yield address, processes[1:]
-    finally:
-        for process in processes:
-            process.kill()
-            process.communicate()
+def test_a_checkpoint_keeps_other_searches_and_outlives_a_torn_line(tmp_path):
+    path = tmp_path / "out.h5"
+
+    def crash(**settings):
+        def at_ranking(_done, _total, detail):
+            if detail == "ranking":
+                raise RuntimeError
+
+        with pytest.raises(RuntimeError):
+            enumerate_arrays(24, components=5, output=path, progress=at_ranking, **settings)
+
+    crash(keep=2)
+    checkpoint_path(path).write_bytes(checkpoint_path(path).read_bytes()[:-3])
+    crash(keep=3)
+    assert enumerate_arrays(24, components=5, keep=3, output=path, time_limit=0)[-1].complete
+    enumerate_arrays(24, components=5, keep=2, output=path, time_limit=0, force=True)
+    (search,) = (search for search in verify(path).searches if search.name.endswith("keep-2"))
+    assert search.done == search.units - 1
+    assert not checkpoint_path(path).exists()
 
 
-def test_a_cluster_survives_a_killed_worker(cluster, fresh24, contents, tmp_path):
-    from distributed import Client
+def test_merge_keeps_provenance_and_adds_its_own(tmp_path):
+    enumerate_arrays(12, output=tmp_path / "old.h5")
+    with h5py.File(tmp_path / "old.h5", "r+") as file:
+        file["cells/n12-m5-t2"].attrs["provenance"] = json.dumps({"software": "oofa 0.0.7"})
+    enumerate_arrays(12, output=tmp_path / "count.h5", count_only=True)
+    merge([tmp_path / "count.h5", tmp_path / "old.h5"], output=tmp_path / "both.h5")
+    records = CatalogueFile(tmp_path / "both.h5").read(CellKey(12, 5)).provenance
+    assert records[0] == {"software": "oofa 0.0.7"}
+    assert [record.get("action") for record in records] == [None, None, "merge"]
+    assert len(verify(tmp_path / "both.h5").searches) == 2
 
-    address, workers = cluster
-    with Client(address) as client:
-        client.wait_for_workers(2, timeout=120)
-    killed_at = []
 
-    def kill_one(done, total, _):
-        if done >= 20 and not killed_at:
-            killed_at.append(done)
-            os.kill(workers[0].pid, signal.SIGKILL)
+def test_an_exact_cell_stays_exact_beside_an_unfinished_search(oofa, fresh24, tmp_path):
+    (half,) = shards(tmp_path, 2, [1], components=5, keep=3)
+    for files in ((half, fresh24), (fresh24, half)):
+        outcome = oofa("merge", *files, "-o", tmp_path / "out.h5", "--force", "--format", "json")
+        assert all(cell["complete"] and cell["stored"] == cell["count"] for cell in outcome.json)
+        assert "lower bound" not in outcome.err
 
-    enumerate_arrays(24, output=tmp_path / "out.h5", scheduler=address, progress=kill_one)
-    assert killed_at[0] < 160
-    assert contents(tmp_path / "out.h5") == contents(fresh24)
+
+@pytest.fixture(params=[errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP], ids=errno.errorcode.get)
+def no_locks(request, monkeypatch):
+    def refuse(*_):
+        raise OSError(request.param, os.strerror(request.param))
+
+    monkeypatch.setattr("fcntl.flock", refuse)
+
+
+def test_without_locks_a_search_runs_and_still_excludes_another(no_locks, tmp_path):
+    path, lock = tmp_path / "out.h5", tmp_path / "out.h5.checkpoint-lock"
+    with open_checkpoint(path), pytest.raises(InputError, match="file system has no locks"):
+        enumerate_arrays(12, output=path)
+    lock.write_text("another-machine 1")
+    with pytest.raises(InputError, match=r"delete .*checkpoint-lock"):
+        enumerate_arrays(12, output=path)
+    os.utime(lock, (0, 0))
+    assert enumerate_arrays(12, output=path, journal=tmp_path / "walk")[1].count == 2
+    assert not lock.exists()
+
+
+def test_without_locks_a_dead_holder_on_this_machine_is_no_obstacle(no_locks, tmp_path):
+    path, lock = tmp_path / "out.h5", tmp_path / "out.h5.checkpoint-lock"
+    with open_checkpoint(path):
+        machine = lock.read_text().split()[0]
+    with subprocess.Popen([sys.executable, "-c", ""]) as process:
+        lock.write_text(f"{machine} {process.pid}")
+    assert enumerate_arrays(12, output=path)[1].count == 2

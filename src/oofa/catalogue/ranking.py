@@ -130,13 +130,12 @@ def combine(old: Cell, new: Account, keep: int | None = None) -> Cell | Account:
     fullest = max(proven, key=lambda cell: cell.stored, default=None)
     if fullest is not None and fullest.stored >= max(old.stored, new.stored):
         return fullest
-    both = Arrays.join([arrays_of(old), arrays_of(new)]).unique()
-    method = "; ".join(dict.fromkeys(f"{old.method}; {new.method}".split("; ")))
-    union = cell_of_arrays(old.key, both, method, None if keep is None else max(keep, old.stored))
+    union = _union(old, new, None if keep is None else max(keep, old.stored))
     exact = next((cell for cell in (new, old) if cell.complete), None)
     origins = [pair for cell in (new, old) for pair in zip(cell.ids, cell.origins, strict=False)]
     return replace(
         _with_origins(union, {str(name): origin for name, origin in origins if origin}),
+        method="; ".join(dict.fromkeys(f"{old.method}; {new.method}".split("; "))),
         count=max(old.count, new.count, union.count),
         labelled=max(old.labelled, new.labelled, union.labelled),
         complete=exact is not None,
@@ -145,6 +144,14 @@ def combine(old: Cell, new: Account, keep: int | None = None) -> Cell | Account:
         estimate=None if exact else new.estimate or old.estimate,
         provenance=old.provenance + new.provenance,
     )
+
+
+def _union(old: Cell, new: Cell, keep: int | None) -> Cell:
+    """A search that goes on has all that it stored before, which then needs no second ranking."""
+    if (keep is None or new.stored <= keep) and set(old.ids.tolist()) <= set(new.ids.tolist()):
+        return new
+    both = Arrays.join([arrays_of(old), arrays_of(new)]).unique()
+    return cell_of_arrays(old.key, both, new.method, keep)
 
 
 def _check_agreement(old: CellSummary, new: CellSummary) -> None:
