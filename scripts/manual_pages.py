@@ -4,10 +4,12 @@ They are the README, each command's help, the docstrings, and the site of the bu
 """
 
 import io
+import re
 from contextlib import redirect_stdout
 from pathlib import Path
 
 import typer
+from mkdocs.exceptions import PluginError
 from mkdocs.structure.files import File
 
 import oofa
@@ -33,6 +35,9 @@ API_INTRODUCTION = """# Python reference
 
 These are all the public names. Import each from `oofa`, or from `oofa.mixture` where its heading
 says so; the modules that define them may move. A later release keeps every name and argument.
+
+A result prints as its command's report, displays in a notebook, and gives its tables as pandas
+frames by `to_frame()` and `to_frames()`.
 """
 
 
@@ -47,6 +52,11 @@ def on_files(files, config):
     for name, content in pages.items():
         files.append(File.generated(config, name, content=content))
     return files
+
+
+def on_post_page(output, page, config):
+    if fetched := re.search(r'<(?:img|link|script|iframe)\b[^>]*="(?:https?:)?//[^"]*', output):
+        raise PluginError(f"{page.file.src_uri} fetches from outside: {fetched[0]}")
 
 
 def command_sections(words=(), command=None):

@@ -3,6 +3,7 @@
 import json
 import re
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from oofa import InputError, write_site
 from oofa.catalogue.cell import CellKey, CellSummary, Estimate
 from oofa.catalogue.projections import extensions
 from oofa.catalogue.store import CatalogueFile, write_catalogue
+from oofa.criteria.ranking import CRITERIA
 from oofa.report.site.folder import LISTING, fill_folder
 from oofa.report.site.links import extension_links
 from oofa.report.site.overview import square
@@ -41,6 +43,13 @@ def test_every_address_in_a_page_is_a_file_of_the_site(site):
 
 def test_two_builds_are_the_same(twelve):
     assert site_files(twelve) == site_files(twelve)
+
+
+def test_the_catalogue_of_a_release_gets_the_later_criteria():
+    files = site_files(Path(__file__).parents[1] / "formats" / "catalogue-1.h5")
+    scales = [content.decode() for name, content in files.items() if name.endswith("scales.js")]
+    assert scales
+    assert all(f'"{name}"' in content for name in CRITERIA for content in scales)
 
 
 def test_a_folder_with_files_needs_force_and_keeps_them(oofa, twelve, tmp_path):

@@ -17,6 +17,7 @@ from oofa.catalogue.cell import Cell, CellSummary
 from oofa.catalogue.coverage import caveat, stored_arrays
 from oofa.catalogue.existence import Status, existence
 from oofa.catalogue.preference import Preference, higher_is_better
+from oofa.catalogue.values import criteria_of
 from oofa.criteria.ranking import CRITERIA
 from oofa.orders import Ints
 from oofa.report.site.links import extension_links
@@ -75,10 +76,8 @@ def _shard_digits(stored: int) -> int:
 
 def cell_data(cell: Cell, larger: Sequence[Cell]) -> Iterator[tuple[str, dict[str, Any]]]:
     """The files of one cell, by name. `larger` are the cells of one more component."""
-    levels = {
-        name: Preference(name, higher_is_better(name)).levels(cell.criteria)
-        for name in cell.criteria
-    }
+    values = criteria_of(cell)
+    levels = {name: Preference(name, higher_is_better(name)).levels(values) for name in values}
     hashes = [name.partition("-")[2] for name in cell.ids.tolist()]
     hash_bytes = np.frombuffer(bytes.fromhex("".join(hashes)), np.uint8).reshape(-1, _HASH_BYTES)
 
@@ -86,7 +85,7 @@ def cell_data(cell: Cell, larger: Sequence[Cell]) -> Iterator[tuple[str, dict[st
         chosen = {name: pack_integers(column[rows]) for name, column in levels.items()}
         return {"hashes": pack_integers(hash_bytes[rows]), "levels": chosen}
 
-    yield "scales", {name: _scale(cell.criteria[name], column) for name, column in levels.items()}
+    yield "scales", {name: _scale(values[name], column) for name, column in levels.items()}
     yield "table", columns(np.arange(cell.stored))
     extensions = _extensions(cell, larger)
     for start, members in _shards(hashes).items():

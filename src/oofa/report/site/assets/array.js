@@ -43,7 +43,8 @@ async function mention(identifier) {
 function standings(entries) {
   return entries.flatMap(({ cell, rank }) => {
     const link = make("a", { href: `cells/${cell.name}.html` }, cell.title);
-    const place = ["Rank ", make("b", {}, commas(rank)), ` among ${cell.among} of `, link, "."];
+    const place = ["Rank ", make("b", {}, commas(rank)), " in the cell of ", link];
+    place.push(cell.whole ? `, which holds ${cell.among}.` : `, of ${commas(cell.stored)} stored.`);
     const caveat = cell.caveat ? [make("p", { class: "caution" }, cell.caveat)] : [];
     return [make("p", { class: "lead" }, ...place), ...caveat];
   });

@@ -40,7 +40,7 @@ class Axis {
   }
 
   ticks() {
-    const rough = Math.max(60 / Math.abs(this.pixelsPerUnit), this.column.integer ? 1 : 0);
+    const rough = Math.max(45 / Math.abs(this.pixelsPerUnit), this.column.integer ? 1 : 0);
     const power = 10 ** Math.floor(Math.log10(rough));
     const step = power * [1, 2, 5, 10].find((multiple) => multiple * power >= rough);
     const decimals = Math.max(0, -Math.floor(Math.log10(step)));
