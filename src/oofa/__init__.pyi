@@ -17,12 +17,12 @@ from .census.enumeration import enumerate_arrays as enumerate_arrays
 from .census.merging import merge as merge
 from .census.verification import Audit as Audit
 from .census.verification import verify as verify
-from .construct.build import BuiltDesign as BuiltDesign
 from .construct.build import build_design as build_design
 from .construct.closed_forms import component_orthogonal_array as component_orthogonal_array
 from .construct.closed_forms import peng_fraction as peng_fraction
+from .construct.earlier import EarlierRuns as EarlierRuns
 from .construct.orbits.search import find_orbit_array as find_orbit_array
-from .construct.request import EarlierRuns as EarlierRuns
+from .construct.result import BuiltDesign as BuiltDesign
 from .construct.sizes import design_sizes as design_sizes
 from .design import Design as Design
 from .errors import AuditError as AuditError

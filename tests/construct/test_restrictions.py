@@ -10,8 +10,9 @@ from oofa.assess.reference import Reference
 from oofa.assess.scores import score
 from oofa.construct.adapt import interchanged, least_informative_removed
 from oofa.construct.build import build_design
+from oofa.construct.earlier import EarlierRuns
 from oofa.construct.problem import Problem
-from oofa.construct.request import EarlierRuns, make_request
+from oofa.construct.request import make_request
 from oofa.design import Design
 from oofa.errors import InputError
 from oofa.io.experiment import read_design

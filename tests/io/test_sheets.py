@@ -15,7 +15,9 @@ from oofa.design import Design
 from oofa.errors import InputError
 from oofa.io.experiment import read_design, read_experiment
 from oofa.io.formats import render
-from oofa.report.sheets import LAYOUTS, check_names, run_sheet
+from oofa.io.names import check_names
+from oofa.report.sheet_columns import LAYOUTS
+from oofa.report.sheets import run_sheet
 
 EXTENSIONS = ["csv", "tsv", "xlsx", "json", "md", "tex", "txt"]
 AWKWARD = [

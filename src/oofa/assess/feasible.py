@@ -11,7 +11,6 @@ from oofa.models.products import sign_table
 from oofa.models.terms import take
 from oofa.orders import Bools, Floats, Ints, invert, pairs
 from oofa.regression.span import independent_columns
-from oofa.rules.extensions import Extensions
 from oofa.rules.precedence import Precedence
 
 _MOST_LISTED = 500_000
@@ -44,13 +43,13 @@ def restrict(model: Model, precedence: Precedence) -> FeasibleModel:
         return FeasibleModel(
             model, columns, (), coded.moments(components), coded.means(components), True
         )
-    moments, means, exact = _moments(coded, precedence)
     meaningful = meaningful_columns(columns, precedence)
-    kept = meaningful[independent_columns(moments[np.ix_(meaningful, meaningful)])]
+    moments, means, exact = _moments(model, columns, meaningful, precedence)
+    kept = np.array(independent_columns(moments), dtype=np.int64)
     return FeasibleModel(
         model,
-        take(columns, kept),
-        tuple(np.delete(np.array(columns.labels, dtype=object), kept)),
+        take(columns, meaningful[kept]),
+        tuple(np.delete(np.array(columns.labels, dtype=object), meaningful[kept])),
         moments[np.ix_(kept, kept)],
         means[kept],
         exact,
@@ -69,16 +68,18 @@ def is_ordinal(columns: Columns) -> bool:
     return bool((columns.tables[1:] == sign_table(columns.tables.shape[-1])).all())
 
 
-def _moments(model: Model, precedence: Precedence) -> tuple[Floats, Floats, bool]:
-    """The moments and means of all the model's columns, and whether they are exact."""
-    columns = model.columns(precedence.components)
+def _moments(
+    model: Model, every: Columns, chosen: Ints, precedence: Precedence
+) -> tuple[Floats, Floats, bool]:
+    """The moments and means of the `chosen` columns of the model, and whether they are exact."""
+    columns = take(every, chosen)
     if is_ordinal(columns) and precedence.groups is not None:
         return *_within_groups(columns, precedence.before), True
     affordable = int(_MOST_PRODUCTS / len(columns) ** 2)
     if precedence.count() <= min(_MOST_LISTED, affordable):
         return *_averaged(columns, precedence.orders()), True
     if model.name == "pwo" and _tangled(precedence.before) <= _MOST_TANGLED:
-        moments = _counted(precedence.before)
+        moments = _counted(precedence)[np.ix_(chosen, chosen)]
         return moments, moments[0], True
     sample = precedence.sample(min(_SAMPLES, affordable), np.random.default_rng(0))
     return *_averaged(columns, sample), False
@@ -109,27 +110,18 @@ def _tangled(before: Bools) -> int:
     return int(related[np.ix_(movable, movable)].any(axis=1).sum())
 
 
-def _counted(before: Bools) -> Floats:
+def _counted(precedence: Precedence) -> Floats:
     """PWO moments from E z_ab z_cd = 4 P(a<b, c<d) - 2 P(a<b) - 2 P(c<d) + 1, by exact counts.
 
     Components with the same rules are interchangeable, so few of the entries need a count.
     """
+    before, count = precedence.before, cache(precedence.count_with)
     kinds = np.unique(np.hstack([before, before.T]), axis=0, return_inverse=True)[1].ravel()
     first, second = pairs(len(before))
     left, right = np.triu_indices(len(first))
     a, b, c, d = first[left], second[left], first[right], second[right]
     shapes = np.column_stack([*kinds[[a, b, c, d]], a == c, a == d, b == c, b == d])
     _, examples, shape = np.unique(shapes, axis=0, return_index=True, return_inverse=True)
-
-    @cache
-    def count(*demands: tuple[int, int]) -> int:
-        extended = before.copy()
-        for earlier, later in demands:
-            if extended[later, earlier]:
-                return 0
-            reach = extended | np.eye(len(before), dtype=np.bool_)
-            extended |= np.outer(reach[:, earlier], reach[later])
-        return Extensions(extended).count()
 
     def product_mean(one: tuple[int, int], other: tuple[int, int]) -> float:
         return (4 * count(one, other) - 2 * count(one) - 2 * count(other) + count()) / count()

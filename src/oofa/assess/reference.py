@@ -138,7 +138,7 @@ def _assessment(model: CrossedModel, places: Ints, weights: Floats, is_blocked: 
     overall = slopes = Efficiencies(moments, model.moments)
     own, full, kept = moments, model.moments, np.ix_(*[np.arange(len(centre))] * 2)
     if is_blocked and len(centre) > 1:
-        kept = np.ix_(*[_beside_the_constant(model.moments, model.means)] * 2)
+        kept = np.ix_(*[beside_the_constant(model.moments, model.means)] * 2)
         own, full = within[kept], model.covariance[kept]
         slopes = Efficiencies(own, full)
     coded = slopes
@@ -149,7 +149,7 @@ def _assessment(model: CrossedModel, places: Ints, weights: Floats, is_blocked: 
     return Assessment(overall, slopes, within, criteria)
 
 
-def _beside_the_constant(moments: Floats, means: Floats) -> Ints:
+def beside_the_constant(moments: Floats, means: Floats) -> Ints:
     """Columns that span the model when a constant joins them: as a rule, all but the first."""
     sequence = np.roll(np.arange(len(means)), -1)
     means, moments = means[sequence], moments[np.ix_(sequence, sequence)]

@@ -199,6 +199,12 @@ def with_contrasts(columns: Columns, place: int, coded: Floats, times: int = 1) 
     return Columns.of([np.pad(table, (0, side - len(table))) for table in tables], terms)
 
 
+def block_numbers(labels: Sequence[object]) -> list[int]:
+    """Each run's block, numbered from 0 as the labels first appear."""
+    numbers = {label: number for number, label in enumerate(dict.fromkeys(labels))}
+    return [numbers[label] for label in labels]
+
+
 def block_diagonal(upper: Floats, lower: Floats) -> Floats:
     corner = np.zeros((len(upper), len(lower)))
     return np.block([[upper, corner], [corner.T, lower]])

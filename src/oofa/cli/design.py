@@ -1,12 +1,19 @@
 """`oofa design`: the best design for any number of components and runs."""
 
-from typing import Annotated
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, replace
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from oofa.cli import file_options, options, sheet_options
+from oofa.cli.output import note, print_json
 from oofa.cli.sheet_options import Layout, SheetFormat
 from oofa.errors import InputError
+
+if TYPE_CHECKING:
+    from oofa.construct.earlier import EarlierRuns
+    from oofa.construct.sizes import DesignSizes
 
 Models = Annotated[
     list[str] | None,
@@ -22,14 +29,7 @@ Strength = Annotated[
     int | None,
     typer.Option("--strength", "-t", metavar="T", help="Insist on an array of strength 2 or 3."),
 ]
-Rules = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--rule",
-        metavar="RULE",
-        help="'A<B', 'A first', 'A last', fixed groups 'A,B<C,D' or parallel ones 'A,B|C,D'.",
-    ),
-]
+Rules, Variances = options.Rules, options.Variances
 Factors = Annotated[
     list[str] | None,
     typer.Option("--factor", metavar="NAME=LOW,HIGH", help="A process factor and its levels."),
@@ -39,14 +39,6 @@ FactorInteractions = Annotated[
 ]
 Blocks = Annotated[
     int | None, typer.Option("--blocks", metavar="K", help="Split the new runs into K blocks.")
-]
-Variances = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--variance",
-        metavar="RULE=RATIO",
-        help="Orders that obey RULE have RATIO times the variance, as in 'A first=2'.",
-    ),
 ]
 Augment = Annotated[
     str | None,
@@ -70,14 +62,15 @@ def command(
     names: sheet_options.Names = None,
     model: Models = None,
     taper: options.Taper = None,
+    terms: options.Terms = None,
     weights: Weights = None,
     criterion: Criterion = "D",
     strength: Strength = None,
-    rule: Rules = None,
+    rule: options.Rules = None,
     factor: Factors = None,
     factor_interactions: FactorInteractions = False,
     blocks: Blocks = None,
-    variance: Variances = None,
+    variance: options.Variances = None,
     augment: Augment = None,
     columns: file_options.Columns = None,
     positions: file_options.Positions = False,
@@ -100,28 +93,27 @@ def command(
     """Make the best design for a number of components and runs, as a run sheet.
 
     It comes from the catalogue, a construction or a search, and standard error says which, how
-    efficient it is and whether it is proven optimal. Without --runs, list the sensible sizes.
-    --model, --rule, --factor and --variance may be repeated.
+    efficient it is and whether it is proven optimal. Without --runs, list the sensible sizes
+    and the effect that each can detect. --model and --factor may be repeated.
     """
     from oofa.catalogue.store import CatalogueFile
-    from oofa.cli import design_output
-    from oofa.cli.design_sheet import SheetMaker, read_earlier
     from oofa.cli.progress import progress
     from oofa.construct.build import build
     from oofa.construct.exchange.starts import Budget
     from oofa.construct.request import make_request
     from oofa.construct.sizes import sizes
+    from oofa.report.sheets import rehearse, run_sheet
 
     if runs is None and (output or format == "xlsx"):
         raise InputError("A run sheet needs --runs. Leave out -o to see the sensible sizes.")
     sheet_options.check_destination(output, format, force=force)
     reading = {"columns": columns, "positions": positions, "sheet": sheet, "transpose": transpose}
-    earlier = read_earlier(augment, factor or [], block, reading)
     request = make_request(
         components,
         names=options.split_list(names),
-        model=",".join(model or ["pwo"]),
+        model=model,
         taper=taper,
+        terms=terms,
         weights=_numbers(weights),
         criterion=criterion,
         strength=strength,
@@ -130,26 +122,59 @@ def command(
         factor_interactions=factor_interactions,
         blocks=blocks,
         variances=variance,
-        augment=earlier.done if earlier else None,
+        augment=_earlier(augment, factor or [], rule or [], block, reading),
     )
+    budget = Budget(seed=seed, starts=starts, effort=effort, time_limit=time_limit, jobs=jobs)
     if runs is None:
-        design_output.print_sizes(request, sizes(request, CatalogueFile(catalogue)), format)
+        _print_sizes(sizes(request, budget, CatalogueFile(catalogue)), format)
         return
-    maker = SheetMaker(seed, replicates, layout, shuffle_runs, earlier)
-    maker.rehearse(request, runs)
+    rehearse(request, runs, replicates=replicates, layout=layout)
     with progress("Searching") as report:
-        budget = Budget(
-            seed=seed,
-            starts=starts,
-            effort=effort,
-            time_limit=time_limit,
-            jobs=jobs,
-            progress=report,
-        )
-        built = build(request, runs, budget, CatalogueFile(catalogue))
-    details = design_output.details(built)
-    sheet_options.emit_sheet(maker.sheet(built), output, format, force=force, details=details)
-    design_output.print_summary(built, request)
+        built = build(request, runs, replace(budget, progress=report), CatalogueFile(catalogue))
+    made = run_sheet(
+        built, seed=seed, replicates=replicates, layout=layout, shuffle_runs=shuffle_runs
+    )
+    sheet_options.emit_sheet(made, output, format, force=force, details=built.to_dict())
+    note(str(built))
+
+
+def _earlier(
+    path: str | None,
+    factors: Sequence[str],
+    rules: Sequence[str],
+    block: str | None,
+    reading: Mapping[str, Any],
+) -> "EarlierRuns | None":
+    from oofa.assess.factors import parse_factors
+    from oofa.construct.earlier import earlier_runs
+
+    if path is None:
+        for option, value in {**reading, "block": block}.items():
+            if value:
+                hint = " To make blocks, use --blocks K." if option == "block" else ""
+                raise InputError(
+                    f"--{option} describes the file of --augment, but none is given.{hint}"
+                )
+        return None
+    names = [factor.name for factor in parse_factors(factors)]
+    used = names if block is None else [*names, block]
+    experiment = file_options.load_experiment(
+        path, ties=False, exclude=used, rules=rules, **reading
+    )
+    return earlier_runs(experiment, names, block=block)
+
+
+def _print_sizes(sizes: "DesignSizes", format: str) -> None:
+    from oofa.io.formats import render
+    from oofa.report.design import sizes_notes, sizes_table
+    from oofa.report.tables import as_text
+
+    if format == "json":
+        print_json([asdict(size) for size in sizes])
+        return
+    table = sizes_table(sizes)
+    print(render(table.header, table.rows, format), end="")
+    note(as_text(sizes_notes(sizes)).rstrip())
 
 
 def _numbers(text: str | None) -> list[float] | None:

@@ -12,7 +12,7 @@ import typer
 
 from oofa.cli.output import note
 from oofa.errors import InputError
-from oofa.io.formats import EXTENSIONS, format_of, render_sheet, write_sheet
+from oofa.io.formats import EXTENSIONS, format_of
 from oofa.runtime.files import check_output
 
 if TYPE_CHECKING:
@@ -91,6 +91,8 @@ def emit_sheet(
 
     The JSON object holds `details`, then `names`, `orders`, `seed` and `sheet`.
     """
+    from oofa.report.sheets import render_sheet, write_sheet
+
     if output is not None:
         chosen = _file_format(output, format)
         write_sheet(sheet, output, force=force, format=chosen, details=details)

@@ -14,21 +14,25 @@ import numpy as np
 from oofa.catalogue.cell import CellKey, CellSummary
 from oofa.catalogue.existence import Status, existence, run_multiple
 from oofa.catalogue.store import CatalogueFile
+from oofa.catalogue.values import criteria_of
 from oofa.construct.closed_forms import peng_fraction, peng_runs
 from oofa.errors import NoSuchDesignError
 from oofa.orders import Ints, all_orders, project
 
 CATALOGUE, PROJECTION, CLOSED_FORM, FULL = "catalogue", "projection", "closed form", "full design"
+_ROBUST = "robust_variance"
 
 
 @dataclass(frozen=True)
 class Piece:
-    """An array from one source, of `size` runs before any foldover. `key` is its catalogue cell."""
+    """An array from one source, of `size` runs before any foldover. `key` is its catalogue cell,
+    and `strength` the least that was asked of it."""
 
     source: str
     size: int
     key: CellKey | None = None
     folded: bool = False
+    strength: int = 2
 
     @property
     def runs(self) -> int:
@@ -77,7 +81,8 @@ class ArraySource:
     def __init__(self, components: int, catalogue: CatalogueFile) -> None:
         self.components = components
         self._summaries = catalogue.summaries()
-        self._stored = cache(lambda key: catalogue.read(key).orders)
+        self._read = cache(catalogue.read)
+        self._by_robustness = cache(self._sorted_by_robustness)
 
     def pieces(self, strength: int, *, fold: bool = True) -> dict[int, Piece]:
         """The preferred single array of each run size."""
@@ -85,12 +90,21 @@ class ArraySource:
         pieces = [Piece(FULL, factorial(m))]
         if m >= 4:
             cells = [c for c in self._summaries if c.stored and c.key.strength >= strength]
-            cells.sort(key=_preference)
-            pieces += [Piece(CATALOGUE, c.key.runs, c.key) for c in cells if c.key.components == m]
+            keys = [cell.key for cell in sorted(cells, key=_preference) if cell.key.components >= m]
+            stored = [
+                Piece(
+                    CATALOGUE if key.components == m else PROJECTION,
+                    key.runs,
+                    key,
+                    strength=strength,
+                )
+                for key in keys
+            ]
+            pieces += [piece for piece in stored if piece.source == CATALOGUE]
             if fold:
                 halves = self.pieces(2, fold=False).values()
                 pieces += folded(tuple(piece for piece in halves if piece.source != FULL))
-            pieces += [Piece(PROJECTION, c.key.runs, c.key) for c in cells if c.key.components > m]
+            pieces += [piece for piece in stored if piece.source == PROJECTION]
             pieces += [Piece(CLOSED_FORM, peng_runs(m))] if strength == 2 else []
         return {piece.runs: piece for piece in reversed(pieces)}
 
@@ -120,27 +134,47 @@ class ArraySource:
                 fewest[runs], last[runs] = min(counts), usable[counts.index(min(counts))]
         return last
 
-    def variety(self, recipe: Recipe) -> int | None:
+    def variety(self, recipe: Recipe, *, robust: bool = False) -> int | None:
         """How many classes `draw` can give, if the recipe is one array of a cell or a formula."""
         if len(recipe) > 1 or recipe[0].source == PROJECTION:
             return None
-        return len(self._stored(recipe[0].key)) if recipe[0].key else 1
+        return len(self._stored(recipe[0], robust)) if recipe[0].key else 1
 
-    def draw(self, recipe: Recipe, count: int, rng: np.random.Generator) -> Ints:
-        """(count, runs, m): arrays made by `recipe`, from best-ranked pieces first.
+    def draw(
+        self, recipe: Recipe, count: int, rng: np.random.Generator, *, robust: bool = False
+    ) -> Ints:
+        """(count, runs, m): arrays made by `recipe`, from the best pieces first: those of
+        best rank or, if `robust`, the most model-robust.
 
         Each piece is relabelled at random and its runs stay together, in their sequence. A run's
         reversal follows it at once.
         """
-        return np.concatenate([self._draw(piece, count, rng) for piece in recipe], axis=1)
+        return np.concatenate([self._draw(piece, count, rng, robust) for piece in recipe], axis=1)
 
-    def _draw(self, piece: Piece, count: int, rng: np.random.Generator) -> Ints:
+    def _stored(self, piece: Piece, robust: bool) -> Ints:
+        if piece.key and robust:
+            return self._by_robustness(piece.size, piece.key.components, piece.strength)
         if piece.key:
-            stored = self._stored(piece.key)
-        elif piece.source == CLOSED_FORM:
-            stored = peng_fraction(self.components)[0].orders[None] - 1
-        else:
-            stored = all_orders(self.components)[None]
+            return self._read(piece.key).orders
+        if piece.source == CLOSED_FORM:
+            return peng_fraction(self.components)[0].orders[None] - 1
+        return all_orders(self.components)[None]
+
+    def _sorted_by_robustness(self, runs: int, components: int, strength: int) -> Ints:
+        """The arrays of every cell of that size, each once. Older catalogues lack the criterion."""
+        keys = [summary.key for summary in self._summaries if summary.stored]
+        cells = [
+            self._read(key)
+            for key in keys
+            if (key.runs, key.components) == (runs, components) and key.strength >= strength
+        ]
+        values = np.concatenate([criteria_of(cell, [_ROBUST])[_ROBUST] for cell in cells])
+        once = np.sort(np.unique(np.concatenate([c.ids for c in cells]), return_index=True)[1])
+        ranked = once[np.argsort(values[once].round(9), kind="stable")]
+        return np.concatenate([cell.orders for cell in cells])[ranked]
+
+    def _draw(self, piece: Piece, count: int, rng: np.random.Generator, robust: bool) -> Ints:
+        stored = self._stored(piece, robust)
         orders = relabelled(stored[np.arange(count) % len(stored)], rng)
         if orders.shape[-1] > self.components:
             orders = project(orders, np.arange(self.components))
@@ -182,6 +216,3 @@ def relabelled(orders: Ints, rng: np.random.Generator) -> Ints:
     count, _, components = orders.shape
     labels = rng.permuted(np.tile(np.arange(components), (count, 1)), axis=1)
     return labels[np.arange(count)[:, None, None], orders]
-
-
-Arrays = ArraySource

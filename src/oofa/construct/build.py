@@ -1,62 +1,30 @@
 """`build_design`: the best design we can offer, with an account of it."""
 
-import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
 
 import numpy as np
 
+from oofa.assess.estimable import estimable_models
 from oofa.assess.factors import Factors, level_names
-from oofa.assess.reference import ModelEfficiency, Reference
+from oofa.assess.power import PairPower
+from oofa.assess.reference import Reference
 from oofa.catalogue.store import CatalogueFile
 from oofa.construct.arrays import ArraySource
 from oofa.construct.constructions import SEARCH, Construction, Constructor, arrays_for
+from oofa.construct.earlier import Augment
 from oofa.construct.exchange.starts import Budget, search
 from oofa.construct.problem import Problem, check_runs, most_runs
-from oofa.construct.request import DesignRequest, EarlierRuns, make_request, whole_number
+from oofa.construct.request import DesignRequest, make_request, whole_number
+from oofa.construct.result import BuiltDesign
 from oofa.criteria.strength import strength as strength_of
-from oofa.design import Design
 from oofa.errors import NoSuchDesignError
 from oofa.orders import invert
 from oofa.rules import Variances
 from oofa.runtime.files import StrPath
 from oofa.runtime.progress import Progress
+from oofa.vocabulary import counted
 
 _MOST_GIVEN = 4  # constructions that the search starts from
-
-
-@dataclass(frozen=True, kw_only=True)
-class BuiltDesign:
-    """A design, how it was made and how good it is.
-
-    `method` is "catalogue", "projection", "foldover", "union", "closed form", "full design" or
-    "exchange search", and `description` says more. `strength` is computed exactly from the runs:
-    only a design of strength 2 or more is an orthogonal array. `proven_optimal` means that no
-    design of this size is better in `criterion`; a design can be optimal without a proof.
-
-    Efficiencies are `relative_to` a reference, which rests on a sample of orders if `estimated`.
-    The first `done` runs are those already made. `blocks` (from 1) and `factors` have an entry for
-    each run. If `timed_out`, the clock shaped the search, so the same seed may give another design.
-    """
-
-    design: Design
-    method: str
-    description: str
-    strength: int
-    criterion: str
-    proven_optimal: bool
-    efficiencies: tuple[ModelEfficiency, ...]
-    relative_to: str
-    estimated: bool
-    done: int
-    blocks: tuple[int, ...] | None = field(repr=False)
-    factors: Mapping[str, tuple[str, ...]] = field(repr=False)
-    timed_out: bool
-
-    @property
-    def d_efficiency(self) -> float:
-        """Under several models, the weighted geometric mean of their D-efficiencies."""
-        return math.prod(scores.d**scores.weight for scores in self.efficiencies)
 
 
 def build_design(
@@ -64,8 +32,9 @@ def build_design(
     runs: int,
     *,
     names: Sequence[str] | None = None,
-    model: str | Sequence[str] = "pwo",
+    model: str | Sequence[str] | None = None,
     taper: str | None = None,
+    terms: str | Sequence[str] | None = None,
     weights: Sequence[float] | None = None,
     criterion: str = "D",
     strength: int | None = None,
@@ -74,7 +43,7 @@ def build_design(
     factor_interactions: bool = False,
     blocks: int | None = None,
     variances: Variances | None = None,
-    augment: Design | EarlierRuns | None = None,
+    augment: "Augment | None" = None,
     seed: int = 0,
     starts: int | None = None,
     effort: float = 1.0,
@@ -85,17 +54,57 @@ def build_design(
 ) -> BuiltDesign:
     """The best design of `runs` orders that the catalogue, a construction or a search gives.
 
-    - `model` is one name or several, with `weights`; every one is kept estimable.
-    - `criterion` is "D", "A", "I" or "apv".
-    - `strength` (2 or 3) insists on an orthogonal array.
-    - `rules` restrict the orders: "A<B", "A first", "A last", "A,B<C,D" or "A,B|C,D".
-    - `factors`, like `{"temp": ["low", "high"]}`, vary with the order; `factor_interactions` lets
-      every order effect depend on them.
-    - `blocks` splits the new runs into that many blocks, as nearly equal as possible.
-    - `variances`, like `{"A first": 2}`, multiply the variance of the orders that obey a rule.
-    - `augment` holds runs already made, which count towards `runs`.
-    - `seed`, `starts` and `effort` fix the result, whatever `jobs` is, unless `time_limit` bites.
+    Parameters
+    ----------
+    components, runs : int
+        The size of the design.
+    names : sequence of str, optional
+        The components' names.
+    model : str or sequence of str, optional
+        One model or several, each of which is kept estimable. By default "pwo".
+    taper : str, optional
+        That of the tapered model.
+    terms : str or sequence of str, optional
+        A model of just these terms, as in `analyse`: "pairs, A<B*A<C, A<B*B<C" adds one triple.
+    weights : sequence of float, optional
+        One for each of several models.
+    criterion : {"D", "A", "I", "apv"}
+        What the design is best for.
+    strength : {2, 3}, optional
+        Insist on an orthogonal array.
+    rules : sequence of str
+        Restrictions on the orders: "A<B", "A first", "A last", "A,B<C,D" or "A,B|C,D".
+    factors : mapping, optional
+        Process factors that vary with the order, like `{"temp": ["low", "high"]}`.
+    factor_interactions : bool
+        Let every order effect depend on the factors.
+    blocks : int, optional
+        Split the new runs into this many blocks, as nearly equal as possible.
+    variances : mapping, optional
+        Like `{"A first": 2}`: orders that obey the rule have that many times the variance.
+    augment : Design, EarlierRuns, Experiment, DataFrame or path, optional
+        Runs already made, which count towards `runs`.
+    seed : int
+        With `starts` and `effort`, it fixes the result unless `time_limit` bites.
+    starts : int, optional
+        Random starts of the search.
+    effort : float
+        Multiplies the length of each start.
+    time_limit : float, optional
+        Seconds for the search.
+    jobs : int, optional
+        Threads. The design is the same for any number.
+    catalogue : path, optional
+        The catalogue to take arrays from, if not the bundled one.
+    progress : callable, optional
+        Called with the work done, the total and a text.
 
+    Returns
+    -------
+    BuiltDesign
+
+    Examples
+    --------
     >>> built = build_design(5, 12)
     >>> built.method, built.strength, built.proven_optimal
     ('catalogue', 2, True)
@@ -105,6 +114,7 @@ def build_design(
         names=names,
         model=model,
         taper=taper,
+        terms=terms,
         weights=weights,
         criterion=criterion,
         strength=strength,
@@ -131,26 +141,32 @@ def build(
     check_runs(request, runs)
     problem = Problem(request, runs)
     reference = Reference(request)
-    constructor = arrays and Constructor(problem, arrays, budget.seed)
-    made = constructor.ranked() if constructor else []
-    timed_out = False
-    if made and (
-        problem.is_proven_optimal(made[0].places) or (request.strength and not request.factors)
-    ):
-        best = made[0]
-    else:
-        if constructor and not request.strength:
-            made += constructor.nearby()
-        made = sorted(made, key=lambda each: round(each.value, 9))[:_MOST_GIVEN]
-        if request.variances and not request.strength:
-            rng, m = np.random.default_rng(budget.seed), request.components
-            heavy = reference.heaviest(problem.new_runs, request.criterion, rng)
-            places = problem.places(invert(heavy[:, :m]), heavy[:, m:-1])
-            made.append(Construction(SEARCH, "the runs of greatest optimal weight", places, np.inf))
-        best, timed_out = _searched(problem, made, budget)
+    best, timed_out = best_design(problem, arrays, reference, budget)
     if not np.isfinite(best.value):
         raise _inestimable(problem)
     return _account(problem, reference, best, timed_out)
+
+
+def best_design(
+    problem: Problem, arrays: ArraySource | None, reference: Reference, budget: Budget
+) -> tuple[Construction, bool]:
+    """A construction that settles the problem, or else the search's best; and if time ran out."""
+    request = problem.request
+    constructor = arrays and Constructor(problem, arrays, budget.seed)
+    made = constructor.ranked() if constructor else []
+    if made and (
+        problem.is_proven_optimal(made[0].places) or (request.strength and not request.factors)
+    ):
+        return made[0], False
+    if constructor and not request.strength:
+        made += constructor.nearby()
+    made = sorted(made, key=lambda each: round(each.value, 9))[:_MOST_GIVEN]
+    if request.variances and not request.strength:
+        rng, m = np.random.default_rng(budget.seed), request.components
+        heavy = reference.heaviest(problem.new_runs, request.criterion, rng)
+        places = problem.places(invert(heavy[:, :m]), heavy[:, m:-1])
+        made.append(Construction(SEARCH, "the runs of greatest optimal weight", places, np.inf))
+    return _searched(problem, made, budget)
 
 
 def _check_array(arrays: ArraySource, runs: int, strength: int, most: int) -> None:
@@ -172,7 +188,7 @@ def _searched(
         problem.floor,
         only_given=bool(problem.request.strength),
     )
-    method, how = SEARCH, f"{SEARCH} from {outcome.starts} start{'s' * (outcome.starts > 1)}"
+    method, how = SEARCH, f"{SEARCH} from {counted(outcome.starts, 'start')}"
     if outcome.given is not None:
         origin = given[outcome.given]
         orders = np.s_[:, : problem.request.components]
@@ -204,15 +220,16 @@ def _account(
 ) -> BuiltDesign:
     request = problem.request
     places = best.places
-    design = Design.from_positions(places[:, : request.components] + 1, request.names)
-    efficiencies = reference.score(places)
+    design = request.design(places)
+    efficiencies, is_proven = reference.score(places), problem.is_proven_optimal(places)
+    choice = best.choice if is_proven else None
     return BuiltDesign(
         design=design,
         method=best.method,
         description=best.description,
         strength=strength_of(design.orders - 1),
         criterion=request.criterion,
-        proven_optimal=problem.is_proven_optimal(places),
+        proven_optimal=is_proven,
         efficiencies=efficiencies,
         relative_to=reference.description,
         estimated=reference.is_estimate,
@@ -220,4 +237,9 @@ def _account(
         blocks=tuple((places[:, -1] + 1).tolist()) if request.blocks else None,
         factors=level_names(request.factors, places[:, request.components : -1]),
         timed_out=timed_out,
+        detectable_effect=PairPower(request).of_design(places),
+        estimable=estimable_models(request, places),
+        compared=choice.compared if choice else 0,
+        robust_variance=choice.robust_variance if choice else None,
+        _precedence=request.precedence,
     )

@@ -24,13 +24,23 @@ from oofa.construct.closed_forms import component_orthogonal_array, peng_runs, p
 from oofa.construct.exchange.objective import Target
 from oofa.construct.problem import Problem
 from oofa.construct.request import DesignRequest
+from oofa.criteria.robust import robust_variance
 from oofa.orders import Floats, Ints, invert
+from oofa.vocabulary import counted
 
 SEARCH = "exchange search"
 # Multiplications spent on the variants of one construction.
 _WORK_TO_COMPARE, _WORK_TO_ADAPT, _WORK_PER_RUN = 4e9, 5e8, 2000
 _MOST_VARIANTS, _RANDOM_VARIANTS = 10_000, 200
+_WORK_FOR_ROBUSTNESS, _MOST_COMPONENTS_FOR_ROBUSTNESS = 2e9, 12
 _ARRANGED = 12  # variants whose runs are interchanged between blocks and settings
+
+
+class RobustChoice(NamedTuple):
+    """A design is the most model-robust of `compared` that are equally good in the criterion."""
+
+    compared: int
+    robust_variance: float
 
 
 class Construction(NamedTuple):
@@ -40,6 +50,7 @@ class Construction(NamedTuple):
     description: str
     places: Ints
     value: float
+    choice: RobustChoice | None = None
 
 
 def arrays_for(request: DesignRequest, catalogue: CatalogueFile) -> ArraySource | None:
@@ -64,6 +75,8 @@ class Constructor:
         self._groups = np.asarray(self._request.precedence.groups)
         self._leading = self._request.feasible[self._request.leading]
         self._whitener = Target(self._leading.moments).whitener
+        names = {model.name for model in self._request.models}
+        self._arrays_are_equal = names <= {"pwo", "linear-position"} and not self._request.variances
 
     def ranked(self) -> list[Construction]:
         """Constructions of just the right size, best first; only one if it is proven optimal."""
@@ -83,7 +96,8 @@ class Constructor:
         for recipe in dict.fromkeys(self._recipes()):
             if recipe:
                 orders = self._draw(recipe, self._worth_comparing(recipe))
-                yield self._best(method_of(recipe), self._within(describe(recipe)), orders)
+                best = self._best(method_of(recipe), self._within(describe(recipe)), orders)
+                yield self._of_whole_cell(best, recipe)
         if not request.strength and (size := self._coa_runs) and runs % size == 0:
             yield self._best(CLOSED_FORM, self._within(self._coa_name(runs)), self._coas(runs))
         if runs == len(request.done) and request.precedence.is_free:
@@ -123,18 +137,19 @@ class Constructor:
 
     def _draw(self, recipe: Recipe, most: int) -> Ints:
         """Variants of `recipe`: each class once, or more where the labelling matters."""
-        count = self._arrays.variety(recipe) or _RANDOM_VARIANTS
+        count = self._arrays.variety(recipe, robust=self._arrays_are_equal) or _RANDOM_VARIANTS
         if self._labels_matter():
             count = max(count, _RANDOM_VARIANTS)
-        orders = self._arrays.draw(recipe, min(count, most), self._rng)
+        orders = self._arrays.draw(
+            recipe, min(count, most), self._rng, robust=self._arrays_are_equal
+        )
         return adapt.within_groups(orders, self._groups)
 
     def _worth_comparing(self, recipe: Recipe) -> int:
-        """Few where every array is optimal: then rank decides, or else the fewest repeats."""
-        names = {model.name for model in self._request.models}
-        if self._labels_matter() or not names <= {"pwo", "linear-position"}:
+        """Few where every array is optimal: of catalogued ones, the most robust is drawn first."""
+        if self._has_others() or len(self._request.done) or not self._arrays_are_equal:
             return self._affordable(_WORK_TO_ADAPT if self._has_others() else _WORK_TO_COMPARE)
-        if method_of(recipe) == CATALOGUE:
+        if method_of(recipe) == CATALOGUE and self._has_one_group():
             return 1
         return min(_RANDOM_VARIANTS, self._affordable(_WORK_TO_ADAPT))
 
@@ -144,9 +159,11 @@ class Constructor:
         return int(np.clip(work / each, 1, _MOST_VARIANTS))
 
     def _labels_matter(self) -> bool:
-        request = self._request
-        restricted = request.variances or len(request.done) or not request.precedence.is_free
-        return bool(restricted) or self._has_others()
+        return self._request.labels_matter or self._has_others()
+
+    def _has_one_group(self) -> bool:
+        """Whether the components that move all move among one another."""
+        return len(set(self._groups[adapt.movable_components(self._groups)])) == 1
 
     def _has_others(self) -> bool:
         return bool(self._request.factors) or (self._request.blocks or 1) > 1
@@ -183,14 +200,15 @@ class Constructor:
             added = self._request.precedence.sample(count * (runs - size), self._rng)
             orders = np.concatenate([added.reshape(count, -1, components), orders], axis=1)
         change = abs(size - runs)
-        how = f"{change} run{'s' * (change > 1)} {'removed' if size > runs else 'added'}"
+        how = f"{counted(change, 'run')} {'removed' if size > runs else 'added'}"
         return self._best(SEARCH, self._within(f"{name} with {how}"), orders)
 
     def _white_rows(self, orders: Ints) -> Floats:
         return self._leading.columns.matrix(invert(orders)) @ self._whitener
 
     def _best(self, method: str, description: str, orders: Ints) -> Construction:
-        """The best of the variants `orders`; of equals, the one with the fewest repeated runs."""
+        """The best of the variants `orders`; of equals, the one with the fewest repeated runs
+        or, if they are optimal, the most model-robust."""
         problem = self._problem
         settings = problem.balanced_settings(self._rng)
         places = problem.places(orders, settings)
@@ -204,5 +222,31 @@ class Constructor:
             places = np.concatenate([places, problem.places(np.array(arranged), settings)])
             values = np.concatenate([values, problem.values(places[len(values) :])])
         tied = np.flatnonzero(values <= values.min() + 1e-9)[:_RANDOM_VARIANTS]
-        best = max(tied, key=lambda index: len(np.unique(places[index], axis=0)))
-        return Construction(method, description, places[best], float(values[best]))
+        ranked = sorted(tied.tolist(), key=lambda index: -len(np.unique(places[index], axis=0)))
+        best, choice = ranked[0], None
+        if len(ranked) > 1 and problem.is_proven_optimal(places[best]):
+            scores = self._robust_variances(places[ranked])
+            if len(scores) > 1:
+                best = ranked[int(scores.round(9).argmin())]
+                choice = RobustChoice(len(scores), float(scores.min()))
+        return Construction(method, description, places[best], float(values[best]), choice)
+
+    def _of_whole_cell(self, best: Construction, recipe: Recipe) -> Construction:
+        """The one catalogued array that was drawn was the most robust of all those stored."""
+        if method_of(recipe) != CATALOGUE or not self._arrays_are_equal or self._has_others():
+            return best
+        stored = self._arrays.variety(recipe, robust=True) or 0
+        scores = self._robust_variances(best.places[None])
+        if stored < 2 or len(self._request.done) or not len(scores):
+            return best
+        return best._replace(choice=RobustChoice(stored, float(scores[0])))
+
+    def _robust_variances(self, places: Ints) -> Floats:
+        """The criterion, on the components that move, for as many designs as are affordable."""
+        movable = adapt.movable_components(self._groups)
+        runs, m = self._problem.runs, len(movable)
+        features = m**3 // 2 + 3 * m**2  # roughly
+        count = int(_WORK_FOR_ROBUSTNESS / (runs * features * (features + min(runs, features))))
+        if not count or not 2 < m <= _MOST_COMPONENTS_FOR_ROBUSTNESS or not self._has_one_group():
+            return np.empty(0)
+        return robust_variance(invert(places[:count][..., movable]))

@@ -1,19 +1,18 @@
 """What the user asks for, apart from the number of runs, checked once."""
 
 import operator
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
-from oofa.assess.factors import Factor, Factors, parse_factors
-from oofa.assess.scoring import block_numbers
+from oofa.assess.factors import Factors, level_names, parse_factors
 from oofa.assess.setup import Setup, chosen_models, model_weights
 from oofa.catalogue.existence import run_multiple
-from oofa.design import MAX_COMPONENTS, Design, matched
+from oofa.construct.earlier import Augment, EarlierRuns, carried_columns, done_places, earlier_runs
+from oofa.design import MAX_COMPONENTS, Design, restricted
 from oofa.errors import InputError, unknown_name
 from oofa.orders import Ints, invert
-from oofa.rules import Precedence, Variances, parse_rules, parse_variances
+from oofa.restrictions import Cells, Restrictions
+from oofa.rules import Variances, parse_rules, parse_variances
 from oofa.vocabulary import option
 
 CRITERIA = ("D", "A", "I", "apv")
@@ -21,23 +20,16 @@ MAX_PARAMETERS = 2000
 MAX_BLOCKS = 200
 
 
-@dataclass(frozen=True)
-class EarlierRuns:
-    """Runs that have been carried out: their orders, and any factors' levels and block labels."""
-
-    design: Design
-    levels: Mapping[str, Sequence[object]] | None = None
-    blocks: Sequence[object] | None = None
-
-
 @dataclass(frozen=True, kw_only=True, eq=False)
 class DesignRequest(Setup):
-    """`blocks` counts the blocks of new runs. `done` has the places of each run already made."""
+    """`blocks` counts the blocks of new runs. `done` has the places of each run already made,
+    and `earlier` their other columns."""
 
     criterion: str
     strength: int | None
     blocks: int | None
     done: Ints
+    earlier: Cells
 
     @property
     def done_blocks(self) -> int:
@@ -47,6 +39,27 @@ class DesignRequest(Setup):
     @property
     def all_blocks(self) -> int:
         return self.done_blocks + (self.blocks or 1)
+
+    @property
+    def labels_matter(self) -> bool:
+        """Whether the same design under other labels may be worse, or break a rule."""
+        is_listed = any(model.listed is not None for model in self.models)
+        return bool(self.variances or len(self.done)) or is_listed or not self.precedence.is_free
+
+    def design(self, places: Ints) -> Design:
+        """The runs as a design that remembers whatever its sheet must keep to."""
+        restrictions = Restrictions(
+            before=self.precedence.pairs,
+            variances=tuple((each.condition.pairs, each.ratio) for each in self.variances),
+            blocks=tuple((places[:, -1] + 1).tolist()) if self.blocks else None,
+            levels=level_names(self.factors, places[:, self.components : -1]),
+            done=len(self.done),
+            earlier=self.earlier,
+        )
+        is_coded = self.criterion == "A" and not self.uniform_is_optimal("A")
+        matter = self.labels_matter or is_coded or restrictions != Restrictions()
+        orders = invert(places[:, : self.components]) + 1
+        return restricted(orders, self.names, restrictions if matter else None)
 
     @property
     def most_parameters(self) -> int:
@@ -74,12 +87,14 @@ def make_request(
     factor_interactions: bool = False,
     blocks: int | None = None,
     variances: Variances | None = None,
-    augment: Design | EarlierRuns | None = None,
+    augment: "Augment | None" = None,
 ) -> DesignRequest:
-    done = EarlierRuns(augment) if isinstance(augment, Design) else augment
+    process = parse_factors(factors)
+    columns = [factor.name for factor in process]
+    done = None if augment is None else earlier_runs(augment, columns, rules)
     labels = _names(components, names, done)
     models = chosen_models(model, taper, terms, labels)
-    process = parse_factors(factors, taken=labels)
+    parse_factors({factor.name: factor.levels for factor in process}, taken=labels)
     precedence = parse_rules(rules, labels)
     if done is not None and done.blocks is not None and blocks is None:
         blocks = 1
@@ -94,7 +109,8 @@ def make_request(
         factor_interactions=factor_interactions,
         blocks=None if blocks is None else whole_number("blocks", blocks),
         variances=parse_variances(variances, labels),
-        done=_done_places(done, labels, process, precedence),
+        done=done_places(done, labels, process, precedence),
+        earlier=carried_columns(done),
     )
     _check_options(request)
     _check_size(request)
@@ -135,43 +151,6 @@ def _criterion(name: str) -> str:
     if name.strip().casefold() not in known:
         raise unknown_name("criterion", name, CRITERIA)
     return known[name.strip().casefold()]
-
-
-def _done_places(
-    done: EarlierRuns | None,
-    names: tuple[str, ...],
-    factors: Sequence[Factor],
-    precedence: Precedence,
-) -> Ints:
-    if done is None:
-        return np.empty((0, len(names) + len(factors) + 1), dtype=np.int64)
-    design = _matched(done.design, names)
-    orders = precedence.require(design, " of those already done")
-    columns = [_done_levels(done, factor) for factor in factors]
-    columns.append(block_numbers([0] * design.runs if done.blocks is None else list(done.blocks)))
-    if any(len(column) != design.runs for column in columns):
-        raise InputError(f"Each factor and the block need a value for all {design.runs} runs done.")
-    return np.column_stack([invert(orders), *columns]).astype(np.int64)
-
-
-def _matched(design: Design, names: tuple[str, ...]) -> Design:
-    """Runs without names take the new ones, even numbers, unless some number is in both."""
-    is_unnamed = design.names == Design.from_orders(design.orders).names
-    if is_unnamed and set(names).isdisjoint(design.names):
-        return design.with_names(names)
-    try:
-        return matched(design, names)
-    except InputError as error:
-        raise InputError(f"In the runs already done: {error}") from None
-
-
-def _done_levels(done: EarlierRuns, factor: Factor) -> list[int]:
-    if factor.name not in (done.levels or {}):
-        raise InputError(f"The runs already done do not give the level of '{factor.name}'.")
-    return [
-        factor.index(level, place=f"Run {run} of those already done")
-        for run, level in enumerate((done.levels or {})[factor.name], start=1)
-    ]
 
 
 def _check_options(request: DesignRequest) -> None:

@@ -1,30 +1,42 @@
-"""`design_sizes`: the run sizes worth considering, found without a search."""
+"""`design_sizes`: the run sizes worth considering, and what each can detect."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 from oofa.assess.factors import Factors
+from oofa.assess.power import PairPower
+from oofa.assess.reference import Reference
 from oofa.catalogue.store import CatalogueFile
 from oofa.construct.arrays import ArraySource
-from oofa.construct.constructions import SEARCH, Constructor, arrays_for, coa_runs
+from oofa.construct.build import best_design
+from oofa.construct.constructions import SEARCH, Construction, Constructor, arrays_for, coa_runs
+from oofa.construct.earlier import Augment
+from oofa.construct.exchange.starts import Budget
 from oofa.construct.problem import Problem, least_runs, most_runs
-from oofa.construct.request import DesignRequest, EarlierRuns, make_request
-from oofa.design import Design
+from oofa.construct.request import DesignRequest, make_request
 from oofa.errors import NoSuchDesignError
+from oofa.results import Result
+from oofa.rules import Variances
 from oofa.runtime.files import StrPath
+from oofa.runtime.progress import Progress
 
 _ARRAY_SIZES = 4
 _SPARE_RUNS = 5
 _LIKE_SIZE = 12  # times the fewest runs
 _NEARLY_OPTIMAL = 0.95
+_TRIAL_EFFORT = 0.05  # of that of a real search
+_MOST_PARAMETERS_TRIED = 250
 
 
 @dataclass(frozen=True, kw_only=True)
 class DesignSize:
     """A run size, the degrees of freedom it leaves for error, and why it is worth considering.
 
-    If `proven_optimal`, `method` makes a design of efficiency 1 at once.
+    If `proven_optimal`, `method` makes a design of efficiency 1 at once. `detectable_effect` is
+    that of `BuiltDesign`, for the design that a construction or a short search gives. For a
+    large model there is no search: then `effect_is_bound`, and it supposes full efficiency.
     """
 
     runs: int
@@ -32,25 +44,67 @@ class DesignSize:
     method: str
     proven_optimal: bool
     remark: str
+    detectable_effect: float | None = None
+    effect_is_bound: bool = False
+
+
+class DesignSizes(Result, tuple[DesignSize, ...]):
+    """A tuple of sizes that displays as a table."""
+
+    _report = "design.sizes_parts"
+    _least: int | None  # every size from this will do
+    _reason: str
+
+    def _tables(self) -> Mapping[str, Iterable[Any]]:
+        return {"sizes": self}
 
 
 def design_sizes(
     components: int,
     *,
     names: Sequence[str] | None = None,
-    model: str | Sequence[str] = "pwo",
+    model: str | Sequence[str] | None = None,
     taper: str | None = None,
+    terms: str | Sequence[str] | None = None,
+    weights: Sequence[float] | None = None,
     criterion: str = "D",
     strength: int | None = None,
     rules: Sequence[str] = (),
     factors: Factors | None = None,
     factor_interactions: bool = False,
     blocks: int | None = None,
-    augment: Design | EarlierRuns | None = None,
+    variances: Variances | None = None,
+    augment: "Augment | None" = None,
+    seed: int = 0,
+    starts: int | None = None,
+    effort: float = 1.0,
+    time_limit: float | None = None,
+    jobs: int | None = None,
     catalogue: StrPath | None = None,
-) -> tuple[DesignSize, ...]:
-    """Sensible run sizes for `build_design` with the same options, smallest first.
+    progress: Progress | None = None,
+) -> DesignSizes:
+    """Sensible run sizes, with the smallest pair effect that each detects with 80% power.
 
+    Parameters
+    ----------
+    components : int
+        The number of components.
+    names, model, taper, terms, weights, criterion, strength, rules : optional
+        As for `build_design`.
+    factors, factor_interactions, blocks, variances, augment, catalogue : optional
+        As for `build_design`.
+    seed, starts, effort, time_limit, jobs, progress : optional
+        Those of the short searches, at sizes that no construction settles. By default each has
+        one start, a twentieth as long as those of `build_design`.
+
+    Returns
+    -------
+    tuple of DesignSize
+        Smallest first, with `runs`, `error_df`, `detectable_effect`, `effect_is_bound`, `method`,
+        `proven_optimal` and `remark`. The tuple prints as a table, and has `to_frame`.
+
+    Examples
+    --------
     >>> [size.runs for size in design_sizes(5) if size.proven_optimal]
     [12, 24, 36, 48, 120]
     """
@@ -59,19 +113,73 @@ def design_sizes(
         names=names,
         model=model,
         taper=taper,
+        terms=terms,
+        weights=weights,
         criterion=criterion,
         strength=strength,
         rules=rules,
         factors=factors,
         factor_interactions=factor_interactions,
         blocks=blocks,
+        variances=variances,
         augment=augment,
     )
-    return sizes(request, CatalogueFile(catalogue))
+    budget = Budget(
+        seed=seed, starts=starts, effort=effort, time_limit=time_limit, jobs=jobs, progress=progress
+    )
+    return sizes(request, budget, CatalogueFile(catalogue))
 
 
-def sizes(request: DesignRequest, catalogue: CatalogueFile) -> tuple[DesignSize, ...]:
-    least, most = least_runs(request)[0], most_runs(request)
+def sizes(request: DesignRequest, budget: Budget, catalogue: CatalogueFile) -> DesignSizes:
+    (least, reason), most = least_runs(request), most_runs(request)
+    trials = _Trials(request, arrays_for(request, catalogue), budget)
+    listed = _by_search(request, least, most)
+    if trials.arrays:
+        for runs in _constructible(request, trials.arrays, least, most):
+            if found := _constructed(Problem(request, runs), trials.arrays, budget.seed):
+                listed[runs], trials.made[runs] = found
+        if not listed and request.strength:
+            raise NoSuchDesignError(
+                f"No array of strength {request.strength} that can be built serves this request."
+                f" The smallest known for {request.components} components has"
+                f" {min(trials.arrays.pieces(request.strength)):,} runs. Leave out the strength."
+            )
+    result = DesignSizes(trials.with_power(listed[runs]) for runs in sorted(listed))
+    result._least, result._reason = None if request.strength else least, reason
+    return result
+
+
+class _Trials:
+    """A design of each size, good enough to judge its power by."""
+
+    def __init__(self, request: DesignRequest, arrays: ArraySource | None, budget: Budget) -> None:
+        self.arrays = arrays
+        self.made: dict[int, Construction] = {}
+        self._request, self._power, self._reference = (
+            request,
+            PairPower(request),
+            Reference(request),
+        )
+        effort = budget.effort * _TRIAL_EFFORT
+        self._budget = replace(budget, starts=budget.starts or 1, effort=effort)
+
+    def with_power(self, size: DesignSize) -> DesignSize:
+        request = self._request
+        bound = self._power.of_full_design(size.runs, request.all_blocks)
+        if bound is None:
+            return size
+        if size.method != SEARCH:
+            best = self.made[size.runs]
+        elif request.most_parameters <= _MOST_PARAMETERS_TRIED:
+            problem = Problem(request, size.runs)
+            best, _ = best_design(problem, self.arrays, self._reference, self._budget)
+        else:
+            precision = math.prod(max(1 / each.ratio, 1) for each in request.variances)
+            return replace(size, detectable_effect=bound / precision**0.5, effect_is_bound=True)
+        return replace(size, detectable_effect=self._power.of_design(best.places))
+
+
+def _by_search(request: DesignRequest, least: int, most: int) -> dict[int, DesignSize]:
     parameters = request.most_parameters
     by_search = {
         3 * parameters - 2: "three runs for each effect",
@@ -80,7 +188,7 @@ def sizes(request: DesignRequest, catalogue: CatalogueFile) -> tuple[DesignSize,
         2 * len(request.done): "as many again",
         least: "the fewest possible",
     }
-    listed = {
+    return {
         runs: DesignSize(
             runs=runs,
             error_df=runs - parameters,
@@ -91,17 +199,6 @@ def sizes(request: DesignRequest, catalogue: CatalogueFile) -> tuple[DesignSize,
         for runs, remark in by_search.items()
         if least <= runs <= most and not request.strength
     }
-    if arrays := arrays_for(request, catalogue):
-        for runs in _constructible(request, arrays, least, most):
-            if size := _constructed(Problem(request, runs), arrays):
-                listed[runs] = size
-        if not listed and request.strength:
-            raise NoSuchDesignError(
-                f"No array of strength {request.strength} that can be built serves this request."
-                f" The smallest known for {request.components} components has"
-                f" {min(arrays.pieces(request.strength)):,} runs. Leave out the strength."
-            )
-    return tuple(listed[runs] for runs in sorted(listed))
 
 
 def _constructible(request: DesignRequest, arrays: ArraySource, least: int, most: int) -> list[int]:
@@ -119,9 +216,11 @@ def _constructible(request: DesignRequest, arrays: ArraySource, least: int, most
     return sorted({runs for runs in found if least <= runs <= most})
 
 
-def _constructed(problem: Problem, arrays: ArraySource) -> DesignSize | None:
+def _constructed(
+    problem: Problem, arrays: ArraySource, seed: int
+) -> tuple[DesignSize, Construction] | None:
     """The size, if a construction serves it well enough to single it out."""
-    made = Constructor(problem, arrays, seed=0).ranked()
+    made = Constructor(problem, arrays, seed).ranked()
     if not made or not math.isfinite(made[0].value):
         return None
     best, insists = made[0], bool(problem.request.strength)
@@ -129,10 +228,11 @@ def _constructed(problem: Problem, arrays: ArraySource) -> DesignSize | None:
     if not insists and math.exp(problem.objective.reference_value() - best.value) < _NEARLY_OPTIMAL:
         return None
     source = "smaller arrays, joined" if best.method == "union" else best.description
-    return DesignSize(
+    size = DesignSize(
         runs=problem.runs,
         error_df=problem.runs - problem.request.most_parameters,
         method=best.method if proven or insists else SEARCH,
         proven_optimal=proven,
         remark=source if proven or insists else "an array gives a good start",
     )
+    return size, best

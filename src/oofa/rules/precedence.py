@@ -120,6 +120,16 @@ class Precedence:
         """The exact number of feasible orders, found without listing them."""
         return self._extensions.count()
 
+    def count_with(self, *demands: tuple[int, int]) -> int:
+        """How many feasible orders also put a before b, for each (a, b) demanded."""
+        extended = self.before.copy()
+        for earlier, later in demands:
+            if extended[later, earlier]:
+                return 0
+            reach = extended | np.eye(self.components, dtype=np.bool_)
+            extended |= np.outer(reach[:, earlier], reach[later])
+        return Extensions(extended).count()
+
     def orders(self) -> Ints:
         """Every feasible order, in lexicographic order. Look at `count` first."""
         return self._extensions.listed()

@@ -1,0 +1,140 @@
+"""What is said about a design that was built, and the table of sizes."""
+
+import math
+from collections.abc import Iterator
+
+from oofa.assess.reference import ModelEfficiency
+from oofa.construct.result import BuiltDesign
+from oofa.construct.sizes import DesignSize, DesignSizes
+from oofa.report.tables import Part, Table
+from oofa.vocabulary import counted, option, phrase
+
+_DROPPED_SHOWN = 4
+
+
+def sizes_parts(sizes: DesignSizes) -> list[Part]:
+    return [sizes_table(sizes), *sizes_notes(sizes)]
+
+
+def sizes_table(sizes: DesignSizes) -> Table:
+    header = ["runs", "error df", "detectable effect", "made by", "proven optimal", "remark"]
+    rows = [
+        [
+            str(size.runs),
+            str(size.error_df),
+            _effect(size),
+            size.method,
+            "yes" if size.proven_optimal else "no",
+            size.remark,
+        ]
+        for size in sizes
+    ]
+    return Table("", header, rows, words=(3, 4, 5))
+
+
+def sizes_notes(sizes: DesignSizes) -> list[Part]:
+    how = phrase(python="for build_design", command=f"with {option('runs')}")
+    others = "" if sizes._least is None else f"; any number from {sizes._least} will do"
+    notes: list[Part] = [
+        f"{sizes._reason} Choose a size {how}{others}.",
+        "The detectable effect is the least change in the mean response, on reversing one pair,"
+        " that a 5% test finds with 80% power. Its unit is the error standard deviation.",
+    ]
+    if any(size.effect_is_bound for size in sizes):
+        notes.append("A figure marked > is for a fully efficient design, which may not exist.")
+    return notes
+
+
+def _effect(size: DesignSize) -> str:
+    if size.detectable_effect is None:
+        return ""
+    return f"{'>' if size.effect_is_bound else ''}{_rounded_up(size.detectable_effect)}"
+
+
+def design_parts(built: BuiltDesign) -> list[Part]:
+    design = built.design
+    added = f" ({built.done} done, {design.runs - built.done} new)" if built.done else ""
+    return [
+        f"{design.runs} runs{added} of {design.components} components: {built.description}.",
+        *_standing(built),
+        _reference(built),
+        *(line for scores in built.efficiencies for line in _model_lines(scores)),
+        *_abilities(built),
+        *_cautions(built),
+    ]
+
+
+def _standing(built: BuiltDesign) -> Iterator[str]:
+    if built.strength >= 2:
+        known_as = f" ({built.id})" if built.id else ""
+        yield f"An orthogonal array of strength {built.strength}{known_as}."
+    else:
+        yield "Not an order-of-addition orthogonal array."
+    if not built.proven_optimal:
+        yield f"The best found under the {built.criterion} criterion; not proven optimal."
+        return
+    yield f"Proven {built.criterion}-optimal."
+    if built.compared:
+        yield (
+            f"It is the most model-robust of {built.compared:,} equally {built.criterion}-optimal"
+            f" designs compared: robust_variance {built.robust_variance:.3f}."
+        )
+
+
+def _reference(built: BuiltDesign) -> str:
+    rules = built._precedence
+    how_many = "" if rules is None or rules.is_free else f" ({counted(rules.count(), 'order')})"
+    what = "Estimated efficiency" if built.estimated else "Efficiency"
+    excess = any(max(s.d, s.a, s.i) > 1 + 1e-9 for s in built.efficiencies)
+    caveat = ", which are not the best choice, so it can exceed 1" if excess else ""
+    return f"{what} relative to {built.relative_to}{how_many}{caveat}:"
+
+
+def _model_lines(scores: ModelEfficiency) -> Iterator[str]:
+    yield (
+        f"  {scores.model}, {scores.parameters} parameters: D {_rounded_down(scores.d)},"
+        f" A {_rounded_down(scores.a)}, I {_rounded_down(scores.i)};"
+        f" average pairwise variance {scores.apv:.4g}"
+    )
+    if scores.dropped:
+        shown = list(scores.dropped[:_DROPPED_SHOWN])
+        if more := len(scores.dropped) - len(shown):
+            shown.append(f"and {more} more")
+        yield f"    dropped, as the rules fix them: {'; '.join(shown)}"
+
+
+def _abilities(built: BuiltDesign) -> Iterator[str]:
+    if built.detectable_effect is not None:
+        yield (
+            "Made once each, the runs have 80% power to detect a pair effect of"
+            f" {_rounded_up(built.detectable_effect)} error standard deviations."
+        )
+    cannot = [name for name, can in built.estimable.items() if can is False]
+    unknown = [name for name, can in built.estimable.items() if can is None]
+    if cannot:
+        yield f"Models that it cannot estimate: {', '.join(cannot)}."
+    if unknown:
+        yield f"Models too large to examine: {', '.join(unknown)}."
+    if not cannot and not unknown:
+        yield f"It can estimate each of the {len(built.estimable)} models."
+
+
+def _cautions(built: BuiltDesign) -> Iterator[str]:
+    if max(scores.parameters for scores in built.efficiencies) == built.design.runs:
+        yield "There are as many parameters as runs, so only replicates can estimate error."
+    if built.estimable.get("pwo") is False and built.efficiencies[0].model.startswith("terms"):
+        yield f"The model has only the listed terms: 'pairs' in {option('terms')} adds every pair."
+    if built._precedence is not None and built._precedence.parallel.any():
+        yield "Parallel groups are listed one after the other; prepare them side by side."
+    if built.timed_out:
+        yield "The time limit cut the search short, so the same seed may give another design."
+
+
+def _rounded_down(efficiency: float) -> str:
+    """So that only a design of full efficiency shows 1."""
+    return f"{math.floor(efficiency * 1e4 + 1e-7) / 1e4:.4f}"
+
+
+def _rounded_up(effect: float) -> str:
+    """So that the power is never overstated."""
+    return f"{math.ceil(effect * 100 - 1e-7) / 100:.2f}"
