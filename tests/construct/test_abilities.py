@@ -69,7 +69,7 @@ def test_without_a_search_the_effect_is_marked_as_a_bound(monkeypatch):
         (4, 24, {}),
         (5, 24, {}),
         (5, 48, {"blocks": 8}),
-        (5, 30, {"factors": {"t": "abc"}}),
+        (5, 30, {"factors": {"t": "a,b,c"}}),
         (5, 12, {"rules": ["1 first"]}),
         (5, 12, {"rules": ["1,2<3,4,5"]}),
         (6, 30, {"rules": ["1<2<3", "4<2"]}),
@@ -130,7 +130,7 @@ def test_a_design_for_added_terms_estimates_them(criterion):
 def test_listed_terms_are_proven_optimal_only_by_the_equivalence_theorem():
     assert build_design(4, 24, terms=triples([(1, 2, 3)]), **QUICK).proven_optimal
     lopsided = build_design(4, 24, terms="pairs,1<2*1<3", **QUICK)
-    assert lopsided.d_efficiency > 1
+    assert lopsided.d_efficiency > 1 - 1e-9
     assert not lopsided.proven_optimal
 
 

@@ -12,6 +12,7 @@ from oofa.catalogue.store import CatalogueFile, add_cells
 from oofa.construct.build import build_design
 from oofa.construct.sizes import design_sizes
 from oofa.criteria.efficiency import efficiencies
+from oofa.criteria.robust import robust_variance
 from oofa.criteria.strength import is_component_orthogonal_array, is_orthogonal_array
 from oofa.errors import InputError, NoSuchDesignError
 from oofa.models import MODEL_NAMES, get_model
@@ -29,10 +30,12 @@ def small(tmp_path_factory):
 
 
 @pytest.mark.parametrize(("components", "runs"), [(4, 12), (5, 24), (7, 24)])
-def test_the_catalogue_gives_its_best_ranked_array(components, runs):
+def test_the_catalogue_gives_its_most_robust_array(components, runs):
     built = build_design(components, runs, seed=5)
     assert (built.method, built.proven_optimal) == ("catalogue", True)
-    assert identifier(built.design) == CatalogueFile().read(CellKey(runs, components)).ids[0]
+    cell = CatalogueFile().read(CellKey(runs, components))
+    scores = robust_variance(cell.orders)
+    assert identifier(built.design) in cell.ids[scores < scores.min() + 1e-9]
 
 
 @pytest.mark.parametrize(
