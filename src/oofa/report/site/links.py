@@ -46,7 +46,7 @@ def _positions(orders: Ints) -> Iterator[tuple[int, Ints]]:
 
 def _invariants(positions: Ints) -> NDArray[np.uint64]:
     """A hash of how often each component is at each step, whatever the labels and direction."""
-    weights = np.random.default_rng(0).integers(2**63, size=positions.shape[2], dtype=np.uint64)
+    weights = np.random.SeedSequence(0).generate_state(positions.shape[2], np.uint64)
     hashes = np.zeros(len(positions), np.uint64)
     for way in (weights, weights[::-1]):
         tallies = way[positions].sum(axis=1)

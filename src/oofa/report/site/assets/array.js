@@ -34,9 +34,7 @@ async function findArray(start) {
   throw new Error(`${start} is the start of ${commas(identifiers.length)} identifiers, such as:`);
 }
 
-/** An identifier, as a link if the catalogue stores the array. */
-async function mention(identifier) {
-  const stored = (await entriesStarting(identifier)).length > 0;
+function mention(identifier, stored) {
   return stored ? arrayLink(identifier) : make("span", { class: "identifier" }, identifier);
 }
 
@@ -48,6 +46,11 @@ function standings(entries) {
     const caveat = cell.caveat ? [make("p", { class: "caution" }, cell.caveat)] : [];
     return [make("p", { class: "lead" }, ...place), ...caveat];
   });
+}
+
+function headingRow(...texts) {
+  const heading = (text, index) => make("th", { scope: "col", class: !index && "words" }, text);
+  return make("tr", {}, ...texts.map(heading));
 }
 
 function placeCell(scale, level, stored) {
@@ -66,7 +69,6 @@ async function criteriaRows(entries) {
   const title = ({ cell }) =>
     `Rank of ${commas(cell.stored)}${cell.whole ? "" : " stored"}` +
     (entries.length > 1 ? `, strength ${cell.strength}${cell.distinct ? ", no repeats" : ""}` : "");
-  const headings = ["Value", ...entries.map(title)].map((text) => make("th", { scope: "col" }, text));
   const rows = Object.keys(scales[0]).map((name) => {
     const levels = entries.map(({ shard, place }) => shard.levels[name][place]);
     const meaning = make("small", {}, criteria[name].description);
@@ -78,28 +80,26 @@ async function criteriaRows(entries) {
       ...entries.map(({ cell }, at) => placeCell(scales[at][name], levels[at], cell.stored)),
     );
   });
-  const corner = make("th", { scope: "col", class: "words" }, "Criterion");
-  return [make("tr", {}, corner, ...headings), ...rows];
+  return [headingRow("Criterion", "Value", ...entries.map(title)), ...rows];
 }
 
 function origin(entries) {
   const own = entries.map(({ shard, place }) => shard.origins[place]).find(Boolean);
   const pieces = (own ?? entries[0].cell.method).split(WHOLE_IDENTIFIERS);
-  return Promise.all(pieces.map((piece, index) => (index % 2 ? mention(piece) : piece)));
+  const linked = async (identifier) => mention(identifier, (await entriesStarting(identifier))[0]);
+  return Promise.all(pieces.map((piece, index) => (index % 2 ? linked(piece) : piece)));
 }
 
 /** A relative is its identifier, its rank, the strength of that rank, and the deletions. */
 function relatives(title, verdict, how, found) {
   const row = ([identifier, rank, strength, deleted]) => {
-    const name = rank ? arrayLink(identifier) : make("span", { class: "identifier" }, identifier);
-    const place = rank ? commas(rank) + (strength > 2 ? ` at strength ${strength}` : "") : "not stored";
+    const name = mention(identifier, rank);
+    const cell = strength > 2 ? ` at strength ${strength}` : "";
+    const place = rank ? commas(rank) + cell : "not stored";
     const cells = [place, deleted.join(", ")].map((text) => make("td", {}, text));
     return make("tr", {}, make("th", { scope: "row", class: "words" }, name), ...cells);
   };
-  const headings = ["Identifier", "Rank among those stored", how].map((text, index) =>
-    make("th", { scope: "col", class: !index && "words" }, text),
-  );
-  const head = make("thead", {}, make("tr", {}, ...headings));
+  const head = make("thead", {}, headingRow("Identifier", "Rank among those stored", how));
   const table = make("table", { class: "plain" }, head, make("tbody", {}, ...found.map(row)));
   const listing = found.length ? [make("div", { class: "scroll short" }, table)] : [];
   return [make("h2", {}, title), make("p", {}, verdict), ...listing];
@@ -120,9 +120,10 @@ function extensions({ cell, shard, place }, orders) {
   const found = shard.extensions[place];
   const repeats = new Set(orders.map(String)).size < orders.length;
   const size = `of ${cell.components + 1} components`;
+  const number = (noun) => (found.length ? counted(found.length, noun) : `no ${noun}`);
   const verdict = cell.extensionsAreStored[repeats ? "repeating" : "distinct"]
-    ? `It extends to ${found.length ? `exactly ${counted(found.length, "array")}` : "no array"} ${size}.`
-    : `It extends to ${counted(found.length, "stored array")} ${size}. Other extensions may exist.`;
+    ? `It extends to ${number("array")} ${size}.${found.length ? " There is no other." : ""}`
+    : `It extends to ${number("stored array")} ${size}. Other extensions may exist.`;
   return relatives("Extensions", verdict, "To get back, delete one of", found);
 }
 

@@ -79,7 +79,7 @@ class Explorer {
     if (worstFirst) address.set("worst", "first");
     if (front) address.set("front", "only");
     if (contains) address.set("contains", contains);
-    for (const { name, relation, bound } of filters) address.append("where", name + relation + bound);
+    for (const each of filters) address.append("where", each.name + each.relation + each.bound);
     history.replaceState(null, "", `#${address}`);
   }
 
@@ -185,8 +185,10 @@ class Explorer {
       make("th", { scope: "row", class: "words" }, arrayLink(this.identifier(row))),
       ...this.shownCriteria().map((column) => make("td", {}, figure(column, column.levels[row]))),
     );
-    for (const type of ["pointerenter", "focusin"]) line.addEventListener(type, () => this.point(row));
-    for (const type of ["pointerleave", "focusout"]) line.addEventListener(type, () => this.point(null));
+    const pointed = { pointerenter: row, focusin: row, pointerleave: null, focusout: null };
+    for (const [type, target] of Object.entries(pointed)) {
+      line.addEventListener(type, () => this.point(target));
+    }
     line.addEventListener("click", () => this.pick(row));
     return line;
   }
