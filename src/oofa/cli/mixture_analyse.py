@@ -9,21 +9,30 @@ import typer
 from oofa.cli import analyse_options as shared
 from oofa.cli import file_options
 from oofa.cli.mixture_options import MODEL_HELP, Lower, Shares, Upper, joined
-from oofa.cli.options import AsReport, Force, ReportFormat, split_list
+from oofa.cli.options import AsReport, Force, ReportFormat, Seed, split_list
 from oofa.cli.output import note, print_json
 from oofa.cli.sheet_options import Names
 from oofa.errors import InputError
 
 if TYPE_CHECKING:
-    from oofa.mixture.fitting import MixtureAnalysis
     from oofa.mixture.optimum import Optimum
+    from oofa.mixture.result import MixtureAnalysis
 
 Models = Annotated[
     list[str] | None,
     typer.Option(
         "--model",
         metavar="NAME",
-        help=f"{MODEL_HELP} Of several, the best by AIC predicts; the default is the usual ones.",
+        help=f"Predict by least squares, not by the Bayesian average: {MODEL_HELP}"
+        " Of several, or all, the best by AIC predicts.",
+    ),
+]
+Weighting = Annotated[
+    str | None,
+    typer.Option(
+        "--weighting",
+        metavar="aic|aicc|bic",
+        help="Predict by the published model that is best by this.",
     ),
 ]
 MinShare = Annotated[
@@ -53,6 +62,8 @@ def command(
     file: file_options.File,
     response: shared.Response = None,
     models: Models = None,
+    weighting: Weighting = None,
+    rules: shared.Rules = None,
     maximise: shared.Maximise = False,
     minimise: shared.Minimise = False,
     target: shared.Target = None,
@@ -71,6 +82,7 @@ def command(
     covariates: shared.Covariates = None,
     at: shared.At = None,
     alpha: shared.Alpha = 0.05,
+    seed: Seed = 0,
     shares: Shares = None,
     columns: file_options.Columns = None,
     positions: file_options.Positions = False,
@@ -81,8 +93,8 @@ def command(
     output_format: AsReport = ReportFormat.TEXT,
 ) -> None:
     from oofa.io.tables import read_table
-    from oofa.mixture.fitting import analyse
     from oofa.mixture.optimum import MAX_OPTIMISED, optimise
+    from oofa.mixture.pipeline import analyse
     from oofa.mixture.reading import read_mixture
 
     shared.check_goal(maximise, minimise, target)
@@ -96,6 +108,7 @@ def command(
         positions=positions,
         names=split_list(names),
         exclude=[*(title for role in roles for title in role), *filter(None, [block])],
+        rules=rules or (),
     )
     for message in runs.notes:
         note(message)
@@ -103,12 +116,15 @@ def command(
         runs,
         roles[0] or None,
         model=models,
+        weighting=weighting,
+        rules=rules,
         block=shared.chosen_block(block, no_block),
         factors=roles[1],
         covariates=roles[2],
         at=shared.settings(at),
         uncorrected=uncorrected,
         alpha=alpha,
+        seed=seed,
     )
     for message in analysis.notes:
         note(message)
@@ -172,14 +188,20 @@ def _print(
     details: bool,
     output_format: ReportFormat,
 ) -> None:
-    from oofa.report import mixture_text
+    from oofa.report import mixture_summary, mixture_text
     from oofa.report.tables import as_text
 
     if output_format is ReportFormat.JSON:
-        for message in mixture_text.cautions(analysis, optimum):
+        for message in mixture_summary.cautions(analysis, optimum):
             note(message)
         found = optimum.to_dict() if optimum else {}
-        print_json(found if optimising else found | analysis.to_dict())
+        print_json(
+            found
+            if optimising
+            else found
+            | analysis.to_dict()
+            | {"summary": mixture_summary.findings(analysis, optimum)}
+        )
     elif optimum and optimising:
         print(as_text(mixture_text.optimum_parts(optimum, details=details)), end="")
     else:

@@ -2,9 +2,9 @@ from .checking import MixtureCheck as MixtureCheck
 from .checking import check as check
 from .designs import MixtureDesign as MixtureDesign
 from .designs import build_design as build_design
-from .fitting import MixtureAnalysis as MixtureAnalysis
-from .fitting import analyse as analyse
 from .optimum import Optimum as Optimum
 from .optimum import Recipe as Recipe
 from .optimum import optimise as optimise
+from .pipeline import analyse as analyse
+from .result import MixtureAnalysis as MixtureAnalysis
 from .runs import MixtureRuns as MixtureRuns

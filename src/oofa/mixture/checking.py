@@ -18,7 +18,7 @@ from oofa.mixture.models import (
     usual_models,
 )
 from oofa.mixture.reading import as_runs
-from oofa.mixture.runs import MixtureRuns, broken_pairs, unvaried
+from oofa.mixture.runs import MixtureRuns, broken_pairs, in_sequence, unvaried
 from oofa.mixture.space import Members, RunSpace
 from oofa.orders import Floats, Ints, invert, pairs
 from oofa.regression.span import Span, independent_columns
@@ -183,12 +183,7 @@ def _obedient(runs: MixtureRuns, precedence: Precedence) -> Ints:
             f"{runs._place(run)} breaks the rules {', '.join(map(repr, precedence.rules))}, which"
             f" put {runs.names[earlier]} before {runs.names[later]}. Leave out the run or the rule."
         )
-    positions = runs.positions.copy()
-    for present in np.unique(positions > 0, axis=0):
-        cells = np.ix_(((positions > 0) == present).all(axis=1), present)
-        rules = precedence.among(np.flatnonzero(present))
-        positions[cells] = invert(rules.in_sequence(invert(positions[cells] - 1))) + 1
-    return positions
+    return in_sequence(runs.positions, precedence)
 
 
 def _block_columns(runs: MixtureRuns, block: str | Iterable[Hashable]) -> Floats:

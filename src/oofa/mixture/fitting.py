@@ -1,253 +1,187 @@
-"""`analyse`: whether the blend and the order matter, and which model describes them."""
+"""The published models fitted by least squares: their tests, and the choice of one of them."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass
-from typing import Any
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from oofa.errors import InputError
-from oofa.mixture.models import MODELS, Surface, mixture_model_names, usual_models
-from oofa.mixture.region import Region
-from oofa.mixture.runs import MixtureRuns, random_positions
-from oofa.orders import Floats, Ints
+from oofa.mixture.blends import grouped
+from oofa.mixture.models import MODELS, MixtureModel, Surface
+from oofa.mixture.runs import random_positions
+from oofa.orders import Bools, Floats, Ints
 from oofa.regression.adjustment import joined
-from oofa.regression.anova import AnovaLine, pure_error, sequential_anova
-from oofa.regression.comparison import (
-    InformationCriterion,
-    NestedTest,
-    akaike_weights,
-    compare_all,
-    is_nested,
-    nested_f,
-    safe_criterion,
-)
-from oofa.regression.least_squares import AliasedError, Fit, check_response, least_squares
-from oofa.regression.measurements import Measurements, Source, Values, Variables
-from oofa.results import Result, from_report
-from oofa.rules import parse_rules
+from oofa.regression.anova import AnovaLine, lack_of_fit_within, pure_error, sequential_anova
+from oofa.regression.comparison import FTest, NestedTest, is_nested
+from oofa.regression.diagnostics import suspects
+from oofa.regression.least_squares import AliasedError, Fit, Regressors, least_squares
+from oofa.regression.measurements import Measurements
+from oofa.rules import Precedence
 
+WEAK = 5.0  # times the standard deviation of one run
 _PROBES = 500
-_WEAK = 5.0  # times the standard deviation of one run
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class MixtureAnalysis(Result):
-    """The result of `analyse`. Print it for a summary in plain words.
+@dataclass(frozen=True, eq=False)
+class Trials:
+    """The blend and positions of each measured response. `fixed` pairs have no terms of order."""
 
-    `model` names the one of `models` that is best by `chosen_by`; the coefficients, predictions
-    and optima are its own. `skipped` says why the runs cannot estimate a model. `order_test`
-    compares the smallest model that has order terms with the blend model.
-    """
-
-    response: str
     names: tuple[str, ...]
-    alpha: float
-    model: str
-    chosen_by: InformationCriterion
-    models: Mapping[str, Fit]
-    skipped: Mapping[str, str]
-    order_test: NestedTest | None
-    nested_tests: tuple[NestedTest, ...]
-    anova: tuple[AnovaLine, ...]
-    corrected: bool
-    left_out: tuple[str, ...]
-    notes: tuple[str, ...]
-    weakness: str
-    """A warning if the runs barely estimate `model`; otherwise empty."""
-    tried: Region
-    held: Floats
-    """Where predictions hold the columns of blocks, factors and covariates."""
-
-    _report = "mixture_text.analysis_parts"
+    shares: Floats
+    positions: Ints
+    measurements: Measurements
+    precedence: Precedence
+    fixed: Bools
 
     @property
-    def fit(self) -> Fit:
-        return self.models[self.model]
+    def response(self) -> Floats:
+        return self.measurements.response
+
+    @cached_property
+    def process(self) -> Regressors:
+        """The columns of blocks, factors and covariates."""
+        return joined(self.measurements.adjustments, len(self.shares))[0]
+
+    @cached_property
+    def held(self) -> Floats:
+        """Where predictions hold those columns."""
+        return joined(self.measurements.adjustments, len(self.shares))[1]
+
+    @cached_property
+    def blend_columns(self) -> Floats:
+        """One for each different blend."""
+        blends, blend_of = grouped(self.shares)
+        return (blend_of[:, None] == np.arange(len(blends))).astype(np.float64)
+
+
+@dataclass(frozen=True, eq=False)
+class ModelSurface:
+    """The predictions of one published model."""
+
+    model: MixtureModel
+    fit: Fit
+    trials: Trials
 
     @property
-    def coefficients(self) -> dict[str, float]:
-        return self.fit.coefficients
+    def fitted(self) -> Floats:
+        return self.fit.fitted
 
-    @property
-    def order_p_value(self) -> float:
-        return np.nan if self.order_test is None else self.order_test.test.p_value
+    def means(self, shares: Floats, positions: Ints) -> Floats:
+        return self._rows(shares, positions) @ self.fit.estimates
 
-    def predict(self, shares: ArrayLike, orders: Sequence[Sequence[int]]) -> Floats:
-        """The fitted mean of each blend in its order, whose components count from 1."""
-        runs = MixtureRuns.from_orders(shares, orders, self.names)
-        return predictions(self, runs.shares, runs.positions)[0]
+    def spreads(self, shares: Floats, positions: Ints, alpha: float) -> tuple[Floats, Floats]:
+        """The standard error of each mean, and its 1 - alpha interval (2, runs)."""
+        means, errors = self.fit.predict(self._rows(shares, positions))
+        reach = errors * self.fit.t_quantile(alpha)
+        return errors, np.array([means - reach, means + reach])
 
-    def to_dict(self) -> dict[str, Any]:
-        """What `--format json` prints, with nan where that has null."""
-        plain = ("response", "names", "alpha", "chosen_by", "skipped", "corrected", "left_out")
-        return {
-            "model": self.model,
-            "coefficients": self.coefficients,
-            "standard_errors": {row.term: row.standard_error for row in self.fit.table},
-            "r_squared": self.fit.r_squared,
-            "observations": self.fit.runs,
-            **{name: getattr(self, name) for name in (*plain, "notes", "order_p_value")},
-            "models": [
-                {"name": name, **fit.statistics(), "terms": list(map(asdict, fit.table))}
-                for name, fit in self.models.items()
-            ],
-            "anova": list(map(asdict, self.anova)),
-            "nested_tests": list(map(asdict, self.nested_tests)),
-            "summary": str(self).splitlines(),
-        }
+    def quadratics(self) -> Surface:
+        """The fit as a quadratic for each order. The shares sum to 1, so they absorb a constant."""
+        count = len(self.trials.names)
+        own, process = np.split(self.fit.estimates, [self.fit.parameters - len(self.trials.held)])
+        own[:count] += process @ self.trials.held
+        return self.model.surface(count, own)
 
-    def __str__(self) -> str:
-        return "\n".join(from_report("mixture_summary.analysis_findings")(self))
+    @cached_property
+    def inflation(self) -> float:
+        """The standard error of a prediction between the blends, over that of a single run.
 
-    def _tables(self) -> dict[str, Iterable[Any]]:
-        return {
-            "coefficients": self.fit.table,
-            "models": [{"name": name, **fit.statistics()} for name, fit in self.models.items()],
-            "anova": self.anova,
-            "nested_tests": self.nested_tests,
-        }
+        Rounding can hide aliasing from the rank check, as when 1/3 is written 0.33, 0.33, 0.34.
+        This figure is then large.
+        """
+        rng = np.random.default_rng(0)
+        shares = rng.choice(self.trials.shares, (2, _PROBES)).mean(axis=0)
+        rows = self._rows(shares, random_positions(shares, self.trials.precedence, rng))
+        return float(np.linalg.norm(rows @ self.fit.root) / np.sqrt(_PROBES))
 
-    def __repr__(self) -> str:
-        return f"<MixtureAnalysis of {self.response}: {', '.join(self.models)}>"
+    def _rows(self, shares: Floats, positions: Ints) -> Floats:
+        own = self.model.matrix(shares, positions)
+        return np.hstack([own, np.tile(self.trials.held, (len(own), 1))])
 
 
-def analyse(
-    runs: MixtureRuns,
-    response: Values = None,
-    *,
-    model: str | Sequence[str] | None = (),
-    block: Values = None,
-    factors: Variables = None,
-    covariates: Variables = None,
-    at: Mapping[str, object] | None = None,
-    uncorrected: bool = False,
-    alpha: float = 0.05,
-) -> MixtureAnalysis:
-    """Fit and compare the models of Rios & Lin (2021), and choose one by AIC.
+def fit_all(
+    trials: Trials, wanted: Sequence[str], insist: Sequence[str]
+) -> tuple[dict[str, ModelSurface], dict[str, str | float]]:
+    """The wanted models, and the blend and additive models that they are tested against.
 
-    - `response`, `block`, `factors` and `covariates` are headings of the file that `runs` came
-      from, or values for each run. `at` holds factors at a setting for predictions.
-    - `model` is one name or several, which the runs must be able to estimate. By default those
-      they can are taken from "blend", "additive", "cyclic", "pair-interactions", "interactions".
-    - `uncorrected` leaves the mean in the blend line of the ANOVA, as the paper does. That line
-      then tests whether every mean is 0, and not whether the blend matters.
+    Also why each of the others is skipped: the aliases, or else its `inflation`.
     """
-    if not isinstance(runs, MixtureRuns):
-        raise InputError("A mixture analysis needs MixtureRuns: read them, or build a design.")
-    if not 0 < alpha < 1:
-        raise InputError(f"Alpha lies between 0 and 1, not at {alpha:g}.")
-    source = Source(runs.runs, runs.experiment)
-    data = source.measurements(response, block, factors, covariates, at or {})
-    check_response(data.response)
-    asked = mixture_model_names(model)
-    wanted = asked or usual_models(len(runs.names))
-    fits, skipped = _fit_all(runs, data, wanted, insist=asked or ["blend"])
-    rivals = [fit for name, fit in fits.items() if name in wanted]
-    criterion = safe_criterion(rivals)
-    chosen = rivals[int(np.argmax(akaike_weights(rivals, criterion)))]
-    ordered = [fit for name, fit in fits.items() if name != "blend"]
-    simplest = min(ordered, key=lambda fit: fit.parameters, default=None)
-    return MixtureAnalysis(
-        response=data.name,
-        names=runs.names,
-        alpha=alpha,
-        model=chosen.name,
-        chosen_by=criterion,
-        models={fit.name: fit for fit in rivals},
-        skipped={name: reason for name, reason in skipped.items() if name in wanted},
-        order_test=None if simplest is None else nested_f(fits["blend"], simplest),
-        nested_tests=compare_all(list(fits.values()))[0],
-        anova=_anova(runs, data, fits, chosen, corrected=not uncorrected),
-        corrected=not uncorrected,
-        left_out=data.left_out,
-        notes=data.notes,
-        weakness=_weakness(chosen, runs, data),
-        tried=Region.around(runs.shares[data.runs]),
-        held=joined(data.adjustments, len(data.runs))[1],
-    )
-
-
-def predictions(
-    analysis: MixtureAnalysis, shares: Floats, positions: Ints
-) -> tuple[Floats, Floats]:
-    """Fitted means and their standard errors. Positions count from 1, and 0 means absent."""
-    own = MODELS[analysis.model].regressors(analysis.names, shares, positions).matrix
-    return analysis.fit.predict(_with_held(own, analysis.held))
-
-
-def fitted_surface(analysis: MixtureAnalysis) -> Surface:
-    """The fit as a quadratic for each order. The shares sum to 1, so they absorb a constant."""
-    count = len(analysis.names)
-    own, process = np.split(analysis.fit.estimates, [analysis.fit.parameters - len(analysis.held)])
-    own[:count] += process @ analysis.held
-    return MODELS[analysis.model].surface(count, own)
-
-
-def _fit_all(
-    runs: MixtureRuns, data: Measurements, wanted: Sequence[str], insist: Sequence[str]
-) -> tuple[dict[str, Fit], dict[str, str]]:
-    """The wanted models, and the blend and additive models that they are tested against."""
-    shares, positions = runs.shares[data.runs], runs.positions[data.runs]
-    process = joined(data.adjustments, len(shares))[0]
-    fits, skipped = {}, {}
+    surfaces, skipped = {}, dict[str, str | float]()
     for name in (name for name in MODELS if name in ("blend", "additive", *wanted)):
-        regressors = MODELS[name].regressors(runs.names, shares, positions) + process
+        model = MODELS[name].without(trials.fixed)
+        if name not in ("blend", *insist) and not len(model.order_terms(len(trials.names))[0]):
+            continue
+        regressors = model.regressors(trials.names, trials.shares, trials.positions)
         try:
-            fits[name] = least_squares(name, regressors, data.response)
+            fit = least_squares(name, regressors + trials.process, trials.response)
         except AliasedError as error:
             if name in insist:
                 raise
             skipped[name] = str(error)
             continue
-        if name not in ("additive", *insist) and (why := _weakness(fits[name], runs, data)):
-            skipped[name] = why
-            del fits[name]
-    return fits, skipped
+        surface = ModelSurface(model, fit, trials)
+        if name not in ("blend", "additive", *insist) and surface.inflation >= WEAK:
+            skipped[name] = surface.inflation
+        else:
+            surfaces[name] = surface
+    return surfaces, skipped
 
 
-def _weakness(fit: Fit, runs: MixtureRuns, data: Measurements) -> str:
-    """Rounding can hide aliasing from the rank check, as when 1/3 is written 0.33, 0.33, 0.34.
-
-    Predictions between the blends that were tried are then far less precise than a single run.
-    """
-    rng = np.random.default_rng(0)
-    shares = runs.shares[rng.choice(data.runs, (2, _PROBES))].mean(axis=0)
-    own = (
-        MODELS[fit.name]
-        .regressors(runs.names, shares, random_positions(shares, parse_rules((), runs.names), rng))
-        .matrix
-    )
-    rows = _with_held(own, joined(data.adjustments, len(data.runs))[1])
-    ratio = np.linalg.norm(rows @ fit.root) / np.sqrt(_PROBES)
-    if ratio < _WEAK:
-        return ""
-    return (
-        f"These runs barely estimate the model '{fit.name}': between their blends, a prediction has"
-        f" {ratio:,.0f} times the standard error of a single run."
-    )
+def least_p_value(tests: Sequence[NestedTest], smaller: str) -> tuple[float, str | None]:
+    """The larger model that most clearly beats `smaller`, with Bonferroni's adjustment."""
+    own = [(each.test.p_value, each.larger) for each in tests if each.smaller == smaller]
+    if not own:
+        return math.nan, None
+    p_value, larger = min(own, key=lambda each: each[0])
+    return min(p_value * len(own), 1.0), larger
 
 
-def _with_held(columns: Floats, held: Floats) -> Floats:
-    return np.hstack([columns, np.tile(held, (len(columns), 1))])
+def not_rejected(name: str, tests: Sequence[NestedTest], alpha: float) -> str:
+    """This model, unless F tests reject it for a larger one; then that, on the same terms."""
+    p_value, larger = least_p_value(tests, name)
+    return not_rejected(larger, tests, alpha) if larger and p_value < alpha else name
 
 
-def _anova(
-    runs: MixtureRuns, data: Measurements, fits: Mapping[str, Fit], chosen: Fit, corrected: bool
+def anova(
+    trials: Trials, fits: Mapping[str, Fit], chosen: Fit, corrected: bool
 ) -> tuple[AnovaLine, ...]:
     """Up to the chosen model, and at least to the additive one if the runs allow."""
-    process = joined(data.adjustments, len(data.runs))[0].matrix
-    blend = fits["blend"].regressors.matrix
-    sources = [(each.name, each.regressors.matrix) for each in data.adjustments]
-    sources.insert(
-        len(sources) * corrected, ("blend", blend[:, : blend.shape[1] - process.shape[1]])
-    )
+    sources = [(each.name, each.regressors.matrix) for each in trials.measurements.adjustments]
+    blend = MODELS["blend"].matrix(trials.shares, trials.positions)
+    sources.insert(len(sources) if corrected else 0, ("blend", blend))
     additive = fits.get("additive")
     if additive is not None and (chosen.name == "blend" or is_nested(additive, chosen)):
         sources.append(("order", additive.regressors.matrix))
     if chosen.name not in ("blend", "additive"):
         sources.append(("blend x order", chosen.regressors.matrix))
-    settings = np.hstack([runs.shares.round(9), runs.positions])[data.runs]
-    pure = pure_error(data.response, settings, process)
-    return sequential_anova(data.response, sources, pure, corrected=corrected)
+    settings = np.hstack([trials.shares.round(9), trials.positions])
+    pure = pure_error(trials.response, settings, trials.process.matrix)
+    return sequential_anova(trials.response, sources, pure, corrected=corrected)
+
+
+def blend_misfit(trials: Trials, chosen: Fit) -> FTest | None:
+    """Whether a mean for each blend explains more than the quadratic does."""
+    if len(grouped(trials.shares)[0]) >= chosen.runs:
+        return None
+    return lack_of_fit_within(chosen, trials.blend_columns)
+
+
+def outliers(fits: Sequence[Fit], chosen: Fit) -> dict[int, float]:
+    """The responses that stand apart, the worst first, and what the others predict for each.
+
+    One wild response can buy a larger model, which then hides it. So the smaller models are asked
+    first, and one is believed if it does as well without that response.
+    """
+    for fit in (fit for fit in fits if fit.parameters < chosen.parameters):
+        if found := suspects(fit)[:1]:
+            gain = fit.residuals[found[0]] ** 2 / (1 - fit.leverages[found[0]])
+            if (fit.rss - gain) / (fit.error_df - 1) <= 2 * chosen.rmse**2:
+                return _predicted_without(fit, found)
+    return _predicted_without(chosen, suspects(chosen))
+
+
+def _predicted_without(fit: Fit, runs: list[int]) -> dict[int, float]:
+    basis = fit.regressors.matrix[runs] @ fit.root
+    misses = np.linalg.solve(np.eye(len(runs)) - basis @ basis.T, fit.residuals[runs])
+    return dict(zip(runs, (fit.response[runs] - misses).tolist(), strict=True))

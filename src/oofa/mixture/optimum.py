@@ -1,10 +1,10 @@
-"""`optimise`: the best blend and order under a fitted model.
+"""`optimise`: the best blend and order under an analysis.
 
 The fit jumps where a share reaches 0, because that component's order terms switch off. So each set
 of components is searched by itself, with a least share for every member.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, field
 from itertools import combinations
 from typing import Any
@@ -12,14 +12,17 @@ from typing import Any
 import numpy as np
 
 from oofa.errors import InputError
-from oofa.mixture.fitting import MixtureAnalysis, fitted_surface, predictions
+from oofa.mixture.average import AveragedFit
+from oofa.mixture.climbing import best_blends
 from oofa.mixture.models import Surface
 from oofa.mixture.quadratic import Quadratics
 from oofa.mixture.region import Bounds, Region, Share, fraction, region_of
-from oofa.mixture.runs import order_of
-from oofa.orders import Floats, Ints, all_orders
+from oofa.mixture.result import MixtureAnalysis
+from oofa.mixture.runs import order_of, unvaried
+from oofa.orders import Bools, Floats, Ints, all_orders, invert
 from oofa.regression.goal import Goal
 from oofa.results import Result, from_report
+from oofa.rules import Precedence, parse_rules
 from oofa.vocabulary import option
 
 MAX_OPTIMISED = 9
@@ -31,7 +34,8 @@ _CHUNK, _LISTED_AT_ONCE = 720, 20_000
 class Recipe:
     """A share for every component, and the order (from 1) of those present, with their `names`.
 
-    `interval` is for the mean response of this recipe; it makes no allowance for the search.
+    `interval` is for the mean response of this recipe. Under a published model it makes no
+    allowance for the search. Under the average it is a posterior interval, which does.
     """
 
     shares: tuple[float, ...]
@@ -54,6 +58,7 @@ class Optimum(Result):
     lower: tuple[float, ...]
     upper: tuple[float, ...]
     min_shares: tuple[float, ...]
+    rules: tuple[str, ...]
     analysis: MixtureAnalysis = field(repr=False)
 
     _report = "mixture_text.optimum_parts"
@@ -64,9 +69,10 @@ class Optimum(Result):
             "response": self.analysis.response,
             "names": self.analysis.names,
             "model": self.analysis.model,
+            "method": self.analysis.method,
             "goal": asdict(self.goal),
             "best": list(map(asdict, self.best)),
-            **{name: getattr(self, name) for name in ("lower", "upper", "min_shares")},
+            **{name: getattr(self, name) for name in ("lower", "upper", "min_shares", "rules")},
             "summary": str(self).splitlines(),
         }
 
@@ -92,13 +98,43 @@ def optimise(
     lower: Bounds = None,
     upper: Bounds = None,
     min_share: Share | None = None,
+    rules: str | Sequence[str] | None = (),
     top: int = 10,
 ) -> Optimum:
-    """The blends and orders that maximise the fit, minimise it or bring it closest to `target`.
+    """The blends and orders that maximise the prediction, minimise it or bring it to `target`.
 
-    The search is exact. A bound that is not given is the least or greatest share in the experiment.
-    `min_share` is the least share of a component that is present: by default its lower bound, or
-    0.01 if that is 0. Many blends of one order may hit a target, and one of them is given.
+    Every allowed order is tried. The best blend of each is found exactly under a published model,
+    and by climbing from several starts under the average.
+
+    Parameters
+    ----------
+    analysis : MixtureAnalysis
+        From `analyse`. Its rules hold here too.
+    minimise : bool
+        Seek the least response.
+    target : float, optional
+        Seek this response. Many blends of one order may hit it, and one of them is given.
+    lower, upper : float, str, sequence or mapping, optional
+        Bounds on the shares. One that is not given is the least or greatest in the experiment.
+    min_share : float or str, optional
+        The least share of a component that is present: by default its lower bound, or 0.01 if
+        that is 0.
+    rules : sequence of str
+        Further rules, for this search alone.
+    top : int
+        How many recipes to give.
+
+    Returns
+    -------
+    Optimum
+
+    Examples
+    --------
+    >>> from oofa.mixture import analyse, build_design
+    >>> design = build_design(names=["oil", "egg"], degree=4)
+    >>> analysis = analyse(design, [1.0, 2.1, 3.0, 1.1, 3.6, 1.5, 3.7, 1.8])
+    >>> optimise(analysis).best[0].names, optimise(analysis, rules="egg<oil").best[0].names
+    (('oil', 'egg'), ('egg',))
     """
     goal, names = Goal.of(minimise=minimise, target=target), analysis.names
     if len(names) > MAX_OPTIMISED:
@@ -110,20 +146,29 @@ def optimise(
         raise InputError(f"The number of recipes to show is at least 1, not {top}.")
     region = region_of(names, lower, upper, analysis.tried)
     least = _least_shares(region, min_share)
-    leaders, surface = _Leaders(analysis, goal, top), fitted_surface(analysis)
-    for present, face in _faces(region, least):
-        _search_face(surface, present, face, leaders)
-    if not leaders.recipes:
+    precedence = parse_rules([*analysis.rules, *parse_rules(rules, names).rules], names)
+    trials, predictor = analysis._trials, analysis._predictor
+    kept = trials.fixed & unvaried(trials.positions) & ~precedence.before.T
+    faces = list(_faces(region, least, precedence, kept))
+    if not faces:
         raise InputError(
             f"No blend meets the bounds with a least share of {least.max():g}."
             f" Lower {option('min_share')}."
         )
+    leaders = _Leaders(analysis, goal, top)
+    if isinstance(predictor, AveragedFit):
+        leaders.add(*best_blends(predictor, faces, goal, top))
+    else:
+        surface = predictor.quadratics()
+        for face, positions in faces:
+            _search_face(surface, face, positions, leaders)
     return Optimum(
         goal=goal,
         best=tuple(leaders.recipes),
         lower=tuple(region.lower.tolist()),
         upper=tuple(region.upper.tolist()),
         min_shares=tuple(least.tolist()),
+        rules=precedence.rules,
         analysis=analysis,
     )
 
@@ -140,15 +185,29 @@ def _least_shares(region: Region, min_share: Share | None) -> Floats:
     return np.maximum(region.lower, least)
 
 
-def _faces(region: Region, least: Floats) -> Iterator[tuple[Ints, Region]]:
-    """Each set of components that can make a blend, and the region of their shares."""
+def _faces(
+    region: Region, least: Floats, rules: Precedence, kept: Bools
+) -> Iterator[tuple[Region, Ints]]:
+    """For each set of components that can make a blend: their region, and their allowed orders.
+
+    The `kept` pairs stay as they are, unless the rules then leave no order.
+    """
     needed = set(np.flatnonzero(region.lower).tolist())
     for size in range(region.components, 0, -1):
         for members in combinations(range(region.components), size):
-            present = np.array(members)
-            face = Region(least[present], region.upper[present])
-            if needed <= set(members) and not face.is_empty:
-                yield present, face
+            present = np.isin(range(region.components), members)
+            face = Region(least * present, region.upper * present)
+            if not needed <= set(members) or face.is_empty:
+                continue
+            among = rules.among(members)
+            steps = all_orders(size) if among.is_free else invert(among.orders())
+            earlier, later = np.nonzero(kept[np.ix_(members, members)])
+            steps = steps.astype(np.int8)
+            if (is_kept := (steps[:, earlier] < steps[:, later]).all(axis=1)).any():
+                steps = steps[is_kept]
+            positions = np.zeros((len(steps), region.components), dtype=np.int8)
+            positions[:, members] = steps + 1
+            yield face, positions
 
 
 class _Leaders:
@@ -157,7 +216,7 @@ class _Leaders:
     def __init__(self, analysis: MixtureAnalysis, goal: Goal, top: int) -> None:
         self.analysis, self.goal, self._top = analysis, goal, top
         self.recipes: list[Recipe] = []
-        self._grain = 1e-10 * float(abs(analysis.fit.response).max())
+        self._grain = 1e-10 * float(abs(analysis.observed).max())
 
     def rank(self, values: Floats) -> Floats:
         """The loss, coarse enough that rounding error breaks no tie."""
@@ -169,13 +228,13 @@ class _Leaders:
         return float(self.rank(np.array(self.recipes[-1].prediction))) if is_full else np.inf
 
     def add(self, shares: Floats, positions: Ints) -> None:
-        means, errors = predictions(self.analysis, shares, positions)
-        reach = errors * self.analysis.fit.t_quantile(self.analysis.alpha)
+        predictor = self.analysis._predictor
+        means = predictor.means(shares, positions)
+        errors, intervals = predictor.spreads(shares, positions, self.analysis.alpha)
         for row in self._leading(means, errors):
             order = order_of(positions[row])
             names = tuple(self.analysis.names[component - 1] for component in order)
-            mean, half = float(means[row]), float(reach[row])
-            figures = mean, float(errors[row]), (mean - half, mean + half)
+            figures = float(means[row]), float(errors[row]), tuple(intervals[:, row].tolist())
             self.recipes.append(Recipe(tuple(shares[row].tolist()), order, names, *figures))
         means, errors = np.array([(r.prediction, r.standard_error) for r in self.recipes]).T
         self.recipes = [self.recipes[row] for row in self._leading(means, errors)]
@@ -184,13 +243,13 @@ class _Leaders:
         return np.lexsort([np.round(errors / self._grain), self.rank(means)])[: self._top]
 
 
-def _search_face(surface: Surface, present: Ints, face: Region, leaders: _Leaders) -> None:
+def _search_face(surface: Surface, region: Region, positions: Ints, leaders: _Leaders) -> None:
     """Try the orders, most promising first, until none that is left could join the leaders."""
-    steps = all_orders(len(present))[: None if surface.shifts.any() else 1]
-    positions = np.zeros((len(steps), len(surface.linear)), dtype=np.int8)
-    positions[:, present] = steps + 1
+    present = np.flatnonzero(positions[0])
+    positions = positions if surface.shifts.any() else positions[:1]
     parts = np.array_split(positions, -(-len(positions) // _LISTED_AT_ONCE))
     slopes = np.vstack([surface.slopes(part)[:, present] for part in parts])
+    face = Region(region.lower[present], region.upper[present])
     quadratics = Quadratics(surface.curvature[np.ix_(present, present)], face)
     hopes = leaders.rank(_best_possible(quadratics, slopes, leaders.goal))
     sequence = np.argsort(hopes, kind="stable")

@@ -58,12 +58,17 @@ class Region:
         """With room for a share that was on a bound before its rounded row was rescaled."""
         return Region(self.lower * (1 - _RESCALING), self.upper * (1 + _RESCALING))
 
-    def linear_maximum(self, slopes: Floats) -> Floats:
-        """For each row c, the greatest c'x: what is spare goes to the steepest components first."""
+    def vertices_towards(self, slopes: Floats) -> Floats:
+        """For each row c, the x of greatest c'x: what is spare goes to the steepest first."""
         sequence = np.argsort(-slopes, axis=1)
         filled = np.minimum((self.upper - self.lower)[sequence].cumsum(1), 1 - self.lower.sum())
-        gains = np.take_along_axis(slopes, sequence, axis=1) * np.diff(filled, prepend=0.0)
-        return np.asarray(slopes @ self.lower + gains.sum(axis=1))
+        gains = np.empty(slopes.shape)
+        np.put_along_axis(gains, sequence, np.diff(filled, prepend=0.0), axis=1)
+        return self.lower + gains
+
+    def linear_maximum(self, slopes: Floats) -> Floats:
+        """For each row c, the greatest c'x."""
+        return np.asarray(np.vecdot(slopes, self.vertices_towards(slopes)))
 
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
         """Blends spread uniformly, by Gibbs steps that each share out two components afresh."""

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from oofa.design import Design
+from oofa.design import Design, component_index
 from oofa.errors import InputError
 from oofa.io.experiment import Experiment
 from oofa.orders import Bools, Floats, Ints, invert
@@ -37,10 +37,26 @@ class MixtureRuns(Result):
 
     @staticmethod
     def from_orders(
-        shares: ArrayLike, orders: Sequence[Sequence[int]], names: Sequence[str] | None = None
+        shares: ArrayLike, orders: Sequence[Sequence[int | str]], names: Sequence[str] | None = None
     ) -> "MixtureRuns":
-        """Shares are fractions or percentages. An order may list absent components, or not.
+        """Runs of your own.
 
+        Parameters
+        ----------
+        shares : array_like
+            A row of fractions or percentages for each run.
+        orders : sequence of sequences
+            Each run's components from first to last: names, or integers that count from 1 whatever
+            the names are. An order may list absent components, or not.
+        names : sequence of str, optional
+            The components' names.
+
+        Returns
+        -------
+        MixtureRuns
+
+        Examples
+        --------
         >>> MixtureRuns.from_orders([[25, 0, 75]], [[3, 2, 1]]).orders
         ((3, 1),)
         """
@@ -49,11 +65,12 @@ class MixtureRuns(Result):
         if len(orders) != len(blends):
             raise InputError(f"There are {len(blends)} blends, but {len(orders)} orders.")
         positions = np.zeros(blends.shape, dtype=np.int64)
-        for run, order in enumerate(orders):
+        for run, listed in enumerate(orders):
+            order = [component_index(c, labels) + 1 if isinstance(c, str) else c for c in listed]
             if len(set(order) & set(range(1, len(labels) + 1))) != len(order):
                 raise InputError(
                     f"{_run(run)}: an order lists components from 1 to {len(labels)}, each at"
-                    f" most once; not {list(order)}."
+                    f" most once; not {list(listed)}."
                 )
             positions[run, np.array(order, dtype=np.int64) - 1] = np.arange(1, len(order) + 1)
         steps = steps_of_present(blends, positions, labels, _run)
@@ -89,6 +106,19 @@ def broken_pairs(positions: Ints, before: Bools) -> Bools:
     return np.asarray(
         (positions[:, :, None] > positions[:, None]) & (positions[:, None] > 0) & before
     )
+
+
+def in_sequence(positions: Ints, precedence: Precedence) -> Ints:
+    """The same runs with parallel groups one after the other. One that breaks a rule is left."""
+    if not precedence.parallel.any():
+        return positions
+    obeys = ~broken_pairs(positions, precedence.before & ~precedence.parallel).any(axis=(1, 2))
+    listed = positions.copy()
+    for present in np.unique(positions > 0, axis=0):
+        cells = np.ix_(obeys & ((positions > 0) == present).all(axis=1), present)
+        rules = precedence.among(np.flatnonzero(present))
+        listed[cells] = invert(rules.in_sequence(invert(positions[cells] - 1))) + 1
+    return listed
 
 
 def unvaried(positions: Ints) -> Bools:

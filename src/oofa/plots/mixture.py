@@ -13,24 +13,44 @@ from matplotlib.tri import Triangulation
 from oofa.design import component_index
 from oofa.errors import InputError
 from oofa.mixture.blends import extreme_vertices
-from oofa.mixture.fitting import predictions
 from oofa.mixture.optimum import Optimum
 from oofa.mixture.region import TOLERANCE, Region
 from oofa.orders import Floats
 from oofa.plots.figure import GREY, INK, RED, new_figure, shortened, styled, wrapped
+from oofa.rules import Precedence, parse_rules
 
 _CORNERS = np.array([[0.0, 0.0], [1.0, 0.0], [0.5, np.sqrt(3) / 2]])
 _REFINEMENTS = 4
+_GRIDS = {1: (1, 1), 2: (1, 2), 3: (1, 3), 4: (2, 2), 5: (2, 3), 6: (2, 3)}
 
 Order = tuple[int, ...]  # components from 0
 
 
 @styled()
 def plot_ternary(optimum: Optimum, *, vary: Sequence[str] | None = None) -> Figure:
-    """Contours of the fit over three components, in each of their six orders, on one scale.
+    """Contours of the prediction over three components, in each allowed order, on one scale.
 
-    The three are those in `vary`, or else the largest in the best recipe. Any others keep their
-    share and their step in that recipe. Where only two can vary, each order is a curve.
+    Any other components keep their share and their step in the best recipe. Where only two can
+    vary, each order is a curve.
+
+    Parameters
+    ----------
+    optimum : Optimum
+        From `mixture.optimise`.
+    vary : sequence of str, optional
+        Two or three components; by default, the largest in the best recipe.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> from oofa import mixture
+    >>> design = mixture.build_design(3)
+    >>> analysis = mixture.analyse(design, design.shares @ [1, 3, 2])
+    >>> plot_ternary(mixture.optimise(analysis)).axes[0].get_title()
+    'any order'
     """
     names, shares = optimum.analysis.names, np.array(optimum.best[0].shares)
     varied = _varied(optimum, vary)
@@ -63,13 +83,28 @@ def _varied(optimum: Optimum, vary: Sequence[str] | None) -> list[int]:
 
 
 def _orders(optimum: Optimum, varied: Sequence[int]) -> list[Order]:
-    """The best order, with the varied components in each arrangement among their steps."""
+    """The best order, with the varied components in each allowed arrangement among their steps."""
+    rules = parse_rules(optimum.rules, optimum.analysis.names)
     best = [component - 1 for component in optimum.best[0].order]
     best += [component for component in varied if component not in best]
-    if optimum.analysis.model == "blend":
+    best = [best[place] for place in _obeying(rules.among(best))]
+    if _ignores_order(optimum):
         return [tuple(best)]
     turns = map(iter, permutations(varied))
-    return [tuple(next(turn) if c in varied else c for c in best) for turn in turns]
+    orders = [tuple(next(turn) if c in varied else c for c in best) for turn in turns]
+    return [order for order in orders if not np.tril(rules.among(order).before).any()]
+
+
+def _obeying(rules: Precedence) -> list[int]:
+    """The components in turn, but with each held back until its predecessors are in."""
+    order: list[int] = []
+    while waiting := [c for c in range(rules.components) if c not in order]:
+        order.append(next(c for c in waiting if not rules.before[waiting, c].any()))
+    return order
+
+
+def _ignores_order(optimum: Optimum) -> bool:
+    return optimum.analysis.method == "least squares" and optimum.analysis.model == "blend"
 
 
 def _slice(optimum: Optimum, varied: Sequence[int]) -> Region:
@@ -83,11 +118,11 @@ def _fitted(optimum: Optimum, blends: Floats, order: Order) -> Floats:
     """With every component of the order counted as present, so that the edges do not jump."""
     positions = np.zeros(blends.shape, dtype=np.int64)
     positions[:, order] = np.arange(1, len(order) + 1)
-    return predictions(optimum.analysis, blends, positions)[0]
+    return optimum.analysis._predictor.means(blends, positions)
 
 
 def _title(optimum: Optimum, order: Order) -> str:
-    if optimum.analysis.model == "blend":
+    if _ignores_order(optimum):
         return "any order"
     return textwrap.fill(" → ".join(shortened(optimum.analysis.names[c], 14) for c in order), 32)
 
@@ -126,8 +161,9 @@ def _triangles(optimum: Optimum, varied: Sequence[int], orders: Sequence[Order])
     blends, mesh = _mesh(region, varied)
     values = np.array([_fitted(optimum, blends, order) for order in orders])
     levels = MaxNLocator(12).tick_values(values.min(), values.max())
-    figure = new_figure(10, 6.4) if len(orders) > 1 else new_figure()
-    panels = figure.subplots(*((2, 3) if len(orders) > 1 else (1, 1)), squeeze=False).ravel()
+    rows, columns = _GRIDS[len(orders)]
+    figure = new_figure(1 + 3 * columns, 3.2 * rows) if len(orders) > 1 else new_figure()
+    panels = [figure.add_subplot(rows, columns, place + 1) for place in range(len(orders))]
     best = _projected(np.array(optimum.best[0].shares), region, varied)
     labels = _corner_labels(optimum.analysis.names, region, varied)
     for axes, order, fitted in zip(panels, orders, values, strict=True):

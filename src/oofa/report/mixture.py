@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 
 from oofa.errors import InputError
-from oofa.mixture.fitting import MixtureAnalysis
 from oofa.mixture.optimum import Optimum
+from oofa.mixture.result import MixtureAnalysis
 from oofa.plots.analysis import residual_plot
 from oofa.plots.mixture import plot_ternary
 from oofa.report import mixture_text as text
 from oofa.report.analysis_summary import aim
-from oofa.report.mixture_summary import MEANINGS
+from oofa.report.mixture_summary import MEANINGS, cautions, findings
 from oofa.report.page import render_page
 from oofa.report.tables import anova_table, nested_table
 from oofa.runtime.files import StrPath, write_atomically
@@ -25,11 +25,26 @@ def write_mixture_report(
 ) -> None:
     """Write an analysis, with its optimum if that is given, as one self-contained HTML page.
 
-    `vary` is as in `plot_ternary`. `notes` are added to the page's account of the data.
+    Parameters
+    ----------
+    result : Optimum or MixtureAnalysis
+        From `mixture.optimise` or `mixture.analyse`.
+    path : path
+        The page to write.
+    force : bool
+        Replace it if it exists.
+    vary : sequence of str, optional
+        As in `plot_ternary`.
+    notes : sequence of str
+        Added to the page's account of the data.
+
+    Examples
+    --------
+    >>> write_mixture_report(mixture.optimise(analysis), "mixture.html")  # doctest: +SKIP
     """
     analysis, optimum = (result.analysis, result) if isinstance(result, Optimum) else (result, None)
-    fit, contours = analysis.fit, None
-    subtitle = f"{fit.runs} responses, {len(analysis.names)} components."
+    residuals, contours = analysis.residuals, None
+    subtitle = f"{len(residuals)} responses, {len(analysis.names)} components."
     if optimum is not None:
         subtitle += f" The goal is to {aim(optimum.goal, analysis.response)}."
         try:
@@ -38,18 +53,22 @@ def write_mixture_report(
             if vary is not None:
                 raise
             notes = [*notes, f"There is no contour plot. {error}"]
+    fitted = analysis.observed - residuals
     page = render_page(
         "mixture.html",
         title=f"Blend, order of addition and {analysis.response}",
         subtitle=subtitle,
         figures={
             "contours": contours,
-            "residuals": residual_plot(fit.fitted, fit.residuals) if fit.rss else None,
+            "residuals": residual_plot(fitted, residuals)
+            if abs(residuals).max() > 1e-9 * abs(fitted).max()
+            else None,
         },
         analysis=analysis,
-        findings=text.findings(analysis, optimum),
-        cautions=text.cautions(analysis, optimum),
+        findings=findings(analysis, optimum),
+        cautions=cautions(analysis, optimum),
         recipes=optimum and text.recipes_table(optimum),
+        weights=text.weights_table(analysis),
         models=text.models_table(analysis),
         meanings=[(name, MEANINGS[name]) for name in analysis.models],
         coefficients=zip(

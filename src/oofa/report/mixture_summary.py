@@ -1,14 +1,18 @@
 """A mixture analysis and its optimum in plain words."""
 
 import math
+from collections.abc import Iterator
 from itertools import compress
 
 import numpy as np
 
-from oofa.mixture.fitting import MixtureAnalysis
+from oofa.mixture.fitting import WEAK, least_p_value
 from oofa.mixture.optimum import Optimum, Recipe
 from oofa.mixture.region import TOLERANCE
+from oofa.mixture.result import MixtureAnalysis
+from oofa.regression.diagnostics import extrapolation, is_binary
 from oofa.report.analysis_summary import aim
+from oofa.report.diagnostics import extrapolation_warning
 from oofa.report.tables import probability
 from oofa.vocabulary import option
 
@@ -21,106 +25,248 @@ MEANINGS = {
     "interactions": "pair effects that vary with every share",
     "redundant": "interactions, and the pairs again",
 }
+KINDS = {
+    "no order": "no effect of order",
+    "pairs": "an effect for which of each pair goes in first",
+    "tapered": "pair effects that fade with the steps between the two",
+    "positions": "effects of going in early, late or in the middle",
+    "neighbours": "effects of going in straight after another component",
+    "triplets": "effects of the order of three components",
+    "pairs by member": "pair effects that vary with the pair's own shares",
+    "pairs by difference": "pair effects that turn on which of the two has the larger share",
+    "pairs by share": "pair effects that vary with every share",
+    "pairs by amount": "pair effects that fade as either share falls",
+    "positions by share": "effects of position that grow with the component's share",
+    "mixed": "effects of several kinds",
+    "few effects": "just a few effects of blend or order",
+}
+CRITERIA = {"aic": "AIC", "aicc": "AICc", "bic": "BIC"}
 _PLACES_SHOWN = 10
-_CRITERIA = {"aic": "AIC", "aicc": "AICc", "bic": "BIC"}
 
 
-def analysis_findings(analysis: MixtureAnalysis) -> list[str]:
-    lines = {line.source: line for line in analysis.anova}
-    said = []
-    if analysis.corrected:
-        said.append(_verdict("the blend", lines["blend"].p_value, analysis))
-    if "additive" in analysis.skipped and analysis.order_test is None:
-        said.append("These runs cannot separate the effects of order from those of the blend.")
-    said.append(_verdict("the order", analysis.order_p_value, analysis))
-    if "order" in lines and "blend x order" in lines:
-        interplay = lines["blend x order"].p_value
-        if interplay < analysis.alpha:
-            said.append(f"The effect of order depends on the blend ({_p(interplay)}).")
-    why = (
-        f", which has the best {_CRITERIA[analysis.chosen_by]}" if len(analysis.models) > 1 else ""
-    )
-    said.append(
-        f"Predictions use the model '{analysis.model}'{why}: {MEANINGS[analysis.model]}."
-        f" It explains {analysis.fit.r_squared:.0%} of the variation."
-    )
-    return [sentence for sentence in said if sentence]
+def findings(analysis: MixtureAnalysis, optimum: Optimum | None = None) -> list[str]:
+    """The first lines: what matters, what to do, and any reason to doubt that."""
+    said = [*_suspects(analysis), *_verdicts(analysis)]
+    if optimum is not None:
+        said += _advice(optimum)
+    return [*said, *_doubts(analysis), _method(analysis)]
 
 
-def analysis_cautions(analysis: MixtureAnalysis) -> list[str]:
-    said = []
-    if places := analysis.left_out:
-        more = f" and {len(places) - _PLACES_SHOWN} more" if len(places) > _PLACES_SHOWN else ""
-        said.append(f"Left out, for lack of a response: {', '.join(places[:_PLACES_SHOWN])}{more}.")
-    if saturated := [name for name, fit in analysis.models.items() if fit.is_saturated]:
-        said.append(
-            f"The model '{saturated[0]}' is saturated, so it has no tests. Add or repeat runs."
-        )
-    for line in analysis.anova:
-        if line.source == "lack of fit" and line.p_value < analysis.alpha:
-            said.append(f"The model misses something: lack of fit has {_p(line.p_value)}.")
-    if analysis.skipped:
-        said.append(
-            f"These runs cannot estimate: {', '.join(analysis.skipped)}."
-            f" Ask for one with {option('model')} to see why."
-        )
-    if analysis.weakness:
-        said.append(analysis.weakness)
-    if not analysis.corrected:
-        said.append("The blend line is uncorrected: it tests whether every mean response is 0.")
-    return said
+def cautions(analysis: MixtureAnalysis, optimum: Optimum | None = None) -> list[str]:
+    """The lesser warnings."""
+    return [*(_recipe_cautions(optimum) if optimum else ()), *_data_cautions(analysis)]
 
 
 def optimum_summary(optimum: Optimum) -> list[str]:
-    return optimum_findings(optimum) + optimum_cautions(optimum)
+    analysis = optimum.analysis
+    return [*_advice(optimum), *_suspects(analysis), *_doubts(analysis), *_recipe_cautions(optimum)]
 
 
-def optimum_findings(optimum: Optimum) -> list[str]:
-    analysis, best = optimum.analysis, optimum.best[0]
-    low, high = best.interval
-    interval = f" ({100 * (1 - analysis.alpha):.6g}% interval {low:.5g} to {high:.5g})"
-    sequence = "in any order" if analysis.model == "blend" else "in that order"
-    return [
-        f"To {aim(optimum.goal, analysis.response)}, use {_recipe(best)}"
-        f"{f', {sequence}' if len(best.order) > 1 else ''}."
-        f" The prediction is {best.prediction:.5g}{interval if math.isfinite(low) else ''}."
+def ignores_order(analysis: MixtureAnalysis) -> bool:
+    """Whether every order of a blend has the same prediction."""
+    return analysis.method == "least squares" and analysis.model == "blend"
+
+
+def skipped(analysis: MixtureAnalysis) -> dict[str, str]:
+    return {
+        name: reason if isinstance(reason, str) else weakness(name, reason)
+        for name, reason in analysis._skipped.items()
+    }
+
+
+def weakness(model: str | None, inflation: float) -> str:
+    if inflation < WEAK:
+        return ""
+    return (
+        f"These runs barely estimate the model '{model}': between their blends, a prediction has"
+        f" {inflation:,.0f} times the standard error of a single run."
+    )
+
+
+def bounds_sentence(optimum: Optimum) -> str:
+    """Empty if the whole simplex was searched."""
+    bounds = zip(optimum.analysis.names, optimum.lower, optimum.upper, strict=True)
+    ranges = [
+        f"{_component(name)} {low:.4g} to {high:.4g}"
+        for name, low, high in bounds
+        if low > 0 or high < 1
     ]
+    return f"Shares searched: {', '.join(ranges)}." if ranges else ""
 
 
-def optimum_cautions(optimum: Optimum) -> list[str]:
+def _suspects(analysis: MixtureAnalysis) -> Iterator[str]:
+    for run in analysis.suspects:
+        yield (
+            f"Check {run.place}: its {analysis.response} is {run.response:.6g}, where the other"
+            f" runs suggest about {run.expected:.3g}. If it is wrong, so are these results."
+        )
+
+
+def _verdicts(analysis: MixtureAnalysis) -> Iterator[str]:
+    response, alpha, of_order = analysis.response, analysis.alpha, analysis.order_p_value
+    interacts = analysis.interaction_p_value < alpha
+    of_blend = _line_p_value(analysis, "blend") if analysis.corrected else math.nan
+    if of_blend < alpha:
+        yield f"The blend affects {response} ({_p(of_blend)})."
+    elif not math.isnan(of_blend) and not _is_misshapen(analysis):
+        subject = "The blend, averaged over the orders," if interacts else "The blend"
+        yield f"{subject} is not shown to affect {response} ({_p(of_blend)})."
+    if of_order < alpha:
+        yield f"The order affects {response} ({_p(of_order)})."
+    elif not math.isnan(of_order):
+        yield _no_order_effect(analysis)
+    elif analysis.method == "average" or "additive" in analysis.skipped:
+        yield "These runs cannot separate the effects of order from those of the blend."
+    if interacts and (of_order < alpha or analysis.method != "average"):
+        yield f"The effect of order depends on the blend ({_p(analysis.interaction_p_value)})."
+
+
+def _no_order_effect(analysis: MixtureAnalysis) -> str:
+    """Under the average, an F test in the tables may be significant by itself; that is said."""
+    unshown = f"is not shown to affect {analysis.response} ({_p(analysis.order_p_value)})"
+    if analysis.method != "average":
+        return f"The order, averaged over the blends, {unshown}."
+    tests = [each for each in analysis.nested_tests if each.test.p_value < analysis.alpha]
+    if not tests:
+        return f"The order {unshown}."
+    best = min(tests, key=lambda each: each.test.p_value)
+    return (
+        f"The order {unshown}, allowing for every kind of effect that was tried. By itself, the F"
+        f" test of '{best.larger}' against '{best.smaller}' has {_p(best.test.p_value)}."
+    )
+
+
+def _advice(optimum: Optimum) -> list[str]:
+    analysis, best = optimum.analysis, optimum.best[0]
+    advice = f"To {aim(optimum.goal, analysis.response)}, use {_recipe(best)}"
+    if len(best.order) > 1:
+        advice += f", {_sequence(optimum)}"
+    advice += f". The prediction is {best.prediction:.5g}"
+    low, high = best.interval
+    if math.isfinite(low):
+        advice += f" ({100 * (1 - analysis.alpha):.6g}% interval {low:.5g} to {high:.5g})"
+    found = extrapolation(best.prediction, analysis.observed)
+    if found is None:
+        return [f"{advice}."]
+    return [f"{advice}.", extrapolation_warning(found, analysis.response, "{:.5g}".format)]
+
+
+def _sequence(optimum: Optimum) -> str:
+    analysis = optimum.analysis
+    if not ignores_order(analysis):
+        is_unshown = analysis.method == "average" and analysis.order_p_value >= analysis.alpha
+        return "with that order as the best guess" if is_unshown else "in that order"
+    if _rejecting(analysis):
+        return "in an order that this model cannot choose"
+    return "in any allowed order" if optimum.rules else "in any order"
+
+
+def _doubts(analysis: MixtureAnalysis) -> Iterator[str]:
+    is_average = analysis.method == "average"
+    if analysis.unvaried:
+        pairs = ", ".join(f"{a} before {b}" for a, b in analysis.unvaried[:_PLACES_SHOWN])
+        yield (
+            f"Never varied: {pairs}{_more(len(analysis.unvaried))}, in every run that holds both."
+            " These runs say nothing of the reverse."
+        )
+    if not is_average and (larger := _rejecting(analysis)):
+        yield (
+            f"An F test rejects the model '{analysis.model}' for '{larger}', so do not rely on its"
+            f" predictions. Use {option('model', larger)}, or the default analysis."
+        )
+    allowance = " The average allows for more than that model does." if is_average else ""
+    if (p_value := _line_p_value(analysis, "lack of fit")) < analysis.alpha:
+        misfit = f"lack of fit has {_p(p_value)}"
+        yield f"The model '{analysis.model}' misses something: {misfit}.{allowance}"
+    if analysis.blend_misfit and _is_misshapen(analysis):
+        yield (
+            "The blend's effect is not just quadratic: lack of fit among the blends has"
+            f" {_p(analysis.blend_misfit.p_value)}."
+            + (" The average allows for cubic terms." if is_average else "")
+        )
+    if is_binary(analysis.observed):
+        yield "The response has only two values, so the tests and intervals are rough."
+
+
+def _is_misshapen(analysis: MixtureAnalysis) -> bool:
+    return analysis.blend_misfit is not None and analysis.blend_misfit.p_value < analysis.alpha
+
+
+def _rejecting(analysis: MixtureAnalysis) -> str | None:
+    """The larger model, if any, for which the F tests reject the chosen one."""
+    p_value, larger = least_p_value(analysis.nested_tests, analysis.model or "")
+    return larger if p_value < analysis.alpha else None
+
+
+def _method(analysis: MixtureAnalysis) -> str:
+    observed = analysis.observed
+    explained = 1 - (analysis.residuals**2).mean() / observed.var()
+    if analysis.method == "average":
+        kind, weight = next(iter(analysis.weights.items()))
+        meaning = KINDS[kind]
+        if kind == "few effects" and analysis.few_effects:
+            meaning += ", among them " + " and ".join(KINDS[each] for each in analysis.few_effects)
+        return (
+            f"Predictions use a Bayesian average of models, whose greatest weight ({weight:.0%})"
+            f" is on {meaning}. It explains {explained:.0%} of the variation."
+        )
+    why = ""
+    if len(analysis.models) > 1 and analysis.chosen_by in CRITERIA:
+        best = f"has the best {CRITERIA[analysis.chosen_by]}"
+        why = f", which {best if analysis.fit.rss or analysis.fit.is_saturated else 'fits exactly'}"
+    return (
+        f"Predictions use the model '{analysis.model}'{why}: {MEANINGS[analysis.fit.name]}."
+        f" It explains {explained:.0%} of the variation."
+    )
+
+
+def _data_cautions(analysis: MixtureAnalysis) -> Iterator[str]:
+    if places := analysis.left_out:
+        shown = ", ".join(places[:_PLACES_SHOWN])
+        yield f"Left out, for lack of a response: {shown}{_more(len(places))}."
+    if saturated := [name for name, fit in analysis.models.items() if fit.is_saturated]:
+        yield f"The model '{saturated[0]}' is saturated, so it has no tests. Add or repeat runs."
+    if analysis.skipped:
+        yield (
+            f"Least squares cannot estimate from these runs: {', '.join(analysis.skipped)}."
+            f" Ask for one with {option('model')} to see why."
+        )
+    if analysis.weakness:
+        yield analysis.weakness
+    if not analysis.corrected:
+        yield "The blend line is uncorrected: it tests whether every mean response is 0."
+
+
+def _recipe_cautions(optimum: Optimum) -> Iterator[str]:
     analysis, best, target = optimum.analysis, optimum.best[0], optimum.goal.target
-    said = []
     if target is not None:
-        is_hit = abs(best.prediction - target) <= 1e-7 * abs(analysis.fit.response).max()
-        hit = "Other blends may hit the target too; each order shows one of them."
-        said.append(hit if is_hit else "No blend within the bounds is predicted to hit the target.")
+        if abs(best.prediction - target) <= 1e-7 * abs(analysis.observed).max():
+            yield "Other blends may hit the target too; each order shows one of them."
+        else:
+            yield "No blend within the bounds is predicted to hit the target."
     names, shares = list(map(_component, analysis.names)), np.array(best.shares)
     is_trace = (shares > optimum.lower) & (shares <= np.add(optimum.min_shares, TOLERANCE))
-    if is_trace.any() and analysis.model != "blend":
-        said.append(
+    if is_trace.any() and not ignores_order(analysis):
+        yield (
             f"At the least share allowed ({option('min_share')}):"
             f" {', '.join(compress(names, is_trace))}."
             " The model gives even a trace its effect of order, so confirm this with a run."
         )
     tried = analysis.tried
     wide = tried.widened()
-    return said + [
-        f"The share of {names[c]} is outside the range that was tried,"
-        f" {tried.lower[c]:.4g} to {tried.upper[c]:.4g}."
-        for c in np.flatnonzero((shares < wide.lower) | (shares > wide.upper))
-    ]
-
-
-def bounds_sentence(optimum: Optimum) -> str:
-    """Empty if the whole simplex was searched."""
-    ranges = [
-        f"{_component(name)} {low:.4g} to {high:.4g}"
-        for name, low, high in zip(
-            optimum.analysis.names, optimum.lower, optimum.upper, strict=True
+    for c in np.flatnonzero((shares < wide.lower) | (shares > wide.upper)):
+        yield (
+            f"The share of {names[c]} is outside the range that was tried,"
+            f" {tried.lower[c]:.4g} to {tried.upper[c]:.4g}."
         )
-        if low > 0 or high < 1
-    ]
-    return f"Shares searched: {', '.join(ranges)}." if ranges else ""
+
+
+def _line_p_value(analysis: MixtureAnalysis, source: str) -> float:
+    return next((line.p_value for line in analysis.anova if line.source == source), math.nan)
+
+
+def _more(count: int) -> str:
+    return f" and {count - _PLACES_SHOWN} more" if count > _PLACES_SHOWN else ""
 
 
 def _recipe(recipe: Recipe) -> str:
@@ -132,17 +278,6 @@ def _recipe(recipe: Recipe) -> str:
 
 def _component(name: str) -> str:
     return f"component {name}" if name.isdecimal() else name
-
-
-def _verdict(cause: str, p_value: float, analysis: MixtureAnalysis) -> str:
-    if math.isnan(p_value):
-        return ""
-    if p_value < analysis.alpha:
-        return f"{cause.capitalize()} affects {analysis.response} ({_p(p_value)})."
-    average = ", averaged over the blends," if cause == "the order" else ""
-    return (
-        f"{cause.capitalize()}{average} is not shown to affect {analysis.response} ({_p(p_value)})."
-    )
 
 
 def _p(value: float) -> str:

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from oofa.mixture.fitting import MixtureAnalysis
 from oofa.mixture.optimum import Optimum
+from oofa.mixture.result import MixtureAnalysis
 from oofa.report import mixture_summary as summary
 from oofa.report.tables import (
     Part,
@@ -18,6 +18,7 @@ from oofa.report.tables import (
 )
 
 _MOST_TERMS_UNASKED = 25
+_LEAST_WEIGHT_UNASKED = 0.01
 
 
 def analysis_parts(
@@ -25,6 +26,7 @@ def analysis_parts(
 ) -> list[Part]:
     """The summary and the comparison of models; with `details`, every table."""
     tables = [
+        weights_table(analysis, every=details),
         anova_table(analysis.anova),
         models_table(analysis),
         nested_table(analysis.nested_tests),
@@ -32,28 +34,29 @@ def analysis_parts(
     if details:
         tables += coefficient_tables(analysis, analysis.models)
         tables += [] if optimum is None else [recipes_table(optimum)]
-    elif analysis.fit.parameters <= _MOST_TERMS_UNASKED:
+    elif analysis.model and analysis.fit.parameters <= _MOST_TERMS_UNASKED:
         tables += coefficient_tables(analysis, [analysis.model])
-    return [*findings(analysis, optimum), "", *cautions(analysis, optimum), *tables]
+    return [*_paragraphs(analysis, optimum), *tables]
 
 
 def optimum_parts(optimum: Optimum, *, details: bool = False) -> list[Part]:
     """The summary and the best recipes; with `details`, every table."""
-    analysis = optimum.analysis
     if details:
-        return analysis_parts(analysis, optimum, details=True)
-    tables = [recipes_table(optimum)]
-    return [*findings(analysis, optimum), "", *cautions(analysis, optimum), *tables]
+        return analysis_parts(optimum.analysis, optimum, details=True)
+    return [*_paragraphs(optimum.analysis, optimum), recipes_table(optimum)]
 
 
-def findings(analysis: MixtureAnalysis, optimum: Optimum | None) -> list[str]:
-    said = summary.analysis_findings(analysis)
-    return said if optimum is None else said + summary.optimum_findings(optimum)
+def _paragraphs(analysis: MixtureAnalysis, optimum: Optimum | None) -> list[str]:
+    return [*summary.findings(analysis, optimum), "", *summary.cautions(analysis, optimum)]
 
 
-def cautions(analysis: MixtureAnalysis, optimum: Optimum | None) -> list[str]:
-    said = summary.analysis_cautions(analysis)
-    return said if optimum is None else summary.optimum_cautions(optimum) + said
+def weights_table(analysis: MixtureAnalysis, *, every: bool = True) -> Table:
+    rows = [
+        [kind, fixed(weight, 3), summary.KINDS[kind]]
+        for kind, weight in analysis.weights.items()
+        if every or weight >= _LEAST_WEIGHT_UNASKED
+    ]
+    return Table("Weights in the average", ["kind", "weight", "meaning"], rows, words=(0, 2))
 
 
 def recipes_table(optimum: Optimum) -> Table:
@@ -61,7 +64,7 @@ def recipes_table(optimum: Optimum) -> Table:
     figures = aligned([value for r in optimum.best for value in (r.prediction, *r.interval)])
     rows = [
         [
-            "any" if analysis.model == "blend" else ", ".join(recipe.names),
+            "any" if summary.ignores_order(analysis) else ", ".join(recipe.names),
             *(f"{share:.3f}" if share >= 0.01 else f"{share:.2g}" for share in recipe.shares),
             *figures[3 * row : 3 * row + 3],
         ]
@@ -82,12 +85,21 @@ def models_table(analysis: MixtureAnalysis) -> Table:
     rows = [
         [
             *(name, str(fit.parameters), str(fit.error_df), fixed(fit.r_squared, 3)),
-            *(figure(fit.rmse, 3), fixed(fit.aic, 2), fixed(fit.bic, 2), figure(fit.press)),
+            figure(fit.rmse, 3),
+            *(fixed(value, 2) for value in (fit.aic, fit.aicc, fit.bic)),
+            figure(fit.press),
         ]
         for name, fit in analysis.models.items()
     ]
-    header = ["model", "parameters", "error df", "R^2", "RMSE", "AIC", "BIC", "PRESS"]
-    return Table("Models", header, rows, marked=[list(analysis.models).index(analysis.model)])
+    header = ["model", "parameters", "error df", "R^2", "RMSE", "AIC", "AICc", "BIC", "PRESS"]
+    note = ""
+    if len(rows) > 1:
+        by = summary.CRITERIA.get(analysis.chosen_by, "the F tests")
+        note = f"'{analysis.model}' is chosen by {by}."
+    if analysis.method == "average":
+        note += " These least-squares fits describe the runs; the predictions are the average's."
+    marked = [row for row, name in enumerate(analysis.models) if name == analysis.model]
+    return Table("Models", header, rows, note.strip(), marked=marked)
 
 
 def coefficient_tables(analysis: MixtureAnalysis, models: Iterable[str]) -> list[Table]:

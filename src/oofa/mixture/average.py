@@ -1,0 +1,167 @@
+"""The Bayesian average for mixtures: its priors, its predictions and its test of order.
+
+A prior joins a shape of the blend's surface, a kind of order effect, and the share of the signal
+that is due to order. One more prior says that only a few features act, of whatever kind.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from oofa.mixture.blends import grouped
+from oofa.mixture.features import MixtureFeatures
+from oofa.mixture.fitting import Trials
+from oofa.mixture.models import MODELS
+from oofa.orders import Floats, Ints
+from oofa.regression.bayes import Posterior, Prior, average
+from oofa.regression.least_squares import residual_sum_of_squares
+from oofa.regression.span import Span
+
+_SHAPES = {
+    "linear": ({"linear": 0.95, "quadratic": 0.05}, 0.2),
+    "quadratic": ({"linear": 0.4, "quadratic": 0.6}, 0.55),
+    "cubic": ({"linear": 0.3, "quadratic": 0.35, "skew": 0.2, "ternary": 0.15}, 0.25),
+}
+_ORDER_KINDS: dict[str, tuple[dict[str, float], float]] = {
+    "pairs": ({"pairs": 1}, 3),
+    "tapered": ({"tapered": 1}, 1),
+    "positions": ({"steps": 2, "bends": 1, "ends": 1}, 1),
+    "neighbours": ({"neighbours": 1}, 0.5),
+    "triplets": ({"pairs": 1, "triplets": 1}, 0.5),
+    "pairs by member": ({"pairs": 0.3, "pairs by member": 1}, 1.5),
+    "pairs by difference": ({"pairs by difference": 1}, 0.5),
+    "pairs by share": ({"pairs": 0.3, "pairs by share": 1}, 1),
+    "pairs by amount": ({"pairs by amount": 1}, 1.5),
+    "positions by share": ({"positions by share": 1}, 0.5),
+    "mixed": (
+        {"pairs": 1, "pairs by member": 1, "pairs by amount": 1, "ends": 1, "neighbours": 1},
+        0.5,
+    ),
+}
+_ORDER_SHARES = (0.03, 0.25, 0.75)
+_NO_ORDER, _FEW = 0.2, 0.25  # prior probabilities; the kinds of order effect have the rest
+_FEW_OF_ORDER = {
+    "pairs": 3.0, "pairs by member": 2.0, "pairs by amount": 1.0, "positions by share": 0.3,
+    "pairs by difference": 1.0, "ends": 0.6, "bends": 0.3, "neighbours": 0.5, "triplets": 0.3,
+}  # fmt: skip
+_FEW_OF_BLEND = {"linear": 4.0, "quadratic": 5.0, "skew": 0.5, "ternary": 0.5}
+_DRAWS = 4000
+_LEAST_TEST_DF = 3
+
+
+def _priors(features: MixtureFeatures) -> Iterator[Prior]:
+    """Each is named "kind/shape/share"."""
+    kinds = {
+        kind: each for kind, each in _ORDER_KINDS.items() if each[0].keys() <= features.sets.keys()
+    }
+    total = sum(weight for _, weight in kinds.values()) * len(_ORDER_SHARES)
+    for shape, (blend, of_shape) in _SHAPES.items():
+        yield Prior(f"no order/{shape}", blend, weight=_NO_ORDER * of_shape)
+        for kind, (order, of_kind) in kinds.items():
+            weight = (1 - _NO_ORDER - _FEW) * of_shape * of_kind / total
+            for share in _ORDER_SHARES:
+                shares = _scaled(blend, 1 - share) | _scaled(order, share)
+                yield Prior(f"{kind}/{shape}/{share}", shares, weight=weight)
+    yield Prior("few effects", _FEW_OF_BLEND | _FEW_OF_ORDER, sparse=True, weight=_FEW)
+
+
+def _scaled(shares: dict[str, float], total: float) -> dict[str, float]:
+    return {name: total * share / sum(shares.values()) for name, share in shares.items()}
+
+
+@dataclass(frozen=True, eq=False)
+class AveragedFit:
+    """The posterior of the mean response. `held` are the values of its nuisance columns, the
+    constant first, at which it predicts."""
+
+    features: MixtureFeatures
+    posterior: Posterior
+    held: Floats
+    fitted: Floats
+    seed: int
+
+    @classmethod
+    def of(cls, trials: Trials, seed: int) -> "AveragedFit":
+        features = MixtureFeatures.around(trials.shares, trials.fixed)
+        matrix = features.matrix(trials.shares, trials.positions)
+        nuisance = np.column_stack([np.ones(len(matrix)), trials.process.matrix])
+        sets = {name: matrix[:, place] for name, place in features.sets.items()}
+        posterior = average(sets, list(_priors(features)), trials.response, nuisance)
+        fitted = np.hstack([matrix, nuisance]) @ posterior.mean
+        return cls(features, posterior, np.append(1.0, trials.held), fitted, seed)
+
+    @cached_property
+    def weights(self) -> dict[str, float]:
+        """The posterior probability of each kind of order effect, greatest first."""
+        totals: dict[str, float] = defaultdict(float)
+        for name, probability in self.posterior.probabilities.items():
+            totals[name.partition("/")[0]] += probability
+        return dict(sorted(totals.items(), key=lambda each: -each[1]))
+
+    @property
+    def few_effects(self) -> tuple[str, ...]:
+        """The kinds of order effect that are likely to be among them, if only a few effects act."""
+        totals: dict[str, float] = defaultdict(float)
+        for name in _FEW_OF_ORDER.keys() & self.features.sets.keys():
+            kind = name if name in _ORDER_KINDS else "positions"
+            totals[kind] += self.posterior.inclusion[self.features.sets[name]].sum()
+        return tuple(
+            kind for kind in _ORDER_KINDS if totals[kind] > 0.8 * self.weights["few effects"]
+        )
+
+    @cached_property
+    def table(self) -> Floats:
+        """The posterior mean, as in `MixtureFeatures.table`."""
+        own, nuisance = np.split(self.posterior.mean, [len(self.features.scales)])
+        table = self.features.table(own)
+        table[0, 0] = nuisance @ self.held
+        return table
+
+    def means(self, shares: Floats, positions: Ints) -> Floats:
+        return self._rows(shares, positions) @ self.posterior.mean
+
+    def spreads(self, shares: Floats, positions: Ints, alpha: float) -> tuple[Floats, Floats]:
+        """The posterior standard deviation of each mean, and its 1 - alpha interval (2, runs)."""
+        draws = self._rows(shares, positions) @ self._draws
+        return draws.std(axis=1), np.quantile(draws, [alpha / 2, 1 - alpha / 2], axis=1)
+
+    @cached_property
+    def _draws(self) -> Floats:
+        return self.posterior.draw(_DRAWS, np.random.default_rng(self.seed)).coefficients
+
+    def _rows(self, shares: Floats, positions: Ints) -> Floats:
+        own = self.features.matrix(shares, positions)
+        return np.hstack([own, np.tile(self.held, (len(own), 1))])
+
+
+def order_p_value(trials: Trials, features: MixtureFeatures, seed: int) -> float:
+    """The test that the order has no effect of any kind; nan if the runs cannot tell.
+
+    Each blend has a mean of its own, so that no misfit of the blend's surface passes for an effect
+    of order. Where that would cost most of the degrees of freedom, the surface is quadratic.
+    """
+    nuisance, response = _blend_span(trials), trials.response
+    if len(response) - nuisance.rank < _LEAST_TEST_DF or "pairs" not in features.sets:
+        return math.nan
+    matrix = features.matrix(trials.shares, trials.positions)
+    if nuisance.contains(matrix[:, features.sets["pairs"]]):
+        return math.nan
+    if not residual_sum_of_squares(nuisance.residuals(response), response):
+        return 1.0
+    sets = {name: matrix[:, at] for name, at in features.sets.items() if name not in _FEW_OF_BLEND}
+    priors = [Prior(kind, order, weight=weight) for kind, (order, weight) in _ORDER_KINDS.items()]
+    priors.append(Prior("few", _FEW_OF_ORDER, sparse=True, weight=5))
+    return average(sets, priors, response, nuisance.basis).p_value(np.random.default_rng(seed))
+
+
+def _blend_span(trials: Trials) -> Span:
+    blend = MODELS["blend"].matrix(trials.shares, trials.positions)
+    quadratic = Span.of(np.hstack([blend, trials.process.matrix]))
+    within = len(blend) - len(grouped(trials.shares)[0]) - len(trials.process)
+    if 2 * within < len(blend) - quadratic.rank:
+        return quadratic
+    return quadratic.extended(trials.blend_columns)[0]
