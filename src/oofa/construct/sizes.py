@@ -203,8 +203,9 @@ def _by_search(request: DesignRequest, least: int, most: int) -> dict[int, Desig
 
 def _constructible(request: DesignRequest, arrays: ArraySource, least: int, most: int) -> list[int]:
     """The first few sizes of arrays, and the full design if it is of a like size."""
-    done = len(request.done)
-    known = [done + new for new in arrays.sizes(most - done, request.strength or 2)]
+    done, strength = len(request.done), request.strength or 2
+    enough = least + _ARRAY_SIZES * min(arrays.pieces(strength))
+    known = [done + new for new in arrays.sizes(min(enough, most - done), strength)]
     known = [runs for runs in known if runs >= least][:_ARRAY_SIZES]
     if request.strength:
         return known
