@@ -28,6 +28,11 @@ class PairPower:
 
     setup: Setup
 
+    @property
+    def title(self) -> str:
+        """The model in which pairs are tested."""
+        return "pwo" if self._own_model is None else self._own_model.feasible.model.title
+
     def of_design(self, places: Ints) -> float | None:
         """The effect that these runs detect with 80% power."""
         df = self._error_df(len(places), int(places[:, -1].max()) + 1)

@@ -222,7 +222,7 @@ def _account(
     places = best.places
     design = request.design(places)
     efficiencies, is_proven = reference.score(places), problem.is_proven_optimal(places)
-    choice = best.choice if is_proven else None
+    choice, power = best.choice if is_proven else None, PairPower(request)
     return BuiltDesign(
         design=design,
         method=best.method,
@@ -237,7 +237,8 @@ def _account(
         blocks=tuple((places[:, -1] + 1).tolist()) if request.blocks else None,
         factors=level_names(request.factors, places[:, request.components : -1]),
         timed_out=timed_out,
-        detectable_effect=PairPower(request).of_design(places),
+        detectable_effect=power.of_design(places),
+        _tested_in=power.title,
         estimable=estimable_models(request, places),
         compared=choice.compared if choice else 0,
         robust_variance=choice.robust_variance if choice else None,

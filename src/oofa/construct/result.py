@@ -76,6 +76,7 @@ class BuiltDesign(Result):
     estimable: Mapping[str, bool | None] = field(default_factory=dict, repr=False)
     compared: int = field(default=0, repr=False)
     robust_variance: float | None = field(default=None, repr=False)
+    _tested_in: str = field(default="pwo", repr=False)  # the model behind `detectable_effect`
     _precedence: Precedence | None = field(default=None, repr=False, compare=False)
 
     @property

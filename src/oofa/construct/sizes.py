@@ -54,6 +54,7 @@ class DesignSizes(Result, tuple[DesignSize, ...]):
     _report = "design.sizes_parts"
     _least: int | None  # every size from this will do
     _reason: str
+    _tested_in: str  # the model behind the detectable effects
 
     def _tables(self) -> Mapping[str, Iterable[Any]]:
         return {"sizes": self}
@@ -146,6 +147,7 @@ def sizes(request: DesignRequest, budget: Budget, catalogue: CatalogueFile) -> D
             )
     result = DesignSizes(trials.with_power(listed[runs]) for runs in sorted(listed))
     result._least, result._reason = None if request.strength else least, reason
+    result._tested_in = trials.power.title
     return result
 
 
@@ -155,7 +157,7 @@ class _Trials:
     def __init__(self, request: DesignRequest, arrays: ArraySource | None, budget: Budget) -> None:
         self.arrays = arrays
         self.made: dict[int, Construction] = {}
-        self._request, self._power, self._reference = (
+        self._request, self.power, self._reference = (
             request,
             PairPower(request),
             Reference(request),
@@ -165,7 +167,7 @@ class _Trials:
 
     def with_power(self, size: DesignSize) -> DesignSize:
         request = self._request
-        bound = self._power.of_full_design(size.runs, request.all_blocks)
+        bound = self.power.of_full_design(size.runs, request.all_blocks)
         if bound is None:
             return size
         if size.method != SEARCH:
@@ -176,7 +178,7 @@ class _Trials:
         else:
             precision = math.prod(max(1 / each.ratio, 1) for each in request.variances)
             return replace(size, detectable_effect=bound / precision**0.5, effect_is_bound=True)
-        return replace(size, detectable_effect=self._power.of_design(best.places))
+        return replace(size, detectable_effect=self.power.of_design(best.places))
 
 
 def _by_search(request: DesignRequest, least: int, most: int) -> dict[int, DesignSize]:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from oofa.assess.reference import ModelEfficiency
 from oofa.construct.result import BuiltDesign
 from oofa.construct.sizes import DesignSize, DesignSizes
+from oofa.models.model import LISTED
 from oofa.report.tables import Part, Table
 from oofa.vocabulary import counted, option, phrase
 
@@ -36,9 +37,11 @@ def sizes_notes(sizes: DesignSizes) -> list[Part]:
     how = phrase(python="for build_design", command=f"with {option('runs')}")
     others = "" if sizes._least is None else f"; any number from {sizes._least} will do"
     notes: list[Part] = [
-        f"{sizes._reason} Choose a size {how}{others}.",
+        sizes._reason,
+        f"Choose a size {how}{others}.",
         "The detectable effect is the least change in the mean response, on reversing one pair,"
-        " that a 5% test finds with 80% power. Its unit is the error standard deviation.",
+        f" that a 5% test in the model {sizes._tested_in} finds with 80% power. Its unit is the"
+        " error standard deviation.",
     ]
     if any(size.effect_is_bound for size in sizes):
         notes.append("A figure marked > is for a fully efficient design, which may not exist.")
@@ -105,8 +108,9 @@ def _model_lines(scores: ModelEfficiency) -> Iterator[str]:
 
 def _abilities(built: BuiltDesign) -> Iterator[str]:
     if built.detectable_effect is not None:
+        where = "" if built._tested_in == built.efficiencies[0].model else f" in {built._tested_in}"
         yield (
-            "Made once each, the runs have 80% power to detect a pair effect of"
+            f"Made once each, the runs have 80% power{where} to detect a pair effect of"
             f" {_rounded_up(built.detectable_effect)} error standard deviations."
         )
     cannot = [name for name, can in built.estimable.items() if can is False]
@@ -122,7 +126,7 @@ def _abilities(built: BuiltDesign) -> Iterator[str]:
 def _cautions(built: BuiltDesign) -> Iterator[str]:
     if max(scores.parameters for scores in built.efficiencies) == built.design.runs:
         yield "There are as many parameters as runs, so only replicates can estimate error."
-    if built.estimable.get("pwo") is False and built.efficiencies[0].model.startswith("terms"):
+    if built._tested_in == "pwo" and built.efficiencies[0].model.startswith(LISTED):
         yield f"The model has only the listed terms: 'pairs' in {option('terms')} adds every pair."
     if built._precedence is not None and built._precedence.parallel.any():
         yield "Parallel groups are listed one after the other; prepare them side by side."
