@@ -9,7 +9,7 @@ import typer
 from oofa.cli import analyse_options as shared
 from oofa.cli import file_options
 from oofa.cli.mixture_options import MODEL_HELP, Lower, Shares, Upper, joined
-from oofa.cli.options import AsReport, Force, ReportFormat, Seed, split_list
+from oofa.cli.options import AsReport, Force, ReportFormat, Rules, Seed, split_list
 from oofa.cli.output import note, print_json
 from oofa.cli.sheet_options import Names
 from oofa.errors import InputError
@@ -31,8 +31,8 @@ Weighting = Annotated[
     str | None,
     typer.Option(
         "--weighting",
-        metavar="aic|aicc|bic",
-        help="Predict by the published model that is best by this.",
+        metavar="bayes|aic|aicc|bic",
+        help="With aic, aicc or bic, the published model that is best by it predicts.",
     ),
 ]
 MinShare = Annotated[
@@ -63,7 +63,7 @@ def command(
     response: shared.Response = None,
     models: Models = None,
     weighting: Weighting = None,
-    rules: shared.Rules = None,
+    rules: Rules = None,
     maximise: shared.Maximise = False,
     minimise: shared.Minimise = False,
     target: shared.Target = None,

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from oofa.cli import file_options, mixture_options, options, sheet_options
-from oofa.cli.design import Effort, Factors, Rules, Starts
+from oofa.cli.design import Effort, Factors, Starts
 from oofa.cli.mixture_options import MODEL_HELP, joined
 from oofa.cli.output import note
 from oofa.cli.sheet_options import Layout, SheetFormat
@@ -52,7 +52,7 @@ def command(
     degree: Degree = None,
     lower: mixture_options.Lower = None,
     upper: mixture_options.Upper = None,
-    rule: Rules = None,
+    rule: options.Rules = None,
     arrays: UseArrays = False,
     model: Model = None,
     criterion: Criterion = "D",

@@ -206,7 +206,7 @@ def _is_sampled(rules: Precedence) -> bool:
 
 def _mean_products(positions: Ints) -> Floats:
     signs = np.column_stack([np.ones(len(positions)), order_columns(positions)])
-    return signs.T @ signs / len(signs)
+    return np.asarray(signs.T @ signs / len(signs))
 
 
 def _sign_moments(members: Members, space: RunSpace) -> Floats:
@@ -226,7 +226,8 @@ def _sign_moments(members: Members, space: RunSpace) -> Floats:
     # Within a group, pairs that share a component have correlation 1/3 or -1/3.
     is_free = is_present & (stages[first] == stages[second])
     ends = (np.eye(count)[first] - np.eye(count)[second]) * is_free[:, None]
-    return np.outer(means, means) + np.pad((np.diag(is_free) + ends @ ends.T) / 3, (1, 0))
+    covariance = np.pad((np.diag(is_free) + ends @ ends.T) / 3, (1, 0))
+    return np.asarray(np.outer(means, means) + covariance)
 
 
 def _full_moments(model: MixtureModel, space: RunSpace, signs: dict[Members, Floats]) -> Floats:

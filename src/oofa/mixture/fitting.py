@@ -52,7 +52,7 @@ class Trials:
     def blend_columns(self) -> Floats:
         """One for each different blend."""
         blends, blend_of = grouped(self.shares)
-        return (blend_of[:, None] == np.arange(len(blends))).astype(np.float64)
+        return np.asarray(blend_of[:, None] == np.arange(len(blends)), dtype=np.float64)
 
 
 @dataclass(frozen=True, eq=False)

@@ -27,6 +27,7 @@ from oofa.regression.comparison import (
 from oofa.regression.least_squares import Fit, check_response
 from oofa.regression.measurements import Measurements, Source, Values, Variables
 from oofa.rules import Precedence, parse_rules
+from oofa.vocabulary import option
 
 _LEAST_RUNS = 4  # beyond those that blocks and factors take up
 
@@ -50,7 +51,7 @@ def analyse(
 
     By default predictions come from a Bayesian average over many shapes of surface and kinds of
     order effect, and the models of Rios & Lin (2021) are fitted beside it. With `model` or
-    `weighting`, the best of those models predicts; so does one that fits exactly.
+    an information criterion, the best of those models predicts; so does one that fits exactly.
 
     Parameters
     ----------
@@ -61,8 +62,9 @@ def analyse(
     model : str or sequence of str, optional
         Published models, which the runs must be able to estimate. "all" stands for those they can
         among "blend", "additive", "cyclic", "pair-interactions" and "interactions".
-    weighting : {"aic", "aicc", "bic"}, optional
-        What chooses among them: by default AIC, or AICc if some model has few error df.
+    weighting : {"bayes", "aic", "aicc", "bic"}, optional
+        "bayes" is the average. Among named models the default is AIC, or AICc if one has few
+        error df.
     rules : sequence of str
         Such as "water first". A pair that they fix has no terms, and no recipe breaks them. By
         default, those of a design that `build_design` made.
@@ -89,13 +91,13 @@ def analyse(
     ('average', 'additive', True)
     """
     _check_options(alpha, seed)
-    criterion = _criterion(weighting)
+    asked = mixture_model_names(model)
+    criterion = _criterion(weighting, asked)
     runs = as_runs(runs, [response, block, factors, covariates], rules or ())
     source = Source(runs.runs, runs.experiment)
     data = source.measurements(response, block, factors, covariates, at or {})
     check_response(data.response)
-    asked = mixture_model_names(model)
-    is_published = bool(asked or weighting)
+    is_published = bool(asked or criterion)
     precedence = parse_rules(rules or getattr(runs, "rules", ()), runs.names)
     trials = _trials(runs, data, precedence, is_published)
     named = [name for name in asked if name != "all"]
@@ -159,11 +161,17 @@ def _check_options(alpha: float, seed: int) -> None:
         raise InputError(f"The seed is 0 or more, not {seed}.")
 
 
-def _criterion(weighting: str | None) -> InformationCriterion | None:
+def _criterion(weighting: str | None, asked: Sequence[str]) -> InformationCriterion | None:
     known: dict[str, InformationCriterion] = {name: name for name in get_args(InformationCriterion)}
-    if weighting is not None and str(weighting).casefold() not in known:
-        raise unknown_name("weighting", str(weighting), known)
-    return known.get(str(weighting).casefold())
+    wanted = str(weighting).casefold()
+    if weighting is not None and wanted not in ("bayes", *known):
+        raise unknown_name("weighting", str(weighting), ["bayes", *known])
+    if wanted == "bayes" and asked:
+        raise InputError(
+            f"The Bayesian average has its own models. Choose one: {option('model')} or"
+            f" {option('weighting', 'bayes')}."
+        )
+    return known.get(wanted)
 
 
 def _trials(

@@ -100,9 +100,10 @@ def as_runs(
             f"Expected MixtureRuns, a file or a pandas frame, not a {type(runs).__name__}."
             " Use MixtureRuns.from_orders for shares and orders of your own."
         )
-    listed = [role if isinstance(role, list | tuple) else [role] for role in roles]
-    headings = [role for role in listed if all(isinstance(each, str) for each in role)]
-    return read_mixture(runs, exclude=chain(*headings), rules=rules)
+    listed = chain(*(role if isinstance(role, list | tuple) else [role] for role in roles))
+    return read_mixture(
+        runs, exclude=[each for each in listed if isinstance(each, str)], rules=rules
+    )
 
 
 def read_blends(

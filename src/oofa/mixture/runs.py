@@ -129,10 +129,8 @@ def unvaried(positions: Ints) -> Bools:
 
 def random_positions(shares: Floats, precedence: Precedence, rng: np.random.Generator) -> Ints:
     """An allowed order for each blend. The steps may have gaps, which PWO columns do not see."""
-    if precedence.is_free:
-        steps = rng.random(shares.shape).argsort(axis=1)
-    else:
-        steps = invert(precedence.sample(len(shares), rng))
+    lots = rng.random(shares.shape) if precedence.is_free else precedence.sample(len(shares), rng)
+    steps = lots.argsort(axis=1)
     return np.asarray((steps + 1) * (shares > 0))
 
 
