@@ -15,7 +15,7 @@ from pathlib import Path
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from oofa.construct.orbits.finds import expand_entry
-from oofa.construct.orbits.search import Search, find_orbit_array
+from oofa.construct.orbits.search import OrbitSearch, find_orbit_array
 from oofa.errors import NoSuchDesignError, OofaError
 from oofa.runtime.files import check_output, write_atomically
 
@@ -54,7 +54,7 @@ def write_entries(path: Path, entries: dict[str, dict]) -> None:
     write_atomically(path, f"[\n{lines}\n]\n".encode(), force=True)
 
 
-def regenerate(path: Path, searches: list[Search], jobs: int | None) -> int:
+def regenerate(path: Path, searches: list[OrbitSearch], jobs: int | None) -> int:
     """Run the searches whose finds `path` lacks. Returns how many found nothing."""
     entries = read_entries(check_output(path, force=True))
     failures = 0
@@ -78,7 +78,7 @@ def main() -> int:
     parser.add_argument("--components", "-m", type=int, help="only the searches for M components")
     parser.add_argument("--jobs", "-j", type=int)
     arguments = parser.parse_args()
-    searches = [Search(*row) for row in SEARCHES if arguments.components in (None, row[0])]
+    searches = [OrbitSearch(*row) for row in SEARCHES if arguments.components in (None, row[0])]
     if not searches:
         parser.error(f"no search is listed for {arguments.components} components")
     try:

@@ -11,7 +11,7 @@ from oofa.construct.orbits.equations import Equations, count_equations, model_ro
 from oofa.construct.orbits.family import few_generators, sweep
 from oofa.construct.orbits.groups import Group, closure, compose, element_of
 from oofa.construct.orbits.lattice import Lattice
-from oofa.construct.orbits.plans import Plan, Problem, halves, plans_for
+from oofa.construct.orbits.plans import GroupEquations, Plan, halves, plans_for
 from oofa.construct.orbits.tabu import walk
 from oofa.construct.orbits.walker import Walker
 from oofa.models.pwo_theory import integer_moments
@@ -72,7 +72,7 @@ def test_reduced_equations_give_the_moments_of_a_whole_orbit(groups):
         equations = Equations(group)
         assert len(equations) == count_equations(group)
         kinds = tuple(range(len(group.mirrors) + 1))
-        for kind, run in zip(kinds, Problem(group, 48).random_runs(kinds, rng), strict=True):
+        for kind, run in zip(kinds, GroupEquations(group, 48).random_runs(kinds, rng), strict=True):
             rows = model_rows(group.orbit(run)).astype(int)
             assert kind == 0 or 2 * len(rows) == len(group)
             means = equations.sums(run[None])[0] / equations.sizes
@@ -124,7 +124,7 @@ def test_a_walk_keeps_the_state_that_a_fresh_start_would_compute(groups):
     mirrored = [group for group in groups if group.mirrors and len(group) <= 8]
     assert mirrored
     for group in mirrored:
-        problem = Problem(group, 48)
+        problem = GroupEquations(group, 48)
         kinds = (0,) * (problem.halves // 2 - 1) + (1, len(group.mirrors))
         walker = Walker(Plan(problem, kinds))
         start = problem.random_runs(kinds, rng)
@@ -140,7 +140,7 @@ def test_a_walk_keeps_the_state_that_a_fresh_start_would_compute(groups):
 
 
 def test_a_step_takes_the_best_exchange_of_neighbours():
-    problem = Problem(Group.generated_by([element_of([1, 2, 0, 4, 5, 3], False)]), 24)
+    problem = GroupEquations(Group.generated_by([element_of([1, 2, 0, 4, 5, 3], False)]), 24)
     walker = Walker(Plan(problem, (0,) * 8))
     start = problem.random_runs((0,) * 8, np.random.default_rng(0))
     energies = []

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from oofa.catalogue.cell import CellKey
 from oofa.catalogue.store import CatalogueFile
 from oofa.construct.orbits.finds import expand_entry
-from oofa.construct.orbits.search import Search, find_orbit_array
+from oofa.construct.orbits.search import OrbitSearch, entrants_of, find_orbit_array, finds
 from oofa.construct.orbits.unfolding import balancing_signs
 from oofa.errors import AuditError, InputError, NoSuchDesignError
 
@@ -60,7 +60,7 @@ def test_stored_entries_reach_the_documented_sizes(components, runs):
 
 
 def test_stored_entries_are_those_of_the_script():
-    commands = [Search(*row).command for row in SCRIPT["SEARCHES"]]
+    commands = [OrbitSearch(*row).command for row in SCRIPT["SEARCHES"]]
     assert sorted(commands) == sorted(entry["command"] for entry in ENTRIES)
 
 
@@ -82,10 +82,10 @@ def test_a_damaged_entry_is_refused():
 
 
 def test_the_script_resumes(tmp_path, capsys):
-    path, searches = tmp_path / "arrays.json", [Search(5, 12), Search(6, 24)]
+    path, searches = tmp_path / "arrays.json", [OrbitSearch(5, 12), OrbitSearch(6, 24)]
     assert SCRIPT["regenerate"](path, searches[:1], 1) == 0
     capsys.readouterr()
-    assert SCRIPT["regenerate"](path, [*searches, Search(8, 36, walks=1)], 1) == 1
+    assert SCRIPT["regenerate"](path, [*searches, OrbitSearch(8, 36, walks=1)], 1) == 1
     assert searches[0].command not in capsys.readouterr().err
     assert list(map(size_of, json.loads(path.read_text()))) == [(5, 12, 2), (6, 24, 2)]
 
@@ -183,3 +183,21 @@ def test_an_impossible_size_says_why(runs, cause):
 def test_bad_requests_name_the_cause(change, cause):
     with pytest.raises(InputError, match=cause):
         find_orbit_array(**{"components": 8, "runs": 48} | change)
+
+
+def test_a_whole_orbit_that_a_mirror_keeps_counts_twice():
+    """Such an orbit has half as many distinct runs, and the array needs each of them twice."""
+    search = OrbitSearch(5, 96, strength=3, groups=6, walks=200)
+    entrants = entrants_of(search, lambda: False, lambda *_: None)
+    arrays = list(finds(search, entrants, 1, lambda: False, lambda *_: None))
+    assert {array.design.runs for array in arrays} == {96}
+    assert any(len(set(array.base_runs)) < len(array.base_runs) for array in arrays)
+    assert all(expand_entry(array.entry()) == array for array in arrays)
+
+
+def test_a_find_prints_as_the_command_does_and_gives_its_runs_as_a_frame(oofa):
+    array = find_orbit_array(7, 36, jobs=1)
+    assert f"{array}\n" == oofa(*QUICK).out
+    assert (
+        array.to_frame().drop(columns="orbit").to_numpy().tolist() == array.design.orders.tolist()
+    )

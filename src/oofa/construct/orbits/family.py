@@ -1,7 +1,7 @@
 """The groups to try: a sweep upwards through the subgroups of S_m x Z_2.
 
 Every solvable group arises from a smaller one by adjoining an element that normalises it, with
-prime index (the cyclic extension method; Neubüser 1960). Every subgroup of an array's group is
+prime index (the cyclic extension method). Every subgroup of an array's group is
 also a group of that array, so a group that is ruled out is not extended.
 """
 

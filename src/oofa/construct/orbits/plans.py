@@ -30,7 +30,7 @@ def halves(kinds: Kinds) -> Ints:
     return np.where(np.array(kinds) == 0, 2, 1)
 
 
-class Problem:
+class GroupEquations:
     """The equations for `runs` runs under `group`."""
 
     def __init__(self, group: Group, runs: int) -> None:
@@ -81,8 +81,15 @@ class Problem:
 class Plan:
     """One base run for each of `kinds`."""
 
-    problem: Problem
+    problem: GroupEquations
     kinds: Kinds
+
+    def base_runs(self, solution: Ints) -> Ints:
+        """The runs whose orbits make up the array. A mirror may happen to keep the run of a whole
+        orbit, which then holds each of its runs twice: such a run is listed twice."""
+        group = self.problem.group
+        lengths = np.array([len(group.orbit(run)) for run in solution])
+        return np.repeat(solution, halves(self.kinds) * len(group) // (2 * lengths), axis=0)
 
 
 def plans_for(group: Group, runs: int, rng: np.random.Generator) -> list[Plan] | None:
@@ -92,14 +99,14 @@ def plans_for(group: Group, runs: int, rng: np.random.Generator) -> list[Plan] |
     """
     if count_equations(group) > MAX_EQUATIONS:
         return []
-    problem = Problem(group, runs)
+    problem = GroupEquations(group, runs)
     passed = problem.divisible(list(islice(_choices(problem), _CHOICES)), rng)
     shuffled = [passed[index] for index in rng.permutation(len(passed))]
     chosen = sorted(shuffled, key=len)[:_PLANS_FOR_A_GROUP]
     return [Plan(problem, kinds) for kinds in chosen] or None
 
 
-def _choices(problem: Problem) -> Iterator[Kinds]:
+def _choices(problem: GroupEquations) -> Iterator[Kinds]:
     """The ways to make up the runs, by their number of half orbits."""
     mirrors = range(1, len(problem.group.mirrors) + 1)
     for count in range(problem.halves % 2, min(problem.halves, _MAX_HALF_ORBITS) + 1, 2):

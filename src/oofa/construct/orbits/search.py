@@ -1,9 +1,8 @@
 """`find_orbit_array`: sweep the groups, race their plans, verify the find and store it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from contextlib import closing
 from functools import partial
-from itertools import starmap
 from random import Random
 from typing import NamedTuple
 
@@ -18,7 +17,7 @@ from oofa.construct.orbits import DEFAULT_GROUPS, DEFAULT_WALKS, MAX_COMPONENTS,
 from oofa.construct.orbits.family import few_generators, sweep
 from oofa.construct.orbits.finds import METHOD, OrbitArray
 from oofa.construct.orbits.groups import Group, reverses
-from oofa.construct.orbits.plans import Plan, plans_for
+from oofa.construct.orbits.plans import plans_for
 from oofa.construct.orbits.race import Entrant, race
 from oofa.construct.orbits.unfolding import balanced_half
 from oofa.errors import InputError, NoSuchDesignError
@@ -27,9 +26,10 @@ from oofa.runtime.cores import resolve_jobs
 from oofa.runtime.files import StrPath
 from oofa.runtime.progress import Progress
 from oofa.runtime.stopping import Stop
+from oofa.vocabulary import option
 
 
-class Search(NamedTuple):
+class OrbitSearch(NamedTuple):
     """All that decides what a search finds."""
 
     components: int
@@ -44,7 +44,7 @@ class Search(NamedTuple):
     def command(self) -> str:
         """The command line that runs it.
 
-        >>> Search(8, 96, strength=3).command
+        >>> OrbitSearch(8, 96, strength=3).command
         'oofa orbits --components 8 --runs 96 --strength 3 --seed 0'
         """
         flags = [
@@ -72,14 +72,46 @@ def find_orbit_array(
 ) -> OrbitArray:
     """Search for an orthogonal array that is a union of orbits of a small group.
 
-    It tries up to `groups` groups and shares about `walks` walks among them. The find depends on
-    `seed` and `groups`, but not on `jobs`; `walks` and `time_limit` only say when to give up.
-    With `unfold`, it looks for a foldover of twice the runs and keeps a balanced half, which
-    reaches some sizes that the direct search does not. With `output`, the find is added to that
-    catalogue. `NoSuchDesignError` says either that the size is impossible, or that nothing was
-    found, which proves nothing.
+    Parameters
+    ----------
+    components, runs : int
+        The size: 4 to 16 components, and up to 1,200 runs.
+    strength : {2, 3}
+        At strength 3 every find is a foldover.
+    seed, groups : int
+        The seed of every random choice, and the most groups to try. These decide the find.
+    walks : int
+        Give up after about this many walks from random starts.
+    unfold : bool
+        Look for a foldover of twice the runs, and keep a balanced half. This reaches some sizes
+        that the direct search does not.
+    time_limit : float, optional
+        Give up after this many seconds.
+    jobs : int, optional
+        Threads to use; by default, all cores. The find does not depend on it.
+    output : path, optional
+        A catalogue to add the find to, or to start.
+    force : bool
+        Replace an `output` that is no catalogue.
+    progress : callable, optional
+        Called with the work done, the total and what is counted.
+
+    Returns
+    -------
+    OrbitArray
+        With its `design`, `id`, `generators` and `base_runs`.
+
+    Raises
+    ------
+    NoSuchDesignError
+        If the size is impossible, or if nothing was found, which proves nothing.
+
+    Examples
+    --------
+    >>> find_orbit_array(5, 24).design
+    <Design: 24 runs of 5 components>
     """
-    search = Search(components, runs, strength, seed, groups, walks, bool(unfold))
+    search = OrbitSearch(components, runs, strength, seed, groups, walks, bool(unfold))
     _check_request(search)
     _check_effort(seed, groups, walks, time_limit)
     threads = resolve_jobs(jobs)
@@ -87,21 +119,18 @@ def find_orbit_array(
         check_destination(output, force=force)
     key = CellKey(runs, components, strength)
     stop, report = Stop(time_limit), progress or (lambda *_: None)
-    plans = _plans(CellKey(2 * runs, components, 3) if unfold else key, seed, groups, stop, report)
-    entrants = [Entrant(plan, np.random.default_rng([seed, 1, n])) for n, plan in enumerate(plans)]
-    with closing(race(entrants, walks, threads, stop, report)) as solved:
-        finds = ((plan.problem.group, base_runs) for plan, base_runs in solved)
-        found = next(filter(None, starmap(balanced_half, finds)) if unfold else finds, None)
-    if found is None:
+    entrants = entrants_of(search, stop, report)
+    with closing(finds(search, entrants, threads, stop, report)) as arrays:
+        array = next(arrays, None)
+    if array is None:
         raise NoSuchDesignError(_failure(key, entrants, stop()))
-    array = _array(*found, strength, search.command)
     if output is not None:
         cell = cell_of_finds(key, [array.design.orders - 1], [array.origin], METHOD)
         add_cells(output, [cell], force=force)
     return array
 
 
-def _check_request(search: Search) -> None:
+def _check_request(search: OrbitSearch) -> None:
     components, runs, strength = search.components, search.runs, search.strength
     if search.unfold and strength != 2:
         raise InputError(f"Unfolding gives arrays of strength 2, not {strength}.")
@@ -126,16 +155,34 @@ def _check_effort(seed: int, groups: int, walks: int, time_limit: float | None) 
             raise InputError(f"The {name} must be at least {least}, not {value}.")
 
 
-def _plans(
-    key: CellKey, seed: int, groups: int, stop: Callable[[], bool], progress: Progress
-) -> list[Plan]:
-    admit = partial(plans_for, runs=key.runs, rng=np.random.default_rng([seed, 0]))
-    swept = sweep(key.components, key.runs, key.strength, Random(seed), admit, stop)
+def entrants_of(search: OrbitSearch, stop: Callable[[], bool], progress: Progress) -> list[Entrant]:
+    """The plans of the groups that `search` tries, each with its own random numbers."""
+    runs, strength = (2 * search.runs, 3) if search.unfold else (search.runs, search.strength)
+    admit = partial(plans_for, runs=runs, rng=np.random.default_rng([search.seed, 0]))
+    swept = sweep(search.components, runs, strength, Random(search.seed), admit, stop)
     plans = []
-    for done, own in zip(range(groups), filter(None, swept), strict=False):
-        progress(done, groups, "groups")
+    for done, own in zip(range(search.groups), filter(None, swept), strict=False):
+        progress(done, search.groups, "groups")
         plans += own
-    return plans
+    return [
+        Entrant(plan, np.random.default_rng([search.seed, 1, number]))
+        for number, plan in enumerate(plans)
+    ]
+
+
+def finds(
+    search: OrbitSearch,
+    entrants: list[Entrant],
+    jobs: int,
+    stop: Callable[[], bool],
+    progress: Progress,
+) -> Generator[OrbitArray, None, None]:
+    """Every array that the race among `entrants` finds. Close it after use."""
+    with closing(race(entrants, search.walks, jobs, stop, progress)) as solved:
+        for plan, solution in solved:
+            group, base_runs = plan.problem.group, plan.base_runs(solution)
+            if found := balanced_half(group, base_runs) if search.unfold else (group, base_runs):
+                yield _array(*found, search.strength, search.command)
 
 
 def _array(group: Group, base_runs: Ints, strength: int, command: str) -> OrbitArray:
@@ -158,7 +205,7 @@ def _failure(key: CellKey, entrants: list[Entrant], late: bool) -> str:
     elif all(entrant.retired for entrant in entrants):
         advice = "No group tried suits this size: sizes with many factors 2 and 3 are easier."
     else:
-        advice = "Try another --seed, or more --walks or --groups."
+        advice = f"Try another {option('seed')}, or more {option('walks')} or {option('groups')}."
     return (
         f"Found no array of {key} (groups: {groups:,}; walks: {walks:,})."
         f" That does not show that none exists. {advice}"

@@ -1,4 +1,4 @@
-"""Tabu search (Glover 1989) on the base runs, for a zero of the reduced equations.
+"""Tabu search on the base runs, for a zero of the reduced equations.
 
 The errors of the equations are a quadratic function of each base run's row x, held here as a
 vector of 16-bit integers whose squared length is the *energy*. A move exchanges two neighbours in
