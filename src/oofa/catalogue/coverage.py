@@ -3,21 +3,18 @@
 from typing import Any
 
 from oofa.catalogue.cell import CellSummary
-
-
-def arrays(count: int) -> str:
-    return f"{count:,} array{'s' * (count != 1)}"
+from oofa.vocabulary import counted
 
 
 def stored_arrays(cell: CellSummary) -> str:
     """A phrase such as "all 2,906 arrays" or "the best 1,000 of 83,891,097 arrays"."""
     if cell.whole:
-        return "the only array" if cell.count == 1 else f"all {arrays(cell.count)}"
+        return "the only array" if cell.count == 1 else f"all {counted(cell.count, 'array')}"
     if cell.complete:
         kind = "the best" if cell.stored_are_best else "a selection of"
-        return f"{kind} {cell.stored:,} of {arrays(cell.count)}"
+        return f"{kind} {cell.stored:,} of {counted(cell.count, 'array')}"
     seen = f"{cell.stored:,} of " if cell.stored < cell.count else ""
-    return f"{seen}the {arrays(cell.count)} found by an incomplete search"
+    return f"{seen}the {counted(cell.count, 'array')} found by an incomplete search"
 
 
 def caveat(cell: CellSummary) -> str | None:

@@ -9,6 +9,7 @@ from oofa.catalogue.cell import Cell, CellKey
 from oofa.catalogue.store import CatalogueFile
 from oofa.design import Design
 from oofa.errors import InputError, NoSuchDesignError
+from oofa.vocabulary import option, phrase
 
 _IDENTIFIER = re.compile(r"([1-9][0-9]{0,8})x([1-9][0-9]{0,2})(?:-[0-9a-f]*)?")
 _CANDIDATES_SHOWN = 5
@@ -37,8 +38,8 @@ def is_identifier(text: str) -> bool:
 
 def keys_of_size(file: CatalogueFile, runs: int, components: int) -> list[CellKey]:
     """The cells that store arrays of this size, the most inclusive first."""
-    keys = [summary.key for summary in file.summaries() if summary.stored]
-    return [key for key in keys if (key.runs, key.components) == (runs, components)]
+    keys = [summary.key for summary in file.summaries(runs) if summary.stored]
+    return [key for key in keys if key.components == components]
 
 
 def find(file: CatalogueFile, identifier: str) -> list[Entry]:
@@ -48,7 +49,7 @@ def find(file: CatalogueFile, identifier: str) -> list[Entry]:
     if size is None:
         raise InputError(
             f"'{identifier}' is not an identifier. One has the form RUNSxCOMPONENTS-HASH, and the"
-            " start of the hash is enough. `oofa query` lists them."
+            f" start of the hash is enough. {_query()} lists them."
         )
     runs, components = int(size[1]), int(size[2])
     cells = [file.read(key) for key in keys_of_size(file, runs, components)]
@@ -68,7 +69,11 @@ def find(file: CatalogueFile, identifier: str) -> list[Entry]:
         stored = len({name for cell in cells for name in cell.ids.tolist()})
         raise NoSuchDesignError(
             f"The catalogue has no array {start}. It stores {f'{stored:,}' if stored else 'none'}"
-            f" of {runs} runs and {components} components. See `oofa query`, or name another"
-            " catalogue with --catalogue."
+            f" of {runs} runs and {components} components. See {_query()}, or name another"
+            f" catalogue with {phrase(python='Catalogue(path)', command=option('catalogue'))}."
         )
     return entries
+
+
+def _query() -> str:
+    return phrase(python="Catalogue.query", command="`oofa query`")

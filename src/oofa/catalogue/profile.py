@@ -1,21 +1,24 @@
 """One catalogued array in full: its criteria, symmetries, blind spots and relatives."""
 
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, field, fields
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from oofa.canonical import Symmetry, canonical_form
 from oofa.catalogue.cell import Cell
 from oofa.catalogue.coverage import caveat, stored_arrays
-from oofa.catalogue.existence import Status, existence
+from oofa.catalogue.existence import extensions_are_stored
 from oofa.catalogue.lookup import Entry, find, keys_of_size
 from oofa.catalogue.preference import Preference, higher_is_better
 from oofa.catalogue.projections import Deletions, extensions, projections
 from oofa.catalogue.store import CatalogueFile
+from oofa.catalogue.values import criteria_of
 from oofa.criteria.strength import strength
 from oofa.design import Design
 from oofa.models import MODEL_NAMES, get_models
+from oofa.results import Result
 
 if TYPE_CHECKING:
     import networkx
@@ -55,13 +58,15 @@ class Relative:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Profile:
+class Profile(Result):
     """All that a catalogue says of one array.
 
     `cannot_estimate` gives the reason for each model that is singular. `extends_to` lists stored
     arrays; if `extensions_complete`, no other orthogonal array extends this one. `notes` say where
     the catalogue holds only part of a cell.
     """
+
+    _report = "catalogue.profile_parts"
 
     id: str
     design: Design
@@ -75,6 +80,31 @@ class Profile:
     extends_to: tuple[Relative, ...] = field(repr=False)
     extensions_complete: bool = field(repr=False)
     notes: tuple[str, ...] = field(repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `oofa show` prints as JSON."""
+        record = {each.name: getattr(self, each.name) for each in fields(self)}
+        design, criteria = record.pop("design"), record.pop("criteria")
+        for name in ("standings", "symmetries", "projects_to", "extends_to"):
+            record[name] = [asdict(item) for item in record[name]]
+        size = {"runs": design.runs, "components": design.components}
+        place = {"rank": self.standings[0].rank, "partial": self.standings[0].partial}
+        orders = design.orders.tolist()
+        return {"id": self.id, **size, **place, **criteria, **record, "orders": orders}
+
+    def _tables(self) -> Mapping[str, Iterable[Any]]:
+        first = self.standings[0]
+        return {
+            "criteria": [
+                {"criterion": name, "value": value, "rank": first.ranks[name], "ties": ties}
+                for (name, value), ties in zip(
+                    self.criteria.items(), first.ties.values(), strict=True
+                )
+            ],
+            "symmetries": self.symmetries,
+            "projections": self.projects_to,
+            "extensions": self.extends_to,
+        }
 
     def graph(self) -> "networkx.DiGraph":
         """The array and its relatives, with an edge from each array to its projection."""
@@ -94,7 +124,10 @@ class Profile:
 def profile(file: CatalogueFile, identifier: str) -> Profile:
     entries = find(file, identifier)
     cell, index, design = entries[0].cell, entries[0].index, entries[0].design
-    complete = _extensions_are_stored(file, design)
+    criteria = {name: column[index].item() for name, column in criteria_of(cell).items()}
+    repeats = criteria["distinct_runs"] < design.runs
+    cells = file.summaries(design.runs)
+    complete = extensions_are_stored(cells, design.runs, design.components, repeats)
     notes = [note for entry in entries if (note := caveat(entry.cell))]
     if not complete:
         notes.append(
@@ -109,7 +142,7 @@ def profile(file: CatalogueFile, identifier: str) -> Profile:
             filter(None, (e.cell.origins[e.index] for e in entries if e.cell.origins)), None
         ),
         standings=tuple(_standing(entry) for entry in entries),
-        criteria={name: column[index].item() for name, column in cell.criteria.items()},
+        criteria=criteria,
         symmetries=canonical_form(design).automorphisms,
         cannot_estimate=_singular_models(design),
         projects_to=_smaller_relatives(file, design),
@@ -121,8 +154,9 @@ def profile(file: CatalogueFile, identifier: str) -> Profile:
 
 def _standing(entry: Entry) -> Standing:
     cell, ranks, ties = entry.cell, {}, {}
-    for name in cell.criteria:
-        levels = Preference(name, higher_is_better(name)).levels(cell.criteria)
+    values = criteria_of(cell)
+    for name in values:
+        levels = Preference(name, higher_is_better(name)).levels(values)
         ranks[name] = int((levels < levels[entry.index]).sum()) + 1
         ties[name] = int((levels == levels[entry.index]).sum()) - 1
     return Standing(
@@ -175,16 +209,3 @@ def _larger_relatives(file: CatalogueFile, design: Design) -> tuple[Relative, ..
         for row, deleted in extensions(design.orders - 1, cell.orders).items():
             found.setdefault(str(cell.ids[row]), _relative(cell, row, deleted))
     return tuple(found.values())
-
-
-def _extensions_are_stored(file: CatalogueFile, design: Design) -> bool:
-    """An extension of an array that repeats no run repeats none, so either kind of cell will do."""
-    runs, components, cells = design.runs, design.components + 1, file.summaries()
-    if existence(runs, components, 2, cells).status in (Status.IMPOSSIBLE, Status.NONEXISTENT):
-        return True
-    repeats = len(np.unique(design.orders, axis=0)) < runs
-    return any(
-        cell.whole and not (cell.key.distinct and repeats)
-        for cell in cells
-        if (cell.key.runs, cell.key.components, cell.key.strength) == (runs, components, 2)
-    )

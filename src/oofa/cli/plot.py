@@ -1,7 +1,6 @@
 """`oofa plot`."""
 
 from collections.abc import Callable
-from itertools import combinations
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -17,7 +16,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from oofa.design import Design
-    from oofa.plots.scatter import Scatter
 
 command = typer.Typer(
     help="Draw a cell of the catalogue, or one design, as PNG, SVG or PDF.",
@@ -67,17 +65,16 @@ def scatter(
 ) -> None:
     """Two criteria over the arrays of one size, with the Pareto front and your design marked."""
     from oofa.catalogue.coverage import caveat
-    from oofa.catalogue.store import CatalogueFile
-    from oofa.plots import scatter as plots
+    from oofa.plots.scatter import draw_scatter, scatter_of
+    from oofa.report.plots import scatter_numbers
 
     _check_destination(output, format, force)
     reading = {"columns": columns, "positions": positions, "sheet": sheet, "transpose": transpose}
     design, label = (None, "") if mark is None else _load(mark, catalogue, None, reading)
-    key = plots.cell_key(runs, components, strength, distinct, design)
-    plot = plots.scatter(CatalogueFile(catalogue), key, x, y, where or (), design)
+    plot = scatter_of(runs, components, strength, distinct, x, y, where or (), design, catalogue)
     if message := caveat(plot.answer.cell):
         note(message)
-    _emit(lambda: plots.draw_scatter(plot, label), lambda: _points(plot), output, format, force)
+    _emit(lambda: draw_scatter(plot, label), lambda: scatter_numbers(plot), output, format, force)
 
 
 @command.command()
@@ -94,25 +91,19 @@ def alias(
     force: options.Force = False,
 ) -> None:
     """A heat map of how omitted products bias the pairwise-order effects."""
-    from oofa.models.products import product_columns
-    from oofa.plots.aliasing import alias_blocks, draw_alias
+    from oofa.plots.aliasing import plot_alias
+    from oofa.report.plots import alias_numbers
 
     _check_destination(output, format, force)
     reading = {"columns": columns, "positions": positions, "sheet": sheet, "transpose": transpose}
     design, label = _load(source, catalogue, names, reading)
-    blocks = alias_blocks(design)
-
-    def numbers() -> dict[str, Any]:
-        products = [product for block in blocks for product in block.products]
-        parts = zip(*(block.matrix.tolist() for block in blocks), strict=True)
-        return {
-            "alias": sum(block.trace for block in blocks),
-            "effects": [f"{one} before {other}" for one, other in combinations(design.names, 2)],
-            "products": product_columns(design.components, products).terms(design.names),
-            "matrix": [[value for part in row for value in part] for row in parts],
-        }
-
-    _emit(lambda: draw_alias(design, blocks, label), numbers, output, format, force)
+    _emit(
+        lambda: plot_alias(design, label=label),
+        lambda: alias_numbers(design),
+        output,
+        format,
+        force,
+    )
 
 
 @command.command("positions")
@@ -129,13 +120,19 @@ def position_counts(
     force: options.Force = False,
 ) -> None:
     """How often each component is added at each step."""
-    from oofa.plots import positions as plots
+    from oofa.plots.positions import plot_positions
+    from oofa.report.plots import position_numbers
 
     _check_destination(output, format, force)
     reading = {"columns": columns, "positions": positions, "sheet": sheet, "transpose": transpose}
     design, label = _load(source, catalogue, names, reading)
-    numbers = {"names": design.names, "counts": plots.position_counts(design)}
-    _emit(lambda: plots.plot_positions(design, label=label), lambda: numbers, output, format, force)
+    _emit(
+        lambda: plot_positions(design, label=label),
+        lambda: position_numbers(design),
+        output,
+        format,
+        force,
+    )
 
 
 def _check_destination(output: Path | None, format: ReportFormat, force: bool) -> None:
@@ -178,18 +175,3 @@ def _emit(
             note(message)
     if format is ReportFormat.JSON:
         print_json(numbers())
-
-
-def _points(plot: "Scatter") -> dict[str, Any]:
-    from oofa.catalogue.coverage import cell_facts
-
-    cell = plot.answer.cell
-    rows = zip(cell.ids[plot.answer.rows], plot.points.tolist(), plot.front.tolist(), strict=True)
-    return {
-        "x": plot.x,
-        "y": plot.y,
-        "partial": not cell.whole,
-        "cell": cell_facts(cell),
-        "mark": plot.mark and dict(zip("xy", plot.mark, strict=True)),
-        "points": [{"id": name, "x": x, "y": y, "front": front} for name, (x, y), front in rows],
-    }
