@@ -13,6 +13,10 @@ from .canonical import canonical_form as canonical_form
 from .canonical import identifier as identifier
 from .catalogue import Catalogue as Catalogue
 from .catalogue.cell import CellSummary as CellSummary
+from .catalogue.existence import Existence as Existence
+from .catalogue.existence import existence as existence
+from .catalogue.smallest import array_counts as array_counts
+from .catalogue.smallest import smallest_arrays as smallest_arrays
 from .census.enumeration import enumerate_arrays as enumerate_arrays
 from .census.merging import merge as merge
 from .census.verification import Audit as Audit

@@ -6,6 +6,7 @@ from xml.etree import ElementTree
 import matplotlib
 import numpy as np
 import pytest
+from matplotlib.text import Text
 
 from oofa.catalogue import Catalogue
 from oofa.catalogue.cell import CellKey
@@ -180,3 +181,20 @@ assert not {"matplotlib.pyplot", "numba"} & set(sys.modules)
 def test_a_bare_table_is_not_taken_for_a_design(plot):
     with pytest.raises(InputError, match="Design"):
         plot([[1, 2, 3], [3, 2, 1]])
+
+
+@pytest.mark.parametrize(
+    ("components", "x", "y"),
+    [(7, "d_proj4_interactions", "d_quadratic"), (6, "alias", "robust_variance")],
+)
+def test_the_front_is_labelled_with_identifiers_that_do_not_overlap(components, x, y):
+    figure = plot_scatter(24, components, x=x, y=y)
+    front = Catalogue().query(24, components, pareto=[x, y])
+    labels = figure.axes[0].texts
+    assert len(labels) == len(front[[x, y]].round(9).drop_duplicates())
+    for label in labels:
+        (row,) = front[front["id"].str.startswith(label.get_text().split()[0])].itertuples()
+        assert label.xy[0] == pytest.approx(getattr(row, x))
+    figure.draw_without_rendering()
+    boxes = [Text.get_window_extent(label) for label in labels]
+    assert [box.count_overlaps(boxes) for box in boxes] == [1] * len(boxes)

@@ -2,6 +2,7 @@ import csv
 import io
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ from sympy.polys.matrices import DomainMatrix
 from oofa.canonical import identifier
 from oofa.catalogue import Catalogue
 from oofa.catalogue.cell import CellKey
-from oofa.criteria.ranking import CRITERIA
+from oofa.criteria.ranking import CRITERIA, LATER_CRITERIA
 from oofa.design import Design
 from oofa.errors import InputError, NoSuchDesignError
 from oofa.models import get_model
@@ -232,6 +233,7 @@ def test_a_catalogue_sees_its_file_change(cell_of, saved):
 def test_the_commands_load_no_heavy_library():
     script = """
 import sys
+from dataclasses import replace
 from oofa.cli.app import run
 assert not run(["query", "-n", "12", "-m", "4", "--estimates", "tapered", "--where", "alias > 1"])
 assert not run(["show", "24x7-217e76"])
@@ -247,3 +249,74 @@ def test_json_stays_strict_with_any_origin_or_value(query, part_of, saved):
     cell.criteria["d_triplets"] = np.array([np.nan, np.inf])
     rows = query(12, 4, "--catalogue", saved(cell)).json
     assert [(row["origin"], row["d_triplets"]) for row in rows] == [(o, None) for o in cell.origins]
+
+
+def test_without_runs_the_best_array_of_each_size_is_listed(oofa):
+    result = oofa("query", "-m", 6, "--sort", "robust_variance", "--format", "json")
+    assert [row["runs"] for row in result.json] == list(range(24, 145, 12))
+    for row in result.json[:4]:
+        alone = oofa("query", "-n", row["runs"], "-m", 6, "--sort", "robust_variance").out
+        assert row["id"] in alone.splitlines()[2]
+    assert [row["partial"] for row in result.json[:2]] == [False, True]
+    assert "Partial: for 10 of the 11 sizes" in result.err
+    text = oofa("query", "-m", 6).out
+    assert "all 22,651" in text
+    assert " seen" in text
+
+
+def test_many_sizes_in_python_keep_those_that_have_an_answer():
+    frame = Catalogue().query(runs=24, where="alias > 50", top=2)
+    assert frame["components"].tolist() == [5, 5, 6, 6, 7, 7]
+    assert frame.attrs["note"] is None
+    with pytest.warns(UserWarning, match="better arrays may exist"):
+        every = Catalogue().query()
+    stored = Catalogue().table().query("strength == 2 and stored > 0")
+    assert len(every) == len(stored)
+    assert set(every["rank"]) == {1}
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        (["-n", 30], "impossible"),
+        (["-m", 15], "stores no array"),
+        (["-n", 12, "--where", "alias < 0"], "unknown"),
+    ],
+)
+def test_no_answer_of_any_size_says_why(oofa, options, words):
+    result = oofa("query", *options)
+    assert (result.status, result.out, words in result.err) == (1, "", True)
+
+
+def test_show_adds_criteria_to_the_table(oofa):
+    text = oofa(
+        "query", "-n", 24, "-m", 6, "--top", 1, "--show", "wordlength_3,kendall_distance"
+    ).out
+    assert text.split()[-3:] == ["0.4975", "17.3333", "3"]
+
+
+def test_an_older_catalogue_gets_the_newer_criteria_on_demand(oofa, cell_of, saved):
+    cell = cell_of(24, 7)
+    older = {name: column for name, column in cell.criteria.items() if name not in LATER_CRITERIA}
+    path = saved(replace(cell, criteria=older))
+    before = path.read_bytes()
+    for options in ({"top": 3}, {"sort": "robust_variance", "where": "kendall_distance > 4"}):
+        ours, stored = (Catalogue(each).query(24, 7, **options) for each in (path, None))
+        assert ours["id"].tolist() == stored["id"].tolist()
+        assert np.allclose(ours[list(CRITERIA)], stored[list(CRITERIA)])
+    shown = Catalogue(path).show(cell.ids[5])
+    assert shown.standings == Catalogue().show(cell.ids[5]).standings
+    axes = ["-x", "wordlength_4", "-y", "kendall_distance", "--format", "json"]
+    plots = [
+        oofa("plot", "scatter", "-n", 24, "-m", 7, *axes, *more)
+        for more in ([], ["--catalogue", path])
+    ]
+    assert plots[0].json == plots[1].json
+    assert path.read_bytes() == before
+
+
+def test_errors_in_python_name_keywords():
+    with pytest.raises(InputError, match="estimates='tapered'"):
+        Catalogue().query(12, 4, taper="0.5")
+    with pytest.raises(NoSuchDesignError, match=r"Catalogue\.query"):
+        Catalogue().design("24x9-abc")

@@ -122,3 +122,13 @@ def test_the_graph_of_a_run_size_is_the_union_of_its_arrays_graphs(cell_of, save
 def test_a_bad_identifier_is_one_line(oofa, name, status):
     result = oofa("show", name)
     assert (result.status, result.out, result.err.count("\n")) == (status, "", 1)
+
+
+def test_an_array_prints_as_the_command_does_and_gives_frames(oofa):
+    array = Catalogue().show("24x7-217e76")
+    assert f"{array}\n" == oofa("show", array.id).out
+    assert array.id in array._repr_html_()
+    frames = array.to_frames()
+    assert frames["criteria"].set_index("criterion").loc["alias"].tolist() == [377.25, 1, 2]
+    assert frames["projections"]["id"].tolist() == [each.id for each in array.projects_to]
+    assert "22,651" in Catalogue()._repr_html_()

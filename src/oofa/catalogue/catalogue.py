@@ -9,12 +9,13 @@ from contextlib import suppress
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
-from oofa.catalogue.cell import Cell, CellKey, CellSummary
-from oofa.catalogue.coverage import caveat, cell_facts
+from oofa.catalogue.cell import Cell, CellKey, CellSummary, Counts
+from oofa.catalogue.coverage import cell_facts
 from oofa.catalogue.lookup import find
 from oofa.catalogue.store import CatalogueFile
 from oofa.design import Design
 from oofa.errors import NoSuchDesignError
+from oofa.results import from_report
 from oofa.runtime.files import StrPath
 
 if TYPE_CHECKING:
@@ -35,17 +36,19 @@ class RememberingFile(CatalogueFile):
     def __init__(self, path: StrPath | None = None) -> None:
         super().__init__(path)
         self._stamp: tuple[int, ...] = ()
-        self._summaries: list[CellSummary] | None = None
+        self._summaries: dict[int | None, list[CellSummary]] = {}
         self._cells: dict[CellKey, Cell] = {}
 
-    def summaries(self) -> list[CellSummary]:
+    def summaries(self, runs: int | None = None) -> list[CellSummary]:
         self._forget_if_changed()
-        if self._summaries is None:
-            self._summaries = super().summaries()
-        return list(self._summaries)
+        if runs not in self._summaries:
+            self._summaries[runs] = super().summaries(runs)
+        return list(self._summaries[runs])
 
-    def read(self, key: CellKey) -> Cell:
+    def read(self, key: CellKey, first: int | None = None) -> Cell:
         self._forget_if_changed()
+        if first is not None:
+            return super().read(key, first)
         if key not in self._cells:
             self._cells[key] = super().read(key)
         return self._cells[key]
@@ -56,12 +59,19 @@ class RememberingFile(CatalogueFile):
             status = self.path.stat()
             stamp = (status.st_ino, status.st_size, status.st_mtime_ns)
         if stamp != self._stamp:
-            self._stamp, self._summaries, self._cells = stamp, None, {}
+            self._stamp, self._summaries, self._cells = stamp, {}, {}
 
 
 class Catalogue:
     """The arrays in a catalogue file; by default the bundled one.
 
+    Parameters
+    ----------
+    path : path, optional
+        A file that `enumerate_arrays`, `merge` or `find_orbit_array` wrote.
+
+    Examples
+    --------
     >>> catalogue = Catalogue()
     >>> best = catalogue.query(runs=12, components=4, top=1)
     >>> best["alias"].tolist(), catalogue.design(best["id"][0])
@@ -70,19 +80,55 @@ class Catalogue:
 
     def __init__(self, path: StrPath | None = None) -> None:
         self._file = RememberingFile(path)
-        self._file.summaries()
+        with self._file.open():  # A bad file is refused at once.
+            pass
 
     def __repr__(self) -> str:
         cells = self._file.summaries()
         stored = sum(cell.stored for cell in cells)
         return f"<Catalogue {self._file.path.name}: {stored:,} arrays in {len(cells)} cells>"
 
+    def _repr_html_(self) -> str:
+        return Counts(self._file.summaries())._repr_html_()
+
     def design(self, id: str) -> Design:
-        """The array with this identifier, in canonical form. A unique start of it is enough."""
+        """A stored array, in canonical form.
+
+        Parameters
+        ----------
+        id : str
+            Its identifier, or a start of that which no other has.
+
+        Returns
+        -------
+        Design
+
+        Examples
+        --------
+        >>> Catalogue().design("24x7-217e76")
+        <Design: 24 runs of 7 components>
+        """
         return find(self._file, id)[0].design
 
     def show(self, id: str) -> "Profile":
-        """One array in full: criteria and their ranks, symmetries, projections and extensions."""
+        """One array in full: criteria and their ranks, symmetries, projections and extensions.
+
+        Parameters
+        ----------
+        id : str
+            Its identifier, or a start of that which no other has.
+
+        Returns
+        -------
+        Profile
+            It prints as `oofa show` does. Its frames are "criteria", "symmetries", "projections"
+            and "extensions", and `graph()` links it to its relatives.
+
+        Examples
+        --------
+        >>> Catalogue().show("24x7-217e76").criteria["alias"]
+        377.25
+        """
         from oofa.catalogue.profile import profile
 
         return profile(self._file, id)
@@ -90,8 +136,16 @@ class Catalogue:
     def table(self) -> "pandas.DataFrame":
         """One row a cell. `count` and `labelled` are lower bounds unless `complete`.
 
-        `whole` says that every array of the cell is stored. A cell that was sampled has the
-        `estimate_` columns, which are never counts.
+        Returns
+        -------
+        pandas.DataFrame
+            `whole` says that every array of the cell is stored. A cell that was sampled has the
+            `estimate_` columns, which are never counts.
+
+        Examples
+        --------
+        >>> Catalogue().table().query("runs == 12")["count"].tolist()
+        [2, 2, 0]
         """
         import pandas
 
@@ -105,8 +159,8 @@ class Catalogue:
 
     def query(
         self,
-        runs: int,
-        components: int,
+        runs: int | None = None,
+        components: int | None = None,
         *,
         strength: int = 2,
         distinct: bool = False,
@@ -117,33 +171,62 @@ class Catalogue:
         sort: str | Sequence[str] = (),
         top: int | None = None,
     ) -> "pandas.DataFrame":
-        """The arrays of one cell, a row each, with identifier, default rank and criteria.
+        """Stored arrays, a row each, with identifier, default rank and criteria.
 
-        It keeps those that pass the filters in `where`, can estimate the models in `estimates`
-        and, with `distinct`, repeat no run; then the Pareto front of the criteria in `pareto`.
-        `sort` puts better values first, unless a key ends with ":asc" or ":desc".
+        Parameters
+        ----------
+        runs, components : int, optional
+            The size. If either is left out, the answer is the best array of each stored size.
+        strength : {2, 3}
+            The strength of the cells to read.
+        distinct : bool
+            Keep the arrays that repeat no run.
+        where : str or list of str
+            Keep those that pass these filters, such as "d_quadratic >= 0.9 and alias < 400".
+        estimates : str or list of str
+            Keep those that can estimate these models.
+        taper : str, optional
+            The taper of the model "tapered".
+        pareto : str or list of str
+            Of those left, keep the Pareto front of these criteria.
+        sort : str or list of str
+            Criteria to sort by, better values first unless one ends with ":asc" or ":desc".
+        top : int, optional
+            How many to keep of each size. By default, all of one size or of a Pareto front, and
+            otherwise one.
 
-        An answer that is empty, or drawn from part of a cell, gives a `UserWarning` that says so.
-        `attrs["note"]` holds the same words, and `attrs["status"]` is "exists", "impossible",
-        "proven not to exist" or "unknown".
+        Returns
+        -------
+        pandas.DataFrame
+            An answer that is empty, or drawn from part of a cell, gives a `UserWarning` that says
+            so. `attrs["note"]` holds the same words, and `attrs["status"]` is "exists",
+            "impossible", "proven not to exist" or "unknown".
+
+        Examples
+        --------
+        >>> Catalogue().query(24, 6, sort="robust_variance", top=1)["id"].tolist()
+        ['24x6-fb1efe43d7d1e6a4']
         """
         import pandas
 
-        from oofa.catalogue.query import EmptyAnswerError, parse_query, run_query
+        from oofa.catalogue.query import EmptyAnswerError, joined_columns, parse_query, run_query
 
-        key = CellKey(runs, components, strength, distinct)
-        request = parse_query(
-            key, where=where, estimates=estimates, taper=taper, sort=sort, pareto=pareto, top=top
-        )
+        query = parse_query(
+            runs, components, strength=strength, distinct=distinct, where=where,
+            estimates=estimates, taper=taper, sort=sort, pareto=pareto, top=top,
+        )  # fmt: skip
         try:
-            answer = run_query(self._file, request)
+            answers = run_query(self._file, query.with_default_top(None))
         except EmptyAnswerError as empty:
-            frame = pandas.DataFrame(columns=["id", *request.columns, "partial"])
+            frame = pandas.DataFrame(columns=query.columns)
             frame.attrs.update(status=empty.existence.status.value, note=str(empty), matched=0)
         else:
-            frame = pandas.DataFrame(answer.columns())
-            frame.attrs.update(status="exists", note=caveat(answer.cell), matched=answer.matched)
-            frame.attrs["cell"] = cell_facts(answer.cell)
+            frame = pandas.DataFrame(joined_columns(query, answers))
+            note = from_report("query.partial_note")(query, answers)
+            matched = sum(answer.matched for answer in answers)
+            frame.attrs.update(status="exists", note=note, matched=matched)
+            if query.one_size:
+                frame.attrs["cell"] = cell_facts(answers[0].cell)
         if frame.attrs["note"]:
             warnings.warn(frame.attrs["note"], stacklevel=2)
         return frame
@@ -153,9 +236,26 @@ class Catalogue:
     ) -> "networkx.DiGraph":
         """The stored arrays of this run size, with an edge from each to each stored projection.
 
-        Nodes are identifiers, with `components` and `rank`. An edge's `deleted` lists the
-        components whose deletion gives the smaller array. `graph.graph["partial"]` is true if some
-        cell is not stored whole. `distinct` takes the cells of arrays that repeat no run.
+        Parameters
+        ----------
+        runs : int
+            The run size.
+        strength : {2, 3}
+            The strength of the cells to read.
+        distinct : bool
+            Take the cells of arrays that repeat no run.
+
+        Returns
+        -------
+        networkx.DiGraph
+            Nodes are identifiers, with `components` and `rank`. An edge's `deleted` lists the
+            components whose deletion gives the smaller array. `graph.graph["partial"]` is true if
+            some cell is not stored whole.
+
+        Examples
+        --------
+        >>> len(Catalogue().projection_graph(12))
+        4
         """
         from oofa.catalogue.projections import projection_graph
 
@@ -164,6 +264,6 @@ class Catalogue:
         if not keys:
             raise NoSuchDesignError(
                 f"The catalogue has no cell of {runs} runs and strength {strength}"
-                f"{' without repeated runs' * distinct}."
+                f"{' without repeated runs' if distinct else ''}."
             )
         return projection_graph([self._file.read(key) for key in keys])

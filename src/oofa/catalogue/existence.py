@@ -1,12 +1,24 @@
 """Whether an orthogonal array can exist. Absence from a catalogue only means unknown."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from enum import StrEnum
-from math import comb
+from math import comb, factorial
+from numbers import Integral
+from os import PathLike
+from typing import Literal, NamedTuple
 
-from oofa.catalogue.cell import CellSummary
-from oofa.errors import InputError
+import numpy as np
+
+from oofa.catalogue.cell import CellKey, CellSummary
+from oofa.catalogue.store import CatalogueFile
+from oofa.design import Design
+from oofa.errors import InputError, NoSuchDesignError
+from oofa.orders import Ints, all_orders, project
+from oofa.results import Result
+from oofa.runtime.files import StrPath
+
+_MOST_WITNESS_RUNS = 1_000_000
 
 
 class Status(StrEnum):
@@ -16,15 +28,92 @@ class Status(StrEnum):
     UNKNOWN = "unknown"
 
 
+class _Ingredient(NamedTuple):
+    """An array of this cell, perhaps with its reversal, and less any components to spare."""
+
+    cell: CellSummary
+    folded: bool
+
+    @property
+    def runs(self) -> int:
+        return self.cell.key.runs * (2 if self.folded else 1)
+
+
 @dataclass(frozen=True)
-class Existence:
-    """`reason` is one or more full sentences."""
+class Existence(Result):
+    """Whether an array exists. In an `if` it is true or false, and raises if that is unknown.
+
+    Attributes
+    ----------
+    status : str
+        "exists"; "impossible", by arithmetic; "proven not to exist", by a complete search; or
+        "unknown".
+    reason : str
+        The grounds, in full sentences.
+    """
+
+    _report = "catalogue.existence_parts"
 
     status: Status
     reason: str
+    _key: CellKey | None = field(default=None, repr=False)
+    _recipe: dict[_Ingredient, int] = field(default_factory=dict, repr=False, compare=False)
+    _file: CatalogueFile | None = field(default=None, repr=False, compare=False)
+
+    @property
+    def answer(self) -> Literal["yes", "no", "unknown"]:
+        """The status in one word."""
+        if self.status is Status.UNKNOWN:
+            return "unknown"
+        return "yes" if self.status is Status.EXISTS else "no"
 
     def __bool__(self) -> bool:
-        raise TypeError("Existence has four answers: compare its `status`.")
+        if self.status is Status.UNKNOWN:
+            raise TypeError(f"{self.reason} That is neither true nor false: compare `answer`.")
+        return self.status is Status.EXISTS
+
+    def witness(self) -> Design:
+        """An array that shows the answer to be yes. `build_design` chooses a good one.
+
+        Returns
+        -------
+        Design
+
+        Raises
+        ------
+        NoSuchDesignError
+            If the answer is not yes, or rests on arrays that were counted and not stored.
+        """
+        key, file = self._key, self._file
+        if self.status is not Status.EXISTS or key is None:
+            raise NoSuchDesignError(self.reason)
+        if key.runs > _MOST_WITNESS_RUNS:
+            raise InputError(f"A witness is written out for at most {_MOST_WITNESS_RUNS:,} runs.")
+        if not self._recipe:
+            copies = key.runs // factorial(key.components)
+            return Design.from_orders(np.tile(all_orders(key.components), (copies, 1)) + 1)
+        if file is None or not all(each.cell.stored for each in self._recipe):
+            raise NoSuchDesignError(f"{self.reason} But no such array is stored.")
+        parts = [
+            np.tile(_orders_of(each, key.components, file), (copies, 1))
+            for each, copies in self._recipe.items()
+        ]
+        return Design.from_orders(np.vstack(parts) + 1)
+
+
+def _orders_of(ingredient: _Ingredient, components: int, file: CatalogueFile) -> Ints:
+    orders = project(file.read(ingredient.cell.key, first=1).orders[0], np.arange(components))
+    return np.vstack([orders, orders[:, ::-1]]) if ingredient.folded else orders
+
+
+def check_size(**counts: object) -> None:
+    """Refuse a count that is not a whole number from 1 up, or one component. None passes."""
+    for name, count in counts.items():
+        whole = isinstance(count, Integral) and not isinstance(count, bool) and int(count) >= 1
+        if count is not None and not whole:
+            raise InputError(f"'{name}' must be a whole number from 1 up, not {count!r}.")
+    if counts.get("components") == 1:
+        raise InputError("An order needs at least 2 components.")
 
 
 def run_multiple(components: int, strength: int = 2) -> int:
@@ -74,28 +163,122 @@ def obstacle(runs: int, components: int, strength: int = 2) -> str | None:
 
 
 def existence(
-    runs: int, components: int, strength: int, summaries: Iterable[CellSummary]
+    runs: int,
+    components: int,
+    strength: int = 2,
+    catalogue: StrPath | Iterable[CellSummary] | None = None,
 ) -> Existence:
-    """What arithmetic, and then the cells of a catalogue, say about such an array.
+    """Whether an orthogonal array of this size exists: yes, no or unknown.
 
-    Deleting a component keeps the strength, and strength 3 implies strength 2, so a cell also
-    speaks for its neighbours.
+    Arithmetic speaks first, then the catalogue. Deleting components and joining arrays keep the
+    strength, and the foldover of an array has strength 3, so a cell also speaks for other sizes.
+
+    Parameters
+    ----------
+    runs, components : int
+        The size of the array.
+    strength : {2, 3}
+        The least strength.
+    catalogue : path or list of CellSummary, optional
+        The catalogue to consult, or the cells that a search returned. By default, the bundled one.
+
+    Returns
+    -------
+    Existence
+        With the `answer`, its `reason` and, for yes, a `witness()`.
+
+    Examples
+    --------
+    >>> existence(156, 7).witness()
+    <Design: 156 runs of 7 components>
+    >>> existence(24, 8).answer, existence(120, 15).answer
+    ('no', 'unknown')
     """
-    subject = f"array of {runs} runs, {components} components and strength {strength}"
-    if reason := obstacle(runs, components, strength):
+    check_size(runs=runs, components=components)
+    if runs is None or components is None:
+        raise InputError("Existence needs both the runs and the components.")
+    key = CellKey(int(runs), int(components), strength)
+    if catalogue is None or isinstance(catalogue, str | PathLike):
+        file = CatalogueFile(catalogue)
+        return _decide(key, file.summaries(), file)
+    return _decide(key, list(catalogue), None)
+
+
+def _decide(key: CellKey, cells: Sequence[CellSummary], file: CatalogueFile | None) -> Existence:
+    subject = f"array of {key.runs} runs, {key.components} components and strength {key.strength}"
+    if reason := obstacle(key.runs, key.components, key.strength):
         return Existence(Status.IMPOSSIBLE, f"An {subject} is impossible: {reason}")
-    if components <= 3:
-        return Existence(Status.EXISTS, f"An {subject} exists: use every order equally often.")
-    for cell in sorted((cell for cell in summaries if cell.key.runs == runs), key=lambda c: c.key):
-        key = cell.key
-        if cell.count and key.components >= components and key.strength >= strength:
-            return Existence(Status.EXISTS, f"An {subject} exists: see the cell of {key}.")
-        empty = cell.complete and not cell.count and not key.distinct
-        if empty and key.components <= components and key.strength <= strength:
+    if key.components <= 3:
+        reason = f"An {subject} exists: use every order equally often."
+        return Existence(Status.EXISTS, reason, key)
+    for cell in cells:
+        other = cell.key
+        empty = cell.complete and not cell.count and not other.distinct and other.runs == key.runs
+        if empty and other.components <= key.components and other.strength <= key.strength:
             return Existence(
                 Status.NONEXISTENT,
-                f"An {subject} is proven not to exist: a complete search found none of {key}.",
+                f"An {subject} is proven not to exist: a complete search found none of {other}.",
             )
+    if recipe := _recipe(key.runs, _ingredients(key, cells)):
+        return Existence(Status.EXISTS, f"An {subject} exists: {_how(recipe)}.", key, recipe, file)
     return Existence(
         Status.UNKNOWN, f"Whether an {subject} exists is unknown: this catalogue holds none."
+    )
+
+
+def _ingredients(key: CellKey, cells: Sequence[CellSummary]) -> dict[int, _Ingredient]:
+    """One for each run size: for choice a stored array as it stands, with least to spare."""
+    usable = [
+        _Ingredient(cell, folded=cell.key.strength < key.strength)
+        for cell in cells
+        if cell.count and cell.key.components >= key.components
+    ]
+    usable.sort(key=lambda each: (not each.cell.stored, each.folded, each.cell.key), reverse=True)
+    return {each.runs: each for each in usable if each.runs <= key.runs}
+
+
+def _recipe(runs: int, ingredients: dict[int, _Ingredient]) -> dict[_Ingredient, int]:
+    """How many of each ingredient make up `runs`; empty if none do.
+
+    All sizes are multiples of 12. Among s / 12 of them, where s is the least, some add up to a
+    multiple of s. So a large total can do with that few besides copies of s.
+    """
+    if not ingredients:
+        return {}
+    sizes = sorted(ingredients, reverse=True)
+    copies = max(0, (runs - sizes[0] * sizes[-1] // 12) // sizes[-1])
+    recipe = {ingredients[sizes[-1]]: copies} if copies else {}
+    rest, last = runs - copies * sizes[-1], {0: 0}
+    for total in range(12, rest + 1, 12):
+        if size := next((size for size in sizes if total - size in last), 0):
+            last[total] = size
+    if rest not in last:
+        return {}
+    while rest:
+        ingredient = ingredients[last[rest]]
+        recipe[ingredient] = recipe.get(ingredient, 0) + 1
+        rest -= ingredient.runs
+    return recipe
+
+
+def _how(recipe: dict[_Ingredient, int]) -> str:
+    if sum(recipe.values()) > 1:
+        sizes = [f"{n:,} x {each.runs}" if n > 1 else str(each.runs) for each, n in recipe.items()]
+        return f"join arrays of {' + '.join(sizes)} runs"
+    (only,) = recipe
+    return f"{'fold over an array in' if only.folded else 'see'} the cell of {only.cell.key}"
+
+
+def extensions_are_stored(
+    cells: Sequence[CellSummary], runs: int, components: int, repeats: bool
+) -> bool:
+    """Whether `cells` store every extension of an array of this size, which `repeats` a run or not.
+
+    An extension of an array that repeats no run repeats none, so either kind of cell will do.
+    """
+    larger = (runs, components + 1, 2)
+    return existence(*larger, cells).answer == "no" or any(
+        cell.whole and not (cell.key.distinct and repeats)
+        for cell in cells
+        if (cell.key.runs, cell.key.components, cell.key.strength) == larger
     )

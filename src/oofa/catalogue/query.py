@@ -1,9 +1,9 @@
-"""Choosing arrays from a cell. An empty answer says why it is empty."""
+"""Choosing arrays from a cell, or from each of many. An empty answer says why it is empty."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from math import factorial
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from oofa.catalogue.cell import Cell, CellKey, CellSummary
 from oofa.catalogue.coverage import stored_arrays
-from oofa.catalogue.existence import Existence, Status, existence
+from oofa.catalogue.existence import Existence, Status, check_size, existence, run_multiple
 from oofa.catalogue.filters import Filter, parse_filter
 from oofa.catalogue.preference import (
     Preference,
@@ -21,11 +21,13 @@ from oofa.catalogue.preference import (
     sorted_rows,
 )
 from oofa.catalogue.store import CatalogueFile
+from oofa.catalogue.values import criteria_of
 from oofa.criteria.efficiency import d_efficiency
 from oofa.criteria.ranking import CRITERIA, chunks
 from oofa.errors import InputError, NoSuchDesignError
 from oofa.models import Model, get_model, get_models
 from oofa.orders import Bools, Floats, Ints, invert
+from oofa.vocabulary import option, phrase
 
 Texts = str | Sequence[str]
 
@@ -46,9 +48,15 @@ class EmptyAnswerError(NoSuchDesignError):
 
 @dataclass(frozen=True)
 class Query:
-    """A checked request. `models` must be estimable; its keys name their D-efficiencies."""
+    """A checked request. `models` must be estimable; its keys name their D-efficiencies.
 
-    key: CellKey
+    If `runs` or `components` is None, it is put to each size that the catalogue stores.
+    """
+
+    runs: int | None
+    components: int | None
+    strength: int = 2
+    distinct: bool = False
     filters: Sequence[Filter] = ()
     models: dict[str, Model] = field(default_factory=dict)
     sort: Sequence[Preference] = ()
@@ -56,9 +64,20 @@ class Query:
     top: int | None = None
 
     @property
+    def one_size(self) -> bool:
+        return self.runs is not None and self.components is not None
+
+    def with_default_top(self, of_one_size: int | None) -> "Query":
+        """Unless `top` says otherwise, list a whole front, or one array of each size."""
+        if self.top or self.pareto:
+            return self
+        return replace(self, top=of_one_size if self.one_size else 1)
+
+    @property
     def columns(self) -> list[str]:
-        """The values that an answer holds for each array."""
-        return _columns(self.models)
+        """What an answer holds for each array. Some cells add an origin."""
+        size = [] if self.one_size else ["runs", "components"]
+        return [*size, "id", *_columns(self.models), "partial"]
 
     @property
     def names(self) -> list[str]:
@@ -70,34 +89,46 @@ class Query:
 
 @dataclass(frozen=True)
 class Answer:
-    """The chosen `rows` of `cell`, with their `values`: rank and criteria.
+    """The chosen `rows` of `cell`, of which only the first arrays may have been read.
 
     `matched` counts the stored arrays that met the request, before `top` cut the list.
+    `efficiencies` are those of the query's models, for every array read.
     """
 
     cell: Cell
     rows: Ints
-    values: Values
     matched: int
+    efficiencies: Values
 
-    def columns(self) -> dict[str, NDArray[Any]]:
+    def columns(self, names: Sequence[str]) -> dict[str, NDArray[Any]]:
         """One entry a chosen array. `partial` is true unless the whole cell is stored."""
-        columns = {"id": self.cell.ids[self.rows], **self.values}
-        columns["partial"] = np.full(len(self.rows), not self.cell.whole)
-        if self.cell.origins:
-            columns["origin"] = np.array(self.cell.origins)[self.rows]
-        return columns
+        cell, rows = self.cell, self.rows
+        columns = {
+            "runs": np.full(len(rows), cell.key.runs),
+            "components": np.full(len(rows), cell.key.components),
+            "id": cell.ids[rows],
+            "rank": rows + 1,
+            "partial": np.full(len(rows), not cell.whole),
+            "origin": np.array([cell.origins[row] if cell.origins else "" for row in rows]),
+            **_take(self.efficiencies, rows),
+            **criteria_of(cell, [name for name in names if name in CRITERIA], rows),
+        }
+        return {name: columns[name] for name in names}
 
 
-def _check_counts(**counts: object) -> None:
-    for name, count in counts.items():
-        if isinstance(count, bool) or not isinstance(count, Integral) or int(count) < 1:
-            raise InputError(f"'{name}' must be a whole number from 1 up, not {count!r}.")
+def joined_columns(query: Query, answers: Sequence[Answer]) -> dict[str, NDArray[Any]]:
+    """Every column of the answers, one after another."""
+    names = query.columns + (["origin"] if any(each.cell.origins for each in answers) else [])
+    parts = [answer.columns(names) for answer in answers]
+    return {name: np.concatenate([part[name] for part in parts]) for name in names}
 
 
 def parse_query(
-    key: CellKey,
+    runs: int | None = None,
+    components: int | None = None,
     *,
+    strength: int = 2,
+    distinct: bool = False,
     where: Texts = (),
     estimates: Texts = (),
     taper: str | None = None,
@@ -105,19 +136,19 @@ def parse_query(
     pareto: Texts = (),
     top: int | None = None,
 ) -> Query:
-    _check_counts(runs=key.runs, components=key.components, top=1 if top is None else top)
-    if key.components < 2:
-        raise InputError("An order needs at least 2 components.")
+    check_size(runs=runs, components=components, top=top)
+    run_multiple(4, strength)
     wanted = [name for item in _listed(estimates) for name in item.split(",")]
     if taper is not None and not wanted:
-        raise InputError("A taper goes with --estimates tapered.")
+        raise InputError(f"A taper goes with {option('estimates', 'tapered')}.")
     models = {_efficiency_name(model): model for model in get_models(wanted, taper)}
     known = _columns(models)
     front = parse_preferences(_listed(pareto), known)
     if front and len({each.name for each in front}) < 2:
         raise InputError("A Pareto front needs two or more criteria, such as alias,d_quadratic.")
     filters = [parse_filter(text, known) for text in _listed(where)]
-    return Query(key, filters, models, parse_preferences(_listed(sort), known), front, top)
+    ordering = parse_preferences(_listed(sort), known)
+    return Query(runs, components, strength, distinct, filters, models, ordering, front, top)
 
 
 def _columns(efficiencies: Iterable[str]) -> list[str]:
@@ -135,21 +166,48 @@ def _efficiency_name(model: Model) -> str:
     return _STORED_EFFICIENCY.get(model, f"d_{model.name.replace('-', '_')}")
 
 
-def run_query(file: CatalogueFile, query: Query) -> Answer:
+def run_query(file: CatalogueFile, query: Query) -> list[Answer]:
+    """An answer for each size that has one, by components and then runs. There is at least one."""
+    if query.runs is not None and query.components is not None:
+        key = CellKey(query.runs, query.components, query.strength, query.distinct)
+        return [_answer(file, query, key, file.summaries(key.runs))]
+    cells, answers = file.summaries(query.runs), []
+    sizes = {
+        (cell.key.components, cell.key.runs)
+        for cell in cells
+        if cell.stored
+        and query.components in (None, cell.key.components)
+        and cell.key.strength == query.strength
+    }
+    for components, runs in sorted(sizes):
+        key = CellKey(runs, components, query.strength, query.distinct)
+        with suppress(EmptyAnswerError):
+            answers.append(_answer(file, query, key, cells))
+    if not answers:
+        raise _nothing_of_any_size(query, bool(sizes), file)
+    return answers
+
+
+def _answer(file: CatalogueFile, query: Query, key: CellKey, cells: list[CellSummary]) -> Answer:
     """Filter, take the Pareto front of what is left, sort, and cut. Ties keep the default rank."""
-    cell = _cell_for(file, query)
-    values = {"rank": np.arange(1, cell.stored + 1), **cell.criteria}
-    for name, model in query.models.items():
-        if name not in values:
-            values[name] = _efficiencies(cell.orders, model)
-    rows = np.flatnonzero(_passing(query, values))
+    by_rank_alone = not (query.names or query.distinct)
+    cell = file.read(_key_for(file, query, key, cells), first=query.top if by_rank_alone else None)
+    efficiencies = {
+        name: _efficiencies(cell.orders, model)
+        for name, model in query.models.items()
+        if name not in CRITERIA
+    }
+    needed = [name for name in (*query.names, "distinct_runs") if name in CRITERIA]
+    values = {"rank": np.arange(1, len(cell.ids) + 1), **criteria_of(cell, needed), **efficiencies}
+    rows = np.flatnonzero(_passing(query, values, key.runs))
     if not len(rows):
         raise _nothing_passes(query, cell, values)
     if query.pareto:
         rows = rows[pareto_front(_take(values, rows), query.pareto)]
     if query.sort:
         rows = rows[sorted_rows(_take(values, rows), query.sort)]
-    return Answer(cell, rows[: query.top], _take(values, rows[: query.top]), len(rows))
+    matched = cell.stored if by_rank_alone else len(rows)
+    return Answer(cell, rows[: query.top], matched, efficiencies)
 
 
 def _take(values: Values, rows: Ints) -> Values:
@@ -162,10 +220,10 @@ def _efficiencies(orders: Ints, model: Model) -> Floats:
     return np.concatenate([d_efficiency(model, invert(orders[part])) for part in chunks(orders)])
 
 
-def _passing(query: Query, values: Values) -> Bools:
+def _passing(query: Query, values: Values, runs: int) -> Bools:
     passing = np.ones(len(values["rank"]), np.bool_)
-    if query.key.distinct:
-        passing &= values["distinct_runs"] == query.key.runs
+    if query.distinct:
+        passing &= values["distinct_runs"] == runs
     for name in query.models:
         passing &= values[name] > 0
     for each in query.filters:
@@ -173,13 +231,14 @@ def _passing(query: Query, values: Values) -> Bools:
     return passing
 
 
-def _cell_for(file: CatalogueFile, query: Query) -> Cell:
+def _key_for(
+    file: CatalogueFile, query: Query, key: CellKey, summaries: list[CellSummary]
+) -> CellKey:
     """The cell that says most about the request. Raises if arithmetic or the file rule one out."""
-    key, summaries = query.key, file.summaries()
     known = existence(key.runs, key.components, key.strength, summaries)
     if known.status is Status.IMPOSSIBLE:
         raise EmptyAnswerError(known.status, known.reason)
-    if reason := _obstacle(query):
+    if reason := _obstacle(query, key):
         raise EmptyAnswerError(Status.IMPOSSIBLE, f"Such an array is impossible: {reason}.")
     if known.status is Status.NONEXISTENT:
         raise EmptyAnswerError(known.status, known.reason)
@@ -191,8 +250,8 @@ def _cell_for(file: CatalogueFile, query: Query) -> Cell:
         )
     usable = [each for each in usable if each.stored]
     if not usable:
-        raise _nothing_stored(query, known, summaries)
-    return file.read(max(usable, key=_usefulness).key)
+        raise _nothing_stored(query, key, file.summaries())
+    return max(usable, key=_usefulness).key
 
 
 def _usefulness(cell: CellSummary) -> tuple[bool, bool]:
@@ -200,9 +259,9 @@ def _usefulness(cell: CellSummary) -> tuple[bool, bool]:
     return cell.whole, cell.key.distinct != cell.whole
 
 
-def _obstacle(query: Query) -> str | None:
-    runs, components = query.key.runs, query.key.components
-    if query.key.distinct and runs > (orders := factorial(min(components, 100))):
+def _obstacle(query: Query, key: CellKey) -> str | None:
+    runs, components = key.runs, key.components
+    if key.distinct and runs > (orders := factorial(min(components, 100))):
         return f"{components} components have only {orders:,} orders, so {runs} runs repeat some"
     for model in query.models.values():
         if (size := model.parameters(components)) > runs:
@@ -213,11 +272,31 @@ def _obstacle(query: Query) -> str | None:
     return None
 
 
-def _nothing_stored(query: Query, known: Existence, cells: list[CellSummary]) -> EmptyAnswerError:
-    key = query.key
-    advice = "Try `oofa design` or `oofa enumerate`; `oofa table` lists what is stored."
+def _advice() -> str:
+    return phrase(
+        python="Try build_design or enumerate_arrays; array_counts lists what is stored.",
+        command="Try `oofa design` or `oofa enumerate`; `oofa table` lists what is stored.",
+    )
+
+
+def _nothing_of_any_size(query: Query, stored: bool, file: CatalogueFile) -> EmptyAnswerError:
+    if stored:
+        reason = "Whether such an array exists is unknown: no stored array meets the request."
+        return EmptyAnswerError(Status.UNKNOWN, reason)
+    if query.runs is not None:  # Any array of more components gives one of four.
+        known = existence(query.runs, 4, query.strength, file.summaries())
+        if known.answer == "no":
+            return EmptyAnswerError(known.status, f"{known.reason} More components cannot help.")
+    size = f" of {query.runs} runs" if query.runs else ""
+    size += f" of {query.components} components" if query.components else ""
+    reason = f"This catalogue stores no array{size} at strength {query.strength}."
+    return EmptyAnswerError(Status.UNKNOWN, f"{reason} {_advice()}")
+
+
+def _nothing_stored(query: Query, key: CellKey, cells: list[CellSummary]) -> EmptyAnswerError:
+    known, advice = existence(key.runs, key.components, key.strength, cells), _advice()
     if any(cell.stored and cell.key == replace(key, distinct=True) for cell in cells):
-        advice = "It does store arrays that repeat no run: use --distinct."
+        advice = f"It does store arrays that repeat no run: use {option('distinct', True)}."
     if known.status is Status.UNKNOWN:
         return EmptyAnswerError(known.status, f"{known.reason} {advice}")
     if query.filters or query.models or key.distinct:
@@ -229,7 +308,8 @@ def _nothing_stored(query: Query, known: Existence, cells: list[CellSummary]) ->
 
 def _nothing_passes(query: Query, cell: Cell, values: Values) -> EmptyAnswerError:
     tested = [*(name for each in query.filters for name in each.names), *query.models]
-    tested += ["distinct_runs"] * query.key.distinct
+    if query.distinct:
+        tested.append("distinct_runs")
     ranges = "; ".join(_range(name, values[name]) for name in dict.fromkeys(tested))
     examined = f"{stored_arrays(cell)} of {cell.key}"
     if cell.whole:

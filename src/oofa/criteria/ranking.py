@@ -39,6 +39,10 @@ _CRITERIA = (
     Criterion("a_taper_harmonic", "A-efficiency, taper 1/h", "high"),
     Criterion("d_taper_geometric", "D-efficiency, taper (1/2)^(h-1)", "high"),
     Criterion("a_taper_geometric", "A-efficiency, taper (1/2)^(h-1)", "high"),
+    Criterion("robust_variance", "mean posterior variance of a prediction", "low"),
+    Criterion("wordlength_3", "wordlength pattern, words of three pairs", "low"),
+    Criterion("wordlength_4", "wordlength pattern, words of four pairs", "low"),
+    Criterion("kendall_distance", "least Kendall distance between two runs", "high"),
     Criterion("distinct_runs", "number of different runs", "high"),
     Criterion("automorphisms", "order of the automorphism group", "high"),
 )

@@ -8,22 +8,27 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
 
 from oofa.assess.checking import require_design
 from oofa.canonical import canonical_form
-from oofa.catalogue.cell import Cell, CellKey
+from oofa.catalogue.cell import Cell
 from oofa.catalogue.coverage import stored_arrays
 from oofa.catalogue.preference import Preference, criterion_name, higher_is_better, pareto_front
 from oofa.catalogue.query import Answer, parse_query, run_query
 from oofa.catalogue.store import CatalogueFile
+from oofa.catalogue.values import criteria_of
 from oofa.criteria.ranking import CRITERIA, ranking_criteria
 from oofa.design import Design
 from oofa.errors import InputError
 from oofa.orders import Bools, Floats
 from oofa.plots.figure import BLUE, GREY, INK, RED, new_figure, styled, wrapped
+from oofa.plots.labels import label_points
 from oofa.runtime.files import StrPath
+from oofa.vocabulary import option
 
 _MOST_VECTOR_POINTS = 5000
+_HASH_DIGITS = 6
 
 
 @dataclass(frozen=True)
@@ -39,7 +44,7 @@ class Scatter:
 
     @property
     def points(self) -> Floats:
-        values = self.answer.values
+        values = self.answer.columns([self.x, self.y])
         return np.column_stack([values[self.x], values[self.y]]).astype(np.float64)
 
 
@@ -58,48 +63,87 @@ def plot_scatter(
 ) -> Figure:
     """Criteria `x` and `y` for the stored arrays that pass `where`, with their Pareto front.
 
-    `mark` is any design of the same size, shown as `label`. It also gives the default size.
+    Each point of the front is labelled with the start of an identifier, as far as there is room.
+
+    Parameters
+    ----------
+    runs, components : int, optional
+        The size of the arrays; by default, that of `mark`.
+    strength : {2, 3}
+        The strength of the cell.
+    distinct : bool
+        Show only the arrays that repeat no run.
+    x, y : str
+        The criteria across and up.
+    where : str or list of str
+        Filters, as in `Catalogue.query`.
+    mark : Design, optional
+        Any design of the same size, shown as a star.
+    label : str
+        What the legend calls `mark`.
+    catalogue : path, optional
+        By default, the bundled one.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> figure = plot_scatter(12, 4, x="alias", y="robust_variance")
+    >>> [text.get_text() for text in figure.axes[0].texts]
+    ['12x4-0e0210']
     """
-    key = cell_key(runs, components, strength, distinct, mark)
-    return draw_scatter(scatter(CatalogueFile(catalogue), key, x, y, where, mark), label)
+    plot = scatter_of(runs, components, strength, distinct, x, y, where, mark, catalogue)
+    return draw_scatter(plot, label)
 
 
-def cell_key(
-    runs: int | None, components: int | None, strength: int, distinct: bool, mark: Design | None
-) -> CellKey:
+def _size(runs: int | None, components: int | None, mark: Design | None) -> tuple[int, int]:
+    size = f"{option('runs')} and {option('components')}"
     if mark is not None:
         require_design(mark)
         if runs not in (None, mark.runs) or components not in (None, mark.components):
             raise InputError(
                 f"The design to mark has {mark.runs} runs of {mark.components} components, so it"
-                " belongs only with arrays of that size. Leave out --runs and --components."
+                f" belongs only with arrays of that size. Leave out {size}."
             )
         runs, components = mark.runs, mark.components
     if runs is None or components is None:
-        raise InputError("Give --runs and --components, or a design to --mark.")
-    return CellKey(runs, components, strength, distinct)
+        raise InputError(f"Give {size}, or a design as {option('mark')}.")
+    return runs, components
 
 
-def scatter(
-    file: CatalogueFile,
-    key: CellKey,
+def scatter_of(
+    runs: int | None,
+    components: int | None,
+    strength: int,
+    distinct: bool,
     x: str,
     y: str,
-    where: str | Sequence[str] = (),
-    mark: Design | None = None,
+    where: str | Sequence[str],
+    mark: Design | None,
+    catalogue: StrPath | None,
 ) -> Scatter:
+    """What `plot_scatter` draws."""
+    size = _size(runs, components, mark)
     x, y = (criterion_name(name, CRITERIA) for name in (x, y))
     if x == y:
         raise InputError(f"Both axes are {x}. Choose two different criteria.")
-    answer = run_query(file, parse_query(key, where=where))
-    front = pareto_front(answer.values, [Preference(n, higher_is_better(n)) for n in (x, y)])
+    query = parse_query(*size, strength=strength, distinct=distinct, where=where)
+    (answer,) = run_query(CatalogueFile(catalogue), query)
+    values = criteria_of(answer.cell, [x, y])
+    chosen = {name: column[answer.rows] for name, column in values.items()}
+    front = pareto_front(chosen, [Preference(name, higher_is_better(name)) for name in (x, y)])
     conditions = [where] if isinstance(where, str) else list(where)
-    plot = Scatter(answer, x, y, front, conditions + ["no repeated run"] * key.distinct)
+    plot = Scatter(
+        answer, x, y, front, [*conditions, "no repeated run"] if distinct else conditions
+    )
     return plot if mark is None else replace(plot, mark=_coordinates(mark, x, y))
 
 
 def _coordinates(design: Design, x: str, y: str) -> tuple[float, float]:
-    values = {name: float(v[0]) for name, v in ranking_criteria(design.orders[None] - 1).items()}
+    columns = ranking_criteria(design.orders[None] - 1, [x, y])
+    values = {name: float(column[0]) for name, column in columns.items()}
     values["automorphisms"] = len(canonical_form(design).automorphisms)
     for name in (x, y):
         if not np.isfinite(values[name]):
@@ -122,7 +166,7 @@ def draw_scatter(plot: Scatter, label: str) -> Figure:
     ):
         better = "higher" if higher_is_better(name) else "lower"
         axis.set_label_text(f"{CRITERIA[name].description}\n({name}; {better} is better)")
-        if plot.answer.values[name].dtype.kind in "iu":
+        if plot.answer.cell.criteria[name].dtype.kind in "iu":
             axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
         elif higher_is_better(name):
             values[:] = _break_at_zero(axes, axis, values)
@@ -133,7 +177,43 @@ def draw_scatter(plot: Scatter, label: str) -> Figure:
     legend = figure.legend(loc="outside lower center", ncols=3, labelcolor=INK)
     if plot.mark is not None:  # A legend would skip a label that starts with an underscore.
         legend.get_texts()[-1].set_text(label)
+    _label_front(figure, plot, points)
     return figure
+
+
+def _label_front(figure: Figure, plot: Scatter, points: Floats) -> None:
+    """Name the best-ranked array at each point of the front, with the number that tie with it."""
+    (axes,), ids = figure.axes, plot.answer.cell.ids
+    on_front = np.flatnonzero(plot.front)
+    corners, first, counts = np.unique(
+        points[on_front], axis=0, return_index=True, return_counts=True
+    )
+    names = [
+        _unique_start(str(ids[row]), ids) + (f" +{count - 1:,}" if count > 1 else "")
+        for row, count in zip(plot.answer.rows[on_front[first]], counts, strict=True)
+    ]
+    across, up = (1 if higher_is_better(name) else -1 for name in (plot.x, plot.y))
+    _make_room(axes.xaxis, across * 0.16)
+    _make_room(axes.yaxis, up * 0.05)
+    named = label_points(figure, corners, names, (across, up), np.unique(points, axis=0))
+    if named < len(corners):
+        entry = figure.legends[0].get_texts()[-1 if plot.mark is None else -2]
+        entry.set_text(f"{entry.get_text()}; {named} of {len(corners)} points named")
+
+
+def _make_room(axis: Axis, share: float) -> None:
+    """Lengthen an axis by a share of itself, at its low end if that is negative."""
+    low, high = axis.get_view_interval()
+    limits = (low + min(share, 0) * (high - low), high + max(share, 0) * (high - low))
+    (axis.axes.set_xlim if axis is axis.axes.xaxis else axis.axes.set_ylim)(limits)
+
+
+def _unique_start(identifier: str, ids: NDArray[np.str_]) -> str:
+    """Enough of an identifier for `oofa show`."""
+    length = identifier.index("-") + 1 + _HASH_DIGITS
+    while length < len(identifier) and np.strings.startswith(ids, identifier[:length]).sum() > 1:
+        length += 1
+    return identifier[:length]
 
 
 def _break_at_zero(axes: Axes, axis: Axis, efficiencies: Floats) -> Floats:
