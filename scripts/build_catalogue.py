@@ -113,13 +113,15 @@ def run_stage(name: str, work: Path) -> None:
 def add_stages(names: list[str], work: Path, output: Path) -> None:
     """Add the stages' cells to `output`. A find that records its origin is kept whatever its rank."""
     cells: dict[CellKey, Cell] = {}
+    tallies = {}
     for name in names:
         file = CatalogueFile(work / f"{name}.h5")
+        tallies |= file.tallies()
         for cell in (file.read(summary.key) for summary in file.summaries()):
             old = cells.get(cell.key)
             keep = None if cell.origins else KEEP
             cells[cell.key] = cell if old is None else combine(old, cell, keep)
-    add_cells(output, cells.values())
+    add_cells(output, cells.values(), tallies=tallies)
 
 
 def store_criteria(output: Path) -> None:

@@ -1,0 +1,136 @@
+"""Fill the gaps in the bundled catalogue, and search for better arrays for its short lists.
+
+    python scripts/improve_catalogue.py --minutes 60
+
+Each call goes on from the last: the arrays are in the catalogue, and the steps taken and their CPU
+time are in the state file. Ctrl-C or SIGTERM ends the search early. It then still offers every
+projection of the new arrays, which can take some minutes. No stored array is ever dropped.
+"""
+
+import argparse
+import json
+import os
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import numpy as np
+from improving import moves
+from improving.shelves import PENG, Library
+
+from oofa.catalogue.cell import CellKey
+from oofa.catalogue.store import BUNDLED, CatalogueFile, write_catalogue
+from oofa.runtime.files import write_atomically
+from oofa.runtime.stopping import stop_signals
+
+STATE = Path(__file__).resolve().parents[1] / "data" / "catalogue_search.json"
+SAVE_SECONDS = 240
+MOVES = {"unions": moves.unions, "reinsertion": moves.reinserting, "orbits": moves.orbits}
+
+
+class Campaign:
+    """A library, and the record of the work that it has had."""
+
+    def __init__(self, catalogue: Path, output: Path, state: Path) -> None:
+        self.output, self.state = output, state
+        self.latest = CatalogueFile(output if output.exists() else catalogue)
+        self.library = Library(CatalogueFile(catalogue), self.latest)
+        self.record = {"steps": 0, "cpu_seconds": {}, "arrays_taken": {}, "unsettled": []}
+        if state.exists():
+            self.record = json.loads(state.read_text())
+            self.library.settle_all_but(self.record["unsettled"])
+
+    def timed(self, name: str, work: Callable[[], int | None]) -> None:
+        start = time.process_time()
+        taken = work()
+        seconds = self.record["cpu_seconds"]
+        seconds[name] = round(seconds.get(name, 0) + time.process_time() - start, 1)
+        if taken is not None:
+            self.record["arrays_taken"][name] = self.record["arrays_taken"].get(name, 0) + taken
+
+    def close_gaps(self) -> None:
+        """Project, fold over and join until every cell that these can reach has an array."""
+        library, rng = self.library, np.random.default_rng(self.record["steps"])
+        moves.closed_forms(library)
+        while True:
+            library.settle()
+            empty = [key for key in library.listed if not library.shelves[key].ids]
+            reachable = [key for key in empty if moves.halves(library, key)]
+            if not reachable:
+                return
+            most = max(key.components for key in reachable)
+            for key in (key for key in reachable if key.components == most):
+                moves.unions(library, key, rng, stop=lambda: True)
+
+    def step(self, only: list[CellKey], interrupted: Callable[[], bool]) -> None:
+        """One move on one cell, both drawn at random, for a few seconds of CPU time."""
+        library, rng = self.library, np.random.default_rng(self.record["steps"])
+        keys = only or library.listed
+        weights = np.array([_weight(library, key) for key in keys])
+        key = keys[rng.choice(len(keys), p=weights / weights.sum())]
+        names = ["orbits"]
+        if moves.halves(library, key):
+            names += ["unions"] * 2
+        if library.shelves[key].ids and key.components <= moves.MOST_REINSERTED:
+            names += ["reinsertion"] * (8 if key.components <= 7 else 2)
+        name = str(rng.choice(names))
+        end = time.process_time() + (key.components - 3 if name == "orbits" else 1.5)
+
+        def stop() -> bool:
+            return interrupted() or time.process_time() > end
+
+        self.timed(name, lambda: MOVES[name](library, key, rng, stop))
+        self.record["steps"] += 1
+
+    def save(self) -> None:
+        write_catalogue(self.output, self.library.cells(), base=self.latest)
+        self.record["unsettled"] = self.library.unsettled()
+        write_atomically(self.state, f"{json.dumps(self.record, indent=1)}\n".encode(), force=True)
+        spent = sum(self.record["cpu_seconds"].values()) / 60
+        print(f"{self.record['steps']:,} steps, {spent:.1f} CPU minutes in all", file=sys.stderr)
+
+
+def _weight(library: Library, key: CellKey) -> float:
+    """Small arrays are used most. A cell with no known array gets an occasional search."""
+    if not library.shelves[key].ids:
+        return 0.03
+    return 3.0 if key.runs == PENG.runs else 96 / key.runs
+
+
+def _key(text: str) -> CellKey:
+    return CellKey(*map(int, text.split("x")))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--minutes", type=float, default=0, help="CPU time for the search")
+    parser.add_argument("--cell", type=_key, action="append", default=[], metavar="NxMxT")
+    parser.add_argument("--catalogue", type=Path, default=BUNDLED)
+    parser.add_argument("--output", type=Path, help="by default, the catalogue itself")
+    parser.add_argument("--state", type=Path, default=STATE)
+    parser.add_argument(
+        "--recheck", action="store_true", help="project every array, after others were added"
+    )
+    options = parser.parse_args()
+    campaign = Campaign(options.catalogue, options.output or options.catalogue, options.state)
+    if unlisted := [key for key in options.cell if key not in campaign.library.listed]:
+        parser.error(f"the cell of {unlisted[0]} has no short list")
+    if options.recheck:
+        campaign.library.settled.clear()
+    with stop_signals(None) as stop:
+        campaign.timed("projections", campaign.close_gaps)
+        end = time.process_time() + 60 * options.minutes
+        while time.process_time() < end and not stop():
+            campaign.save()
+            pause = min(end, time.process_time() + SAVE_SECONDS)
+            while time.process_time() < pause and not stop():
+                campaign.step(options.cell, stop)
+        campaign.timed("projections", campaign.close_gaps)
+        campaign.save()
+
+
+if __name__ == "__main__":
+    main()
