@@ -1,5 +1,6 @@
 """The package as a whole: its public names, its help, and what light commands load."""
 
+import os
 import subprocess
 import sys
 
@@ -31,3 +32,17 @@ def test_every_command_has_help(oofa, name):
 def test_light_commands_load_no_heavy_library(line):
     done = subprocess.run([sys.executable, "-c", LOADED, *line.split()], capture_output=True)
     assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "ascii"])
+def test_redirected_output_is_utf8_whatever_the_locale(tmp_path, encoding):
+    name = "\N{GREEK SMALL LETTER ALPHA}-pinene"
+    (tmp_path / f"{name}.csv").write_text(f"step1,step2\n{name},oil\noil,{name}\n", "utf-8")
+    done = subprocess.run(
+        [sys.executable, "-m", "oofa", "check", f"{name}.csv", "--model", "pwo"],
+        capture_output=True,
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONIOENCODING": encoding},
+    )
+    assert name.encode() in done.stdout
+    assert name.encode() in done.stderr

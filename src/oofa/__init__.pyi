@@ -5,8 +5,6 @@ from .analysis.pipeline import analyse as analyse
 from .analysis.result import Analysis as Analysis
 from .assess import Check as Check
 from .assess import Comparison as Comparison
-from .assess import check as check
-from .assess import compare as compare
 from .canonical import CanonicalForm as CanonicalForm
 from .canonical import Symmetry as Symmetry
 from .canonical import canonical_form as canonical_form
@@ -21,6 +19,8 @@ from .census.enumeration import enumerate_arrays as enumerate_arrays
 from .census.merging import merge as merge
 from .census.verification import Audit as Audit
 from .census.verification import verify as verify
+from .checking import check as check
+from .checking import compare as compare
 from .construct.build import build_design as build_design
 from .construct.closed_forms import component_orthogonal_array as component_orthogonal_array
 from .construct.closed_forms import peng_fraction as peng_fraction

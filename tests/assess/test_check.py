@@ -33,8 +33,9 @@ def test_a_disguised_array_gets_its_rank_and_criteria_back(oofa, saved, m, index
     result = oofa("check", file, "--format", "json").json
     assert (result["id"], result["rank"], result["d_pwo"]) == (cell.ids[index], index + 1, 1)
     assert (result["runs"], result["components"]) == (24, m)
-    for name in CRITERIA:
-        assert result[name] == pytest.approx(cell.criteria[name][index]), name
+    for name, values in cell.criteria.items():
+        assert result[name] == pytest.approx(values[index]), name
+    assert set(CRITERIA) <= set(result)
     assert tuple(result["models"]) == MODEL_NAMES
     assert f"rank {index + 1:,} of {cell.count:,} arrays of strength 2" in oofa("check", file).out
 
@@ -148,7 +149,6 @@ def test_what_is_too_large_is_named_or_refused(monkeypatch):
         ("--group 1,6", "Unknown component '6'"),
         ("--group 1,2 --group 2,3", "Component 2 is listed twice"),
         ("--group 1", "two or more"),
-        ("--group 1,2 --model cubic", "With groups the model is one of"),
         ("--block batch", "batch"),
         ("--catalogue absent.h5", "absent.h5"),
     ],

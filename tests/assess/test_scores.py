@@ -6,8 +6,7 @@ from criteria.known_designs import disguised, published, random_design
 from numpy.linalg import eigvalsh, inv, matrix_rank
 from pytest import approx
 
-from oofa.assess import scores as scores_module
-from oofa.assess import worst_order
+from oofa.assess import setup, worst_order
 from oofa.assess.scores import score
 from oofa.design import Design
 from oofa.models import MODEL_NAMES, get_model
@@ -19,7 +18,7 @@ UNEQUAL_BLOCKS = np.repeat([0, 1, 2], [20, 30, 40])
 
 def block_contrasts(blocks):
     indicators = np.eye(blocks.max() + 1)[blocks]
-    return indicators[:, :-1] - indicators[:, -1:]
+    return (indicators - indicators.mean(axis=0))[:, 1:]
 
 
 def slow_scores(design, model, blocks):
@@ -54,7 +53,7 @@ def slow_scores(design, model, blocks):
 @pytest.mark.parametrize("name", [*MODEL_NAMES, "undirected-neighbour"])
 @pytest.mark.parametrize("blocks", [None, UNEQUAL_BLOCKS], ids=["unblocked", "blocked"])
 def test_scores_match_the_slow_twin(name, blocks, monkeypatch):
-    monkeypatch.setattr(scores_module, "_ENTRIES_AT_ONCE", 500)
+    monkeypatch.setattr(setup, "_ENTRIES_AT_ONCE", 500)
     design, model = random_design(RUNS, 5), get_model(name)
     result = score(design, model, blocks)
     for key, expected in slow_scores(design, model.centred(), blocks).items():
@@ -87,13 +86,13 @@ def test_a_singular_design_has_its_rank_and_zeros(name, copies):
 def test_the_bounds_used_for_many_components_hold_the_true_g(name, monkeypatch):
     design, model = random_design(80, 7), get_model(name)
     true = score(design, model).g
-    monkeypatch.setattr(worst_order, "MOST_COMPONENTS_LISTED", 0)
+    monkeypatch.setattr(worst_order, "MOST_ORDERS_LISTED", 0)
     bounded = score(design, model)
     assert bounded.g_at_least < true
     assert true - 1e-9 <= bounded.g <= 1.15 * true
 
 
 def test_the_bounds_meet_for_an_orthogonal_array(monkeypatch):
-    monkeypatch.setattr(worst_order, "MOST_COMPONENTS_LISTED", 0)
+    monkeypatch.setattr(worst_order, "MOST_ORDERS_LISTED", 0)
     result = score(published("mee_table9"), get_model("pwo"))
     assert result.g_at_least == result.g == approx(1)

@@ -174,11 +174,6 @@ def test_fixed_groups_of_two_two_and_three():
     feasible = steps[(np.array([0, 0, 1, 1, 2, 2, 2])[steps] == [0, 0, 1, 1, 2, 2, 2]).all(axis=1)]
     ranks = [matrix_rank(get_model(name).matrix(feasible)) for name in ("pwo", "triplets")]
     assert (len(feasible), ranks[0] - 1, ranks[1] - ranks[0]) == (24, 5, 2)
-    for name, rank in zip(("pwo", "triplets"), ranks, strict=True):
-        model = get_model(name).within([[0, 1], [3, 2], [4, 5, 6]])
-        matrix = model.matrix(feasible)
-        assert (model.order_count(7), model.parameters(7), matrix_rank(matrix)) == (24, rank, rank)
-        np.testing.assert_allclose(model.moments(7), matrix.T @ matrix / 24, atol=1e-12)
 
 
 def test_components_added_together_have_no_order():

@@ -1,28 +1,43 @@
 """`check`: what a design is, and how good it is."""
 
-from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass, field
-from itertools import chain, islice
+from dataclasses import asdict, dataclass, field, fields
 from math import comb, nan
-from numbers import Integral
+from typing import Any
 
 import numpy as np
 
+from oofa.assess.balance import is_neighbour_balanced, is_position_balanced, strength_and_faults
 from oofa.assess.placement import Placement, placements
-from oofa.assess.scores import ModelScores, score
+from oofa.assess.scores import ModelScores, score, size_to_score
+from oofa.assess.setup import block_numbers
 from oofa.canonical import canonical_form
 from oofa.catalogue.cell import CellKey
 from oofa.catalogue.store import CatalogueFile
 from oofa.criteria.alias import triplets_alias_traces
+from oofa.criteria.distances import distance_counts, least_distance, wordlength_pattern
 from oofa.criteria.efficiency import d_efficiency
 from oofa.criteria.ranking import CRITERIA, distinct_runs, ranking_criteria
-from oofa.criteria.strength import Imbalance, imbalances, is_component_orthogonal_array, strength
+from oofa.criteria.strength import Imbalance, is_component_orthogonal_array, strength
 from oofa.design import Design
-from oofa.errors import InputError, unknown_name
-from oofa.models import MODEL_NAMES, Model, get_model, get_models
-from oofa.orders import Ints
+from oofa.errors import InputError
+from oofa.models import MODEL_NAMES, Model, get_model, get_models, model_names
+from oofa.models.matrix import require_design
+from oofa.models.terms import listed_model
+from oofa.orders import Ints, invert
+from oofa.results import Result
+from oofa.rules import (
+    Precedence,
+    Variance,
+    Variances,
+    fixed_pairs,
+    parse_groups,
+    parse_rules,
+    parse_variances,
+    rules_for,
+)
 from oofa.runtime.files import StrPath
+from oofa.vocabulary import option
 
 MOST_SIGNS = 20_000_000  # runs times pairs of components
 MOST_PARAMETERS = 3000
@@ -30,11 +45,14 @@ MOST_PARAMETERS_UNASKED = 1000
 MOST_COMPONENTS_RANKED = 24
 _MOST_ENTRIES_RANKED = 20_000_000
 _MOST_ALIAS_WORK = 2e11  # multiplications
-_MOST_IMBALANCES = 20
+_MOST_DISTANCE_WORK = 2e10  # pairs of runs, times about the cost of each
+_MOST_ORDERS_FOR_EVERY_MODEL = 5040  # under rules, where each model's reference lists them
+_WORDLENGTHS = ("wordlength_1", "wordlength_2", "wordlength_3", "wordlength_4")
+_BY_DISTANCE = (*_WORDLENGTHS, "kendall_distance")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Check:
+class Check(Result):
     """What `check` finds.
 
     `imbalances` are the first few reasons why the design lacks the next strength; there are none
@@ -42,6 +60,10 @@ class Check:
     `rank` is the design's rank in the first of its `placements` that stores it. `models` ignores
     blocks and `blocked` allows for them. `triplets_alias` holds the traces of a design that
     estimates the triplets model. `notes` say what was too large to compute; such criteria are NaN.
+
+    Under `rules`, the strength, `d_pwo` and `models` are relative to the `feasible_orders` that
+    they allow; `criteria` stay relative to all orders. `unstated_rules` are rules that every run
+    obeys, though none was given to that effect.
     """
 
     runs: int
@@ -61,10 +83,42 @@ class Check:
     blocked: dict[str, ModelScores] = field(repr=False)
     triplets_alias: dict[str, float] | None = field(repr=False)
     notes: tuple[str, ...] = field(repr=False)
+    rules: tuple[str, ...] = field(repr=False)
+    unstated_rules: tuple[str, ...] = field(repr=False)
+    feasible_orders: int = field(repr=False)
+    relative_to: str = field(repr=False)
+    is_full_design: bool = field(repr=False)
+    is_position_balanced: bool = field(repr=False)
+    is_neighbour_balanced: bool = field(repr=False)
+
+    _report = "check.check_parts"
 
     def has_strength(self, strength: int) -> bool:
         """Whether the design has at least this strength. A full design has every strength."""
         return self.strength >= strength or not self.imbalances
+
+    def to_dict(self) -> dict[str, Any]:
+        """What the command prints as JSON, with NaN or infinity where that has null."""
+        record = asdict(self)
+        for fault in record["imbalances"]:
+            fault["expected"] = float(fault["expected"])
+        criteria = record.pop("criteria")
+        headline = {each.name: record[each.name] for each in fields(self) if each.repr}
+        return {**headline, **criteria, **record}
+
+    def _tables(self) -> dict[str, Iterable[Any]]:
+        return {
+            "models": self.models.values(),
+            "blocked": self.blocked.values(),
+            "criteria": [{"criterion": name, "value": x} for name, x in self.criteria.items()],
+            "terms": [
+                {"model": name, "term": term, "variance": variance, "vif": each.vif.get(term, nan)}
+                for name, each in (self.blocked or self.models).items()
+                for term, variance in each.variances.items()
+            ],
+            "imbalances": self.imbalances,
+            "placements": self.placements,
+        }
 
 
 def check(
@@ -72,30 +126,42 @@ def check(
     *,
     model: str | Sequence[str] | None = None,
     taper: str | None = None,
+    terms: str | Sequence[str] = (),
+    rules: str | Sequence[str] = (),
+    variances: Variances | None = None,
     block: Iterable[Hashable] | None = None,
     group: Sequence[Sequence[int | str]] = (),
     catalogue: StrPath | None = None,
 ) -> Check:
-    """The strength, identifier, catalogue rank and efficiencies of any design.
-
-    `model` names one or several models to score; by default, all. `taper` is that of the tapered
-    model. `block` gives each run's block. `group` lists groups of components, by name or number,
-    if only the order within each group varies. `catalogue` is a file, if not the bundled one.
+    """`oofa.check` for a `Design`, with `block` as each run's label.
 
     >>> result = check(Design.from_orders([[1, 2, 3], [3, 2, 1], [2, 1, 3], [3, 1, 2]]))
     >>> result.strength, result.models["pwo"].rank, result.imbalances[0].describe(result.names)
     (1, 3, '1 run has 1 before 2 and 1 before 3; balance needs 4/3')
     """
-    require_design(design)
-    models, notes = _chosen_models(design, model, taper, _group_members(design, group))
+    require_assessable(design)
+    precedence = _precedence(design, rules, group)
+    unequal = parse_variances(variances, design.names)
+    notes: list[str] = []
+    if terms:
+        asked = [listed_model(terms, design.names, model, taper)]
+    else:
+        asked = get_models(model_names(model) or _usual(precedence, unequal, taper, notes), taper)
+    models = _affordable(asked, bool(terms or model_names(model)), design, precedence, notes)
     blocks = None if block is None else _block_numbers(block, design.runs)
-    orders, form = design.orders - 1, canonical_form(design)
-    reached, different = strength(orders), int(distinct_runs(orders[None])[0])
-    faults = _first_imbalances(orders, reached)
-    key = CellKey(design.runs, design.components, reached, different == design.runs)
+    orders, obedient = design.orders - 1, precedence.require(design)
+    reached, faults = strength_and_faults(obedient, precedence)
+    form, different = canonical_form(design), int(distinct_runs(orders[None])[0])
+    unrestricted = reached if precedence.is_free else strength(orders)
+    key = CellKey(design.runs, design.components, unrestricted, different == design.runs)
     places = placements(CatalogueFile(catalogue), key, form.id)
-    scores = {each.name: score(design, each) for each in models}
-    criteria = _criteria(orders, notes)
+
+    def scored(blocks: Ints | None) -> dict[str, ModelScores]:
+        return {each.name: score(design, each, blocks, precedence, unequal) for each in models}
+
+    scores, criteria = scored(None), _criteria(orders, notes)
+    triplets = scores.get("triplets") if precedence.is_free else None
+    reference = "all orders" if precedence.is_free else "the feasible orders"
     return Check(
         runs=design.runs,
         components=design.components,
@@ -103,7 +169,7 @@ def check(
         strength=reached,
         is_orthogonal_array=reached >= 2 or not faults,
         is_component_orthogonal_array=is_component_orthogonal_array(orders),
-        d_pwo=_d_pwo(design, reached),
+        d_pwo=_d_pwo(design, reached, precedence, unequal, scores),
         rank=next((place.rank for place in places if place.rank), None),
         names=design.names,
         imbalances=faults,
@@ -111,19 +177,22 @@ def check(
         criteria=criteria | {"distinct_runs": different, "automorphisms": len(form.automorphisms)},
         models=scores,
         blocks=None if blocks is None else int(blocks.max()) + 1,
-        blocked={} if blocks is None else {m.name: score(design, m, blocks) for m in models},
-        triplets_alias=None if group else _triplets_alias(design, scores.get("triplets"), notes),
+        blocked={} if blocks is None else scored(blocks),
+        triplets_alias=_triplets_alias(design, triplets, notes),
         notes=tuple(notes),
+        rules=precedence.rules,
+        unstated_rules=_unstated_rules(obedient, precedence, design.names),
+        feasible_orders=precedence.count(),
+        relative_to=f"optimal weights on {reference}" if unequal else reference,
+        is_full_design=not faults,
+        is_position_balanced=is_position_balanced(orders),
+        is_neighbour_balanced=is_neighbour_balanced(orders),
     )
 
 
-def require_design(design: object) -> None:
-    """Refuse a bare table, whose rows could be orders or positions, and a design too large."""
-    if not isinstance(design, Design):
-        raise InputError(
-            f"Expected a Design, not a {type(design).__name__}."
-            " Make one with Design.from_orders, Design.from_positions or read_design."
-        )
+def require_assessable(design: Design) -> None:
+    """Refuse a bare table, and a design too large."""
+    require_design(design)
     most_runs = MOST_SIGNS // comb(design.components, 2)
     if design.runs > most_runs:
         raise InputError(
@@ -132,77 +201,115 @@ def require_design(design: object) -> None:
         )
 
 
-def _chosen_models(
-    design: Design, names: str | Sequence[str] | None, taper: str | None, groups: list[list[int]]
-) -> tuple[list[Model], list[str]]:
-    """The models to score, and notes on those left out for their size."""
-    asked = [names] if isinstance(names, str) else list(() if names is None else names)
-    models, notes = [], []
-    for whole in get_models(asked or (("pwo", "triplets") if groups else MODEL_NAMES), taper):
-        model = whole.within(groups) if groups else whole
+def _precedence(
+    design: Design, rules: str | Sequence[str], groups: Sequence[Sequence[int | str]]
+) -> Precedence:
+    precedence = parse_rules(rules, design.names)
+    if len(groups):
+        grouped = parse_groups(groups, design.names)
+        if precedence.rules:
+            raise InputError(
+                f"Give {option('group')} or {option('rules')}, not both. As a rule, these groups"
+                f" are {option('rules', grouped.rules)}."
+            )
+        precedence = grouped
+    if precedence.count() == 1:
+        raise InputError("The rules allow only one order, so there is nothing to score.")
+    return precedence
+
+
+def _usual(
+    precedence: Precedence, variances: tuple[Variance, ...], taper: str | None, notes: list[str]
+) -> list[str]:
+    """The models to score if none is named: all, unless their references would be slow to find."""
+    tapered = [] if taper is None else ["tapered"]
+    if precedence.parallel.any() and not variances:
+        return ["pwo", *tapered, "triplets"]
+    if variances or not (precedence.is_free or precedence.count() <= _MOST_ORDERS_FOR_EVERY_MODEL):
+        notes.append(f"To score other models too, name them with {option('model')}.")
+        return ["pwo", *tapered]
+    return list(MODEL_NAMES)
+
+
+def _affordable(
+    models: list[Model], are_named: bool, design: Design, precedence: Precedence, notes: list[str]
+) -> list[Model]:
+    """Those small enough to score. Another is refused if it was named, and otherwise noted."""
+    kept = []
+    for model in models:
         if model.taper is not None:
             model.taper.weights(design.components)  # a list of the wrong length is refused now
-        size = model.parameters(design.components)
+        size = size_to_score(model, precedence)
+        is_plainly_singular = precedence.is_free and size > design.runs
+        most = MOST_PARAMETERS if are_named else MOST_PARAMETERS_UNASKED
         large = f"The model '{model.name}' has {size:,} parameters"
-        if size > design.runs or size <= (MOST_PARAMETERS if asked else MOST_PARAMETERS_UNASKED):
-            models.append(model)
-        elif asked:
+        if is_plainly_singular or size <= most:
+            kept.append(model)
+        elif are_named:
             raise InputError(f"{large}; at most {MOST_PARAMETERS:,} can be scored.")
         else:
             remedy = "unless it is asked for by name" if size <= MOST_PARAMETERS else "at all"
             notes.append(f"{large}, too many to score {remedy}.")
-    return models, notes
-
-
-def _group_members(design: Design, groups: Sequence[Sequence[int | str]]) -> list[list[int]]:
-    """The groups' components, counted from 0."""
-    index = {name.casefold(): number for number, name in enumerate(design.names)}
-
-    def member(component: int | str) -> int:
-        if isinstance(component, Integral) and 1 <= int(component) <= design.components:
-            return int(component) - 1
-        if str(component).strip().casefold() not in index:
-            raise unknown_name("component", str(component), design.names)
-        return index[str(component).strip().casefold()]
-
-    if any(isinstance(group, str | Integral) or len(group) < 2 for group in groups):
-        raise InputError("Each group lists two or more components; a lone one needs no group.")
-    members = [[member(component) for component in group] for group in groups]
-    for component, count in Counter(chain(*members)).items():
-        if count > 1:
-            raise InputError(f"Component {design.names[component]} is listed twice in the groups.")
-    return members
+    return kept
 
 
 def _block_numbers(block: Iterable[Hashable], runs: int) -> Ints:
     labels = [] if isinstance(block, str) or not isinstance(block, Iterable) else list(block)
     if len(labels) != runs:
-        raise InputError(f"`block` needs a label for each of {runs} runs; it has {len(labels)}.")
+        raise InputError(
+            f"{option('block')} needs a label for each of {runs} runs; it has {len(labels)}."
+        )
     for run, label in enumerate(labels, start=1):
         if label is None or str(label).strip() in ("", "nan", "<NA>"):
             raise InputError(f"Run {run} has no block.")
-    number = {label: index for index, label in enumerate(dict.fromkeys(labels))}
-    return np.array([number[label] for label in labels])
+    return np.array(block_numbers(labels))
 
 
-def _first_imbalances(orders: Ints, reached: int) -> tuple[Imbalance, ...]:
-    if reached == comb(orders.shape[1], 2):
+def _unstated_rules(orders: Ints, precedence: Precedence, names: Sequence[str]) -> tuple[str, ...]:
+    """Rules for the pairs that never vary, if some others do. Beside parallel groups they would
+    contradict the rules given, so there are none."""
+    always = fixed_pairs(invert(orders))
+    if precedence.parallel.any() or always.sum() == comb(len(names), 2):
         return ()
-    return tuple(islice(imbalances(orders, reached + 1), _MOST_IMBALANCES))
+    return tuple(rules_for(always, names)) if (always & ~precedence.before).any() else ()
 
 
-def _d_pwo(design: Design, reached: int) -> float:
+def _d_pwo(
+    design: Design,
+    reached: int,
+    precedence: Precedence,
+    variances: tuple[Variance, ...],
+    scores: dict[str, ModelScores],
+) -> float:
     """An orthogonal array has M = M0, so its efficiency is 1 with no rounding."""
-    return 1.0 if reached >= 2 else float(d_efficiency(get_model("pwo"), design.positions - 1))
+    pwo = get_model("pwo")
+    if reached >= 2 and not variances:
+        return 1.0
+    if "pwo" in scores:
+        return scores["pwo"].d
+    if precedence.is_free and not variances:
+        return float(d_efficiency(pwo, design.positions - 1))
+    if size_to_score(pwo, precedence) > MOST_PARAMETERS:
+        return nan
+    return score(design, pwo, None, precedence, variances).d
 
 
 def _criteria(orders: Ints, notes: list[str]) -> dict[str, float]:
     runs, components = orders.shape
+    names = [name for name in CRITERIA if name not in _BY_DISTANCE]
+    values = dict.fromkeys([*names, *_BY_DISTANCE], nan)
     entries = runs * min(runs, get_model("triplets").parameters(components))
     if components > MOST_COMPONENTS_RANKED or entries > _MOST_ENTRIES_RANKED:
         notes.append("The alias traces and ranking criteria are not computed at this size.")
-        return dict.fromkeys(CRITERIA, nan)
-    return {name: column[0].item() for name, column in ranking_criteria(orders[None]).items()}
+    else:
+        values |= {name: x[0].item() for name, x in ranking_criteria(orders[None], names).items()}
+    if runs**2 * (100 + comb(components, 2)) > _MOST_DISTANCE_WORK:
+        notes.append("The wordlength pattern and Kendall distance are not computed at this size.")
+    else:
+        counts = distance_counts(orders[None])
+        values |= zip(_WORDLENGTHS, wordlength_pattern(counts, components)[0].tolist(), strict=True)
+        values["kendall_distance"] = int(least_distance(counts)[0])
+    return values
 
 
 def _triplets_alias(

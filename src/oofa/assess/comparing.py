@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from oofa.assess.checking import require_design
+from oofa.assess.checking import require_assessable
 from oofa.canonical import Symmetry, identifier, isomorphism
 from oofa.criteria.ranking import distinct_runs
 from oofa.criteria.strength import strength
@@ -57,15 +57,9 @@ class Comparison(Result):
 
 
 def compare(first: Design, second: Design) -> Comparison:
-    """The relabelling, and reversal if need be, that turns `first` into `second`, if there is one.
-
-    >>> first = Design.from_orders([[1, 2, 3], [1, 3, 2]])
-    >>> result = compare(first, Design.from_orders([[2, 1, 3], [1, 2, 3]]))
-    >>> result.isomorphic, result.mapping.reversed
-    (True, True)
-    """
-    require_design(first)
-    require_design(second)
+    """`oofa.compare` for two `Design`s."""
+    require_assessable(first)
+    require_assessable(second)
     ids = identifier(first), identifier(second)
     mapping = isomorphism(first, second) if ids[0] == ids[1] else None
     if mapping is None:

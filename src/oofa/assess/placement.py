@@ -6,6 +6,7 @@ import numpy as np
 
 from oofa.catalogue.cell import CellKey
 from oofa.catalogue.store import CatalogueFile
+from oofa.results import from_report
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,21 +28,7 @@ class Placement:
     stored_are_best: bool
 
     def __str__(self) -> str:
-        kind = f"array{'s' * (self.count != 1)} of strength {self.strength}"
-        kind += " with no repeated run" if self.distinct else ""
-        if self.complete and self.stored == self.count:
-            if self.rank is None:
-                return (
-                    f"missing from a cell said to hold all {self.count:,} {kind}: verify the file"
-                )
-            return f"rank {self.rank:,} of {self.count:,} {kind}"
-        total = f"{'' if self.complete else 'at least '}{self.count:,} {kind}"
-        if self.stored_are_best:
-            if self.rank is None:
-                return f"not among the best {self.stored:,}, which are stored, of {total}"
-            return f"rank {self.rank:,} of {total} (only the best {self.stored:,} are stored)"
-        place = "not among" if self.rank is None else f"rank {self.rank:,} of"
-        return f"{place} the {self.stored:,} stored, a selection from {total}"
+        return str(from_report("check.placement_text")(self))
 
 
 def placements(file: CatalogueFile, key: CellKey, identifier: str) -> tuple[Placement, ...]:

@@ -1,17 +1,19 @@
-"""How well one design serves one model, with or without blocks."""
+"""How well one design serves one model, with or without blocks, rules and unequal variances."""
 
-from dataclasses import dataclass, field
-from math import inf
+from dataclasses import dataclass, field, replace
+from math import inf, isclose, nan
 
 import numpy as np
 
+from oofa.assess.feasible import meaningful_columns
+from oofa.assess.reference import Reference, beside_the_constant
+from oofa.assess.setup import CrossedModel, Setup, block_moments
 from oofa.assess.worst_order import g_bounds
-from oofa.criteria.efficiency import Efficiencies
 from oofa.design import Design
 from oofa.models import Model
-from oofa.orders import Floats, Ints
+from oofa.orders import Floats, Ints, invert
+from oofa.rules import Precedence, Variance, parse_rules
 
-_ENTRIES_AT_ONCE = 1 << 21
 _MOST_ENTRIES_FOR_RANK = 20_000_000
 _MOST_COLUMNS_FOR_RANK = 50_000
 
@@ -25,6 +27,11 @@ class ModelScores:
     `g_at_least` and `g`, which are equal where it is known exactly. `apv` is the mean variance of
     the difference between two orders' predictions, for error variance 1. By term, `vif` holds the
     usual variance inflation factors and `variances` the diagonal of M^-1.
+
+    Under rules the full design is that of the allowed orders, and `parameters` leaves out the
+    `dropped` terms, which the rules fix. If variances differ, `d`, `a` and `i` are relative to the
+    best weights on the orders, and the other efficiencies are NaN. `estimated` says that the
+    reference rests on a sample of the orders, and `proven_optimal` that no design beats this in D.
     """
 
     model: str
@@ -40,76 +47,91 @@ class ModelScores:
     g_at_least: float = 0.0
     i: float = 0.0
     apv: float = inf
+    proven_optimal: bool = False
+    estimated: bool = False
+    dropped: tuple[str, ...] = field(default=(), repr=False)
     vif: dict[str, float] = field(default_factory=dict, repr=False)
     variances: dict[str, float] = field(default_factory=dict, repr=False)
 
 
-def score(design: Design, model: Model, blocks: Ints | None = None) -> ModelScores:
-    """Score `design` under `model`; `blocks` numbers each run's block from 0.
+def score(
+    design: Design,
+    model: Model,
+    blocks: Ints | None = None,
+    precedence: Precedence | None = None,
+    variances: tuple[Variance, ...] = (),
+) -> ModelScores:
+    """Score `design` as `build_design` scores its own; `blocks` numbers each run's block from 0.
 
-    With blocks, D, A, E and MS compare the columns other than the first, centred within blocks,
-    with their covariance on the full design. Predictions average the blocks with equal weights.
+    With blocks, D, A, E and MS compare the columns other than the constant, centred within blocks,
+    with their covariance on the full design. Predictions average the blocks by their sizes.
     """
-    model, positions = model.centred(), design.positions - 1
-    runs, components = positions.shape
-    size = model.parameters(components)
-    groups = np.zeros(runs, dtype=np.int64) if blocks is None else blocks
-    if size > runs:
-        return _singular(model, size, _rank_of_wide(model, positions, groups))
-    moments, within, spread = _moments(model, positions, groups)
-    full, means = model.moments(components), model.means(components)
-    overall = Efficiencies(moments, full)
-    if overall.singular:
-        return _singular(model, size, min(_rank(moments), size - 1))
-    slopes = overall
-    if blocks is not None and size > 1:
-        slopes = Efficiencies(within[1:, 1:], (full - np.outer(means, means))[1:, 1:])
-    terms = model.terms(design.names)
-    g_at_least, g = g_bounds(overall, model, positions)
-    inflation = spread[1:] * np.linalg.inv(within[1:, 1:]).diagonal()
-    return ModelScores(
+    precedence = precedence or parse_rules((), design.names)
+    positions = invert(precedence.require(design))
+    blocks = np.zeros(design.runs, dtype=np.int64) if blocks is None else blocks
+    taper = None if model.taper is None else str(model.taper)
+    size = model.parameters(design.components)
+    if precedence.is_free and size > design.runs:
+        rank = _rank_of_wide(model.centred(), positions, blocks)
+        return ModelScores(model=model.name, taper=taper, parameters=size, rank=rank)
+    setup = Setup(
+        names=design.names,
+        models=(model,),
+        weights=(1.0,),
+        precedence=precedence,
+        variances=variances,
+    )
+    places, reference = np.column_stack([positions, blocks]), Reference(setup)
+    efficiency, found = reference.assess(0, places)
+    size = len(found.within)
+    scores = ModelScores(
         model=model.name,
-        taper=_taper(model),
+        taper=taper,
         parameters=size,
-        rank=size,
+        rank=min(1 + _rank(found.within), size - 1) if found.overall.singular else size,
+        dropped=efficiency.dropped,
+    )
+    if found.overall.singular:
+        return scores
+    terms = setup.crossed[0].columns.terms(design.names)
+    g_at_least, g = (nan, nan) if variances else g_bounds(found.overall, setup, positions)
+    inflation = _inflation(setup.crossed[0], found.within, places, setup.precisions(places))
+    return replace(
+        scores,
         estimable=True,
-        d=float(slopes.d),
-        a=float(slopes.a),
-        e=float(slopes.e),
-        ms=float(slopes.ms),
+        d=efficiency.d,
+        a=efficiency.a,
+        e=nan if variances else float(found.slopes.e),
+        ms=nan if variances else float(found.slopes.ms),
         g=g,
         g_at_least=g_at_least,
-        i=float(overall.i),
-        apv=float(overall.apv(means, runs, model.order_count(components))),
-        vif=dict(zip(terms[1:], inflation.tolist(), strict=True)),
-        variances=dict(zip(terms, overall.inverse.diagonal().tolist(), strict=True)),
+        i=efficiency.i,
+        apv=efficiency.apv,
+        proven_optimal=isclose(efficiency.d, 1) and setup.is_proven_optimal(places, "D"),
+        estimated=reference.is_estimate,
+        vif={terms[column]: value for column, value in inflation.items()},
+        variances=dict(zip(terms, found.overall.inverse.diagonal().tolist(), strict=True)),
     )
 
 
-def _taper(model: Model) -> str | None:
-    return None if model.taper is None else str(model.taper)
+def size_to_score(model: Model, precedence: Precedence) -> int:
+    """How many columns must be built: all, but for those that compare parallel groups."""
+    if precedence.parallel.any():
+        return len(meaningful_columns(model.columns(precedence.components), precedence))
+    return model.parameters(precedence.components)
 
 
-def _singular(model: Model, size: int, rank: int | None) -> ModelScores:
-    return ModelScores(model=model.name, taper=_taper(model), parameters=size, rank=rank)
-
-
-def _moments(model: Model, positions: Ints, groups: Ints) -> tuple[Floats, Floats, Floats]:
-    """M once the contrasts between blocks are eliminated, the columns' covariance within blocks,
-    and each column's variance. With one block the first is plain X'X/N."""
-    runs, components = positions.shape
-    size, counts = model.parameters(components), np.bincount(groups)
-    products, sums = np.zeros((size, size)), np.zeros((len(counts), size))
-    for rows in np.array_split(np.arange(runs), runs * size // _ENTRIES_AT_ONCE + 1):
-        matrix = model.matrix(positions[rows])
-        products += matrix.T @ matrix
-        np.add.at(sums, groups[rows], matrix)
-    block_means = sums / counts[:, None]
-    within = (products - sums.T @ block_means) / runs
-    centre = block_means.mean(axis=0)
-    variance_at_centre = runs * np.sum(1 / counts) / len(counts) ** 2
-    spread = products.diagonal() / runs - (sums.sum(axis=0) / runs) ** 2
-    return within + np.outer(centre, centre) / variance_at_centre, within, spread
+def _inflation(
+    model: CrossedModel, within: Floats, places: Ints, precisions: Floats
+) -> dict[int, float]:
+    """The variance inflation factor of each column but the one that stands for the constant."""
+    spread = within.diagonal()
+    if places[:, -1].any():
+        unblocked = np.column_stack([places[:, :-1], np.zeros(len(places), dtype=np.int64)])
+        spread = block_moments(model.columns, unblocked, precisions / len(places))[0].diagonal()
+    kept = beside_the_constant(model.moments, model.means) if len(within) > 1 else np.arange(0)
+    factors = spread[kept] * np.linalg.inv(within[np.ix_(kept, kept)]).diagonal()
+    return dict(zip(kept.tolist(), factors.tolist(), strict=True))
 
 
 def _rank(gram: Floats) -> int:

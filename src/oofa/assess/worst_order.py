@@ -2,53 +2,58 @@
 
 import numpy as np
 
+from oofa.assess.setup import Setup
 from oofa.criteria.efficiency import Efficiencies
-from oofa.models import Model
+from oofa.models import Columns
 from oofa.orders import Floats, Ints, all_orders, invert
 
-MOST_COMPONENTS_LISTED = 8
+MOST_ORDERS_LISTED = 40_320
 _ROWS_AT_ONCE = 2048
 _SEARCH_WORK = 2e9  # multiplications
 _STARTS = 32
 _SAME = 1e-9
 
 
-def g_bounds(scores: Efficiencies, model: Model, positions: Ints) -> tuple[float, float]:
+def g_bounds(scores: Efficiencies, setup: Setup, positions: Ints) -> tuple[float, float]:
     """Bounds on the G-efficiency of a non-singular design, equal where it is known exactly.
 
-    With few components every order is tried. With more, the worst order that a local search meets
-    gives the upper bound, and an eigenvalue the lower one.
+    Where few orders are allowed, each is tried. Otherwise the worst order that a local search meets
+    gives the upper bound. An eigenvalue gives the lower one, if the full design predicts all orders
+    equally well.
     """
-    components = positions.shape[1]
-    size = model.parameters(components)
-    if components <= MOST_COMPONENTS_LISTED:
-        exact = size / float(_variances(scores, model, all_orders(components)).max())
+    columns, precedence = setup.crossed[0].columns, setup.precedence
+    if precedence.count() <= MOST_ORDERS_LISTED:
+        every = all_orders(setup.components) if precedence.is_free else invert(precedence.orders())
+        exact = len(columns) / float(_variances(scores, columns, every).max())
         return exact, exact
-    lower = float(scores.g_floor)
-    upper = min(size / _greatest_variance_found(scores, model, positions), float(scores.i))
+    lower = float(scores.g_floor) if setup.uniform_is_optimal("D") else 0.0
+    upper = min(len(columns) / _greatest_variance_found(scores, setup, positions), float(scores.i))
     return (lower if upper - lower > _SAME else upper), upper
 
 
-def _variances(scores: Efficiencies, model: Model, positions: Ints) -> Floats:
+def _variances(scores: Efficiencies, columns: Columns, positions: Ints) -> Floats:
     parts = np.array_split(positions, len(positions) // _ROWS_AT_ONCE + 1)
-    return np.concatenate([scores.prediction_variances(model.matrix(part)) for part in parts])
+    return np.concatenate([scores.prediction_variances(columns.matrix(part)) for part in parts])
 
 
-def _greatest_variance_found(scores: Efficiencies, model: Model, positions: Ints) -> float:
-    """Steepest ascent by moving one component, from the design's own runs turned inside out."""
-    components = positions.shape[1]
-    moves = _insertions(components)
-    rounds = max(1, int(_SEARCH_WORK / (len(moves) * model.parameters(components) ** 2)))
-    starts = np.roll(invert(positions[:_STARTS]), components // 2, axis=1)
+def _greatest_variance_found(scores: Efficiencies, setup: Setup, positions: Ints) -> float:
+    """Steepest ascent by moving one component. It starts from the design's own runs turned inside
+    out, or as they are where that would break a rule."""
+    columns, allows = setup.crossed[0].columns, setup.precedence.allows
+    moves = _insertions(setup.components)
+    rounds = max(1, int(_SEARCH_WORK / (len(moves) * len(columns) ** 2)))
+    own = invert(positions[:_STARTS])
+    turned = np.roll(own, setup.components // 2, axis=1)
     greatest = 0.0
-    for order in starts:
+    for order in np.where(allows(turned)[:, None], turned, own):
         reached = 0.0
         while rounds:
             rounds -= 1
-            variances = _variances(scores, model, invert(order[moves]))
+            nearby = order[moves][allows(order[moves])]
+            variances = _variances(scores, columns, invert(nearby))
             if variances.max() <= reached + _SAME:
                 break
-            reached, order = float(variances.max()), order[moves[variances.argmax()]]
+            reached, order = float(variances.max()), nearby[variances.argmax()]
         greatest = max(greatest, reached)
     return greatest
 

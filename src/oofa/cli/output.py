@@ -11,6 +11,14 @@ def note(message: str) -> None:
     print(message, file=sys.stderr)
 
 
+def note_reading(runs: object) -> None:
+    """How some runs were read, and any doubts about that. A catalogued array has neither."""
+    for message in getattr(runs, "notes", ()):
+        note(message)
+    for message in getattr(runs, "warnings", ()):
+        note(f"Warning: {message}")
+
+
 def print_result(result: Any, output_format: ReportFormat) -> None:
     """A result as it prints itself, or its `to_dict()` as JSON."""
     if output_format is ReportFormat.JSON:

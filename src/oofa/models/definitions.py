@@ -1,6 +1,5 @@
 """The columns of each model, for m components. Positions q count from 1 in the formulas."""
 
-from collections.abc import Sequence
 from itertools import combinations, permutations
 
 import numpy as np
@@ -40,20 +39,6 @@ def quadruplets(m: int) -> Columns:
     return products.product_columns(m, _triplet_products(m) + products.order_products(m, 4))
 
 
-def within_groups(m: int, groups: Sequence[Sequence[int]], size: int) -> Columns:
-    """The constant and the products on up to `size` components that lie in one group (Mee 2020).
-
-    Their moments are the same over all orders as over those that keep the groups in sequence.
-    """
-    inside = [
-        tuple((group[i], group[j]) for i, j in factors)
-        for level in range(2, size + 1)
-        for group in groups
-        for factors in products.order_products(len(group), level)
-    ]
-    return products.product_columns(m, [(), *inside])
-
-
 def _triplet_products(m: int) -> list[products.Product]:
     return [(), *products.order_products(m, 2), *products.order_products(m, 3)]
 
@@ -65,7 +50,7 @@ def component_position(m: int) -> Columns:
 
 
 def linear_position(m: int) -> Columns:
-    """The constant and P1(q_c) for c < m (Stokes & Xu 2022)."""
+    """The constant and P1(q_c) for c < m (Schoen & Mee 2023)."""
     return _position_polynomials(m, ["linear"])
 
 

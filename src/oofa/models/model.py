@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from math import comb, factorial, prod
+from math import comb
 from typing import NamedTuple
 
 import numpy as np
@@ -66,7 +66,6 @@ _DEFINITIONS = _MAIN | {  # variants are used only when asked for by name
 _SURFACES = ("response-surface", "special-cubic", "cubic")
 MODEL_NAMES = tuple(_MAIN)
 LISTED = "terms"  # the name of a model made of terms that a user lists
-GROUPED_MODELS = {"pwo": 2, "triplets": 3, "quadruplets": 4}  # the most components in a term
 
 
 @dataclass(frozen=True)
@@ -85,7 +84,6 @@ class Model:
     name: str
     taper: Taper | None = None
     is_centred: bool = False
-    groups: tuple[tuple[int, ...], ...] = ()
     listed: Columns | None = None
 
     @property
@@ -106,27 +104,11 @@ class Model:
         """
         return replace(self, is_centred=self.name in _SURFACES)
 
-    def within(self, groups: Sequence[Sequence[int]]) -> "Model":
-        """The model for order within disjoint groups of components alone, counted from 0."""
-        if self.name not in GROUPED_MODELS:
-            raise InputError(
-                f"With groups the model is one of {', '.join(GROUPED_MODELS)}, not '{self.name}'."
-            )
-        return replace(self, groups=tuple(tuple(sorted(group)) for group in groups))
-
-    def order_count(self, components: int) -> int:
-        """How many orders the full design has: m!, or with groups the product of their own."""
-        return prod(map(factorial, self._group_sizes(components)))
-
     def parameters(self, components: int) -> int:
         """p, the number of columns."""
         if self.listed is not None:
             return len(self.listed)
-        count = _DEFINITIONS[self.name].parameters
-        return 1 + sum(count(size) - 1 for size in self._group_sizes(components))
-
-    def _group_sizes(self, components: int) -> list[int]:
-        return [len(group) for group in self.groups] or [components]
+        return _DEFINITIONS[self.name].parameters(components)
 
     def columns(self, components: int) -> Columns:
         """The declarative form, which `matrix` evaluates and a compiled kernel can too."""
@@ -152,8 +134,6 @@ class Model:
 @lru_cache(maxsize=64)
 def _columns(model: Model, components: int) -> Columns:
     build = _DEFINITIONS[model.name].columns
-    if model.groups:
-        return definitions.within_groups(components, model.groups, GROUPED_MODELS[model.name])
     if model.is_centred:
         return build(components, centred=True)
     return build(components) if model.taper is None else build(components, model.taper)
@@ -162,7 +142,7 @@ def _columns(model: Model, components: int) -> Columns:
 @lru_cache(maxsize=16)
 def _moments(model: Model, components: int) -> Floats:
     moments: Floats
-    if model.name in ("pwo", "tapered") and not model.groups:
+    if model.name in ("pwo", "tapered"):
         b0, b1 = pwo_theory.rational_coefficients(components, model.taper or PLAIN)
         moments = pwo_theory.moment_matrix(components, 1.0, float(b0), float(b1))
     else:

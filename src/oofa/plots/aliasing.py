@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from oofa.assess.checking import require_design
+from oofa.assess.checking import require_assessable
 from oofa.criteria.alias import alias_traces
 from oofa.design import Design
 from oofa.errors import InputError
@@ -38,7 +38,7 @@ class AliasBlock:
 
 def alias_blocks(design: Design) -> list[AliasBlock]:
     """(Z'Z)^-1 Z'X for the products within triples, and for any products of disjoint pairs."""
-    require_design(design)
+    require_assessable(design)
     components, positions = design.components, design.positions - 1
     if not 3 <= components <= MOST_COMPONENTS:
         raise InputError(
@@ -61,7 +61,26 @@ def alias_blocks(design: Design) -> list[AliasBlock]:
 
 
 def plot_alias(design: Design, *, label: str | None = None) -> Figure:
-    """How each omitted product of two PWO columns biases each pairwise-order effect."""
+    """How each omitted product of two PWO columns biases each pairwise-order effect.
+
+    Parameters
+    ----------
+    design : Design
+        A design of 3 to 20 components that estimates the PWO model.
+    label : str, optional
+        What to call the design in the title.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A heat map of the alias matrix.
+
+    Examples
+    --------
+    >>> design = Design.from_orders([[1, 2, 3], [2, 3, 1], [3, 1, 2], [3, 2, 1]])
+    >>> plot_alias(design).get_suptitle()[:12]
+    'Alias matrix'
+    """
     return draw_alias(design, alias_blocks(design), label)
 
 
@@ -69,6 +88,8 @@ def plot_alias(design: Design, *, label: str | None = None) -> Figure:
 def draw_alias(design: Design, blocks: list[AliasBlock], label: str | None) -> Figure:
     names = [shortened(name) for name in design.names]
     pairs = [f"{one} before {other}" for one, other in combinations(names, 2)]
+    is_numbered = all(name.isdigit() for name in names)
+    numbers = names if is_numbered else [str(number + 1) for number in range(len(names))]
     sizes = [len(block.products) for block in blocks]
     figure = new_figure(
         min(11.0, 5.0 + 0.13 * sum(sizes)) + 0.06 * max(map(len, pairs)),
@@ -82,7 +103,7 @@ def draw_alias(design: Design, blocks: list[AliasBlock], label: str | None) -> F
         image = axes.imshow(block.matrix, cmap=DIVERGING, vmin=-limit, vmax=limit, aspect="auto")
         axes.set_title(f"Products {block.title}\ntrace {block.trace:,.2f}", fontsize=10)
         axes.spines[:].set(visible=True, color=INK, linewidth=0.6)
-        _label_products(axes, block.products, sum(sizes))
+        _label_products(axes, block.products, sum(sizes), numbers)
     labelled = _labelled_rows(design.components)
     panels[0].set_yticks(labelled, [pairs[row] for row in labelled], fontsize=8)
     panels[0].set_ylabel("estimated effect")
@@ -90,7 +111,7 @@ def draw_alias(design: Design, blocks: list[AliasBlock], label: str | None) -> F
     total = sum(block.trace for block in blocks)
     title = f"Alias matrix{f' of {label}' if label else ''}: total trace {total:,.2f}"
     figure.suptitle(wrapped(title, figure), x=0.01, ha="left")
-    if design.names != tuple(str(number) for number in range(1, len(names) + 1)):
+    if not is_numbered:
         key = ", ".join(f"{number} = {name}" for number, name in enumerate(names, start=1))
         figure.supxlabel(wrapped(key, figure), fontsize=9)
     return figure
@@ -105,14 +126,21 @@ def _labelled_rows(components: int) -> list[int]:
     return [pairs.index((c, c + 1)) for c in range(components - 1) if components - c > gap]
 
 
-def _label_products(axes: Axes, products: Sequence[Product], total: int) -> None:
+def _label_products(
+    axes: Axes, products: Sequence[Product], total: int, numbers: Sequence[str]
+) -> None:
     """Each product if there is room; otherwise its set of components, which has three products."""
     if total <= _MOST_PRODUCT_LABELS:
-        words = [" x ".join(f"z{i + 1}{j + 1}" for i, j in product) for product in products]
+        gap = "" if max(map(len, numbers)) == 1 else "_"
+        words = [
+            " x ".join(f"z{numbers[i]}{gap}{numbers[j]}" for i, j in product)
+            for product in products
+        ]
         axes.set_xticks(range(len(products)), words, rotation=90, fontsize=8)
         axes.set_xlabel("omitted product")
         return
     ticks = range(1, len(products), 3 * -(-total // (6 * _MOST_SET_LABELS)))
-    members = [sorted({c + 1 for pair in products[tick] for c in pair}) for tick in ticks]
-    axes.set_xticks(ticks, [" ".join(map(str, each)) for each in members], rotation=90, fontsize=7)
+    members = [sorted({c for pair in products[tick] for c in pair}) for tick in ticks]
+    labels = [" ".join(numbers[c] for c in each) for each in members]
+    axes.set_xticks(ticks, labels, rotation=90, fontsize=7)
     axes.set_xlabel("components of the omitted product")

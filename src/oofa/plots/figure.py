@@ -23,7 +23,7 @@ from matplotlib.rcsetup import cycler
 from oofa.errors import InputError
 from oofa.runtime.files import StrPath, check_output, write_atomically
 
-# The palette of Okabe and Ito (2008), which colour-blind readers can tell apart.
+# The Okabe-Ito palette, which colour-blind readers can tell apart.
 BLUE, RED, GREEN, ORANGE, PURPLE, SKY = COLOURS = (
     "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9",
 )  # fmt: skip

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from oofa.assess.checking import require_design
+from oofa.assess.checking import require_assessable
 from oofa.design import Design
 from oofa.orders import Ints
 from oofa.plots.figure import DIVERGING, INK, new_figure, shortened, styled, wrapped
@@ -19,7 +19,7 @@ def position_counts(design: Design) -> Ints:
     >>> position_counts(Design.from_orders([[3, 1, 2], [3, 2, 1]])).tolist()
     [[0, 1, 1], [0, 1, 1], [2, 0, 0]]
     """
-    require_design(design)
+    require_assessable(design)
     counts = np.zeros((design.components, design.components), np.int64)
     np.add.at(counts, (design.orders - 1, np.arange(design.components)), 1)
     return counts
@@ -27,7 +27,25 @@ def position_counts(design: Design) -> Ints:
 
 @styled()
 def plot_positions(design: Design, *, label: str | None = None) -> Figure:
-    """The component-by-position counts, coloured by how far they are from an even spread."""
+    """The component-by-position counts, coloured by how far they are from an even spread.
+
+    Parameters
+    ----------
+    design : Design
+        Any design.
+    label : str, optional
+        What to call the design in the title.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A heat map with a row for each component and a column for each step.
+
+    Examples
+    --------
+    >>> plot_positions(Design.from_orders([[1, 2, 3], [3, 2, 1]])).axes[0].get_ylabel()
+    'component'
+    """
     counts, size = position_counts(design), design.components
     names, even = [shortened(name) for name in design.names], design.runs / size
     side = min(8.5, max(3.6, 1.6 + 0.36 * size))

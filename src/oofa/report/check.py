@@ -1,0 +1,172 @@
+"""What `check` finds, in words and tables."""
+
+from collections.abc import Iterator, Mapping
+from math import isinf, isnan
+
+from oofa.assess import Check, ModelScores, Placement
+from oofa.criteria.ranking import CRITERIA
+from oofa.report.tables import Part, Table, Verbatim, fixed
+from oofa.vocabulary import counted, option
+
+_FAULTS_SHOWN = 5
+_LABEL_WIDTH = 12
+_MEANINGS = {
+    **{
+        f"wordlength_{k}": f"wordlength pattern, words of {counted(k, 'pair')}" for k in range(1, 5)
+    },
+    "kendall_distance": "least Kendall distance between two runs",
+    **{name: criterion.description for name, criterion in CRITERIA.items()},
+}
+_MEANINGFUL_UNDER_RULES = ("kendall_distance", "distinct_runs")
+
+
+def check_parts(result: Check) -> list[Part]:
+    return [*finding_parts(result), "", *result.notes]
+
+
+def finding_parts(result: Check) -> list[Part]:
+    """The report without its notes, which the command sends to standard error."""
+    lines = [f"{label:<{_LABEL_WIDTH}}{text}" for label, text in _summary(result)]
+    parts: list[Part] = [Verbatim("\n".join(lines)), ""]
+    title = "" if result.relative_to == "all orders" else f"Relative to {result.relative_to}:"
+    parts += _model_parts(title, result.models)
+    if result.blocks is not None:
+        parts += _model_parts(f"Allowing for {counted(result.blocks, 'block')}:", result.blocked)
+    parts.append(_criteria_table(result))
+    if len(result.models) == 1:
+        parts += map(_term_table, (result.blocked or result.models).values())
+    return parts
+
+
+def _summary(result: Check) -> Iterator[tuple[str, str]]:
+    yield "Design", f"{counted(result.runs, 'run')} of {result.components} components"
+    yield "Identifier", result.id
+    if result.rules:
+        yield "Rules", f"{'; '.join(result.rules)} ({result.feasible_orders:,} feasible orders)"
+    yield from _strength(result)
+    if result.unstated_rules:
+        yield "Fixed", f"every run has {'; '.join(result.unstated_rules)}"
+        yield "", f"if that is by design, check it with {option('rules', result.unstated_rules)}"
+    if not result.rules:
+        yield "Positions", _positions(result)
+        if result.is_neighbour_balanced:
+            runs = counted(result.runs // result.components, "run")
+            yield "Neighbours", f"each ordered pair is adjacent equally often (in {runs})"
+    for place in result.placements:
+        yield "Catalogue", placement_text(place)
+    if not result.placements and not result.rules:
+        if result.is_orthogonal_array:
+            yield "Catalogue", "no rank: it holds no arrays of this size"
+        else:
+            yield "Catalogue", "no rank: only orthogonal arrays are catalogued"
+
+
+def _strength(result: Check) -> Iterator[tuple[str, str]]:
+    if result.rules and result.is_full_design:
+        yield "Balance", "the full design under the rules, with every feasible order equally often"
+        return
+    verdict = (
+        f"{'an' if result.is_orthogonal_array else 'not an'} order-of-addition orthogonal array"
+    )
+    if result.rules:
+        yield "Strength", f"{result.strength} among the feasible orders: {verdict} for them"
+    elif result.is_full_design:
+        yield "Strength", f"{result.strength}: {verdict}"
+        yield "", "the full design, with every order equally often"
+    else:
+        yield "Strength", f"{result.strength}: {verdict}"
+    for fault in result.imbalances[: 1 if result.is_orthogonal_array else _FAULTS_SHOWN]:
+        yield "", f"not strength {result.strength + 1}: {fault.describe(result.names)}"
+    if not result.is_orthogonal_array and len(result.imbalances) > _FAULTS_SHOWN:
+        yield "", "and more"
+
+
+def _positions(result: Check) -> str:
+    if result.is_component_orthogonal_array:
+        return "a component orthogonal array"
+    if result.is_position_balanced:
+        return "each component takes each step equally often; not a component orthogonal array"
+    return "not a component orthogonal array"
+
+
+def placement_text(place: Placement) -> str:
+    kind = f"{'array' if place.count == 1 else 'arrays'} of strength {place.strength}"
+    if place.distinct:
+        kind += " with no repeated run"
+    if place.complete and place.stored == place.count:
+        if place.rank is None:
+            return f"missing from a cell said to hold all {place.count:,} {kind}: verify the file"
+        return f"rank {place.rank:,} of {place.count:,} {kind}"
+    total = f"{'' if place.complete else 'at least '}{place.count:,} {kind}"
+    if place.stored_are_best:
+        if place.rank is None:
+            return f"not among the best {place.stored:,}, which are stored, of {total}"
+        return f"rank {place.rank:,} of {total} (only the best {place.stored:,} are stored)"
+    standing = "not among" if place.rank is None else f"rank {place.rank:,} of"
+    return f"{standing} the {place.stored:,} stored, a selection from {total}"
+
+
+def _model_parts(title: str, models: Mapping[str, ModelScores]) -> list[Part]:
+    header = ["model", "p", "D", "A", "E", "MS", "G", "I", "apv", "max VIF"]
+    estimable = [each for each in models.values() if each.estimable]
+    rows = [_model_row(each) for each in estimable]
+    remarks = []
+    if proven := [_title(each) for each in estimable if each.proven_optimal]:
+        remarks.append(f"Proven D-optimal for {', '.join(proven)}.")
+    if sampled := [_title(each) for each in estimable if each.estimated]:
+        remarks.append(f"The reference is estimated for {', '.join(sampled)}.")
+    remarks += [_why_singular(each) for each in models.values() if not each.estimable]
+    if not rows:
+        return [title, *remarks, ""]
+    return [Table(title, header, rows, "\n".join(remarks))]
+
+
+def _title(scores: ModelScores) -> str:
+    return scores.model if scores.taper is None else f"{scores.model} {scores.taper}"
+
+
+def _model_row(scores: ModelScores) -> list[str]:
+    g = fixed(scores.g, 4)
+    if scores.g_at_least < scores.g:
+        g = f"{scores.g_at_least:.4f}-{g}"
+    return [
+        _title(scores),
+        str(scores.parameters),
+        *(fixed(value, 4) for value in (scores.d, scores.a, scores.e, scores.ms)),
+        g,
+        fixed(scores.i, 4),
+        fixed(scores.apv, 4),
+        fixed(max(scores.vif.values(), default=1.0), 2),
+    ]
+
+
+def _why_singular(scores: ModelScores) -> str:
+    rank = "more parameters than runs" if scores.rank is None else f"rank {scores.rank:,}"
+    return f"{_title(scores)} is singular: p = {scores.parameters:,}, {rank}"
+
+
+def _criteria_table(result: Check) -> Table:
+    """Under rules, the criteria that measure a design against all orders are left out."""
+    rows = [
+        [name, _figure(value), _MEANINGS[name]]
+        for name, value in result.criteria.items()
+        if not isnan(value) and (not result.rules or name in _MEANINGFUL_UNDER_RULES)
+    ]
+    for key, value in (result.triplets_alias or {}).items():
+        meaning = f"alias trace of the triplets model, {key.replace('_', ' ')}"
+        rows.append([f"triplets_alias.{key}", _figure(value), meaning])
+    return Table("", ["criterion", "value", "meaning"], rows, words=(0, 2))
+
+
+def _figure(value: float) -> str:
+    if isinf(value):
+        return "singular"
+    return str(value) if isinstance(value, int) else f"{value:.4f}"
+
+
+def _term_table(scores: ModelScores) -> Table:
+    rows = [
+        [term, f"{variance:.4f}", f"{scores.vif[term]:.4f}" if term in scores.vif else ""]
+        for term, variance in scores.variances.items()
+    ]
+    return Table("", ["term", "N x variance", "VIF"], rows)
