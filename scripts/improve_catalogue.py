@@ -66,18 +66,16 @@ class Campaign:
                 moves.unions(library, key, rng, stop=lambda: True)
 
     def step(self, only: list[CellKey], interrupted: Callable[[], bool]) -> None:
-        """One move on one cell, both drawn at random, for a few seconds of CPU time."""
+        """One move on one cell, both drawn at random, for a short spell of CPU time."""
         library, rng = self.library, np.random.default_rng(self.record["steps"])
-        keys = only or library.listed
-        weights = np.array([_weight(library, key) for key in keys])
-        key = keys[rng.choice(len(keys), p=weights / weights.sum())]
-        names = ["orbits"]
-        if moves.halves(library, key):
-            names += ["unions"] * 2
-        if library.shelves[key].ids and key.components <= moves.MOST_REINSERTED:
-            names += ["reinsertion"] * (8 if key.components <= 7 else 2)
-        name = str(rng.choice(names))
-        end = time.process_time() + (key.components - 3 if name == "orbits" else 1.5)
+        choices = [
+            (key, name, _weight(library, key) * share / _seconds(name, key))
+            for key in only or library.listed
+            for name, share in _shares(library, key).items()
+        ]
+        chances = np.array([chance for *_, chance in choices])
+        key, name, _ = choices[rng.choice(len(choices), p=chances / chances.sum())]
+        end = time.process_time() + _seconds(name, key)
 
         def stop() -> bool:
             return interrupted() or time.process_time() > end
@@ -94,10 +92,23 @@ class Campaign:
 
 
 def _weight(library: Library, key: CellKey) -> float:
-    """Small arrays are used most. A cell with no known array gets an occasional search."""
-    if not library.shelves[key].ids:
-        return 0.03
-    return 3.0 if key.runs == PENG.runs else 96 / key.runs
+    """A cell's claim on the time. Small arrays are used most, and an empty cell is a long shot."""
+    return 96 / key.runs if library.shelves[key].ids else 0.02
+
+
+def _shares(library: Library, key: CellKey) -> dict[str, float]:
+    """How a cell's time is divided among the moves that apply to it."""
+    parts = {"orbits": 1.0 if key.components <= 6 else 3.0}
+    if moves.halves(library, key):
+        parts["unions"] = 3.0
+    if library.shelves[key].ids and key.components <= moves.MOST_REINSERTED:
+        parts["reinsertion"] = 6.0 if key.components <= 7 else 0.5
+    return {name: part / sum(parts.values()) for name, part in parts.items()}
+
+
+def _seconds(name: str, key: CellKey) -> float:
+    """An orbit search must first sweep through the groups, which takes seconds."""
+    return key.components - 3.0 if name == "orbits" else 0.5
 
 
 def _key(text: str) -> CellKey:

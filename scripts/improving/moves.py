@@ -8,7 +8,7 @@ from itertools import combinations, islice
 import numpy as np
 
 from improving.reinsertion import is_foldover, reinsertions
-from improving.shelves import GOALS, PENG, Library, Shelf, best_first, cost_of, listing
+from improving.shelves import GOALS, Library, Shelf, best_first, cost_of, listing
 from oofa.catalogue.cell import CellKey
 from oofa.construct.closed_forms import peng_fraction
 from oofa.construct.orbits.search import OrbitSearch, entrants_of, finds
@@ -33,8 +33,7 @@ def _goal(library: Library, key: CellKey, rng: Random) -> str:
     table = library.shelves[key].costs
     open_goals = [g for i, g in enumerate(GOALS) if not len(table) or table[:, i].min() != 0]
     first = "alias" if "alias" in open_goals else "d_quadratic"
-    extra = ["tapers"] * 30 if key.runs == PENG.runs else [first, "robust_variance"] * 4
-    return str(rng.choice([*open_goals, *extra]))
+    return str(rng.choice(open_goals + [first, "robust_variance"] * 7))
 
 
 def _good_row(shelf: Shelf, goal: str, rng: Random) -> int:

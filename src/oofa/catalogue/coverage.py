@@ -13,6 +13,8 @@ def stored_arrays(cell: CellSummary) -> str:
     if cell.complete:
         kind = "the best" if cell.stored_are_best else "a selection of"
         return f"{kind} {cell.stored:,} of {counted(cell.count, 'array')}"
+    if cell.count == cell.stored == 1:
+        return "the one array found by an incomplete search"
     seen = f"{cell.stored:,} of " if cell.stored < cell.count else ""
     return f"{seen}the {counted(cell.count, 'array')} found by an incomplete search"
 

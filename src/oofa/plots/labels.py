@@ -8,11 +8,11 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
 from oofa.orders import Floats
-from oofa.plots.figure import GREY, INK
+from oofa.plots.figure import BLUE, INK
 
 _SIZE = 7.5  # points, as are all lengths here
 _LETTER = 0.64 * _SIZE
-_CLEARANCE = 3.5
+_CLEARANCE = 7.0
 _MOST_TRIED = 60
 
 
@@ -36,7 +36,11 @@ def label_points(
             centre = places[index] + corner + side * half
             box = Bbox(np.array([centre - half, centre + half]))
             inside = frame.count_contains(box.get_points()) == 2
-            if inside and not box.count_overlaps(boxes) and not box.padded(3).count_contains(dots):
+            if not inside or box.count_overlaps(boxes) or box.padded(3).count_contains(dots):
+                continue
+            line = np.linspace(places[index], places[index] + corner, 30)
+            if not any(other.count_contains(line) for other in boxes):
+                dots = np.vstack([dots, line])
                 boxes.append(box.padded(1))
                 _write(axes, names[index], points[index], corner, side)
                 break
@@ -58,13 +62,13 @@ def _ends_first(count: int) -> list[int]:
 
 def _offsets(away: tuple[int, int]) -> list[tuple[Floats, Floats]]:
     """Where to try a name's near corner, and to which side of that the name lies."""
-    steps = sorted(np.ndindex(4, 6), key=sum)
+    steps = sorted(np.ndindex(5, 7), key=sum)
     sides = np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]], np.float64) * away
     return [((_CLEARANCE + 9.0 * np.array(step)) * side, side) for side in sides for step in steps]
 
 
 def _write(axes: Axes, name: str, point: Floats, corner: Floats, side: Floats) -> None:
-    line = {"arrowstyle": "-", "color": GREY, "lw": 0.6, "shrinkA": 0, "relpos": tuple(side < 0)}
+    line = {"arrowstyle": "-", "color": BLUE, "lw": 0.6, "shrinkA": 0, "relpos": tuple(side < 0)}
     axes.annotate(
         name,
         tuple(point),
@@ -74,6 +78,6 @@ def _write(axes: Axes, name: str, point: Floats, corner: Floats, side: Floats) -
         va="bottom" if side[1] > 0 else "top",
         fontsize=_SIZE,
         color=INK,
-        arrowprops=line if abs(corner).max() > _CLEARANCE else None,
+        arrowprops=line,
         in_layout=False,
     )

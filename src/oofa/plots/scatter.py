@@ -193,8 +193,8 @@ def _label_front(figure: Figure, plot: Scatter, points: Floats) -> None:
         for row, count in zip(plot.answer.rows[on_front[first]], counts, strict=True)
     ]
     across, up = (1 if higher_is_better(name) else -1 for name in (plot.x, plot.y))
-    _make_room(axes.xaxis, across * 0.16)
-    _make_room(axes.yaxis, up * 0.05)
+    _make_room(axes.xaxis, across * 0.18)
+    _make_room(axes.yaxis, up * 0.08)
     named = label_points(figure, corners, names, (across, up), np.unique(points, axis=0))
     if named < len(corners):
         entry = figure.legends[0].get_texts()[-1 if plot.mark is None else -2]

@@ -12,7 +12,7 @@ from oofa.catalogue.coverage import caveat, cell_facts, stored_arrays
 from oofa.catalogue.query import Answer, Query, joined_columns
 from oofa.io.formats import render
 from oofa.orders import Ints
-from oofa.vocabulary import counted, option
+from oofa.vocabulary import option
 
 _USUAL_CRITERIA = ("alias", "d_quadratic", "d_proj4_interactions", "robust_variance")
 
@@ -108,7 +108,12 @@ def partial_note(query: Query, answers: Sequence[Answer]) -> str | None:
     partial = [answer.cell for answer in answers if not answer.cell.whole]
     if not partial:
         return None
+    which = (
+        "each size"
+        if len(partial) == len(answers)
+        else f"{len(partial)} of the {len(answers)} sizes"
+    )
     return (
-        f"Partial: for {len(partial):,} of the {counted(len(answers), 'size')} the catalogue stores"
-        " only some arrays. Comparisons there are among those alone, and better arrays may exist."
+        f"Partial: for {which} the catalogue stores only some arrays. Comparisons there are among"
+        " those alone, and better arrays may exist."
     )
