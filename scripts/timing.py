@@ -1,4 +1,4 @@
-"""What the benchmarks share: timing a whole command, and printing results beside targets."""
+"""What the benchmarks share: timing a whole command, and printing a table of results."""
 
 import os
 import statistics
@@ -43,9 +43,11 @@ def _measure_once(arguments: tuple[object, ...], env: dict[str, str]) -> Measure
 
 
 def print_header() -> None:
-    print("| Measure | Result | Target | Met |\n|---|---|---|---|")
+    print("| Measure | Result |\n|---|---|")
 
 
 def print_row(name: str, result: str, target: str = "", met: bool | None = None) -> None:
-    verdict = {None: "", True: "yes", False: "NO"}[met]
-    print(f"| {name} | {result} | {target} | {verdict} |", flush=True)
+    """A row of the table. A target that is missed is named on standard error."""
+    print(f"| {name} | {result} |", flush=True)
+    if met is not None and not met:
+        print(f"Missed {target}: {name}", file=sys.stderr)
