@@ -10,7 +10,7 @@ from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any, Protocol, TypeAlias, overload
+from typing import Any, Protocol, TypeAlias, TypedDict, Unpack, overload
 
 from oofa import assess, mixture
 from oofa.assess import Check, Comparison
@@ -38,12 +38,27 @@ class HasDesign(Protocol):
 Runs: TypeAlias = "Design | Experiment | mixture.MixtureRuns"
 
 
+class _Options(TypedDict, total=False):
+    model: str | Sequence[str] | None
+    taper: str | None
+    terms: str | Sequence[str] | None
+    rules: str | Sequence[str] | None
+    variances: Variances | None
+    block: str | Iterable[Hashable] | None
+    group: Sequence[Sequence[int | str]]
+    columns: str | Sequence[str] | None
+    positions: bool
+    sheet: str | None
+    transpose: bool
+    catalogue: StrPath | None
+
+
 @overload
-def check(design: Design | HasDesign, **options: Any) -> Check: ...
+def check(design: Design | HasDesign, **options: Unpack[_Options]) -> Check: ...
 @overload
-def check(design: mixture.MixtureRuns, **options: Any) -> mixture.MixtureCheck: ...
+def check(design: mixture.MixtureRuns, **options: Unpack[_Options]) -> mixture.MixtureCheck: ...
 @overload
-def check(design: Source, **options: Any) -> Check | mixture.MixtureCheck: ...
+def check(design: Source, **options: Unpack[_Options]) -> Check | mixture.MixtureCheck: ...
 def check(
     design: Design | HasDesign | mixture.MixtureRuns | Source,
     *,
@@ -196,7 +211,7 @@ def _runs(given: Any, catalogue: StrPath | None, **reading: Any) -> Runs:
     """As in `read_design`, a row that is set aside or a doubt about the reading is a warning."""
     if isinstance(given, Design | Experiment):
         return given
-    if isinstance(given, str | PathLike) or hasattr(given, "iloc"):
+    if isinstance(given, str | PathLike | TextTable) or hasattr(given, "iloc"):
         runs = read_runs(given, catalogue, **reading)
         experiment = getattr(runs, "experiment", runs)
         if isinstance(experiment, Experiment):

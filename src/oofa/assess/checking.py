@@ -43,6 +43,7 @@ MOST_SIGNS = 20_000_000  # runs times pairs of components
 MOST_PARAMETERS = 3000
 MOST_PARAMETERS_UNASKED = 1000
 MOST_COMPONENTS_RANKED = 24
+_MOST_COMPONENTS_ROBUST = 12  # beyond which its priors take seconds to set up
 _MOST_ENTRIES_RANKED = 20_000_000
 _MOST_ALIAS_WORK = 2e11  # multiplications
 _MOST_DISTANCE_WORK = 2e10  # pairs of runs, times about the cost of each
@@ -298,6 +299,8 @@ def _criteria(orders: Ints, notes: list[str]) -> dict[str, float]:
     runs, components = orders.shape
     names = [name for name in CRITERIA if name not in _BY_DISTANCE]
     values = dict.fromkeys([*names, *_BY_DISTANCE], nan)
+    if components > _MOST_COMPONENTS_ROBUST:
+        names.remove("robust_variance")
     entries = runs * min(runs, get_model("triplets").parameters(components))
     if components > MOST_COMPONENTS_RANKED or entries > _MOST_ENTRIES_RANKED:
         notes.append("The alias traces and ranking criteria are not computed at this size.")

@@ -1,6 +1,6 @@
 """`oofa check`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -48,7 +48,12 @@ def command(
     from oofa.report.check import finding_parts
     from oofa.report.tables import as_text
 
-    reading = {"columns": columns, "positions": positions, "sheet": sheet, "transpose": transpose}
+    reading: dict[str, Any] = {
+        "columns": columns,
+        "positions": positions,
+        "sheet": sheet,
+        "transpose": transpose,
+    }
     runs = read_runs(file, catalogue, block=block, rules=rule or (), **reading)
     note_reading(runs)
     result = check(

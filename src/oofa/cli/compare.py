@@ -1,6 +1,6 @@
 """`oofa compare`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -27,7 +27,12 @@ def command(
 
     if first == second == "-":
         raise InputError("Only one of the two designs can come from standard input.")
-    reading = {"columns": columns, "positions": positions, "sheet": sheet, "transpose": transpose}
+    reading: dict[str, Any] = {
+        "columns": columns,
+        "positions": positions,
+        "sheet": sheet,
+        "transpose": transpose,
+    }
     one, other = (read_runs(s, catalogue, allow_mixture=False, **reading) for s in (first, second))
     note_reading(one)
     note_reading(other)
