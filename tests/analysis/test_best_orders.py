@@ -117,7 +117,7 @@ def test_ties_that_the_list_cuts_are_counted(oofa, data):
 
 
 @pytest.mark.parametrize(
-    "options", [{"model": "pwo"}, {"model": "pwo", "target": 0.3}, {}], ids=str
+    "options", [{"model": "pwo"}, {"model": "pwo", "target": 0.3}, {"weighting": "aic"}], ids=str
 )
 def test_contenders_hold_the_true_best_when_all_orders_are_nearly_equal(options):
     """This is the hardest case. At most 20% may miss; 32 of 120 is two standard errors more."""

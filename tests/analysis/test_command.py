@@ -1,6 +1,7 @@
 """`oofa analyse` as a user runs it: the round trip, the JSON, the report and bad input."""
 
 import csv
+import re
 from html.parser import HTMLParser
 
 import numpy as np
@@ -67,13 +68,16 @@ def test_round_trip_through_a_workbook(oofa, tmp_path, making, analysing):
 
 
 def test_json_has_the_documented_keys_with_and_without_a_model(oofa, data):
-    averaged, single = (
+    default, averaged, single = (
         oofa("analyze", data / "five_drug.csv", "--response", "y", "--format", "json", *more).json
-        for more in ([], ["--model", "pwo"])
+        for more in ([], ["--weighting", "aic"], ["--model", "pwo"])
     )
-    for result in (averaged, single):
+    for result in (default, averaged, single):
         assert (result["model"], result["r_squared"]) == ("pwo", approx(0.6103, abs=1e-4))
         assert result["coefficients"].keys() == result["standard_errors"].keys() > {"3 before 4"}
+    assert default.keys() == averaged.keys() and default["weighting"] == "bayes"
+    assert default["best"][0]["by_model"].keys() == averaged["best"][0]["by_model"].keys()
+    assert sum(model["weight"] for model in default["models"]) == approx(1)
     best = averaged["best"][0]
     assert best["order"] == [3, 1, 4, 5, 2]
     assert (best["prediction"], best["standard_error"]) == approx((29.88, 2.181), abs=2e-3)
@@ -89,8 +93,8 @@ def test_the_block_column_is_used_unless_refused(oofa, data):
 
 def test_the_summary_is_short_and_details_add_the_tables(oofa, data):
     short, long = (oofa("analyse", data / "five_drug.csv", *f).out for f in ([], ["--details"]))
-    assert len(short.splitlines()) < 32
-    assert "best order is 3, 1, 4, 5, 2" in short and "3 before 4 raises y" in short
+    assert len(short.splitlines()) < 35
+    assert "triplets (p = 0.0056) matter" in short and "3 before 4 raises y" in short
     for title in ("analysis of variance", "Vuong", "Coefficients of neighbour", "VIF"):
         assert title in long and title not in short
 
@@ -113,18 +117,23 @@ def test_a_model_that_cannot_be_estimated_is_refused_by_name(oofa, data, edited)
     outcome = oofa("analyse", data / "five_drug.csv", "--model", "triplets")
     assert (outcome.status, outcome.out) == (2, "")
     assert "'block = 1' is aliased with" in outcome.err
-    outcome = oofa("analyse", edited(runs=8))
+    outcome = oofa("analyse", edited(runs=8), "--weighting", "aic")
     assert outcome.status == 2 and "'4 before 5' is aliased with" in outcome.err
 
 
 def test_standard_models_that_cannot_be_estimated_are_skipped_aloud(oofa, edited):
-    assert "Not estimable from these runs: neighbour" in oofa("analyse", edited(runs=19)).out
+    out = oofa("analyse", edited(runs=19), "--weighting", "aicc").out
+    assert "Not estimable from these runs: neighbour" in out
+    assert re.search(r"AICc +weight", out), "the table shows the criterion that decided"
 
 
 def test_a_saturated_fit_says_so(oofa, sheet, tmp_path):
     path = sheet(["order", "y"], [["ABC", 1], ["ACB", 4], ["BAC", 2], ["CBA", 9]])
-    assert "no error estimate" in oofa("analyse", path, "--report", tmp_path / "r.html").out
-    result = oofa("analyse", path, "--format", "json").json
+    assert (
+        "no error estimate"
+        in oofa("analyse", path, "--model", "pwo", "--report", tmp_path / "r.html").out
+    )
+    result = oofa("analyse", path, "--model", "pwo", "--format", "json").json
     assert result["best"][0]["standard_error"] is None and result["contenders"] is None
     assert "no error estimate" in oofa("analyse", path, "--select", "backward").err
 
@@ -150,6 +159,17 @@ def test_a_saturated_fit_says_so(oofa, sheet, tmp_path):
         ("--response y2 --at block", "temp=high"),
         ("--response y2 --factor-interactions", "needs a process factor"),
         ("--response y2 --block run", "cannot estimate"),
+        ("--response y2 --predict 1,2,3", "needs 4 components"),
+        ("--response y2 --predict 1,2,3,3", "leaves out 4"),
+        ("--response y2 --predict 1,2,3,5", "Unknown component '5'"),
+        ("--response y2 --rule 2<1 --predict 1234", "1, 2, 3, 4 breaks the rules"),
+        ("--response y2 -o next.csv", "--next"),
+        ("--response y2 --next 1", "new block"),
+        ("--response y2 --contour 1,2", "--report"),
+        ("--response y2 --transform log --target -1", "the target is -1"),
+        ("--response y2 --model pwo --noise-free", "Bayesian average"),
+        ("--response y2 --model pwo --weighting bayes", "Bayesian average"),
+        ("--response y2 --variance 1<2", "positive ratio"),
         ("--response y2 --report results.csv", ".html"),
         ("--response y2 --report no/such/folder.html", "does not exist"),
     ],
@@ -204,7 +224,7 @@ def test_the_report_is_self_contained_and_names_stay_text(oofa, sheet, tmp_path)
 
     html = report.read_text(encoding="utf-8")
     page = Page(html)
-    assert page.tags.count("svg") == 4 and str(tmp_path) not in html
+    assert page.tags.count("svg") == 5 and str(tmp_path) not in html
     assert not {"script", "i", "link", "img", "iframe"} & set(page.tags)
     for name in names:
         assert page.texts.count(("text", name)) == 2  # the precedence graph and the position plot

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from oofa.analysis.modelling import STANDARD
 from oofa.analysis.pipeline import analyse
 from oofa.design import Design
 from oofa.errors import InputError
@@ -230,11 +231,15 @@ def test_position_means_are_adjusted_for_blocks():
 
 
 @pytest.mark.parametrize(("scale", "shift"), [(1e-12, 0), (1e12, 0), (1, 1e7)])
-def test_the_units_of_the_response_do_not_matter(five, scale, shift):
-    plain, moved = analyse(five), analyse(five, five.numbers("y") * scale + shift)
+@pytest.mark.parametrize(("weighting", "error"), [("aic", 1e-5), ("bayes", 0.06)])
+def test_the_units_of_the_response_do_not_matter(five, scale, shift, weighting, error):
+    response = five.numbers("y")
+    plain, moved = (
+        analyse(five, y, weighting=weighting) for y in (response, response * scale + shift)
+    )
     assert [each.order for each in moved.best] == [each.order for each in plain.best]
-    assert moved.best[0].standard_error / scale == approx(plain.best[0].standard_error, rel=1e-5)
-    assert moved.contenders.count == plain.contenders.count
+    assert moved.best[0].standard_error / scale == approx(plain.best[0].standard_error, rel=error)
+    assert moved.contenders.count == approx(plain.contenders.count, rel=3 * error)
 
 
 @pytest.mark.parametrize("name", ["pwo", "component-position", "neighbour"])
@@ -258,7 +263,8 @@ def test_a_nearly_saturated_model_does_not_win_by_default(data):
     responses = 0.5 * pwo_columns(design.positions).sum(axis=1) + noise((12, 24))
     hits = {
         weighting: sum(
-            analyse(design, y, weighting=weighting, alpha=0.001).best[0].order == (1, 2, 3, 4, 5)
+            analyse(design, y, model=STANDARD, weighting=weighting, alpha=0.001).best[0].order
+            == (1, 2, 3, 4, 5)
             for y in responses
         )
         for weighting in (None, "aic")

@@ -51,7 +51,7 @@ SUMMARIES = {
 
 @pytest.fixture(scope="module")
 def analyses(four, five):
-    return analyse(four, "y2"), analyse(five)
+    return analyse(four, "y2", weighting="aic"), analyse(five, weighting="aic")
 
 
 @pytest.mark.parametrize(("which", "table"), [(0, TABLE_3), (1, TABLE_5)], ids=["four", "five"])

@@ -4,18 +4,21 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy import special
 
-from oofa.analysis import contenders as hsu
 from oofa.analysis.averaging import Average
-from oofa.analysis.search import FoundOrders, Method, find_orders
+from oofa.analysis.bayesian import Bayesian
+from oofa.analysis.contenders import not_ruled_out
+from oofa.analysis.search import FoundOrders, Method, best_runs, find_orders
 from oofa.analysis.study import Study
 from oofa.orders import Bools, Floats, Ints, invert
 from oofa.regression.goal import Goal
 from oofa.rules import fixed_pairs
 
 _EXAMINED = 200  # orders sought where they cannot all be listed
-_CONTENDERS_KEPT = 1000
-_SLIGHT_WEIGHT = 1e-4
+_CONTENDERS_KEPT = 5040
+
+Predictor = Average | Bayesian
 
 
 @dataclass(frozen=True)
@@ -23,8 +26,8 @@ class Prediction:
     """The mean response to one order, whose components count from 1.
 
     `interval` is for that mean, and `new_run_interval` for the response of one more run.
-    Neither allows for the order having been picked as the best. `observed` is the plain mean of
-    the runs that used this order, or nan.
+    `observed` is the plain mean of the runs that used this order, or nan. `by_model` holds the
+    predictions of the least-squares models. All are on the response's own scale.
     """
 
     order: tuple[int, ...]
@@ -53,15 +56,17 @@ class RankedOrder(Prediction):
 
 @dataclass(frozen=True)
 class Contenders:
-    """The orders that cannot be told apart from the best; `orders` holds the first 1,000.
+    """The orders that cannot be told apart from the best; `orders` holds the first 5,040.
 
     If `complete` is false, only the leading orders were examined and `count` is a lower bound.
-    `shared` lists the pairs (earlier, later) on which they all agree, beyond the rules.
+    `shared` lists the pairs (earlier, later) on which they all agree, beyond the rules, and
+    `shared_steps` the components to which they all give one step.
     """
 
     count: int
     complete: bool
     shared: tuple[tuple[str, str], ...]
+    shared_steps: tuple[tuple[str, int], ...]
     orders: tuple[tuple[int, ...], ...] = field(repr=False)
 
 
@@ -74,52 +79,74 @@ class OrderSearch:
     feasible: int
 
 
-def predictions(study: Study, average: Average, positions: Ints, alpha: float) -> list[Prediction]:
-    by_model, spread = average.by_model(positions), average.spread(positions, alpha)
-    titles = [each.fit.name for each in average.fits]
+def predictions(
+    predictor: Predictor, models: Average, positions: Ints, alpha: float
+) -> list[Prediction]:
+    study, back = predictor.study, predictor.study.transform.back
+    means, spread = predictor.predict(positions), predictor.spread(positions, alpha)
+    errors = study.transform.width(means, spread.standard_error)
+    figures = np.column_stack([back(means), errors, back(spread.of_mean), back(spread.of_new_run)])
+    titles = [each.fit.name for each in models.fits]
     observed: dict[tuple[int, ...], list[float]] = {}
-    for run, response in zip(study.positions.tolist(), study.response.tolist(), strict=True):
+    used = study.at_setting
+    for run, response in zip(
+        study.positions[used].tolist(), study.measurements.response[used].tolist(), strict=True
+    ):
         observed.setdefault(tuple(run), []).append(response)
-    figures = np.column_stack(
-        [average.weights @ by_model, spread.standard_error, spread.of_mean, spread.of_new_run]
-    )
     return [
         Prediction(
             order=study.space.numbered(order),
             names=tuple(study.space.names[unit] for unit in order),
             prediction=mean,
             standard_error=error,
-            interval=(mean - half, mean + half),
-            new_run_interval=(mean - wide, mean + wide),
+            interval=(low, high),
+            new_run_interval=(least, most),
             observed=float(np.mean(observed.get(tuple(run), [math.nan]))),
             by_model=dict(zip(titles, own, strict=True)),
         )
-        for order, run, (mean, error, half, wide), own in zip(
+        for order, run, (mean, error, low, high, least, most), own in zip(
             invert(positions),
             positions.tolist(),
             figures.tolist(),
-            by_model.T.tolist(),
+            back(models.by_model(positions)).T.tolist(),
             strict=True,
         )
     ]
 
 
-def best_orders(
-    study: Study, average: Average, goal: Goal, top: int, alpha: float, seed: int
-) -> tuple[tuple[RankedOrder, ...], Contenders | None, OrderSearch]:
-    rng = np.random.default_rng(seed)
-    found = find_orders(study, average, goal, max(top + 1, _EXAMINED), rng)
-    by_model = average.by_model(invert(found.orders))
-    ranks = competition_ranks(goal.loss(average.weights @ by_model), study.tolerance)
+def ranked_orders(
+    predictor: Predictor, goal: Goal, count: int, rng: np.random.Generator
+) -> tuple[Ints, Ints, FoundOrders]:
+    """The positions of orders that include the `count` best, best first, with their ranks."""
+    study = predictor.study
+    found = find_orders(study, predictor.surface(), study.scaled(goal), max(count, _EXAMINED), rng)
+    orders = found.orders
+    if isinstance(predictor, Bayesian) and found.method != "listing":
+        # The search does not see what is peculiar to the orders that were run.
+        made = best_runs(study, study.scaled(goal), _EXAMINED)
+        orders = np.unique(np.vstack([orders, made]), axis=0)
+    positions = invert(orders)
+    ranks = _ranks(study, goal, predictor.predict(positions))
     sequence = np.argsort(ranks, kind="stable")
-    positions, ranks = invert(found.orders[sequence]), ranks[sequence]
-    search = OrderSearch(found.method, found.method != "heuristic", study.space.precedence.count())
-    kept = _contending(study, average, goal, positions, search, alpha, rng)
-    own_ranks = {
-        each.fit.name: competition_ranks(goal.loss(own), study.tolerance)[sequence]
-        for each, own in zip(average.fits, by_model, strict=True)
-        if found.method == "listing"
-    }
+    if found.method == "dynamic programming":
+        sequence = sequence[: len(found.orders)]
+    return positions[sequence], ranks[sequence], found
+
+
+def best_orders(
+    predictor: Predictor, models: Average, goal: Goal, top: int, alpha: float, seed: int
+) -> tuple[tuple[RankedOrder, ...], Contenders | None, OrderSearch]:
+    study, rng = predictor.study, np.random.default_rng(seed)
+    positions, ranks, found = ranked_orders(predictor, goal, top + 1, rng)
+    search = OrderSearch(found.method, found.method != "heuristic", study.allowed.count())
+    if isinstance(predictor, Bayesian):
+        kept = _credible(predictor, positions, study.scaled(goal), search, alpha)
+    else:
+        kept = not_ruled_out(predictor, positions, study.scaled(goal), alpha, rng)
+    own_ranks = {}
+    if found.method == "listing":
+        for each, own in zip(models.fits, models.by_model(positions), strict=True):
+            own_ranks[each.fit.name] = _ranks(study, goal, own)
     sizes = np.bincount(ranks)
     best = tuple(
         RankedOrder(
@@ -129,9 +156,17 @@ def best_orders(
             contender=None if kept is None else bool(kept[row]),
             rank_by_model={name: int(own[row]) for name, own in own_ranks.items()},
         )
-        for row, prediction in enumerate(predictions(study, average, positions[:top], alpha))
+        for row, prediction in enumerate(predictions(predictor, models, positions[:top], alpha))
     )
-    return best, None if kept is None else _described(study, positions[kept], search), search
+    return best, None if kept is None else _described(study, positions, kept, search), search
+
+
+def _ranks(study: Study, goal: Goal, means: Floats) -> Ints:
+    """Nearness to a target is judged on the response's own scale."""
+    if goal.target is None or study.transform.name is None:
+        return competition_ranks(goal.loss(means), study.tolerance)
+    tolerance = 1e-9 * np.ptp(study.measurements.response)
+    return competition_ranks(goal.loss(study.transform.back(means)), tolerance)
 
 
 def competition_ranks(losses: Floats, tolerance: float) -> Ints:
@@ -149,37 +184,38 @@ def competition_ranks(losses: Floats, tolerance: float) -> Ints:
 
 def _ties(found: FoundOrders, rank: int, sizes: Ints) -> int | None:
     if found.method == "dynamic programming" and rank == 1:
-        return found.tied_best
+        return found.tied_best if sizes[1] > 1 else 1
     may_be_cut = found.method == "dynamic programming" and rank == len(sizes) - 1
     return None if may_be_cut or found.method == "heuristic" else int(sizes[rank])
 
 
-def _contending(
-    study: Study,
-    average: Average,
-    goal: Goal,
-    ranked: Ints,
-    search: OrderSearch,
-    alpha: float,
-    rng: np.random.Generator,
-) -> Bools | None:
-    average = average.without_slight(_SLIGHT_WEIGHT)
-    if any(each.fit.is_saturated for each in average.fits):
-        return None
-    constants = [hsu.bounding_constant(each, search.feasible, goal, alpha) for each in average.fits]
-    if goal.target is None and search.feasible <= hsu.MOST_SIMULATED and alpha >= 0.005:
-        simulated = [hsu.simulated_constant(each, ranked, alpha, rng) for each in average.fits]
-        constants = list(map(min, constants, simulated))
-    return hsu.contenders(average, ranked, goal, np.array(constants), study.tolerance)
+def _credible(
+    predictor: Bayesian, ranked: Ints, goal: Goal, search: OrderSearch, alpha: float
+) -> Bools:
+    """The orders that are no further behind the leader than the best is in 1 - alpha of the draws.
+
+    Where only some orders were examined, or the draws are too few, Bonferroni's bound stands in.
+    """
+    contest = predictor.contest(ranked, goal)
+    if search.method != "listing" or alpha * len(contest.winners) < 3:
+        return contest.behind <= -special.ndtri(alpha / len(ranked))
+    limit = np.quantile(contest.behind[contest.winners], 1 - alpha, method="higher")
+    return np.asarray(contest.behind <= max(limit, -special.ndtri(alpha)))
 
 
-def _described(study: Study, positions: Ints, search: OrderSearch) -> Contenders:
-    space, complete = study.space, search.method == "listing"
+def _described(study: Study, ranked: Ints, kept: Bools, search: OrderSearch) -> Contenders:
+    names, complete, positions = study.space.names, search.method == "listing", ranked[kept]
     always = fixed_pairs(positions)
-    direct = always & ~(always @ always) & ~space.precedence.before & complete
+    direct = always & ~(always @ always) & ~study.allowed.before & complete
+    settled = (np.ptp(positions, axis=0) == 0) & (np.ptp(ranked, axis=0) > 0) & complete
     return Contenders(
         count=len(positions),
         complete=complete,
-        shared=tuple((space.names[a], space.names[b]) for a, b in np.argwhere(direct)),
-        orders=tuple(map(space.numbered, invert(positions[:_CONTENDERS_KEPT]))),
+        shared=tuple((names[a], names[b]) for a, b in np.argwhere(direct)),
+        shared_steps=tuple(
+            (names[unit], step)
+            for step, unit in enumerate(invert(positions[0]).tolist(), start=1)
+            if settled[unit]
+        ),
+        orders=tuple(map(study.space.numbered, invert(positions[:_CONTENDERS_KEPT]))),
     )

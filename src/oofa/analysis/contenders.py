@@ -10,15 +10,31 @@ import math
 import numpy as np
 from scipy import special
 
-from oofa.analysis.averaging import Average, chunks
+from oofa.analysis.averaging import Average
+from oofa.analysis.surface import chunks
 from oofa.analysis.study import OrderFit
 from oofa.orders import Bools, Floats, Ints
 from oofa.regression.goal import Goal
 
-MOST_SIMULATED = 5040
+_SLIGHT_WEIGHT = 1e-4
+_MOST_SIMULATED = 5040
 _DRAWS = 2000
 _SIMULATION_BUDGET = 30_000_000
 _COMPARISON_BUDGET = 2_000_000
+
+
+def not_ruled_out(
+    average: Average, ranked: Ints, goal: Goal, alpha: float, rng: np.random.Generator
+) -> Bools | None:
+    """Which of the runs in `ranked` (positions, best first) could be best, if there is a test."""
+    average, feasible = average.without_slight(_SLIGHT_WEIGHT), average.study.allowed.count()
+    if any(each.fit.is_saturated for each in average.fits):
+        return None
+    constants = [bounding_constant(each, feasible, goal, alpha) for each in average.fits]
+    if goal.target is None and feasible <= _MOST_SIMULATED and alpha >= 0.005:
+        simulated = [simulated_constant(each, ranked, alpha, rng) for each in average.fits]
+        constants = list(map(min, constants, simulated))
+    return _unbeaten(average, ranked, goal, np.array(constants), average.study.tolerance)
 
 
 def simulated_constant(
@@ -52,7 +68,7 @@ def bounding_constant(model: OrderFit, orders: int, goal: Goal, alpha: float) ->
     return min(scheffe, model.fit.t_quantile(2 * alpha / min(comparisons, 10**300)))
 
 
-def contenders(
+def _unbeaten(
     average: Average, ranked: Ints, goal: Goal, constants: Floats, tolerance: float
 ) -> Bools:
     """Which of the runs in `ranked` (positions, best first) no other is shown to beat.

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from oofa.orders import Floats
+from oofa.regression.least_squares import weighted
 from oofa.analysis.selection import select_terms
 from oofa.analysis.study import OrderFit, Study
 from oofa.models.terms import pair_columns
@@ -16,7 +18,9 @@ class PairEffect:
     """Adding `first` before `second` changes the response by `effect`, twice the coefficient.
 
     The pair is written the better way round; for a target, the way that raises the response.
-    The adjusted p-value is p times the number of pairs, at most 1 (Bonferroni).
+    The adjusted p-value is p times the number of pairs, at most 1 (Bonferroni). In a tapered
+    model the effect is that of swapping neighbours. `mean_difference` needs no model: it compares
+    the runs that had the pair this way round with the others, after blocks and factors.
     """
 
     first: str
@@ -25,6 +29,7 @@ class PairEffect:
     standard_error: float
     p_value: float
     adjusted_p_value: float
+    mean_difference: float
 
 
 @dataclass(frozen=True)
@@ -56,8 +61,17 @@ def pair_effects(study: Study, model: OrderFit | None, goal: Goal) -> tuple[Pair
         first, second = (study.space.names[unit] for unit in pair[::way])
         p_value = model.fit.p_value(change, error)
         adjusted = float(np.minimum(p_value * max(study.space.free_pairs, len(pairs)), 1))
-        effects.append(PairEffect(first, second, way * change, error, p_value, adjusted))
+        difference = way * _mean_difference(study, *pair)
+        effects.append(PairEffect(first, second, way * change, error, p_value, adjusted, difference))
     return tuple(sorted(effects, key=lambda each: (np.nan_to_num(each.p_value), -abs(each.effect))))
+
+
+def _mean_difference(study: Study, first: int, second: int) -> float:
+    signs = np.sign(study.positions[:, second] - study.positions[:, first]).astype(np.float64)
+    left = study.baseline.residuals(weighted(signs, study.fit_weights))
+    if left @ left < 1e-12 * study.weights.sum():
+        return np.nan
+    return float(2 * left @ weighted(study.response, study.fit_weights) / (left @ left))
 
 
 def screened_pairs(
@@ -75,17 +89,17 @@ def screened_pairs(
     return pair_effects(study, reduced, goal)
 
 
-def level_effects(study: Study, model: OrderFit) -> tuple[LevelEffect, ...]:
-    effects = []
-    for factor in study.measurements.factors:
-        if not factor.levels:
-            continue
-        rows = np.zeros((len(factor.levels), model.fit.parameters))
-        columns = [model.fit.regressors.terms.index(term) for term in factor.regressors.terms]
-        rows[:, columns] = factor.level_rows()
-        figures = np.column_stack(model.fit.predict(rows)).tolist()
-        effects += [
-            LevelEffect(factor.name, level, *pair)
-            for level, pair in zip(factor.levels, figures, strict=True)
-        ]
+def level_effects(study: Study, coefficients: Floats, root: Floats) -> tuple[LevelEffect, ...]:
+    """From the estimates of the terms of blocks and factors, whose covariance is root root'."""
+    effects, start = [], 0
+    for each in study.measurements.adjustments:
+        own = slice(start, start + len(each.regressors))
+        start = own.stop
+        if each.levels and each is not study.measurements.block:
+            rows = each.level_rows()
+            figures = zip(rows @ coefficients[own], np.linalg.norm(rows @ root[own], axis=1), strict=True)
+            effects += [
+                LevelEffect(each.name, level, float(effect), float(error))
+                for level, (effect, error) in zip(each.levels, figures, strict=True)
+            ]
     return tuple(effects)

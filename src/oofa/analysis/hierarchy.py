@@ -1,41 +1,74 @@
 """The sequential ANOVA of an order-of-addition experiment (Mee 2020)."""
 
+from dataclasses import dataclass
 from math import comb, e, factorial
 
-from oofa.analysis.study import Study
-from oofa.models.products import order_products, product_columns
-from oofa.regression.anova import AnovaLine, sequential_anova
-from oofa.regression.least_squares import Regressors
+import numpy as np
 
-_LEVELS = {2: "pairs", 3: "triplets", 4: "quadruplets", 5: "quintuplets", 6: "sextuplets"}
+from oofa.orders import Floats
+from oofa.regression.adjustment import Adjustment
+from oofa.regression.comparison import FTest, f_test
+from oofa.analysis.study import Study
+from oofa.models.products import order_products, product_columns, pwo_columns
+from oofa.regression.anova import AnovaLine, sequential_anova
+from oofa.regression.least_squares import Regressors, residual_sum_of_squares, weighted
+
+LEVELS = {2: "pairs", 3: "triplets", 4: "quadruplets", 5: "quintuplets", 6: "sextuplets"}
 _LEAST_REMAINDER_DF = 3
 _MOST_CELLS = 3_000_000  # in the matrix of one level
 
 
-def order_anova(study: Study) -> tuple[AnovaLine, ...]:
+@dataclass(frozen=True, eq=False)
+class Hierarchy:
+    """The lines of the analysis, and the columns of its largest model."""
+
+    lines: tuple[AnovaLine, ...]
+    columns: Floats
+
+
+def order_anova(study: Study) -> Hierarchy:
     """Blocks and factors, then the relative order of two, three, .. components.
 
     A level above pairs gets its own line only if it leaves a remainder to test against.
     Otherwise it is part of the remainder, whose name says so.
     """
-    m, runs = study.space.size, len(study.response)
+    m, runs, weights = study.space.size, len(study.response), study.fit_weights
     sources = [(each.name, each.regressors.matrix) for each in study.measurements.adjustments]
     span, remainder = study.baseline, "remainder"
     for size in range(2, m + 1):
         if size > 2 and runs - span.rank <= study.pure_error.df:
             break
-        name = _LEVELS.get(size, f"sets of {size}")
+        name = LEVELS.get(size, f"sets of {size}")
         fits = size == 2 or runs * comb(m, size) * factorial(size) / e <= _MOST_CELLS
         if fits:
             matrix = product_columns(m, order_products(m, size)).matrix(study.positions)
-            span, kept = span.extended(matrix)
+            span, kept = span.extended(weighted(matrix, weights))
         if not fits or (size > 2 and runs - span.rank < _LEAST_REMAINDER_DF):
             remainder = f"remainder ({name} and higher)" if size < m else f"remainder ({name})"
             break
         if kept:
             sources.append((name, matrix[:, kept]))
         for factor in study.crossed if size == 2 else ():
-            products = Regressors(("",) * matrix.shape[1], matrix).times(factor.regressors).matrix
+            products = _times(matrix, factor)
             sources.append((f"pairs x {factor.name}", products))
-            span = span.extended(products)[0]
-    return sequential_anova(study.response, sources, study.pure_error, remainder=remainder)
+            span = span.extended(weighted(products, weights))[0]
+    lines = sequential_anova(
+        study.response, sources, study.pure_error, remainder=remainder, weights=weights
+    )
+    return Hierarchy(lines, np.hstack([study.nuisance[0], *(matrix for _, matrix in sources)]))
+
+
+def interaction_test(study: Study, factor: Adjustment) -> FTest:
+    """Whether the effects of pairs differ between the levels of a factor."""
+    signs, weights = pwo_columns(study.positions).astype(np.float64), study.fit_weights
+    response = weighted(study.response, weights)
+    smaller = study.baseline.extended(weighted(signs, weights))[0]
+    larger = smaller.extended(weighted(_times(signs, factor), weights))[0]
+    before, after = (
+        residual_sum_of_squares(span.residuals(response), response) for span in (smaller, larger)
+    )
+    return f_test(before - after, larger.rank - smaller.rank, after, len(response) - larger.rank)
+
+
+def _times(matrix: Floats, factor: Adjustment) -> Floats:
+    return Regressors(("",) * matrix.shape[1], matrix).times(factor.regressors).matrix

@@ -4,12 +4,15 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
+from oofa.analysis.checks import unvaried_rule
 from oofa.analysis.selection import Method, Selection, TaperScore, score_tapers, select_terms
 from oofa.analysis.study import OrderFit, Study
 from oofa.errors import InputError
-from oofa.models import MODEL_NAMES, Model, get_model, get_models
+from oofa.models import MODEL_NAMES, Columns, Model, get_model, get_models
 from oofa.regression.least_squares import AliasedError
-from oofa.rules import fixed_pairs, rules_for
+from oofa.rules import fixed_pairs
 from oofa.vocabulary import option
 
 # The candidates of Piepho & Williams (2021). Only the first two are defined where steps are tied.
@@ -25,6 +28,10 @@ class ModelRequest:
     select: Method | None
     threshold: float
     bonferroni: bool
+
+    @property
+    def is_empty(self) -> bool:
+        return not (self.models or self.is_single) and self.taper is None
 
     @property
     def is_single(self) -> bool:
@@ -48,6 +55,14 @@ class Fitted:
     tapers: tuple[TaperScore, ...] = ()
 
 
+def fit_standard(study: Study) -> Fitted:
+    """Those of the standard models that the runs can estimate, which may be none."""
+    models = get_models(_standard(study))
+    fits, failures = _fit_each(study, models, ())
+    skipped = {name: error.reason for name, error in failures.items()}
+    return Fitted(tuple(fits), _order_p_value(study, fits), skipped, taper=_taper(models))
+
+
 def fit_request(study: Study, request: ModelRequest) -> Fitted:
     is_tuned = (request.taper or "").strip().lower() == BEST_TAPER
     models = get_models(_names(study, request), "1/h" if is_tuned else request.taper)
@@ -56,8 +71,7 @@ def fit_request(study: Study, request: ModelRequest) -> Fitted:
             f"{option('terms')} and {option('select')} work on one model, not {len(models)}."
         )
     if not is_tuned:
-        taper = next((str(model.taper) for model in models if model.taper), None)
-        return replace(_fit_models(study, models, request), taper=taper)
+        return replace(_fit_models(study, models, request), taper=_taper(models))
     tapers = score_tapers(study, request.terms)
     tuned = get_model("tapered", tapers[0].taper)
     fitted = _fit_models(study, [tuned if m.name == "tapered" else m for m in models], request)
@@ -72,18 +86,40 @@ def _names(study: Study, request: ModelRequest) -> Sequence[str]:
         return ["pwo" if request.taper is None else "tapered"]
     if study.space.size == 2 and request.taper is None:  # Every model is then the same.
         return STANDARD[:1]
+    return _standard(study)
+
+
+def _standard(study: Study) -> Sequence[str]:
     return STANDARD[:2] if study.has_ties else STANDARD
+
+
+def _taper(models: Sequence[Model]) -> str | None:
+    return next((str(model.taper) for model in models if model.taper), None)
+
+
+def _fit_each(
+    study: Study, models: Sequence[Model], listed: Sequence[str]
+) -> tuple[list[OrderFit], dict[str, AliasedError]]:
+    fits, failures = [], {}
+    for model in models:
+        try:
+            columns = study.columns(model, listed)
+            fits.append(study.fit(_title(model, columns), columns))
+        except AliasedError as error:
+            failures[model.name] = error
+    return fits, failures
+
+
+def _title(model: Model, columns: Columns) -> str:
+    """A model of pairs alone takes another name when products of pairs are listed with it."""
+    has_products = model.name in ("pwo", "tapered") and columns.factors[:, 1:, 0].any()
+    return f"{model.name} + products" if has_products else model.name
 
 
 def _fit_models(study: Study, models: Sequence[Model], request: ModelRequest) -> Fitted:
     if request.select is not None:
         return _selected(study, models[0], request, request.select)
-    fits, failures = [], {}
-    for model in models:
-        try:
-            fits.append(study.fit(model.name, study.columns(model, request.terms)))
-        except AliasedError as error:
-            failures[model.name] = error
+    fits, failures = _fit_each(study, models, request.terms)
     if failures and not (request.is_open and fits):
         first = next(iter(failures.values()))
         raise AliasedError(first.reason, first.aliases, f"{first.detail}\n{_advice(study)}")
@@ -94,7 +130,7 @@ def _fit_models(study: Study, models: Sequence[Model], request: ModelRequest) ->
 def _selected(study: Study, model: Model, request: ModelRequest, method: Method) -> Fitted:
     columns = study.columns(model, request.terms)
     fit, selection = select_terms(
-        study, model.name, columns, method, request.threshold, request.bonferroni
+        study, _title(model, columns), columns, method, request.threshold, request.bonferroni
     )
     try:
         p_value = _order_p_value(study, [study.fit(model.name, columns)])
@@ -102,6 +138,8 @@ def _selected(study: Study, model: Model, request: ModelRequest, method: Method)
         p_value = math.nan
     if math.isnan(p_value) and method == "forward" and selection.steps:
         p_value = selection.steps[0].adjusted_p_value
+    elif method in ("triples", "products") and selection.steps:  # Bonferroni, on the two tests
+        p_value = min(2 * float(np.fmin(p_value, selection.steps[0].adjusted_p_value)), 1.0)
     return Fitted((fit,), p_value, selection=selection)
 
 
@@ -114,14 +152,12 @@ def _order_p_value(study: Study, fits: Sequence[OrderFit]) -> float:
 
 def _advice(study: Study) -> str:
     """A pair that never changes places usually means a rule that the user has not stated."""
-    always = fixed_pairs(study.positions)
-    if (always & ~study.space.precedence.before).any():
-        rule = "; ".join(rules_for(always, study.space.names))
+    if rule := unvaried_rule(study):
         return (
             f"Every run obeys {rule}, so some pairs never change places. If that is a rule, say so"
             f" with {option('rules', [rule])}."
         )
     return (
         f"Add runs, choose a smaller model with {option('model')} or {option('terms')}, or use"
-        f" {option('select', 'forward')}."
+        f" {option('select', 'forward')}. With no model named, any number of runs will do."
     )

@@ -1,45 +1,39 @@
 """`analyse`: from runs and responses to the best orders."""
 
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any, get_args
 
 import numpy as np
 
-from oofa.analysis import effects
+from oofa.analysis import checks, effects, noise, preparing
 from oofa.analysis.averaging import Average
-from oofa.analysis.best import best_orders
+from oofa.analysis.bayesian import Bayesian
+from oofa.analysis.best import Predictor, best_orders, ranked_orders
 from oofa.analysis.hierarchy import order_anova
-from oofa.analysis.modelling import ModelRequest, fit_request
-from oofa.analysis.result import Analysis, ModelFit
+from oofa.analysis.model_fits import evidence_weights, model_fit
+from oofa.analysis.modelling import Fitted, ModelRequest, fit_request, fit_standard
+from oofa.analysis.result import Analysis, LevelBest, Weighting
 from oofa.analysis.selection import Method
-from oofa.analysis.space import Space
-from oofa.analysis.study import OrderFit, Study
-from oofa.design import Design
+from oofa.analysis.study import Study
 from oofa.errors import InputError, unknown_name
-from oofa.io.experiment import Experiment
 from oofa.models import model_names
 from oofa.orders import invert
-from oofa.regression.anova import lack_of_fit
-from oofa.regression.comparison import (
-    InformationCriterion,
-    VuongForm,
-    akaike_weights,
-    compare_all,
-    safe_criterion,
-)
+from oofa.regression.comparison import VuongForm, akaike_weights, compare_all, safe_criterion
+from oofa.regression.diagnostics import extrapolation, is_binary
 from oofa.regression.goal import Goal
-from oofa.regression.least_squares import check_response
-from oofa.regression.measurements import Source, Values, Variables
+from oofa.regression.measurements import Values, Variables
+from oofa.regression.transform import TransformName
+from oofa.rules import Variances
 from oofa.vocabulary import option
 
-_MOST_ORDERS_FOR_APV = 5040
 _MOST_SHOWN = 50_000
+_MOST_SETTINGS = 16
 
 
 def analyse(
-    experiment: Design | Experiment,
+    experiment: Any,
     response: Values = None,
     *,
     model: str | Sequence[str] | None = None,
@@ -54,32 +48,83 @@ def analyse(
     covariates: Variables = None,
     at: Mapping[str, object] | None = None,
     rules: str | Sequence[str] = (),
+    extrapolate: bool = False,
+    transform: TransformName | None = None,
+    variances: Variances | None = None,
+    noise_free: bool | None = None,
     minimise: bool = False,
     target: float | None = None,
     top: int = 10,
     alpha: float = 0.05,
-    weighting: InformationCriterion | None = None,
+    weighting: Weighting | None = None,
     vuong: VuongForm = "textbook",
     seed: int = 0,
 ) -> Analysis:
-    """Fit models of the order of addition, compare them, and find the best orders.
+    """Say whether the order of addition matters, and find the best orders.
 
-    `experiment` is a Design, or what `read_experiment` returns. With the latter, `response`,
-    `block`, `factors` and `covariates` may be headings, and the first two are looked for if not
-    given (`block=False` ignores a column called block). Otherwise they hold a value for each run:
-    `factors` and `covariates` as mappings from names, and `response` with one column for each
-    replicate and nan where it is missing. Predictions average over blocks and factors, except
-    those that `at` holds at a value. `factor_interactions` lets order effects depend on factors.
+    By default the predictions are a Bayesian average over many patterns of effect, which works with
+    any number of runs. `model`, `taper`, `terms`, `select` or `weighting` choose least squares.
 
-    `model` is one name, several to average, or "all"; by default, the standard models that the
-    runs can estimate. `taper` may be "best", to choose by PRESS. `terms` lists the terms to fit,
-    and `select` chooses them: a term must have a p-value below `threshold`, adjusted in forward
-    selection unless `bonferroni` is false. Models are weighted by AIC, or by AICc if one has few
-    error df, unless `weighting` names the criterion.
+    Parameters
+    ----------
+    experiment : Design, pandas.DataFrame, path, Experiment, or a list of the last three
+        The runs. Later items of a list continue the first.
+    response : str, list of str or array, optional
+        The heading of each replicate, or a value for each run with nan where it is missing and a
+        column for each replicate. In a table it is looked for if not given.
+    model : str or list of str, optional
+        One model, several to average, or "all".
+    taper : str, optional
+        The taper of the model "tapered", or "best" to choose one by PRESS.
+    terms : str or list of str, optional
+        Fit only these terms, such as "pairs, a<b*a<c".
+    select : {"forward", "backward", "triples", "products"}, optional
+        Choose terms from the data.
+    threshold : float
+        The p-value that a selected term must beat.
+    bonferroni : bool
+        Whether that p-value is first multiplied by the number of candidates.
+    block : str, array or False, optional
+        A heading, or a label for each run. A column called block is used unless this is False.
+    factors, covariates : str, list of str or mapping, optional
+        Headings, or a mapping from names to a value for each run.
+    factor_interactions : bool
+        Expect effects of order to depend on the factors, and give a best order for each level.
+    at : mapping, optional
+        Predict at these settings of factors or covariates, and not at their average.
+    rules : str or list of str
+        Precedence rules, such as "a<b" or "a first".
+    extrapolate : bool
+        Also consider orders that reverse a pair which never varied in the runs.
+    transform : {"log", "sqrt", "logit"}, optional
+        Analyse on this scale. Predictions are given on the response's own.
+    variances : mapping or list of str, optional
+        Weight the runs, as `build_design` does: {"a first": 2} doubles the variance of such runs.
+        By default a column called "relative variance" is used.
+    noise_free : bool, optional
+        Whether repeating a run would give the same response. By default the data decide.
+    minimise : bool
+        Seek the least response, and not the greatest.
+    target : float, optional
+        Seek this response.
+    top : int
+        How many of the best orders to give.
+    alpha : float
+        Tests are at this level, and intervals at 1 - alpha.
+    weighting : {"bayes", "aic", "aicc", "bic"}, optional
+        What weights the models. Named models go by AIC, or by AICc if one has few error df.
+    vuong : {"textbook", "mee"}
+        The form of Vuong's test.
+    seed : int
+        Of the simulations behind intervals and tests, and of heuristic searches.
 
-    The `top` orders maximise the response within the `rules`, unless `minimise` or `target` is
-    given. Tests are at level `alpha`, and intervals at 1 - `alpha`.
+    Returns
+    -------
+    Analysis
 
+    Examples
+    --------
+    >>> from oofa import Design
     >>> design = Design.from_orders([[1, 2], [2, 1], [1, 2], [2, 1]], ["oil", "egg"])
     >>> result = analyse(design, [3.0, 8.0, 4.0, 7.0], model="pwo")
     >>> result.best[0].names, round(result.coefficients["oil before egg"], 9)
@@ -88,50 +133,167 @@ def analyse(
     goal = Goal.of(minimise=minimise, target=target)
     _check_choices(select, weighting, vuong)
     _check_numbers(threshold, alpha, top, seed)
-    study = _study(experiment, rules, response, block, factors, covariates, at or {})
-    if factor_interactions:
-        study = _crossed(study, select)
     request = ModelRequest(
         tuple(model_names(model)), taper, _listed(terms), select, threshold, bonferroni
     )
-    fitted = fit_request(study, request)
-    fits = [each.fit for each in fitted.fits]
-    weighting = weighting or safe_criterion(fits)
-    average = Average(fitted.fits, akaike_weights(fits, weighting))
-    nested_tests, vuong_tests = compare_all(fits, vuong)
-    best, contenders, search = best_orders(study, average, goal, top, alpha, seed)
-    pair_model = effects.pair_model(fitted.fits)
+    method = _Method(request, weighting, seed)
+    _check_combination(method, factor_interactions, noise_free)
+    rules = _listed(rules)
+    parts, read = preparing.read_runs(experiment, response, block, factors, covariates, rules)
+    study = preparing.study_of(
+        parts, response, block, factors, covariates, at or {}, rules, variances, read
+    )
+    study = preparing.transformed(study, transform)
+    study.transform.check_target(target)
+    if factor_interactions:
+        study = preparing.crossed(study)
+    if not extrapolate:
+        study = preparing.held(study)
+    if noise_free is None:
+        noise_free = method.is_bayesian and noise.shows_no_noise(study)
+    return _analysis(replace(study, noise_free=noise_free), method, goal, top, alpha, vuong)
+
+
+@dataclass(frozen=True, eq=False)
+class _Fit:
+    """`models` are the least-squares fits: the `predictor` itself, or else for comparison."""
+
+    predictor: Predictor
+    models: Average
+    fitted: Fitted
+    weighting: Weighting
+
+
+@dataclass(frozen=True)
+class _Method:
+    request: ModelRequest
+    weighting: Weighting | None
+    seed: int
+
+    @property
+    def is_bayesian(self) -> bool:
+        return self.request.is_empty and self.weighting in (None, "bayes")
+
+    def fit(self, study: Study, bayesian: Bayesian | None = None) -> _Fit:
+        """With two orders there is only one model, and least squares fits it."""
+        if self.is_bayesian and checks.can_average(study):
+            bayesian = bayesian or Bayesian.of(study, self.seed)
+            within = replace(study, space=replace(study.space, precedence=study.allowed))
+            fitted = replace(fit_standard(within), order_p_value=bayesian.p_value())
+            models = Average(within, fitted.fits, evidence_weights(bayesian, fitted.fits))
+            return _Fit(bayesian, models, fitted, "bayes")
+        fitted = fit_request(study, self.request)
+        fits = [each.fit for each in fitted.fits]
+        chosen = self.weighting
+        criterion = safe_criterion(fits) if chosen is None or chosen == "bayes" else chosen
+        average = Average(study, fitted.fits, akaike_weights(fits, criterion))
+        return _Fit(average, average, fitted, criterion)
+
+
+def _analysis(
+    study: Study, method: _Method, goal: Goal, top: int, alpha: float, vuong: VuongForm
+) -> Analysis:
+    fit = method.fit(study)
+    predictor, models, fitted = fit.predictor, fit.models, fit.fitted
+    bayesian = predictor if isinstance(predictor, Bayesian) else None
+    best, contenders, search = best_orders(predictor, models, goal, top, alpha, method.seed)
+    nested_tests, vuong_tests = compare_all([each.fit for each in fitted.fits], vuong)
+    anova, pair_model = order_anova(study), effects.pair_model(fitted.fits)
+    found = _checks(fit, method, goal, best[0].prediction, alpha)
+    is_screened = not (method.request.is_single or study.crossed)
     return Analysis(
         response=study.measurements.name,
         names=study.space.component_names,
         goal=goal,
         alpha=alpha,
         rules=study.space.precedence.rules,
+        transform=study.transform.name,
         left_out=study.measurements.left_out,
         models=tuple(
-            _model_fit(study, each, weight, fitted.taper)
-            for each, weight in zip(fitted.fits, average.weights.tolist(), strict=True)
+            model_fit(study, each, weight, fitted.taper, anova)
+            for each, weight in zip(fitted.fits, models.weights.tolist(), strict=True)
         ),
-        weighting=weighting,
+        weighting=fit.weighting,
+        bayes=None if bayesian is None else bayesian.described(),
         skipped=fitted.skipped,
         order_p_value=fitted.order_p_value,
-        anova=order_anova(study),
+        anova=anova.lines,
         nested_tests=nested_tests,
         vuong_tests=vuong_tests,
         selection=fitted.selection,
         tapers=fitted.tapers,
         pair_model=None if pair_model is None else pair_model.fit.name,
-        pairs=effects.pair_effects(study, pair_model, goal),
-        screened_pairs=()
-        if request.is_single or factor_interactions
-        else effects.screened_pairs(study, pair_model, goal, alpha),
-        levels=effects.level_effects(study, fitted.fits[0]),
+        pairs=effects.pair_effects(models.study, pair_model, goal),
+        screened_pairs=effects.screened_pairs(models.study, pair_model, goal, alpha)
+        if is_screened
+        else (),
+        levels=effects.level_effects(study, *predictor.adjustments()),
         best=best,
+        by_level=_by_level(fit, found.interactions, goal, alpha, method.seed),
         contenders=contenders,
         search=search,
-        _study=study,
-        _average=average,
+        checks=found,
+        _predictor=predictor,
+        _models=models,
     )
+
+
+def _checks(fit: _Fit, method: _Method, goal: Goal, best: float, alpha: float) -> checks.Checks:
+    predictor, study = fit.predictor, fit.predictor.study
+    outliers, rest = checks.outliers(
+        study,
+        [each.fit for each in fit.fitted.fits],
+        predictor.surface().predict(study.positions),
+        method.seed,
+    )
+    others = np.delete(np.arange(len(study.response)), [each.index for each in outliers])
+    bayesian = predictor if isinstance(predictor, Bayesian) else None
+    return checks.Checks(
+        outliers=outliers,
+        without_outliers=_reanalysis(study.take(others), method, goal, rest) if outliers else None,
+        unvaried=checks.unvaried_rule(study),
+        is_held=study.allowed is not study.space.precedence,
+        interactions=checks.interactions(study, bayesian, alpha),
+        extrapolation=extrapolation(best, study.measurements.response),
+        is_binary=is_binary(study.response),
+        noise_free=study.noise_free and bayesian is not None,
+        best_observed=noise.best_observed(study, goal),
+    )
+
+
+def _reanalysis(
+    study: Study, method: _Method, goal: Goal, bayesian: Bayesian | None
+) -> checks.Reanalysis | None:
+    """None if the other responses are too few for the method."""
+    try:
+        fit = method.fit(study, bayesian)
+    except InputError:
+        return None
+    leader = ranked_orders(fit.predictor, goal, 1, np.random.default_rng(method.seed))[0][:1]
+    names = tuple(study.space.names[unit] for unit in invert(leader)[0])
+    prediction = study.transform.back(fit.predictor.predict(leader))[0]
+    return checks.Reanalysis(fit.fitted.order_p_value, names, float(prediction))
+
+
+def _by_level(
+    fit: _Fit, found: Sequence[checks.Interaction], goal: Goal, alpha: float, seed: int
+) -> tuple[LevelBest, ...]:
+    """The best order at each setting of the factors that interact, unless they are held."""
+    study = fit.predictor.study
+    if not study.crossed and fit.weighting != "bayes":
+        return ()
+    clear = [f for f, each in zip(study.process_factors, found, strict=True) if each.is_clear]
+    free = [factor for factor in clear or study.crossed if not factor.held.any()]
+    choices = [[(factor.name, level) for level in factor.levels] for factor in free]
+    settings = [dict(setting) for setting in product(*choices)] if free else []
+    if len(settings) > _MOST_SETTINGS:
+        settings = [dict([choice]) for own in choices for choice in own]
+    results = []
+    for setting in settings:
+        predictor, models = fit.predictor.at(study.at(setting)), fit.models.study.at(setting)
+        best, rivals, _ = best_orders(predictor, fit.models.at(models), goal, 1, alpha, seed)
+        results.append(LevelBest(setting, best[0], () if rivals is None else rivals.shared))
+    return tuple(results)
 
 
 def _listed(given: str | Sequence[str] | None) -> tuple[str, ...]:
@@ -141,7 +303,7 @@ def _listed(given: str | Sequence[str] | None) -> tuple[str, ...]:
 def _check_choices(select: str | None, weighting: str | None, vuong: str) -> None:
     choices: list[tuple[str, str | None, Any]] = [
         ("selection", select, Method),
-        ("weighting", weighting, InformationCriterion),
+        ("weighting", weighting, Weighting),
         ("form of Vuong's test", vuong, VuongForm),
     ]
     for kind, given, known in choices:
@@ -160,61 +322,12 @@ def _check_numbers(threshold: float, alpha: float, top: int, seed: int) -> None:
         raise InputError(f"A seed is 0 or more, not {seed}.")
 
 
-def _study(
-    experiment: Design | Experiment,
-    rules: str | Sequence[str],
-    response: Values,
-    block: Values,
-    factors: Variables,
-    covariates: Variables,
-    at: Mapping[str, object],
-) -> Study:
-    if not isinstance(experiment, Design | Experiment):
-        raise InputError("Analyse a Design, or a file or frame read with read_experiment.")
-    source = Source(
-        len(experiment.positions), None if isinstance(experiment, Design) else experiment
-    )
-    if (experiment.positions < 1).any():
-        run, component = np.argwhere(experiment.positions < 1)[0]
-        raise InputError(f"In {source.place(run)}, {experiment.names[component]} is never added.")
-    measurements = source.measurements(response, block, factors, covariates, at)
-    check_response(measurements.response)
-    positions = experiment.positions[measurements.runs]
-    space = Space.of(experiment.names, positions, _listed(rules))
-    return Study(space, space.unit_positions(positions), measurements)
-
-
-def _crossed(study: Study, select: Method | None) -> Study:
-    if select is not None:
+def _check_combination(method: _Method, crossed: bool, noise_free: bool | None) -> None:
+    if crossed and method.request.select is not None:
         raise InputError(f"Choose one: {option('select')} or {option('factor_interactions')}.")
-    crossed = tuple(factor for factor in study.measurements.factors if factor.levels)
-    if not crossed:
+    if not method.is_bayesian and (noise_free or method.weighting == "bayes"):
+        given = option("noise_free", True) if noise_free else option("weighting", "bayes")
         raise InputError(
-            f"{option('factor_interactions', True)} needs a process factor: name one with"
-            f" {option('factors')}."
+            f"{given} belongs to the Bayesian average, which chooses its own models. Give it no"
+            " model, taper, terms, selection or other weighting."
         )
-    return replace(study, crossed=crossed)
-
-
-def _model_fit(study: Study, model: OrderFit, weight: float, taper: str | None) -> ModelFit:
-    fit = model.fit
-    statistics: dict[str, Any] = fit.statistics()
-    return ModelFit(
-        name=fit.name,
-        taper=taper if fit.name == "tapered" else None,
-        weight=weight,
-        **statistics,
-        apv=_pairwise_variance(study, model),
-        order_test=study.order_test(fit),
-        lack_of_fit=lack_of_fit(fit, study.pure_error),
-        terms=fit.table,
-    )
-
-
-def _pairwise_variance(study: Study, model: OrderFit) -> float:
-    """The mean variance of the difference of two predictions (Piepho & Williams 2021)."""
-    precedence = study.space.precedence
-    if not 1 < precedence.count() <= _MOST_ORDERS_FOR_APV:
-        return math.nan
-    loadings = model.rows(invert(precedence.orders())) @ model.fit.root
-    return float(2 * model.fit.rmse**2 * loadings.var(axis=0, ddof=1).sum())

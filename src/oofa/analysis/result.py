@@ -1,58 +1,59 @@
 """`Analysis`: everything that `analyse` finds."""
 
-from dataclasses import asdict, dataclass, field
-from typing import Any
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass
+from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from oofa.analysis.averaging import Average
-from oofa.analysis.best import Contenders, OrderSearch, Prediction, RankedOrder, predictions
+from oofa.analysis.bayesian import BayesianFit
+from oofa.analysis.best import (
+    Contenders,
+    OrderSearch,
+    Prediction,
+    Predictor,
+    RankedOrder,
+    predictions,
+)
+from oofa.analysis.checks import Checks
 from oofa.analysis.effects import LevelEffect, PairEffect
+from oofa.analysis.follow_up import further_runs
+from oofa.analysis.model_fits import ModelFit
+from oofa.analysis.positions import position_means, position_surface
 from oofa.analysis.selection import Selection, TaperScore
 from oofa.analysis.study import Study
-from oofa.design import Design
 from oofa.errors import InputError
 from oofa.orders import Floats
 from oofa.regression.anova import AnovaLine
-from oofa.regression.comparison import FTest, InformationCriterion, NestedTest, VuongTest
+from oofa.regression.comparison import NestedTest, VuongTest
 from oofa.regression.goal import Goal
-from oofa.regression.least_squares import Coefficient
-from oofa.results import Result, from_report
+from oofa.results import Result, ResultList, from_report
+
+Weighting = Literal["bayes", "aic", "aicc", "bic"]
 
 
 @dataclass(frozen=True)
-class ModelFit:
-    """One fitted model and its weight in the average. A figure that it cannot give is nan.
+class LevelBest:
+    """The best order at one setting of the factors, and the pairs on which its rivals agree."""
 
-    `apv` is the mean variance of the difference between the predictions for two feasible orders,
-    where those can be listed. `order_test` compares the model with blocks and factors alone, and
-    `lack_of_fit` its residual with pure error.
-    """
-
-    name: str
-    taper: str | None
-    weight: float
-    parameters: int
-    error_df: int
-    r_squared: float
-    rmse: float
-    aic: float
-    bic: float
-    press: float
-    apv: float
-    order_test: FTest
-    lack_of_fit: FTest | None
-    terms: tuple[Coefficient, ...] = field(repr=False)
+    setting: dict[str, str]
+    best: RankedOrder
+    shared: tuple[tuple[str, str], ...]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Analysis(Result):
     """The result of `analyse`. Print it for a summary in plain words.
 
-    `best` comes from the weighted average of `models`. `coefficients` and `r_squared` belong to
-    the first of them, whose name is `model`; `pairs` belong to `pair_model`. If none of those is
-    significant, `screened_pairs` holds any that forward selection finds.
+    `best` comes from the Bayesian average that `bayes` describes, and the least-squares `models`
+    are then only for comparison. If `bayes` is None, it comes from their weighted average.
+    `coefficients` and `r_squared` belong to the first of them, whose name is `model`; `pairs`
+    belong to `pair_model`. If none of those is significant, `screened_pairs` holds any that forward
+    selection finds. `checks` holds the reasons for caution.
+
+    Under a `transform`, predictions are on the response's own scale, while coefficients, effects
+    and residuals are on the transformed one.
     """
 
     response: str
@@ -60,9 +61,11 @@ class Analysis(Result):
     goal: Goal
     alpha: float
     rules: tuple[str, ...]
+    transform: str | None
     left_out: tuple[str, ...]
     models: tuple[ModelFit, ...]
-    weighting: InformationCriterion
+    weighting: Weighting
+    bayes: BayesianFit | None
     skipped: dict[str, str]
     order_p_value: float
     anova: tuple[AnovaLine, ...]
@@ -75,66 +78,145 @@ class Analysis(Result):
     screened_pairs: tuple[PairEffect, ...]
     levels: tuple[LevelEffect, ...]
     best: tuple[RankedOrder, ...]
+    by_level: tuple[LevelBest, ...]
     contenders: Contenders | None
     search: OrderSearch
-    _study: Study
-    _average: Average
+    checks: Checks
+    _predictor: Predictor
+    _models: Average
 
     _report = "analysis_text.analysis_parts"
 
     @property
+    def _study(self) -> Study:
+        return self._predictor.study
+
+    @property
     def notes(self) -> tuple[str, ...]:
         """How the data were taken."""
-        return tuple(from_report("analysis_summary.notes")(self))
+        return tuple(from_report("analysis_cautions.notes")(self))
 
     @property
     def model(self) -> str:
-        return self.models[0].name
+        """The first least-squares model, or "bayes" if the runs can estimate none."""
+        return self.models[0].name if self.models else "bayes"
 
     @property
     def coefficients(self) -> dict[str, float]:
-        return {row.term: row.estimate for row in self.models[0].terms}
+        """The estimate of each term of that model."""
+        return {row.term: row.estimate for each in self.models[:1] for row in each.terms}
 
     @property
     def r_squared(self) -> float:
+        """The share of the variation about the mean that `model` explains."""
+        if self.bayes is not None and not self.models:
+            return self.bayes.r_squared
         return self.models[0].r_squared
 
     @property
     def observed(self) -> Floats:
         """The responses that were used, run by run and then replicate by replicate."""
-        return self._study.response.copy()
+        return self._study.measurements.response.copy()
 
     @property
     def residuals(self) -> Floats:
         """Each of those responses, less the averaged fit."""
-        by_model = np.array([each.fit.residuals for each in self._average.fits])
-        return np.asarray(self._average.weights @ by_model)
+        return self._predictor.residuals
 
     def position_means(self) -> dict[str, list[float]]:
-        """For each component, the mean response when it is added at each step, or nan.
+        """The mean response when each component is added at each step.
 
-        The responses are first adjusted for blocks and factors.
+        Returns
+        -------
+        dict of str to list of float
+            Adjusted for blocks and factors, with nan where no run has the component at that step.
         """
-        study, adjusted = self._study, self.observed
-        for each, weight in zip(self._average.fits, self._average.weights, strict=True):
-            adjusted -= weight * (each.fit.fitted - each.rows(study.positions) @ each.fit.estimates)
-        is_at = study.positions.T[:, None, :] == np.arange(study.space.size)[:, None]
-        with np.errstate(invalid="ignore"):
-            means = is_at @ adjusted / is_at.sum(axis=-1)
-        return dict(zip(study.space.names, means.tolist(), strict=True))
+        means = position_means(self._predictor)
+        return dict(zip(self._study.space.names, means.tolist(), strict=True))
 
-    def predict(self, orders: Design | ArrayLike) -> list[Prediction]:
-        """The averaged prediction for each order: a Design, or rows of components."""
+    def position_surface(self, first: str | int, second: str | int) -> Floats:
+        """The mean prediction for each pair of steps of two components.
+
+        Parameters
+        ----------
+        first, second : str or int
+            The components.
+
+        Returns
+        -------
+        numpy.ndarray
+            A row for each step of `first` and a column for each of `second`, with nan where no
+            allowed order has those steps. Beyond 40,320 orders it averages a sample of them.
+        """
+        units = [self._study.space.unit_of(label) for label in (first, second)]
+        if units[0] == units[1]:
+            raise InputError(f"A surface needs two different components, not {first} twice.")
+        return position_surface(self._predictor, *units)
+
+    def predict(self, orders: Any) -> list[Prediction]:
+        """The prediction for each of some orders.
+
+        Parameters
+        ----------
+        orders : Design, str, or list of str or of rows
+            Each order as a text such as "oil, egg, salt", or a row of names or of numbers from 1.
+            Names match in any case, and a name that matches none is an error.
+
+        Returns
+        -------
+        list of Prediction
+
+        Examples
+        --------
+        >>> from oofa import Design, analyse
+        >>> design = Design.from_orders([[1, 2], [2, 1], [1, 2], [2, 1]], ["oil", "egg"])
+        >>> round(analyse(design, [3.0, 8.0, 4.0, 7.0]).predict("Egg, oil")[0].prediction, 9)
+        7.5
+        """
         space = self._study.space
-        positions = space.unit_positions(space.read(orders).positions)
-        broken = np.flatnonzero(~space.precedence.allows_positions(positions))
+        design = space.read(orders)
+        steps = space.unit_positions(design.positions)
+        broken = np.flatnonzero(~space.precedence.allows_positions(steps))
         if len(broken):
-            raise InputError(f"Order {broken[0] + 1} breaks the rules, so it has no prediction.")
-        return predictions(self._study, self._average, positions, self.alpha)
+            order = ", ".join(design.named_orders()[broken[0]])
+            raise InputError(f"The order {order} breaks the rules, so it has no prediction.")
+        return ResultList(predictions(self._predictor, self._models, steps, self.alpha))
+
+    def next_runs(self, count: int, *, seed: int = 0) -> Any:
+        """A sheet of the further runs that would help most to find the best order.
+
+        They obey the rules, and are chosen by the Bayesian average whatever models were named.
+        Once it is filled in, analyse the first file and this one together.
+
+        Parameters
+        ----------
+        count : int
+            How many runs.
+        seed : int
+            Of the choice, and of the sequence in which to carry them out.
+
+        Returns
+        -------
+        RunSheet
+
+        Examples
+        --------
+        >>> from oofa import Design, analyse
+        >>> design = Design.from_orders([[1, 2, 3], [2, 3, 1], [3, 1, 2], [3, 2, 1]])
+        >>> len(analyse(design, [3.0, 8.0, 4.0, 7.0]).next_runs(2).rows)
+        2
+        """
+        positions = further_runs(self._predictor, self.goal, count, seed)
+        return from_report("analysis_sheet.next_sheet")(self, positions, seed)
 
     def to_dict(self) -> dict[str, Any]:
-        """What the command prints as JSON, with nan where that has null."""
-        lead = self.models[0].terms
+        """What the command prints as JSON, with nan where that has null.
+
+        Returns
+        -------
+        dict
+        """
+        lead = [row for each in self.models[:1] for row in each.terms]
         shown = {name: _plain(value) for name, value in vars(self).items() if name[0] != "_"}
         return {
             "model": self.model,
@@ -147,11 +229,32 @@ class Analysis(Result):
             "summary": from_report("analysis_summary.sentences")(self),
         }
 
+    def _tables(self) -> Mapping[str, Iterable[Any]]:
+        return {
+            "best": self.best,
+            "by_level": self.by_level,
+            "patterns": () if self.bayes is None else self.bayes.patterns,
+            "standouts": () if self.bayes is None else self.bayes.standouts,
+            "models": self.models,
+            "coefficients": [
+                {"model": each.name, **asdict(row)} for each in self.models for row in each.terms
+            ],
+            "pairs": self.pairs,
+            "levels": self.levels,
+            "anova": self.anova,
+            "nested_tests": self.nested_tests,
+            "vuong_tests": self.vuong_tests,
+            "selection": () if self.selection is None else self.selection.steps,
+            "tapers": self.tapers,
+            "outliers": self.checks.outliers,
+        }
+
     def __str__(self) -> str:
         return "\n".join(from_report("analysis_summary.sentences")(self))
 
     def __repr__(self) -> str:
-        return f"<Analysis of {self.response}: {', '.join(each.name for each in self.models)}>"
+        method = "Bayesian average" if self.bayes else ", ".join(m.name for m in self.models)
+        return f"<Analysis of {self.response}: {method}>"
 
 
 def _plain(value: Any) -> Any:

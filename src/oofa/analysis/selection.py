@@ -11,7 +11,7 @@ from oofa.analysis.study import OrderFit, Study
 from oofa.errors import InputError
 from oofa.models import Columns, get_model, terms
 from oofa.models.products import order_products, product_columns, triple_products
-from oofa.regression.least_squares import AliasedError, check_estimable, total_sum_of_squares
+from oofa.regression.least_squares import AliasedError, Regressors, check_estimable, least_squares
 from oofa.regression.span import independent_columns
 from oofa.regression.stepwise import SelectionStep, backward, forward
 from oofa.vocabulary import option
@@ -50,7 +50,8 @@ def select_terms(
     else:
         chosen, steps = _drop_terms(study, name, columns, threshold)
     selection = Selection(method, threshold, bonferroni and method != "backward", tuple(steps))
-    return study.fit(name, chosen), selection
+    is_larger = method in ("triples", "products") and len(chosen) > len(columns)
+    return study.fit(f"{name} + {method}" if is_larger else name, chosen), selection
 
 
 def _add_terms(
@@ -60,7 +61,7 @@ def _add_terms(
     names = columns.terms(study.space.names)
     candidates = columns.matrix(study.positions).T[:, :, None]
     forced = study.regressors(constant).matrix
-    steps = forward(forced, names, candidates, study.response, threshold, bonferroni)
+    steps = forward(forced, names, candidates, study.response, threshold, bonferroni, study.fit_weights)
     chosen = [names.index(step.term) for step in steps if step.taken]
     return terms.join([constant, terms.take(columns, chosen)]), steps
 
@@ -80,7 +81,7 @@ def _add_products(
         names = pool.terms(study.space.names)
     matrix = pool.matrix(study.positions)
     candidates = matrix.reshape(len(matrix), len(names), width).transpose(1, 0, 2)
-    steps = forward(forced.matrix, names, candidates, study.response, threshold, bonferroni)
+    steps = forward(forced.matrix, names, candidates, study.response, threshold, bonferroni, study.fit_weights)
     added = [names.index(s.term) * width + k for s in steps if s.taken for k in range(width)]
     # Blocks or rules can absorb one of a triple's two columns, and then it entered with one df.
     useful = independent_columns(np.hstack([forced.matrix, matrix[:, added]]))[len(forced) :]
@@ -106,8 +107,8 @@ def _drop_terms(
 
 def score_tapers(study: Study, listed: tuple[str, ...]) -> tuple[TaperScore, ...]:
     """Each of `TAPERS` by PRESS, best first, for the `listed` terms or else for every pair."""
-    runs = len(study.response)
-    mean_only = total_sum_of_squares(study.response) * (runs / (runs - 1)) ** 2
+    constant = Regressors(("constant",), np.ones((len(study.response), 1)))
+    mean_only = least_squares("mean", constant, study.response, study.fit_weights).press
     scores = []
     for taper in TAPERS:
         columns = study.columns(get_model("tapered", taper), listed)

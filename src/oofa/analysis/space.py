@@ -9,7 +9,7 @@ import numpy as np
 
 from oofa.design import Design, component_index, matched
 from oofa.errors import InputError
-from oofa.orders import Ints, invert
+from oofa.orders import Bools, Ints, invert
 from oofa.rules.precedence import Precedence, parse_rules
 
 _MOST_LISTED = 5040
@@ -52,17 +52,38 @@ class Space:
     def unit_positions(self, positions: Ints) -> Ints:
         """The step of each unit from 0, without gaps after a tie, given that of each component."""
         steps = positions[:, [unit[0] for unit in self.members]]
-        return np.array([np.unique(run, return_inverse=True)[1] for run in steps])
+        is_used = np.zeros((len(steps), steps.max() + 1), dtype=np.int64)
+        np.put_along_axis(is_used, steps, 1, axis=1)
+        return np.take_along_axis(is_used.cumsum(axis=1), steps, axis=1) - 1
 
     def read(self, orders: Any) -> Design:
-        """A user's orders: a Design, or rows of labels, or of the numbers that `numbered` gives."""
+        """A user's orders: a Design, or texts, or rows of labels or of what `numbered` gives."""
         names = self.component_names
         if isinstance(orders, Design):
             return matched(orders, names)
-        return Design.from_orders([_numbers(row, names) for row in orders], names)
+        rows = [orders] if isinstance(orders, str) else getattr(orders, "values", orders)
+        return Design.from_orders([_numbers(row, names) for row in rows], names)
+
+    def unit_of(self, label: str | int) -> int:
+        if label in self.names:
+            return self.names.index(label)
+        component = component_index(label, self.component_names)
+        return next(unit for unit, members in enumerate(self.members) if component in members)
+
+    def among_units(self, precedence: Precedence) -> Precedence:
+        """Rules on the components, as rules on the units."""
+        return _between_units(precedence, self.members)
+
+    def holding(self, pairs: Bools) -> Precedence:
+        """The rules, with as many of these further precedences as they can be joined to."""
+        rules = self.precedence
+        reach = _closed(rules.before | pairs)
+        return Precedence(rules.rules, _closed(rules.before | pairs & ~reach.T), rules.parallel)
 
     def numbered(self, order: Ints) -> tuple[int, ...]:
         """An order of units as the user sees it: components, from 1."""
+        if self.size == len(self.component_names):
+            return tuple((order + 1).tolist())
         return tuple(component + 1 for unit in order.tolist() for component in self.members[unit])
 
     def varied_positions(self, size: int) -> Ints:
@@ -85,21 +106,38 @@ class Space:
 
 
 def _numbers(row: Any, names: Sequence[str]) -> list[int]:
-    labels = np.ravel(row).tolist()
+    labels = _split(row, len(names)) if isinstance(row, str) else np.ravel(row).tolist()
     if len(labels) != len(names):
-        raise InputError(f"An order needs {len(names)} components, not {len(labels)}.")
+        raise InputError(
+            f"An order needs {len(names)} components, not {len(labels)} as in {row!r}."
+            f" List each of {', '.join(names)} once."
+        )
     if set(labels) == set(range(1, len(names) + 1)) and set(map(str, labels)) != set(names):
         return list(labels)
-    return [component_index(label, names) + 1 for label in labels]
+    numbers = [component_index(label, names) + 1 for label in labels]
+    if len(set(numbers)) < len(names):
+        missing = next(name for c, name in enumerate(names, start=1) if c not in numbers)
+        raise InputError(f"The order {', '.join(map(str, labels))} leaves out {missing}.")
+    return numbers
+
+
+def _split(text: str, count: int) -> list[str]:
+    """The labels in "a, b, c", "a>b>c", "a b c" or "abc"."""
+    splits = [text.split(mark) for mark in (",", ";", "->", "→", ">", "<", "|", "-", None)]
+    return next((parts for parts in [*splits, list(text)] if len(parts) == count), splits[0])
+
+
+def _closed(before: Bools) -> Bools:
+    for _ in range(len(before).bit_length()):
+        before = before | before @ before
+    return before
 
 
 def _between_units(precedence: Precedence, members: Sequence[Sequence[int]]) -> Precedence:
     if len(members) == precedence.components:
         return precedence
     belongs = np.array([np.isin(range(precedence.components), unit) for unit in members])
-    before = belongs @ precedence.before @ belongs.T
-    for _ in members:
-        before |= before @ before
+    before = _closed(belongs @ precedence.before @ belongs.T)
     if before.diagonal().any():
         raise InputError("The rules part components that every run adds at the same moment.")
     return Precedence(precedence.rules, before, belongs @ precedence.parallel @ belongs.T)

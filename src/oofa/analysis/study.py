@@ -1,26 +1,31 @@
 """`Study`: the measured runs of one experiment, and how a model of the order is fitted to them."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 
 import numpy as np
 
 from oofa.analysis.space import Space
 from oofa.models import Columns, Model, terms
-from oofa.orders import Floats, Ints
+from oofa.orders import Bools, Floats, Ints
 from oofa.regression.adjustment import Adjustment, joined
 from oofa.regression.anova import Variation, pure_error
 from oofa.regression.comparison import FTest, f_test
+from oofa.regression.diagnostics import resolution
+from oofa.regression.goal import Goal
 from oofa.regression.least_squares import (
     AliasedError,
     Fit,
     Regressors,
     least_squares,
     residual_sum_of_squares,
+    weighted,
 )
 from oofa.regression.measurements import Measurements
 from oofa.regression.span import Span, independent_columns
+from oofa.regression.transform import Transform
+from oofa.rules import Precedence, Variance, relative_variances
 
 _MOST_COLUMNS_IN_VAIN = 1500  # a model this large, with more columns than runs, is never built
 
@@ -52,11 +57,97 @@ class Study:
     space: Space
     positions: Ints
     measurements: Measurements
+    allowed: Precedence  # the orders that may be recommended
+    weights: Floats  # the reciprocal of each response's relative variance
+    variances: tuple[Variance, ...] = ()  # the rules behind the weights, if they are known
+    transform: Transform = field(default_factory=Transform)
     crossed: tuple[Adjustment, ...] = ()  # the factors on which the effects of order may depend
+    noise_free: bool = False
+
+    @cached_property
+    def response(self) -> Floats:
+        """On the scale of the analysis."""
+        return self.transform.forward(self.measurements.response)
+
+    def scaled(self, goal: Goal) -> Goal:
+        """The goal on the scale of the analysis."""
+        if goal.target is None:
+            return goal
+        return replace(goal, target=float(self.transform.forward(goal.target)))
 
     @property
-    def response(self) -> Floats:
-        return self.measurements.response
+    def is_weighted(self) -> bool:
+        return bool((self.weights != 1).any())
+
+    @property
+    def fit_weights(self) -> Floats | None:
+        return self.weights if self.is_weighted else None
+
+    @property
+    def mean_weight(self) -> float:
+        return float(self.weights.mean())
+
+    @property
+    def unit_weights(self) -> Floats:
+        return self.weights / self.mean_weight
+
+    def variances_of(self, positions: Ints) -> Floats:
+        """The relative variance of new runs. Without its rules, that of the runs with the same
+        order, or else the mean of all."""
+        if self.variances or not self.is_weighted:
+            return relative_variances(self.variances, positions)
+        known = dict(zip(map(tuple, self.positions.tolist()), 1 / self.weights, strict=True))
+        usual = np.mean(1 / self.weights)
+        return np.array([known.get(tuple(run), usual) for run in positions.tolist()])
+
+    @property
+    def process_factors(self) -> tuple[Adjustment, ...]:
+        return tuple(factor for factor in self.measurements.factors if len(factor.levels) > 1)
+
+    @property
+    def at_setting(self) -> Bools:
+        """Whether each response was measured at the levels at which predictions are held."""
+        matches = np.ones(len(self.response), dtype=np.bool_)
+        for each in self.measurements.adjustments:
+            if each.levels and each.held.any():
+                matches &= (each.regressors.matrix == each.held).all(axis=1)
+        return matches
+
+    def at(self, levels: Mapping[str, str]) -> "Study":
+        """The same runs, with predictions held at these levels of the factors."""
+
+        def held(factor: Adjustment) -> Adjustment:
+            if factor.name not in levels:
+                return factor
+            return replace(
+                factor, held=factor.level_rows()[factor.levels.index(levels[factor.name])]
+            )
+
+        data = replace(self.measurements, factors=tuple(map(held, self.measurements.factors)))
+        return replace(self, measurements=data, crossed=tuple(map(held, self.crossed)))
+
+    def take(self, kept: Ints) -> "Study":
+        """Only these responses."""
+
+        def cut(each: Adjustment) -> Adjustment:
+            regressors = Regressors(each.regressors.terms, each.regressors.matrix[kept])
+            return replace(each, regressors=regressors)
+
+        whole = self.measurements
+        data = replace(
+            whole,
+            response=whole.response[kept],
+            runs=whole.runs[kept],
+            block=None if whole.block is None else cut(whole.block),
+            factors=tuple(map(cut, whole.factors)),
+        )
+        return replace(
+            self,
+            positions=self.positions[kept],
+            measurements=data,
+            weights=self.weights[kept],
+            crossed=tuple(map(cut, self.crossed)),
+        )
 
     @property
     def has_ties(self) -> bool:
@@ -69,7 +160,20 @@ class Study:
         earlier, later = np.nonzero(precedence.before & ~precedence.parallel)
         return int((self.positions[:, earlier] > self.positions[:, later]).any(axis=1).sum())
 
+    @cached_property
+    def spread(self) -> float:
+        """The standard deviation of the responses, on their own scale."""
+        return float(self.measurements.response.std())
+
     @property
+    def rounding(self) -> float:
+        """The step to which responses seem to be rounded, on the scale of the analysis."""
+        own = self.measurements.response
+        return (
+            0.0 if self.noise_free else resolution(own) * float(self.response.std()) / self.spread
+        )
+
+    @cached_property
     def tolerance(self) -> float:
         """Predictions that differ by no more than this are tied."""
         return float(1e-9 * np.ptp(self.response) + 1e-13 * abs(self.response).max())
@@ -77,6 +181,12 @@ class Study:
     @cached_property
     def _adjustment(self) -> tuple[Regressors, Floats]:
         return joined(self.measurements.adjustments, len(self.response))
+
+    @cached_property
+    def nuisance(self) -> tuple[Floats, Floats]:
+        """The constant, blocks and factors: their columns, and where predictions hold them."""
+        regressors, held = self._adjustment
+        return np.insert(regressors.matrix, 0, 1.0, axis=1), np.insert(held, 0, 1.0)
 
     def regressors(self, columns: Columns) -> Regressors:
         """The model matrix of these columns, with the blocks and factors."""
@@ -132,17 +242,22 @@ class Study:
             regressors += centred.times(factors)
             slopes.append(np.asarray(np.kron(identity[:, varying], setting)))
             held.append(-np.kron(means[varying], setting))
-        fit = least_squares(name, regressors, self.response)
+        fit = least_squares(name, regressors, self.response, self.fit_weights)
         return OrderFit(columns, fit, np.hstack(slopes), np.concatenate(held))
 
     @cached_property
     def baseline(self) -> Span:
-        """The constant, the blocks and the factors."""
-        return Span.of(self.regressors(terms.constant(self.space.size)).matrix)
+        """The constant, the blocks and the factors, weighted."""
+        return Span.of(weighted(self.nuisance[0], self.fit_weights))
+
+    @cached_property
+    def baseline_rss(self) -> float:
+        response = weighted(self.response, self.fit_weights)
+        return residual_sum_of_squares(self.baseline.residuals(response), response)
 
     def order_test(self, fit: Fit) -> FTest:
         """Whether a fit explains more than the blocks and factors alone."""
-        left = residual_sum_of_squares(self.baseline.residuals(self.response), self.response)
+        left = self.baseline_rss
         return f_test(left - fit.rss, fit.parameters - self.baseline.rank, fit.rss, fit.error_df)
 
     @cached_property
@@ -150,7 +265,8 @@ class Study:
         """From runs alike in order, factors and block, or else from repeats across blocks."""
         factors = joined(self.measurements.factors, len(self.response))[0].matrix
         settings, block = np.hstack([self.positions, factors]), self.measurements.block
+        error = partial(pure_error, self.response, weights=self.fit_weights)
         if block is None:
-            return pure_error(self.response, settings)
-        within = pure_error(self.response, np.hstack([settings, block.regressors.matrix]))
-        return within if within.df else pure_error(self.response, settings, block.regressors.matrix)
+            return error(settings)
+        within = error(np.hstack([settings, block.regressors.matrix]))
+        return within if within.df else error(settings, block.regressors.matrix)

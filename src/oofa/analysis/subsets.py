@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from oofa.analysis.averaging import Average
+from oofa.analysis.surface import Surface
 from oofa.models.products import sign_table
 from oofa.orders import Floats, Ints
 
@@ -28,24 +28,18 @@ class Gains:
         return Gains(-self.before, -self.at)
 
 
-def gains_of(average: Average) -> Gains | None:
+def gains_of(surface: Surface, m: int, tolerance: float) -> Gains | None:
     """The predictions as gains, apart from a constant; None if they have no such form."""
-    m = average.fits[0].columns.tables.shape[1]
-    before, at = np.zeros((m, m)), np.zeros((m, m))
-    for each, weight in zip(average.fits, average.weights, strict=True):
-        is_sign = (each.columns.tables == sign_table(m)).all(axis=(1, 2))
-        estimates = each.slopes @ each.fit.estimates
-        for factors, estimate in zip(each.columns.factors, estimates, strict=True):
-            (table, a, b), *others = factors.tolist()
-            if estimate == 0 or table == 0:
-                continue
-            if any(other[0] for other in others) or not (a == b or is_sign[table]):
-                return None
-            if a == b:
-                at[a] += weight * estimate * each.columns.tables[table].diagonal()
-            else:
-                before[a, b] += weight * estimate
-                before[b, a] -= weight * estimate
+    before, at, signs = np.zeros((m, m)), np.zeros((m, m)), sign_table(m)
+    if surface.products:
+        return None
+    for (a, b), table in surface.tables.items():
+        if a == b:
+            at[a] = table.diagonal()
+        elif abs(table - table[0, 1] * signs).max() <= tolerance / m**2:
+            before[a, b], before[b, a] = table[0, 1], -table[0, 1]
+        else:
+            return None
     return Gains(before, at)
 
 

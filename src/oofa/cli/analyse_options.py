@@ -22,6 +22,7 @@ class SelectChoice(StrEnum):
 
 
 class WeightingChoice(StrEnum):
+    BAYES = "bayes"
     AIC = "aic"
     AICC = "aicc"
     BIC = "bic"
@@ -32,6 +33,20 @@ class VuongChoice(StrEnum):
     MEE = "mee"
 
 
+class TransformChoice(StrEnum):
+    LOG = "log"
+    SQRT = "sqrt"
+    LOGIT = "logit"
+
+
+Files = Annotated[
+    list[str],
+    typer.Argument(
+        metavar="FILE...",
+        help="A table: CSV, XLSX, R data or other, or - for standard input."
+        " Further files continue the experiment.",
+    ),
+]
 Response = Annotated[
     list[str] | None,
     typer.Option(
@@ -69,7 +84,8 @@ Models = Annotated[
         metavar="NAME",
         help="pwo, tapered, triplets, interactions, component-position, linear-position,"
         " quadratic-position, response-surface, special-cubic, cubic or neighbour."
-        " Several, or all, are compared and averaged; so are five standard ones by default.",
+        " Fitted by least squares; several, or all, are compared and averaged."
+        " With none named, the analysis is a Bayesian average.",
     ),
 ]
 Taper = Annotated[
@@ -78,15 +94,6 @@ Taper = Annotated[
         "--taper",
         help="Weight of a pair h steps apart: 1/h, a ratio r for r^(h-1), a list c1,c2,...,"
         " or best, to choose by PRESS.",
-    ),
-]
-Terms = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--terms",
-        "--term",
-        metavar="LIST",
-        help="Fit only these: pairs as 'A<B', products as 'A<B*A<C', 'pairs' for every pair.",
     ),
 ]
 Select = Annotated[
@@ -103,10 +110,6 @@ Threshold = Annotated[
 Bonferroni = Annotated[
     bool,
     typer.Option("--bonferroni/--no-bonferroni", help="Adjust p-values in forward selection."),
-]
-Rules = Annotated[
-    list[str] | None,
-    typer.Option("--rule", metavar="RULE", help="A rule such as 'A<B' or 'A first'. Repeatable."),
 ]
 Maximise = Annotated[
     bool, typer.Option("--maximise", "--maximize", help="Seek the greatest response (the default).")
@@ -126,7 +129,8 @@ Weighting = Annotated[
     typer.Option(
         "--weighting",
         case_sensitive=False,
-        help="What weights the models: by default aic, or aicc if one has few error df.",
+        help="What weights the models: bayes, or for named models aic, or aicc if one has few"
+        " error df. With aic, aicc or bic and no --model, five standard models are fitted.",
     ),
 ]
 Vuong = Annotated[
@@ -136,6 +140,44 @@ Details = Annotated[bool, typer.Option("--details", help="Print every table.")]
 Report = Annotated[
     Path | None,
     typer.Option("--report", metavar="FILE.html", help="Also write a page of tables and plots."),
+]
+Contour = Annotated[
+    str | None,
+    typer.Option(
+        "--contour", metavar="A,B", help="The two components of the report's contour plot."
+    ),
+]
+Extrapolate = Annotated[
+    bool,
+    typer.Option("--extrapolate", help="Also consider reversing a pair that never varied."),
+]
+Predict = Annotated[
+    list[str] | None,
+    typer.Option("--predict", metavar="A,B,C", help="Also predict this order. Repeatable."),
+]
+Next = Annotated[
+    int | None,
+    typer.Option("--next", min=1, metavar="K", help="Choose the K runs that would help most."),
+]
+NextOutput = Annotated[
+    Path | None,
+    typer.Option("--output", "-o", metavar="FILE", help="Write the sheet of --next to this file."),
+]
+Transform = Annotated[
+    TransformChoice | None,
+    typer.Option(
+        "--transform",
+        case_sensitive=False,
+        help="Analyse on this scale, and predict on the response's own.",
+    ),
+]
+NoiseFree = Annotated[
+    bool | None,
+    typer.Option(
+        "--noise-free/--no-noise-free",
+        help="Whether a repeated run would give the same response. By default the data decide.",
+        show_default=False,
+    ),
 ]
 
 
@@ -174,7 +216,10 @@ def headings(table: "TextTable", texts: list[str] | None) -> list[str]:
 
     A factor may be given as it is to `oofa design`, with its levels: "temp=low,high".
     """
+    from oofa.io.long_format import is_summary
+
     listed: list[str] = []
     for text in texts or ():
-        listed += [text] if table.has(text) else split_list(text.partition("=")[0]) or ()
-    return [table.title(index) for index in table.indices(listed)]
+        for item in [text] if table.has(text) else split_list(text.partition("=")[0]) or ():
+            listed += [item] if is_summary(table, item) else map(table.title, table.indices([item]))
+    return listed

@@ -1,6 +1,6 @@
-"""Figures of an analysis: best orders, precedence graph, component-position plot, residuals."""
+"""Figures of an analysis: best orders, precedence graph, plots by step, and residuals."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import networkx as nx
 import numpy as np
@@ -129,22 +129,70 @@ def position_plot(analysis: Analysis) -> Figure:
 
 
 @styled()
-def residual_plot(fitted: Floats, residuals: Floats) -> Figure:
-    """Residuals against the fit, against normal quantiles, and in the sequence of the file."""
+def contour_plot(analysis: Analysis, first: str | int, second: str | int) -> Figure | None:
+    """The prediction over the steps of two components (Piepho & Williams 2021). None if it is
+    flat, or if the steps that they may take lie on one line."""
+    means, space = analysis.position_surface(first, second), analysis._study.space
+    steps = np.argwhere(~np.isnan(means))
+    values = means[tuple(steps.T)]
+    if (
+        np.linalg.matrix_rank(steps - steps[0]) < 2
+        or np.ptp(values) < 1e-6 * analysis._study.spread
+    ):
+        return None
+    names = [space.names[space.unit_of(label)] for label in (first, second)]
+    figure = new_figure(6.4, 4.8)
+    axes = figure.add_subplot(aspect="equal")
+    bands = axes.tricontourf(*(steps.T + 1), values, levels=10, cmap="viridis")
+    axes.plot(*(steps.T + 1), "o", color="white", markeredgecolor=INK, ms=min(30 / len(means), 5))
+    best = [analysis.best[0].names.index(name) + 1 for name in names]
+    axes.plot(*best, "*", color=RED, markeredgecolor="white", markersize=18)
+    for axis, name in zip((axes.xaxis, axes.yaxis), names, strict=True):
+        axis.set_label_text(f"step of {_short(name)}")
+        axis.set_major_locator(MaxNLocator(10, integer=True))
+    axes.set(xlim=(0.7, len(means) + 0.3), ylim=(0.7, len(means) + 0.3))
+    figure.colorbar(bands, label=f"predicted {_short(analysis.response)}")
+    return figure
+
+
+@styled()
+def residual_plot(
+    fitted: Floats, residuals: Floats, labels: Mapping[int, str] | None = None
+) -> Figure:
+    """Residuals against the fit, against normal quantiles, and in the sequence of the file.
+
+    `labels` names the suspect ones, by index.
+    """
     count = len(residuals)
-    quantiles = special.ndtri((np.arange(1, count + 1) - 0.375) / (count + 0.25))  # Blom (1958)
+    quantiles = special.ndtri((np.arange(1, count + 1) - 0.375) / (count + 0.25))
     figure = new_figure(9, 3)
     panels = figure.subplots(1, 3, sharey=True)
     views = [
         ("fitted value", fitted, residuals),
-        ("normal quantile", quantiles, np.sort(residuals)),
+        ("normal quantile", quantiles[residuals.argsort().argsort()], residuals),
         ("sequence in the file", np.arange(1, count + 1), residuals),
     ]
     for axes, (label, across, up) in zip(panels, views, strict=True):
         axes.plot(across, up, "o", markersize=4, alpha=0.8, rasterized=count > 1000)
-        slope = residuals.std() if across is quantiles else 0.0
+        slope = residuals.std() if axes is panels[1] else 0.0
         axes.plot(np.sort(across)[[0, -1]], slope * quantiles[[0, -1]], color=GREY, zorder=1)
         axes.set_xlabel(label)
+        for index, text in (labels or {}).items():
+            _label(
+                axes,
+                across[index],
+                up[index],
+                text,
+                across[index] > (across.min() + across.max()) / 2,
+            )
     panels[0].set_ylabel("residual")
     panels[2].xaxis.set_major_locator(MaxNLocator(5, integer=True))
     return figure
+
+
+def _label(axes: Axes, across: float, up: float, text: str, to_the_left: bool) -> None:
+    axes.plot(across, up, "o", color=RED, markersize=5)
+    offset, side = ((-6, 0), "right") if to_the_left else ((6, 0), "left")
+    axes.annotate(
+        text, (across, up), offset, textcoords="offset points", ha=side, va="center", color=RED
+    )

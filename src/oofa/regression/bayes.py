@@ -156,6 +156,7 @@ def average(
     response: Floats,
     nuisance: Floats | None = None,
     weights: Floats | None = None,
+    rounding: float = 0.0,
 ) -> Posterior:
     """Average linear models over priors on their coefficients.
 
@@ -174,6 +175,9 @@ def average(
         Columns with a flat prior, such as blocks. Include the constant, which is the default.
     weights
         The reciprocal of each run's relative variance.
+    rounding
+        The step to which responses are rounded, as `diagnostics.resolution` finds it. Without it,
+        marks or counts that some model fits exactly by chance pass for overwhelming evidence.
 
     Returns
     -------
@@ -195,7 +199,7 @@ def average(
     span = Span.of(flat)
     if not residual_sum_of_squares(span.residuals(response), response):
         raise InputError("Blocks and factors account for every response: nothing is left over.")
-    data = Reduced.of(features, response, span.basis)
+    data = Reduced.of(features, response, span.basis, rounding * roots.mean())
     ends = np.cumsum([matrix.shape[1] for matrix in sets.values()]).tolist()
     slices = dict(zip(sets, map(slice, [0, *ends], ends), strict=False))
     usable = [prior for prior in priors if len(_shares(prior, slices)[0])]

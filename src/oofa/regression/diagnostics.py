@@ -10,6 +10,7 @@ from oofa.orders import Floats
 from oofa.regression.least_squares import Fit, weighted
 
 _MOST_SUSPECTS = 5
+_MOST_STEPS_IN_A_GAP = 100
 _FAR = 0.5  # of the range of the responses
 
 
@@ -56,6 +57,21 @@ def suspects(fit: Fit, level: float = 0.01) -> list[int]:
 def is_binary(response: Floats) -> bool:
     """Whether there are just two values, in too many responses for that to be chance."""
     return len(response) >= 6 and len(np.unique(response)) == 2
+
+
+def resolution(values: Floats) -> float:
+    """The greatest step of which the gaps between the values are nearly whole multiples, or 0.
+
+    >>> resolution(np.array([10.0, 12.5, 13.5, 10.0]))
+    0.5
+    """
+    gaps = np.diff(np.unique(values))
+    gaps = gaps[gaps > 1e-9 * np.ptp(values)]
+    for parts in range(1, _MOST_STEPS_IN_A_GAP if len(gaps) else 1):
+        steps = gaps / gaps.min() * parts
+        if abs(steps - steps.round()).max() < 0.02:
+            return float(gaps.min() / parts)
+    return 0.0
 
 
 def extrapolation(prediction: float, response: Floats) -> Extrapolation | None:

@@ -6,6 +6,8 @@ directions, and a coefficient has g times the variance of the error, then the Ba
 the nuisance terms alone is
 
     prod (1 + g l_k)^(-1/2) R^(-d/2),    where R = 1 - sum c_k^2 + sum c_k^2/(1 + g l_k).
+
+Rounded responses can fit some model exactly by chance, so R is never less than the rounding error.
 """
 
 from dataclasses import dataclass, replace
@@ -21,6 +23,7 @@ _DENSITY = np.exp(-0.5 * (np.log10(RATIOS) - 0.7) ** 2) + 1e-3
 LOG_RATIO_PRIOR = np.log(_DENSITY / _DENSITY.sum())
 _NEGLIGIBLE = 1e-11  # of the greatest eigenvalue
 _ROUNDING = 1e-14
+_HIGHEST_FLOOR = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,10 +37,11 @@ class Reduced:
     response: Floats
     length: float
     df: int
+    floor: float  # the least value of R
 
     @classmethod
-    def of(cls, features: Floats, response: Floats, nuisance: Floats) -> "Reduced":
-        """`nuisance` is an orthonormal basis."""
+    def of(cls, features: Floats, response: Floats, nuisance: Floats, step: float) -> "Reduced":
+        """`nuisance` is an orthonormal basis, and responses are rounded to multiples of `step`."""
         (runs, size), rank = features.shape, nuisance.shape[1]
         if runs - rank > size + 1:
             rows = _gram_root(features, response, nuisance)
@@ -46,7 +50,8 @@ class Reduced:
             rows = beyond.T @ np.column_stack([features, response])
         length = float(np.linalg.norm(rows[:, -1]))
         rows[:, :-1] *= np.linalg.norm(rows[:, :-1], axis=0) > 1e-7 * np.sqrt(runs)
-        return cls(rows[:, :-1], rows[:, -1] / length, length, runs - rank)
+        floor = min((runs - rank) * (step / length) ** 2 / 12, _HIGHEST_FLOOR)
+        return cls(rows[:, :-1], rows[:, -1] / length, length, runs - rank, floor)
 
 
 def _gram_root(features: Floats, response: Floats, nuisance: Floats) -> Floats:
@@ -77,6 +82,7 @@ class GaussianModels:
     directions: Floats  # (W, k, r), orthonormal, but for any whose eigenvalue is 0
     coordinates: Floats  # (W, r)
     df: int
+    floor: float
 
     @classmethod
     def of(
@@ -91,7 +97,9 @@ class GaussianModels:
         directions = turned @ vectors * inverse_roots[:, None] if is_wide else vectors
         coordinates = np.vecdot(directions, (turned @ data.response)[..., None], axis=1)
         coordinates *= inverse_roots
-        return cls(columns, scales, log_priors, values, directions, coordinates, data.df)
+        return cls(
+            columns, scales, log_priors, values, directions, coordinates, data.df, data.floor
+        )
 
     def typical(self) -> "GaussianModels":
         """One model, with the median eigenvalues and prior of these."""
@@ -106,7 +114,8 @@ class GaussianModels:
     def _residual(self, squares: Floats) -> Floats:
         """R (W, ratios, responses), from squared coordinates (W, r, responses)."""
         outside = 1 - squares.sum(axis=1, keepdims=True)
-        return np.asarray(np.where(outside > _ROUNDING, outside, 0.0) + self._left @ squares)
+        residuals = np.where(outside > _ROUNDING, outside, 0.0) + self._left @ squares
+        return np.asarray(np.maximum(residuals, self.floor))
 
     def log_weights_for(self, squares: Floats) -> Floats:
         """Prior times Bayes factor (W, ratios, responses), for any responses of length 1."""
@@ -138,7 +147,7 @@ class GaussianModels:
         """Coefficients (draws, k) and the error's standard deviation, one draw for each ratio."""
         left, directions = self._left[model], self.directions[model]
         squares = self.coordinates[model] ** 2
-        residual = max(1 - squares.sum(), 0.0) + left @ squares
+        residual = np.maximum(max(1 - squares.sum(), 0.0) + left @ squares, self.floor)
         errors = np.sqrt(residual[ratios] / rng.chisquare(self.df, len(ratios)))
         spread = rng.standard_normal((len(ratios), len(directions)))
         spread *= (errors * np.sqrt(RATIOS[ratios]))[:, None]

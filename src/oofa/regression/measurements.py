@@ -1,12 +1,14 @@
 """Where responses, blocks and factors come from: the columns of a file, or a caller's arrays."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from oofa.errors import InputError, unknown_name
+from oofa.io import headings
 from oofa.io.experiment import Experiment
 from oofa.io.tables import TextTable
 from oofa.orders import Floats, Ints
@@ -30,6 +32,13 @@ class Measurements:
     factors: tuple[Adjustment, ...]  # process factors, then covariates
     left_out: tuple[str, ...]
     notes: tuple[str, ...]
+    titles: tuple[str, ...]  # of the columns of responses
+    last_run: int  # the number of the last run, whether or not it has a response
+    describe_run: Callable[[int], str]
+
+    def place(self, index: int) -> str:
+        """Where one response comes from, such as "run 23 (row 24)"."""
+        return self.describe_run(int(self.runs[index]))
 
     @property
     def adjustments(self) -> tuple[Adjustment, ...]:
@@ -37,11 +46,16 @@ class Measurements:
 
 
 class Source:
-    """The columns beside the runs. Without an experiment, there are only the caller's arrays."""
+    """The columns beside the runs. Without an experiment, there are only the caller's arrays.
 
-    def __init__(self, runs: int, experiment: Experiment | None) -> None:
+    `later` experiments continue the first, and must have the columns that it uses.
+    """
+
+    def __init__(self, runs: int, experiment: Experiment | None, *later: Experiment) -> None:
         self._runs = runs
         self._experiment = experiment
+        self._parts = () if experiment is None else (experiment, *later)
+        self._starts = np.cumsum([0, *(len(part.positions) for part in self._parts)])
         self._roles: dict[str, str] = {}
         self._notes: list[str] = []
 
@@ -79,10 +93,55 @@ class Source:
             factors=tuple(made[len(blocks) :]),
             left_out=self._left_out(titles, table),
             notes=tuple(self._notes),
+            titles=tuple(titles),
+            last_run=self._runs,
+            describe_run=self._describe_run,
         )
 
     def place(self, run: int) -> str:
-        return f"run {run + 1}" if self._experiment is None else f"row {self._experiment.rows[run]}"
+        if self._experiment is None:
+            return f"run {run + 1}"
+        table, row = self._locate(run)
+        return f"row {table.lines[row]}" + (
+            f" of {Path(table.source).name}" if self._parts[1:] else ""
+        )
+
+    def _locate(self, run: int) -> tuple[TextTable, int]:
+        part = int(np.searchsorted(self._starts, run, side="right")) - 1
+        return self._parts[part].table, run - int(self._starts[part])
+
+    def _describe_run(self, run: int) -> str:
+        """By the number that the file gives it, if it gives one, and by its row."""
+        if self._experiment is None:
+            return self.place(run)
+        table, row = self._locate(run)
+        column = next((c for c, title in enumerate(table.header) if headings.is_run(title)), None)
+        number = "" if column is None else table.texts(column)[row]
+        return f"run {number or row + 1} ({self.place(run)})"
+
+    def variance_column(self) -> str | None:
+        """The heading under which a sheet gives each run's relative variance, if it has one."""
+        found = next((t for t in self._free() if t.casefold() == headings.VARIANCE), None)
+        return None if found is None else self._claim(found, "the variance")
+
+    def variances(self, heading: str, runs: Ints) -> Floats:
+        values = self._numbers(heading, heading, runs)
+        if values.min() <= 0:
+            raise InputError(
+                f"The {heading} of {self.place(runs[values.argmin()])} is not above 0."
+            )
+        return values
+
+    def _tables(self, heading: str, runs: Ints) -> list[TextTable]:
+        """The rows of these runs in each file. Every file must have the column."""
+        self._table(heading)
+        for part in self._parts[1:]:
+            if not part.table.has(heading):
+                raise InputError(f"{part.table.source} has no column {heading}, unlike the first.")
+        return [
+            part.table.take((runs[(start <= runs) & (runs < end)] - start).tolist())
+            for part, start, end in zip(self._parts, self._starts, self._starts[1:], strict=False)
+        ]
 
     def _table(self, heading: str) -> TextTable:
         if self._experiment is None:
@@ -103,10 +162,10 @@ class Source:
     def _variables(self, given: Variables, role: str) -> dict[str, Values]:
         if isinstance(given, Mapping):
             return {str(name): values for name, values in given.items()}
-        headings = [given] if isinstance(given, str) else list(() if given is None else given)
-        if not all(isinstance(heading, str) for heading in headings):
+        titles = [given] if isinstance(given, str) else list(() if given is None else given)
+        if not all(isinstance(heading, str) for heading in titles):
             raise InputError(f"Give {role} by its heading, or in a mapping of names to values.")
-        return {self._claim(heading, role): heading for heading in headings}
+        return {self._claim(heading, role): heading for heading in titles}
 
     def _blocks(self, block: Values) -> dict[str, Values]:
         if block is None:
@@ -148,9 +207,14 @@ class Source:
             name = getattr(response, "name", None) or "response"
             return [str(name)], self._array("response", response).reshape(self._runs, -1)
         titles = [self._claim(heading, "a response") for heading in response]
+        every = np.arange(self._runs)
         if len(titles) > 1:
             self._notes.append(f"Treating {', '.join(titles)} as replicates of one response.")
-        return titles, np.column_stack([self._table(each).numbers(each) for each in response])
+        columns = [
+            np.concatenate([table.numbers(title) for table in self._tables(title, every)])
+            for title in titles
+        ]
+        return titles, np.column_stack(columns)
 
     def _only_response(self) -> str:
         if self._experiment is None:
@@ -190,7 +254,8 @@ class Source:
 
     def _numbers(self, name: str, values: Values, runs: Ints) -> Floats:
         if isinstance(values, str):
-            return self._table(values).take(runs.tolist()).numbers(values, required=True)
+            tables = self._tables(values, runs)
+            return np.concatenate([table.numbers(values, required=True) for table in tables])
         numbers = self._array(name, values)[runs]
         if np.isnan(numbers).any():
             raise InputError(f"The {name} of {self.place(runs[np.isnan(numbers)][0])} is missing.")
@@ -198,7 +263,7 @@ class Source:
 
     def _labels(self, name: str, values: Values, runs: Ints) -> list[str]:
         if isinstance(values, str):
-            return self._table(values).take(runs.tolist()).labels(values)
+            return [label for table in self._tables(values, runs) for label in table.labels(values)]
         cells = self._cells(name, values)
         for run in runs:
             if _is_missing(cells[run]):

@@ -2,14 +2,20 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from oofa.analysis.result import Analysis
+from oofa.errors import InputError
 from oofa.plots import analysis as plots
 from oofa.report import analysis_tables as tables
-from oofa.report.analysis_summary import aim, amount, cautions, confidence, findings
+from oofa.report.analysis_cautions import cautions, outlier_warning, warnings
+from oofa.report.analysis_summary import aim, findings
+from oofa.report.analysis_words import amount, confidence
 from oofa.report.page import render_page
 from oofa.report.tables import Table, anova_table, nested_table
 from oofa.runtime.files import StrPath, write_atomically
 
+_MOST_CONTENDERS = 1000
 _MEANINGS = {
     "pwo": "an effect for which of each pair goes in first",
     "tapered": "such effects, fading as the two go in further apart",
@@ -31,17 +37,55 @@ _SEARCHES = {
 
 
 def write_report(
-    analysis: Analysis, path: StrPath, *, force: bool = False, notes: Sequence[str] = ()
+    analysis: Analysis,
+    path: StrPath,
+    *,
+    force: bool = False,
+    notes: Sequence[str] = (),
+    contour: Sequence[str | int] | None = None,
 ) -> None:
     """Write an analysis as one HTML page that needs no other file and no network.
 
-    `notes` are added to the page's account of the data.
+    Parameters
+    ----------
+    analysis : Analysis
+        What `analyse` returned.
+    path : str or path
+        The file to write.
+    force : bool
+        Replace the file if it exists.
+    notes : list of str
+        Added to the page's account of the data.
+    contour : pair of components, optional
+        Those of the contour plot. By default, the two whose steps seem to matter most.
+
+    Examples
+    --------
+    >>> write_report(analyse("five_drug.csv"), "five_drug.html")  # doctest: +SKIP
     """
-    write_atomically(path, _page(analysis, notes).encode(errors="backslashreplace"), force=force)
+    if contour is not None and (isinstance(contour, str) or len(contour) != 2):
+        raise InputError(f"A contour plot is over two components, not {contour!r}.")
+    page = _page(analysis, notes, contour or _most_telling(analysis))
+    write_atomically(path, page.encode(errors="backslashreplace"), force=force)
 
 
-def _page(analysis: Analysis, notes: Sequence[str]) -> str:
-    observed, residuals, search = analysis.observed, analysis.residuals, analysis.search
+def _most_telling(analysis: Analysis) -> list[str]:
+    means = analysis.position_means()
+    return sorted(means, key=lambda name: -np.nanvar(means[name]))[:2]
+
+
+def _suspects(analysis: Analysis) -> dict[int, str]:
+    """Labels for the outliers, and for any other residual beyond three standard deviations."""
+    study = analysis._study
+    sizes = abs(analysis.residuals) * np.sqrt(study.weights)
+    far = [j for j in np.argsort(-sizes)[:3].tolist() if sizes[j] > 3 * np.sqrt(np.mean(sizes**2))]
+    marked = [*(each.index for each in analysis.checks.outliers), *far]
+    return {index: study.measurements.place(index).partition(" (")[0] for index in marked}
+
+
+def _page(analysis: Analysis, notes: Sequence[str], contour: Sequence[str | int]) -> str:
+    study, residuals, search = analysis._study, analysis.residuals, analysis.search
+    observed, alarms = study.response, [outlier_warning(analysis), *warnings(analysis)]
     has_arrows = bool(plots.precedence_arrows(analysis))
     return render_page(
         "analysis.html",
@@ -56,13 +100,20 @@ def _page(analysis: Analysis, notes: Sequence[str]) -> str:
             if has_arrows
             else None,
             "positions": plots.position_plot(analysis),
-            "residuals": plots.residual_plot(observed - residuals, residuals)
-            if residuals.any()
+            "contour": plots.contour_plot(analysis, *contour),
+            "residuals": plots.residual_plot(
+                observed - residuals, residuals * np.sqrt(study.unit_weights), _suspects(analysis)
+            )
+            if abs(residuals).max() > 100 * study.tolerance
             else None,
         },
         analysis=analysis,
         findings=findings(analysis),
+        alarms=alarms,
         cautions=cautions(analysis),
+        by_level=tables.by_level_table(analysis),
+        patterns=tables.patterns_table(analysis, whole=True),
+        standouts=tables.standouts_table(analysis),
         confidence=confidence(analysis),
         best=tables.best_table(analysis, wide=True),
         contenders=_contenders_table(analysis),
@@ -91,7 +142,10 @@ def _contenders_table(analysis: Analysis) -> Table:
     rivals = analysis.contenders
     if rivals is None or rivals.count == sum(bool(order.contender) for order in analysis.best):
         return Table("", [], [])
-    rows = [[", ".join(analysis.names[c - 1] for c in order)] for order in rivals.orders]
+    rows = [
+        [", ".join(analysis.names[c - 1] for c in order)]
+        for order in rivals.orders[:_MOST_CONTENDERS]
+    ]
     is_all = rivals.complete and len(rows) == rivals.count
     title = f"{'The' if is_all else 'The first'} {len(rows):,} orders that could be best"
     return Table(title, ["order, best first"], rows)

@@ -1,17 +1,25 @@
 """An analysis in plain words."""
 
 import math
-from collections.abc import Sequence
 
+from oofa.analysis.best import Prediction
 from oofa.analysis.effects import PairEffect
-from oofa.analysis.result import Analysis
+from oofa.analysis.result import Analysis, LevelBest
 from oofa.regression.goal import Goal
-from oofa.report.tables import probability
-from oofa.vocabulary import option
+from oofa.report.analysis_cautions import cautions, is_missed, outlier_warning, warnings
+from oofa.report.analysis_words import (
+    amount,
+    change,
+    confidence,
+    listing,
+    p_value,
+    percent,
+    scale_note,
+)
+from oofa.vocabulary import counted, option
 
-_MOST_NAMED = 5
-_FEW_ERROR_DF = 4
 _CRITERIA = {"aic": "AIC", "aicc": "AICc, the small-sample AIC", "bic": "BIC"}
+_CLEAR = 0.75
 
 
 def sentences(analysis: Analysis) -> list[str]:
@@ -20,53 +28,10 @@ def sentences(analysis: Analysis) -> list[str]:
 
 
 def findings(analysis: Analysis) -> list[str]:
-    parts = (_order_matters, _best, _contenders, _pairs, _doubtful_pairs, _levels, _models)
-    return [sentence for part in parts if (sentence := part(analysis))]
-
-
-def cautions(analysis: Analysis) -> list[str]:
-    parts = (_left_out, _heuristic, _lack_of_fit, _few_df, _selected)
-    return [sentence for part in parts if (sentence := part(analysis))]
-
-
-def notes(analysis: Analysis) -> list[str]:
-    """How the data were taken."""
-    study = analysis._study
-    space, precedence = study.space, study.space.precedence
-    said = [*study.measurements.notes]
-    said += [
-        f"{name} always go in at the same moment, so they count as one component."
-        for name, members in zip(space.names, space.members, strict=True)
-        if len(members) > 1
-    ]
-    if study.has_ties:
-        said.append(
-            "Components that share a step count as neither before nor after each other. The"
-            " standard models are then pwo and tapered, and the best orders have no shared steps."
-        )
-    if study.broken:
-        said.append(
-            f"{study.broken} of the {len(study.response)} responses come from runs that break the"
-            " rules. They are fitted too; the rules limit which orders are recommended."
-        )
-    elif not precedence.is_free:
-        said.append("Terms that the rules fix, or make redundant, are left out of the models.")
-    return said
-
-
-def decimals(analysis: Analysis) -> int:
-    """Decimal places that give the standard deviation of the responses three digits."""
-    return max(0, 2 - math.floor(math.log10(analysis.observed.std())))
-
-
-def amount(analysis: Analysis, value: float, sign: str = "") -> str:
-    """A figure in the units of the response."""
-    if math.isnan(value):
-        return ""
-    places = decimals(analysis)
-    return (
-        f"{value:{sign}z.{places}f}" if places <= 8 and abs(value) < 1e15 else f"{value:{sign}.4g}"
-    )
+    first = (outlier_warning, _order_matters, _interactions, _by_level, _best)
+    last = (_contenders, _effects, _doubtful_pairs, _levels, _models)
+    said = [*(part(analysis) for part in first), *warnings(analysis)]
+    return list(filter(None, [*said, *(part(analysis) for part in last)]))
 
 
 def aim(goal: Goal, response: str) -> str:
@@ -80,76 +45,80 @@ def aim(goal: Goal, response: str) -> str:
     return f"bring {response} closest to {goal.target:.10g}"
 
 
-def confidence(analysis: Analysis) -> str:
-    return f"{100 * (1 - analysis.alpha):.6g}%"
-
-
-def significant_pairs(analysis: Analysis) -> list[PairEffect]:
-    return [pair for pair in analysis.pairs if pair.p_value < analysis.alpha]
-
-
-def _p(value: float) -> str:
-    return f"p {'' if value < 1e-4 else '= '}{probability(value)}"
-
-
-def _listing(items: Sequence[str], separator: str = ", ") -> str:
-    more = f"{separator}and {len(items) - _MOST_NAMED} more" if len(items) > _MOST_NAMED else ""
-    return separator.join(items[:_MOST_NAMED]) + more
-
-
 def _order_matters(analysis: Analysis) -> str:
-    p_value = analysis.order_p_value
-    if all(model.error_df == 0 for model in analysis.models):
+    test, response = p_value(analysis.order_p_value), analysis.response
+    if analysis.bayes is None and all(model.error_df == 0 for model in analysis.models):
         return (
             "The fit is saturated: it has as many parameters as responses, so there is no error"
-            f" estimate, no test and no interval. Add runs, or use {option('select', 'forward')}."
+            " estimate, no test and no interval. Add runs, or name no model."
         )
-    if math.isnan(p_value):
+    if math.isnan(analysis.order_p_value):
         return "These runs allow no test of whether order matters."
-    if p_value < analysis.alpha:
-        return f"The order of addition affects {analysis.response} ({_p(p_value)})."
+    if analysis.checks.noise_free:
+        return f"The order of addition affects {response}, which is taken to have no noise."
+    if analysis.order_p_value < analysis.alpha:
+        return f"The order of addition affects {response} ({test})."
+    strict = analysis.alpha / 10
+    if is_missed(analysis) or any(i.test.p_value < strict for i in analysis.checks.interactions):
+        return (
+            f"The order of addition affects {response}, but not in a way that this model captures"
+            f" (its own test gives {test}), so its best order is not to be trusted."
+        )
     return (
-        f"There is no clear evidence that order affects {analysis.response} ({_p(p_value)}),"
-        " so what follows may be chance."
+        f"There is no clear evidence that order affects {response} ({test}), so what follows may"
+        " be chance."
     )
 
 
-def _pairs(analysis: Analysis) -> str:
-    if analysis.screened_pairs:
-        kept = _listing([_pair(analysis, pair) for pair in analysis.screened_pairs], "; ")
-        return f"No pair stands out with all of them fitted, but forward selection finds: {kept}."
-    if not analysis.pairs or math.isnan(analysis.pairs[0].p_value):
-        return ""
-    if not significant_pairs(analysis):
-        return "No single pair of components stands out."
-    clear = [_pair(analysis, p) for p in analysis.pairs if p.adjusted_p_value < analysis.alpha]
-    return f"Pairs that matter: {_listing(clear, '; ')}." if clear else ""
-
-
-def _doubtful_pairs(analysis: Analysis) -> str:
-    doubtful = [
-        f"{pair.first} before {pair.second} ({amount(analysis, pair.effect, '+')})"
-        for pair in significant_pairs(analysis)
-        if pair.adjusted_p_value >= analysis.alpha
+def _interactions(analysis: Analysis) -> str:
+    found = [
+        f"{each.factor} ({p_value(each.test.p_value)})"
+        if each.test.p_value < analysis.alpha
+        else f"{each.factor} (probability {percent(each.probability)})"
+        for each in analysis.checks.interactions
+        if each.is_clear
     ]
-    return f"Pairs that may matter, or be chance: {_listing(doubtful, '; ')}." if doubtful else ""
+    study = analysis._study
+    if not found:
+        names = " or ".join(factor.name for factor in study.crossed)
+        return (
+            f"There is no clear evidence that the effect of order depends on {names}."
+            if names
+            else ""
+        )
+    text = f"The effect of order depends on {' and '.join(found)}."
+    if analysis.bayes is None and not study.crossed:
+        return f"{text} This model ignores that: give {option('factor_interactions', True)}."
+    return text
 
 
-def _pair(analysis: Analysis, pair: PairEffect) -> str:
-    verb, size = "raises" if pair.effect > 0 else "lowers", amount(analysis, abs(pair.effect))
-    change = f"{verb} {analysis.response} by {size}"
-    return f"{pair.first} before {pair.second} {change} ({_p(pair.p_value)})"
+def _by_level(analysis: Analysis) -> str:
+    return listing([_at_level(analysis, each) for each in analysis.by_level], " ")
+
+
+def _at_level(analysis: Analysis, found: LevelBest) -> str:
+    setting = " and ".join(f"{name} = {level}" for name, level in found.setting.items())
+    shared = listing([f"{first} before {second}" for first, second in found.shared], "; ")
+    advice = f"put {shared}: " if shared else ""
+    order, value = ", ".join(found.best.names), amount(analysis, found.best.prediction)
+    return f"With {setting}, {advice}the best order is {order}, predicted at {value}."
+
+
+def predicted(analysis: Analysis, order: Prediction) -> str:
+    """A prediction with its interval, if that has any width as it is written."""
+    low, high = (amount(analysis, end) for end in order.interval)
+    interval = "" if low == high else f" ({confidence(analysis)} interval {low} to {high})"
+    return amount(analysis, order.prediction) + interval
 
 
 def _best(analysis: Analysis) -> str:
     best, feasible = analysis.best[0], analysis.search.feasible
-    value = amount(analysis, best.prediction)
-    if best.standard_error > 0:
-        low, high = (amount(analysis, end) for end in best.interval)
-        value += f" ({confidence(analysis)} interval {low} to {high})"
-    order, goal = ", ".join(best.names), aim(analysis.goal, analysis.response)
+    value, order = predicted(analysis, best), ", ".join(best.names)
+    goal = aim(analysis.goal, analysis.response)
+    if analysis.by_level:
+        goal += " on average over those settings"
     if feasible == 1:
-        return f"The rules allow only the order {order}, predicted at {value}."
+        return f"The only order allowed is {order}, predicted at {value}."
     if best.ties == feasible:
         return f"Every order has the same prediction, {value}: none is best."
     if best.ties and best.ties > 1:
@@ -164,21 +133,88 @@ def _contenders(analysis: Analysis) -> str:
     rivals, feasible = analysis.contenders, analysis.search.feasible
     if rivals is None or analysis.best[0].ties == feasible:
         return ""
-    level = f"with {confidence(analysis)} confidence"
+    level = (
+        f"with {confidence(analysis)} {'confidence' if analysis.bayes is None else 'probability'}"
+    )
     if rivals.count <= (analysis.best[0].ties or 1):
-        return (
-            f"If the model is right, every other order is worse, {level}."
-            if rivals.complete
-            else ""
-        )
+        if not rivals.complete or analysis.checks.noise_free:
+            return ""
+        start = "If the model is right, every" if analysis.bayes is None else "Every"
+        return f"{start} other order is worse, {level}."
     if rivals.count == feasible:
         return f"None of the {feasible:,} orders can be ruled out as the best, {level}."
-    count = (
-        f"{rivals.count:,} of the {feasible:,}" if rivals.complete else f"At least {rivals.count:,}"
-    )
-    shared = _listing([f"{first} before {second}" for first, second in rivals.shared], "; ")
-    common = f" All of them put {shared}." if shared else ""
+    count = f"At least {rivals.count:,}"
+    if rivals.complete:
+        count = f"{rivals.count:,} of the {feasible:,}"
+    settled = {name for name, _ in rivals.shared_steps}
+    shared = [f"{name} at step {step}" for name, step in rivals.shared_steps]
+    ends = {name for name, step in rivals.shared_steps if step in (1, len(analysis.best[0].names))}
+    shared += [
+        f"{a} before {b}" for a, b in rivals.shared if not ({a, b} & ends or {a, b} <= settled)
+    ]
+    common = f" All of them put {listing(shared, '; ')}." if shared else ""
     return f"{count} orders cannot be told apart from the best, {level}.{common}"
+
+
+def _clear_pairs(analysis: Analysis) -> list[PairEffect]:
+    if not analysis.order_p_value < analysis.alpha:
+        return []
+    return [pair for pair in analysis.pairs if pair.adjusted_p_value < analysis.alpha]
+
+
+def _standouts(analysis: Analysis) -> list[str]:
+    """The few terms that act, unless the tests of the pairs say the same."""
+    if analysis.bayes is None or not analysis.order_p_value < analysis.alpha:
+        return []
+    terms = [each for each in analysis.bayes.standouts if each.probability > _CLEAR]
+    tested = {
+        f"{a} before {b}"
+        for p in _clear_pairs(analysis)
+        for a, b in [(p.first, p.second), (p.second, p.first)]
+    }
+    if all(each.term in tested for each in terms):
+        return []
+    return [f"{each.term} {change(analysis, each.effect)}" for each in terms]
+
+
+def _effects(analysis: Analysis) -> str:
+    if terms := _standouts(analysis):
+        return f"Terms that stand out: {listing(terms, '; ')}."
+    if analysis.screened_pairs and analysis.order_p_value < analysis.alpha:
+        kept = listing([_pair(analysis, pair) for pair in analysis.screened_pairs], "; ")
+        return f"No pair stands out with all of them fitted, but forward selection finds: {kept}."
+    if not analysis.pairs or math.isnan(analysis.pairs[0].p_value):
+        return ""
+    if not any(pair.p_value < analysis.alpha for pair in analysis.pairs):
+        return "No single pair of components stands out."
+    clear = [_pair(analysis, pair) for pair in _clear_pairs(analysis)]
+    scope = ", on average over the settings" if analysis.by_level else ""
+    return f"Pairs that matter{scope}: {listing(clear, '; ')}." if clear else ""
+
+
+def _doubtful_pairs(analysis: Analysis) -> str:
+    clear = _clear_pairs(analysis)
+    doubtful = [
+        f"{pair.first} before {pair.second} ({amount(analysis, pair.effect, '+')})"
+        for pair in analysis.pairs
+        if pair.p_value < analysis.alpha and pair not in clear
+    ]
+    patterns = () if analysis.bayes is None else analysis.bayes.patterns
+    is_other = sum(each.probability for each in patterns if "pairs" not in each.name) > 0.9
+    if not doubtful or is_other or _standouts(analysis):
+        return ""
+    scale = f", on the {analysis.transform} scale" if analysis.transform else ""
+    return f"Pairs that may matter, or be chance{scale}: {listing(doubtful, '; ')}."
+
+
+def _pair(analysis: Analysis, pair: PairEffect) -> str:
+    start, test = f"{pair.first} before {pair.second}", p_value(pair.p_value)
+    if not (analysis.pair_model or "").startswith("tapered"):
+        return f"{start} {change(analysis, pair.effect)} ({test})"
+    near = f"{start} {change(analysis, pair.effect)} as neighbours ({test})"
+    if math.isnan(pair.mean_difference):
+        return near
+    return f"{near}, but on average {change(analysis, pair.mean_difference, 'it')}"
 
 
 def _levels(analysis: Analysis) -> str:
@@ -186,58 +222,29 @@ def _levels(analysis: Analysis) -> str:
         f"{each.factor} = {each.level} {amount(analysis, each.effect, '+')}"
         for each in analysis.levels
     ]
-    return (
-        f"Against their average, the factors' levels give: {_listing(effects)}." if effects else ""
-    )
+    if not effects:
+        return ""
+    text = f"The effect of each level, against their average: {listing(effects)}."
+    return text + scale_note(analysis)
 
 
 def _models(analysis: Analysis) -> str:
-    ranked = sorted(analysis.models, key=lambda model: -model.weight)
-    lead = ranked[0]
+    bayes, responses = analysis.bayes, len(analysis.observed)
+    if analysis.checks.noise_free and analysis.checks.best_observed:
+        return "Every order was run, so the figures are the observed means and need no model."
+    if bayes is not None:
+        first, count = bayes.patterns[0], counted(len(bayes.patterns), "pattern")
+        return (
+            f"Predictions are a Bayesian average of {count}, which explains {bayes.r_squared:.0%}"
+            f' of the variation in {responses:,} responses. The likeliest is "{first.name}"'
+            f" ({percent(first.probability)})."
+        )
+    lead = max(analysis.models, key=lambda model: model.weight)
     name = lead.name + (f" (taper {lead.taper})" if lead.taper else "")
-    fit = f"explains {lead.r_squared:.0%} of the variation in {len(analysis.observed)} responses"
-    if len(ranked) == 1:
+    fit = f"explains {lead.r_squared:.0%} of the variation in {responses:,} responses"
+    if len(analysis.models) == 1:
         return f"The model {name} {fit}."
     return (
-        f"Predictions average {len(ranked)} models by {_CRITERIA[analysis.weighting]}. The best"
-        f" supported is {name}, with {lead.weight:.0%} of the weight; it {fit}."
+        f"Predictions average {len(analysis.models)} models by {_CRITERIA[analysis.weighting]}. The"
+        f" best supported is {name}, with {lead.weight:.0%} of the weight; it {fit}."
     )
-
-
-def _left_out(analysis: Analysis) -> str:
-    places = ", ".join(analysis.left_out)
-    return f"Left out for want of a response: {places}." if places else ""
-
-
-def _heuristic(analysis: Analysis) -> str:
-    if analysis.search.exact:
-        return ""
-    return (
-        "The search was heuristic, because there are too many orders to list: a better one may"
-        " exist. It is exact when maximising or minimising the model pwo, up to 20 components."
-    )
-
-
-def _lack_of_fit(analysis: Analysis) -> str:
-    lead = max(analysis.models, key=lambda model: model.weight)
-    if lead.lack_of_fit is None or not lead.lack_of_fit.p_value < analysis.alpha:
-        return ""
-    return (
-        f"The model {lead.name} lacks fit: it misses by more than replicates differ"
-        f" ({_p(lead.lack_of_fit.p_value)}). Try a larger model."
-    )
-
-
-def _few_df(analysis: Analysis) -> str:
-    lead = max(analysis.models, key=lambda model: model.weight)
-    if lead.rmse == 0:
-        return f"The model {lead.name} fits exactly, so the intervals have no width."
-    if not 0 < lead.error_df < _FEW_ERROR_DF:
-        return ""
-    return f"The model {lead.name} leaves only {lead.error_df} df for error: more runs would help."
-
-
-def _selected(analysis: Analysis) -> str:
-    if analysis.selection is None and not analysis.tapers:
-        return ""
-    return "The model was chosen from these data, so its p-values and intervals are optimistic."

@@ -2,12 +2,17 @@
 
 from collections.abc import Sequence
 
-from oofa.analysis.best import RankedOrder
+from oofa.analysis.best import Prediction, RankedOrder
 from oofa.analysis.effects import PairEffect
-from oofa.analysis.result import Analysis, ModelFit
-from oofa.report.analysis_summary import amount, confidence
+from oofa.analysis.model_fits import ModelFit
+from oofa.analysis.result import Analysis
+from oofa.regression.comparison import FTest
+from oofa.report.analysis_words import amount, confidence, scale_note
 from oofa.report.tables import Table, aligned, coefficient_table, figure, fixed, probability
 from oofa.vocabulary import option
+
+_MOST_PATTERNS = 5
+_CRITERIA = {"aic": "AIC", "aicc": "AICc", "bic": "BIC"}
 
 
 def model_title(model: ModelFit) -> str:
@@ -32,27 +37,60 @@ def _rank(analysis: Analysis, order: RankedOrder) -> str:
 
 
 def _interval(analysis: Analysis, ends: tuple[float, float]) -> str:
-    return " to ".join(amount(analysis, end) for end in ends) if ends[0] < ends[1] else ""
+    low, high = (amount(analysis, end) for end in ends)
+    return "" if low == high else f"{low} to {high}"
+
+
+def _figures(analysis: Analysis, order: Prediction, *, wide: bool) -> list[str]:
+    """The `wide` form adds the interval for a new run, and the observed mean."""
+    return [
+        ", ".join(order.names),
+        amount(analysis, order.prediction),
+        amount(analysis, order.standard_error),
+        _interval(analysis, order.interval),
+        _interval(analysis, order.new_run_interval) if wide else "",
+        amount(analysis, order.observed) if wide else "",
+    ]
+
+
+def _headings(analysis: Analysis) -> list[str]:
+    interval = f"{confidence(analysis)} interval"
+    return ["order", "prediction", "s.e.", interval, "one new run", "observed"]
+
+
+def predictions_table(analysis: Analysis, predictions: Sequence[Prediction]) -> Table:
+    rows = [_figures(analysis, order, wide=True) for order in predictions]
+    return _without_empty_columns(Table("Predictions", _headings(analysis), rows))
+
+
+def by_level_table(analysis: Analysis) -> Table:
+    rows = [
+        [
+            ", ".join(f"{name} = {level}" for name, level in each.setting.items()),
+            *_figures(analysis, each.best, wide=False),
+        ]
+        for each in analysis.by_level
+    ]
+    note = f"For the other good orders at one setting, give {option('at')}."
+    header = ["setting", *_headings(analysis)]
+    return _without_empty_columns(
+        Table("The best order at each setting", header, rows, note, (0, 1))
+    )
 
 
 def best_table(analysis: Analysis, *, wide: bool = False) -> Table:
-    """The `wide` table adds the interval for a new run, and the observed means."""
     rows = [
         [
             _rank(analysis, order),
-            ", ".join(order.names),
-            amount(analysis, order.prediction),
-            amount(analysis, order.standard_error),
-            _interval(analysis, order.interval),
-            _interval(analysis, order.new_run_interval) if wide else "",
-            amount(analysis, order.observed) if wide else "",
+            *_figures(analysis, order, wide=wide),
             {True: "yes", False: "no", None: ""}[order.contender],
         ]
         for order in analysis.best
     ]
-    header = ["rank", "order", "prediction", "s.e.", f"{confidence(analysis)} interval"]
-    header += ["one new run", "observed", "could be best"]
+    header = ["rank", *_headings(analysis), "could be best"]
     title = f"Best orders{'' if analysis.search.exact else ' found'}, first added first"
+    if analysis.by_level:
+        title += ", on average over the settings"
     table = Table(title, header, rows, _tie_note(analysis), (0, 1))
     return _without_empty_columns(table)
 
@@ -77,7 +115,7 @@ def by_model_table(analysis: Analysis) -> Table:
     rows = [
         [", ".join(order.names), *(cell(order, name) for name in names)]
         for order in analysis.best
-        if len(names) > 1
+        if len(names) > 1 or (names and analysis.bayes)
     ]
     note = (
         "In brackets, the order's rank under that model."
@@ -87,23 +125,64 @@ def by_model_table(analysis: Analysis) -> Table:
     return Table("The best orders under each model", ["order", *names], rows, note)
 
 
+def patterns_table(analysis: Analysis, *, whole: bool) -> Table:
+    """What decided the Bayesian average: the leading patterns, or the `whole` list."""
+    patterns = () if analysis.bayes is None else analysis.bayes.patterns
+    if analysis.checks.noise_free and analysis.checks.best_observed:
+        patterns = ()
+    shown = patterns if whole else [p for p in patterns[:_MOST_PATTERNS] if p.probability >= 0.005]
+    rows = [[each.name, fixed(each.prior, 3), fixed(each.probability, 3)] for each in shown]
+    title = "Patterns of effect, by probability" if whole else "The likeliest patterns of effect"
+    return Table(title, ["pattern", "before the data", "after"], rows)
+
+
+def standouts_table(analysis: Analysis) -> Table:
+    rows = [
+        [each.term, amount(analysis, each.effect, "+"), fixed(each.probability, 2)]
+        for each in (() if analysis.bayes is None else analysis.bayes.standouts)
+    ]
+    note = (
+        "The probability is that few terms act and that this is one. The effect is the change from"
+        f" the term's least value to its greatest.{scale_note(analysis)}"
+    )
+    return Table("Terms that stand out", ["term", "effect", "probability"], rows, note)
+
+
+def _test(test: FTest | None) -> str:
+    return "" if test is None else probability(test.p_value)
+
+
 def models_table(analysis: Analysis) -> Table:
-    models = analysis.models
+    """The criterion that weights the models stands next to the weight."""
+    models, is_compared = analysis.models, analysis.bayes is not None
+    criteria = sorted({"aic", "bic", analysis.weighting} - {"bayes"})
+    criteria.sort(key=lambda name: name == analysis.weighting)
+    is_averaged = len(models) > 1 and not is_compared
     rows = [
         [
             model_title(model),
             str(model.error_df),
             fixed(model.r_squared, 3),
             figure(model.rmse, 3),
-            fixed(model.aic, 1),
-            fixed(model.bic, 1),
             press,
-            fixed(model.weight, 3) if len(models) > 1 else "",
-            probability(model.lack_of_fit.p_value) if model.lack_of_fit else "",
+            figure(model.apv, 3),
+            *(fixed(getattr(model, name), 1) for name in criteria),
+            fixed(model.weight, 3) if is_averaged else "",
+            _test(model.lack_of_fit),
+            _test(model.remainder_test),
         ]
         for model, press in zip(models, aligned([model.press for model in models]), strict=True)
     ]
-    header = ["model", "error df", "R^2", "RMSE", "AIC", "BIC", "PRESS", "weight", "lack of fit p"]
+    header = [
+        "model",
+        "error df",
+        "R^2",
+        "RMSE",
+        "PRESS",
+        "APV",
+        *map(_CRITERIA.__getitem__, criteria),
+    ]
+    header += ["weight", "pure error p", "remainder p"]
     saturated = [model.name for model in models if not model.error_df]
     notes = [
         f"{title}: {', '.join(names)}."
@@ -113,9 +192,13 @@ def models_table(analysis: Analysis) -> Table:
         )
         if names
     ]
-    heaviest = max(range(len(models)), key=lambda index: models[index].weight)
-    marked = [heaviest] * (len(models) > 1)
-    return _without_empty_columns(Table("Model fits", header, rows, " ".join(notes), marked=marked))
+    if any(row[-1] or row[-2] for row in rows):
+        notes.insert(0, "Each p tests lack of fit, against pure error or the ANOVA's remainder.")
+    if analysis.weighting == "aicc" and any(0 < model.error_df < 3 for model in models):
+        notes.append("AICc needs 3 df for error, so a model with fewer gets no weight.")
+    marked = [max(range(len(models)), key=lambda j: models[j].weight)] if is_averaged else []
+    title = "Least-squares fits, for comparison only" if is_compared else "Model fits"
+    return _without_empty_columns(Table(title, header, rows, " ".join(notes), marked=marked))
 
 
 def coefficient_tables(analysis: Analysis) -> list[Table]:
@@ -133,15 +216,17 @@ def pairs_table(analysis: Analysis, pairs: Sequence[PairEffect], title: str) -> 
             amount(analysis, pair.standard_error),
             probability(pair.p_value),
             probability(pair.adjusted_p_value),
+            amount(analysis, pair.mean_difference, "+"),
         ]
         for pair in pairs
     ]
     return Table(
         title,
-        ["pair", "effect", "s.e.", "p", "adjusted p"],
+        ["pair", "effect", "s.e.", "p", "adjusted p", "mean difference"],
         rows,
-        f"The effect is the change in {analysis.response} from swapping that pair alone into this"
-        " order. The adjusted p allows for the number of pairs (Bonferroni).",
+        f"The effect is the change in {analysis.response} from swapping two neighbours into this"
+        f" order.{scale_note(analysis)} The adjusted p allows for the number of pairs (Bonferroni)."
+        " The mean difference compares the runs that had the pair this way round with the rest.",
         marked=[row for row, pair in enumerate(pairs) if pair.p_value < analysis.alpha],
     )
 
@@ -151,7 +236,7 @@ def levels_table(analysis: Analysis) -> Table:
         [e.factor, e.level, amount(analysis, e.effect, "+"), amount(analysis, e.standard_error)]
         for e in analysis.levels
     ]
-    note = "Each level against the average of the levels, over all the orders run."
+    note = f"The effect is against the average of the levels.{scale_note(analysis)}"
     return Table("Process factors", ["factor", "level", "effect", "s.e."], rows, note, (0, 1))
 
 

@@ -1,0 +1,144 @@
+"""What should give an experimenter pause: outliers, pairs that never varied, and interactions."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from oofa.analysis.bayesian import Bayesian
+from oofa.analysis.hierarchy import interaction_test
+from oofa.analysis.noise import BestObserved
+from oofa.analysis.study import Study
+from oofa.orders import Bools, Floats
+from oofa.regression.comparison import FTest
+from oofa.regression.diagnostics import Extrapolation, is_binary, suspects
+from oofa.regression.least_squares import AliasedError, Fit, Regressors, least_squares
+from oofa.rules import fixed_pairs, rules_for
+
+_OUTLIER_LEVEL = 0.01  # for all the responses together
+_PROBABLE = 0.9
+
+
+@dataclass(frozen=True)
+class Outlier:
+    """Entry `index` of `Analysis.observed`, with what the other responses predict for it."""
+
+    index: int
+    place: str
+    observed: float
+    expected: float
+
+
+@dataclass(frozen=True)
+class Reanalysis:
+    """The main findings when the outliers are left out."""
+
+    order_p_value: float
+    names: tuple[str, ...]
+    prediction: float
+
+
+@dataclass(frozen=True)
+class Interaction:
+    """Whether the effects of order depend on a factor: by an F test of the pairs, and by the
+    `probability` that the Bayesian average gives to it, which is nan for other methods."""
+
+    factor: str
+    test: FTest
+    probability: float
+    is_clear: bool
+
+
+@dataclass(frozen=True)
+class Checks:
+    """`unvaried` is a rule that every run obeys although it was not given, or else empty. If
+    `is_held`, the recommended orders obey it too."""
+
+    outliers: tuple[Outlier, ...]
+    without_outliers: Reanalysis | None
+    unvaried: str
+    is_held: bool
+    interactions: tuple[Interaction, ...]
+    extrapolation: Extrapolation | None
+    is_binary: bool
+    noise_free: bool
+    best_observed: BestObserved | None
+
+
+def unvaried_pairs(study: Study) -> Bools:
+    """The pairs that no run has the other way round, and on which the rules are silent."""
+    rules = study.space.precedence
+    return fixed_pairs(study.positions) & ~(rules.before | rules.before.T | rules.parallel)
+
+
+def unvaried_rule(study: Study) -> str:
+    """One rule that fixes all those pairs, in the names of the components."""
+    space, pairs = study.space, unvaried_pairs(study)
+    if not pairs.any():
+        return ""
+    names = [",".join(space.component_names[c] for c in unit) for unit in space.members]
+    before = space.holding(pairs).before & fixed_pairs(study.positions)
+    return "; ".join(rules_for(before, names))
+
+
+def interactions(study: Study, bayesian: Bayesian | None, alpha: float) -> tuple[Interaction, ...]:
+    probabilities = {} if bayesian is None else bayesian.interaction_probabilities()
+    found = []
+    for factor in study.process_factors:
+        test, probability = interaction_test(study, factor), probabilities.get(factor.name, math.nan)
+        is_clear = test.p_value < alpha / len(study.process_factors) or probability > _PROBABLE
+        found.append(Interaction(factor.name, test, probability, is_clear))
+    return tuple(found)
+
+
+def can_average(study: Study) -> bool:
+    """Whether there are orders to tell apart, and something left to explain after the blocks."""
+    has_choice = study.space.precedence.count() > 2 or study.broken > 0
+    is_estimable = study.baseline.rank == len(study.nuisance[1])
+    return study.space.size > 2 and has_choice and is_estimable and study.baseline_rss > 0
+
+
+def outliers(
+    study: Study, fits: Sequence[Fit], signal: Floats, seed: int
+) -> tuple[tuple[Outlier, ...], Bayesian | None]:
+    """The responses that stand apart, and the Bayesian average of the others if there is one.
+
+    Any fit may raise a suspicion. One model can be wrong, so the average must then confirm it.
+    `signal` is the predicted effect of order on each response.
+    """
+    if study.noise_free or is_binary(study.response):
+        return (), None
+    screens = [*fits, *_plain_fits(study, signal)]
+    suspected = sorted({index for fit in screens for index in suspects(fit, _OUTLIER_LEVEL)})
+    runs, rest = len(study.response), None
+    while suspected:
+        others = study.take(np.delete(np.arange(runs), suspected))
+        if others.baseline.rank < study.baseline.rank or 4 * len(suspected) > max(runs, 4):
+            return (), None
+        if can_average(others):
+            rest = Bayesian.of(others, seed)
+            expected, p_values = rest.surprise(study.take(np.array(suspected)))
+        else:
+            expected = study.response[suspected] - screens[0].residuals[suspected]
+            p_values = np.zeros(len(suspected))
+        if (runs * p_values < _OUTLIER_LEVEL).all():
+            data, back = study.measurements, study.transform.back
+            return tuple(
+                Outlier(index, data.place(index), float(data.response[index]), float(back(value)))
+                for index, value in zip(suspected, expected, strict=True)
+            ), rest
+        suspected = np.compress(runs * p_values < _OUTLIER_LEVEL, suspected).tolist()
+    return (), None
+
+
+def _plain_fits(study: Study, signal: Floats) -> list[Fit]:
+    """Blocks and factors alone, and with the signal as one more term. These always leave df."""
+    fits = []
+    for matrix in (study.nuisance[0], np.column_stack([study.nuisance[0], signal])):
+        regressors = Regressors(tuple(map(str, range(matrix.shape[1]))), matrix)
+        try:
+            fits.append(least_squares("screen", regressors, study.response, study.fit_weights))
+        except AliasedError:
+            continue
+    return fits

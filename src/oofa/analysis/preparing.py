@@ -1,0 +1,126 @@
+"""From what a user gives, whether files, frames or arrays, to a `Study`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from oofa.analysis.checks import unvaried_pairs
+from oofa.analysis.space import Space
+from oofa.analysis.study import Study
+from oofa.design import Design, matched
+from oofa.errors import InputError
+from oofa.io.experiment import Experiment, read_experiment
+from oofa.orders import Ints
+from oofa.regression.least_squares import check_response
+from oofa.regression.measurements import Source, Values, Variables
+from oofa.regression.transform import Transform
+from oofa.rules import Variances, parse_variances, relative_variances
+from oofa.vocabulary import option
+
+
+def read_runs(
+    given: Any, response: Values, block: Values, factors: Variables, covariates: Variables, rules: Sequence[str]
+) -> tuple[list[Any], list[str]]:
+    """A Design or some Experiments, with what the reader has to say of those that it read here."""
+    if isinstance(given, Design):
+        return [given], []
+    exclude = [*_texts(response), *_texts(factors), *_texts(covariates)]
+    exclude += [block] if isinstance(block, str) else []
+    parts, notes = [], []
+    for source in given if isinstance(given, list | tuple) and given else [given]:
+        if isinstance(source, str | PathLike) or hasattr(source, "itertuples"):
+            source = read_experiment(source, exclude=exclude, rules=rules)
+            notes += [*source.notes, *source.warnings]
+        if not isinstance(source, Experiment):
+            raise InputError(
+                "Analyse a Design, or else a pandas frame, a file, what read_experiment returns,"
+                f" or a list of those; not {type(source).__name__}."
+            )
+        parts.append(source)
+    return parts, notes
+
+
+def _texts(given: Values) -> list[str]:
+    if isinstance(given, str):
+        return [given]
+    is_listed = isinstance(given, list | tuple) and all(isinstance(each, str) for each in given)
+    return list(given) if is_listed else []
+
+
+def study_of(
+    parts: Sequence[Any],
+    response: Values,
+    block: Values,
+    factors: Variables,
+    covariates: Variables,
+    at: Mapping[str, object],
+    rules: Sequence[str],
+    variances: Variances | None,
+    notes: Sequence[str],
+) -> Study:
+    names = parts[0].names
+    steps = np.vstack([_positions(part, names) for part in parts])
+    source = Source(len(steps), *([None] if isinstance(parts[0], Design) else parts))
+    if (steps < 1).any():
+        run, component = np.argwhere(steps < 1)[0]
+        raise InputError(f"In {source.place(run)}, {names[component]} is never added.")
+    column = source.variance_column()
+    data = source.measurements(response, block, factors, covariates, at)
+    data = replace(data, notes=(*notes, *data.notes))
+    check_response(data.response)
+    space = Space.of(names, steps[data.runs], rules)
+    positions = space.unit_positions(steps[data.runs])
+    stated = tuple(
+        replace(each, condition=space.among_units(each.condition))
+        for each in parse_variances(variances, names)
+    )
+    ratios = relative_variances(stated, positions)
+    if column is not None and not stated:
+        ratios = source.variances(column, data.runs)
+    return Study(space, positions, data, space.precedence, 1 / ratios, stated)
+
+
+def _positions(part: Design | Experiment, names: Sequence[str]) -> Ints:
+    """The steps of a later file, with its components in the sequence of the first."""
+    if isinstance(part, Design) or part.names == tuple(names):
+        return part.positions
+    try:
+        own = matched(Design.from_orders([range(1, len(part.names) + 1)], part.names), names)
+    except InputError as error:
+        raise InputError(f"{part.table.source} does not continue the first file. {error}") from None
+    if {name.casefold() for name in names}.isdisjoint(name.casefold() for name in part.names):
+        raise InputError(
+            f"{part.table.source} has the components {', '.join(part.names)}, but the first file"
+            f" has {', '.join(names)}. Give them the same names."
+        )
+    return part.positions[:, own.positions[0] - 1]
+
+
+def transformed(study: Study, name: str | None) -> Study:
+    data = study.measurements
+    return replace(study, transform=Transform.of(name, data.response, data.place))
+
+
+def crossed(study: Study) -> Study:
+    if not any(factor.levels for factor in study.measurements.factors):
+        raise InputError(
+            f"{option('factor_interactions', True)} needs a process factor: name one with"
+            f" {option('factors')}."
+        )
+    return replace(study, crossed=study.process_factors)
+
+
+def held(study: Study) -> Study:
+    """Recommend no order that reverses a pair which never varied, if such orders can be counted."""
+    pairs = unvaried_pairs(study)
+    if not pairs.any():
+        return study
+    allowed = study.space.holding(pairs)
+    try:
+        allowed.count()
+    except InputError:
+        return study
+    return replace(study, allowed=allowed)

@@ -1,0 +1,149 @@
+"""The patterns that an effect of order may follow, and how likely each is beforehand."""
+
+from collections.abc import Callable, Collection
+from dataclasses import replace
+from functools import lru_cache
+from itertools import permutations
+from math import comb
+
+import numpy as np
+
+from oofa.models import definitions
+from oofa.models.columns import Columns, Term
+from oofa.models.features import Features, features, standardised
+from oofa.models.products import sign_table
+from oofa.orders import Floats
+from oofa.regression.bayes import Prior
+
+_MOST_FEATURES = 6500
+_MOST_ENTRIES = 16_000_000  # of the matrix of runs and features
+_MOST_DECOMPOSED = 1500  # runs or features, whichever are fewer
+_MOST_FOR_DENSE_TRIPLETS = 10  # components
+
+# A prior needs the first of its sets, and makes do without any other that is too large.
+PRIORS = (
+    Prior("pairs", {"pairs": 1}, weight=12),
+    Prior("tapered pairs", {"tapered": 1}, weight=10),
+    Prior("early or late", {"linear": 1}, weight=3),
+    Prior("mostly early or late", {"linear": 8, "pairs": 1, "squared": 1, "crossed": 1}, weight=8),
+    Prior("a parabola in each step", {"squared": 1, "linear": 1}, weight=2),
+    Prior("a surface in the steps", {"crossed": 3, "linear": 2, "squared": 2}, weight=9),
+    Prior("a rough curve in each step", {"deadlines": 1}, weight=4),
+    Prior("each component at each step", {"cells": 1}, weight=8),
+    Prior("first and last", {"ends": 1}, weight=2),
+    Prior("neighbours", {"neighbours": 1}, weight=8),
+    Prior("neighbours, either way round", {"adjacent": 1}, weight=3),
+    Prior("pairs and triplets", {"triplets": 1, "pairs": 1}, weight=2),
+    Prior("mostly pairs", {"pairs": 8, "cells": 1, "neighbours": 1, "triplets": 1}, weight=3),
+    Prior("some of everything", {"pairs": 1, "cells": 1, "neighbours": 1, "triplets": 1}, weight=2),
+    Prior("a few pairs", {"pairs": 1}, sparse=True, weight=7),
+    Prior("a few pairs and triplets", {"triplets": 1, "pairs": 1}, sparse=True, weight=7),
+    Prior("a few preferred steps", {"nearness": 4, "linear": 1, "squared": 1.5}, True, weight=6),
+    Prior(
+        "a few effects of any kind",
+        {"pairs": 1, "tapered": 1, "cells": 1, "neighbours": 1, "adjacent": 1, "sequences": 1},
+        sparse=True,
+        weight=4,
+    ),
+)
+_WITH_FACTORS = (
+    "pairs",
+    "tapered pairs",
+    "a parabola in each step",
+    "each component at each step",
+    "neighbours",
+    "a few pairs",
+)
+CROSSED = "{}, by factor"
+
+
+def _by_step(m: int, label: str, curves: dict[int, Floats]) -> Columns:
+    """Each curve, a function of the position that is named after a step, for each component."""
+    terms = [
+        Term(label.format(f"{{{c}}}", step + 1), ((table, c, c),))
+        for c in range(m)
+        for table, step in enumerate(curves, start=1)
+    ]
+    return Columns.of([np.diag(curve) for curve in curves.values()], terms)
+
+
+def _ends(m: int) -> Columns:
+    return _by_step(m, "{} at step {}", {step: np.eye(m)[step] for step in (0, m - 1)})
+
+
+def _deadlines(m: int) -> Columns:
+    return _by_step(m, "{} by step {}", dict(enumerate(np.tri(m)[:-1])))
+
+
+def _nearness(m: int) -> Columns:
+    """The middle step is left to the set "squared"."""
+    curves = {step: -((np.arange(m) - step) ** 2.0) for step in range(m) if 2 * step != m - 1}
+    return _by_step(m, "{} near step {}", curves)
+
+
+def _sequences(m: int) -> Columns:
+    terms = [
+        Term(f"{{{a}}} before {{{b}}} before {{{c}}}", ((1, a, b), (1, b, c)))
+        for a, b, c in permutations(range(m), 3)
+    ]
+    return Columns.of([(sign_table(m) + 1) / 2], terms)
+
+
+_FURTHER_SETS: dict[str, Callable[[int], Columns]] = {
+    "ends": _ends,
+    "deadlines": _deadlines,
+    "nearness": _nearness,
+    "adjacent": definitions.undirected_neighbour,
+    "sequences": _sequences,
+}
+
+
+def _sizes(m: int) -> dict[str, int]:
+    """How many features each set has, the most needed first."""
+    pairs, triples = comb(m, 2), comb(m, 3)
+    return {
+        "linear": m, "squared": m, "pairs": pairs, "ends": 2 * m, "tapered": pairs,
+        "cells": m * m, "neighbours": 2 * pairs, "crossed": pairs, "triplets": 3 * triples,
+        "adjacent": pairs, "nearness": m * m, "deadlines": 2 * pairs, "sequences": 6 * triples,
+    }  # fmt: skip
+
+
+@lru_cache(maxsize=32)
+def _features(name: str, m: int) -> Features:
+    return standardised(_FURTHER_SETS[name](m)) if name in _FURTHER_SETS else features(name, m)
+
+
+def crossed_sets() -> set[str]:
+    """The sets whose effects may differ between the levels of factors."""
+    return {name for prior in PRIORS if prior.name in _WITH_FACTORS for name in prior.shares}
+
+
+def affordable_sets(components: int, runs: int, contrasts: int) -> dict[str, Features]:
+    """As many sets as time and memory allow, when some are also multiplied by `contrasts`."""
+    room = min(_MOST_FEATURES, _MOST_ENTRIES // runs)
+    if runs > _MOST_DECOMPOSED:
+        room = min(room, _MOST_DECOMPOSED)
+    chosen = {}
+    for name, size in _sizes(components).items():
+        cost = size * (1 + contrasts if name in crossed_sets() else 1)
+        if 0 < cost <= room or not chosen:
+            chosen[name], room = _features(name, components), room - cost
+    return chosen
+
+
+def priors_for(sets: Collection[str], components: int, crossed_odds: float) -> list[Prior]:
+    """The priors that these sets allow. Effects depend on the factors with `crossed_odds`."""
+    dense = set(sets) - ({"triplets"} if components > _MOST_FOR_DENSE_TRIPLETS else set())
+    priors = []
+    for prior in PRIORS:
+        shares = {n: s for n, s in prior.shares.items() if n in (sets if prior.sparse else dense)}
+        if next(iter(prior.shares)) in shares:
+            priors.append(replace(prior, shares=shares))
+    bases = [prior for prior in priors if prior.name in _WITH_FACTORS and crossed_odds]
+    scale = crossed_odds * sum(p.weight for p in priors) / max(sum(p.weight for p in bases), 1)
+    return priors + [_crossed(prior, scale) for prior in bases]
+
+
+def _crossed(prior: Prior, scale: float) -> Prior:
+    shares = {**prior.shares, **{CROSSED.format(name): s for name, s in prior.shares.items()}}
+    return Prior(CROSSED.format(prior.name), shares, prior.sparse, prior.weight * scale)
