@@ -6,7 +6,6 @@ from xml.etree import ElementTree
 import matplotlib
 import numpy as np
 import pytest
-from matplotlib.text import Text
 
 from oofa.catalogue import Catalogue
 from oofa.catalogue.cell import CellKey
@@ -190,11 +189,23 @@ def test_a_bare_table_is_not_taken_for_a_design(plot):
 def test_the_front_is_labelled_with_identifiers_that_do_not_overlap(components, x, y):
     figure = plot_scatter(24, components, x=x, y=y)
     front = Catalogue().query(24, components, pareto=[x, y])
-    labels = figure.axes[0].texts
+    labels = [text for text in figure.axes[0].texts if text.get_text()]
     assert len(labels) == len(front[[x, y]].round(9).drop_duplicates())
     for label in labels:
         (row,) = front[front["id"].str.startswith(label.get_text().split()[0])].itertuples()
         assert label.xy[0] == pytest.approx(getattr(row, x))
     figure.draw_without_rendering()
-    boxes = [Text.get_window_extent(label) for label in labels]
-    assert [box.count_overlaps(boxes) for box in boxes] == [1] * len(boxes)
+    starts = figure.axes[0].transData.transform([label.xy for label in labels]) * 72 / figure.dpi
+    starts += [label.xyann for label in labels]
+    (angle,) = {np.radians(label.get_rotation()) for label in labels}
+    assert abs(np.diff(starts @ [np.sin(angle), -np.cos(angle)])).min() > labels[0].get_fontsize()
+
+
+def test_a_crowded_front_says_how_many_points_are_named(tmp_path):
+    cell = replace(CatalogueFile().read(CellKey(24, 7), first=300), stored=300)
+    cell.criteria.update(alias=np.arange(300.0), d_quadratic=np.linspace(0.5, 0.9, 300))
+    write_catalogue(tmp_path / "line.h5", [cell])
+    figure = plot_scatter(24, 7, x="alias", catalogue=tmp_path / "line.h5")
+    names = [text.get_text() for text in figure.axes[0].texts if text.get_text()]
+    assert f"{len(names)} of 300 points named" in words_of(figure)
+    assert [names[0], names[-1]] == [cell.ids[0][:11], cell.ids[-1][:11]]

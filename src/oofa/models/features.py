@@ -59,7 +59,7 @@ def _tapered(m: int) -> Columns:
 
 
 def _centred_steps(m: int) -> Floats:
-    return np.arange(m) - (m - 1) / 2
+    return np.arange(m, dtype=np.float64) - (m - 1) / 2
 
 
 def _linear(m: int) -> Columns:

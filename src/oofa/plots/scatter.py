@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from oofa.assess.checking import require_design
+from oofa.assess.checking import require_assessable
 from oofa.canonical import canonical_form
 from oofa.catalogue.cell import Cell
 from oofa.catalogue.coverage import stored_arrays
@@ -23,7 +23,7 @@ from oofa.design import Design
 from oofa.errors import InputError
 from oofa.orders import Bools, Floats
 from oofa.plots.figure import BLUE, GREY, INK, RED, new_figure, styled, wrapped
-from oofa.plots.labels import label_points
+from oofa.plots.labels import label_front
 from oofa.runtime.files import StrPath
 from oofa.vocabulary import option
 
@@ -91,7 +91,7 @@ def plot_scatter(
     Examples
     --------
     >>> figure = plot_scatter(12, 4, x="alias", y="robust_variance")
-    >>> [text.get_text() for text in figure.axes[0].texts]
+    >>> [text.get_text() for text in figure.axes[0].texts if text.get_text()]
     ['12x4-0e0210']
     """
     plot = scatter_of(runs, components, strength, distinct, x, y, where, mark, catalogue)
@@ -101,7 +101,7 @@ def plot_scatter(
 def _size(runs: int | None, components: int | None, mark: Design | None) -> tuple[int, int]:
     size = f"{option('runs')} and {option('components')}"
     if mark is not None:
-        require_design(mark)
+        require_assessable(mark)
         if runs not in (None, mark.runs) or components not in (None, mark.components):
             raise InputError(
                 f"The design to mark has {mark.runs} runs of {mark.components} components, so it"
@@ -193,17 +193,18 @@ def _label_front(figure: Figure, plot: Scatter, points: Floats) -> None:
         for row, count in zip(plot.answer.rows[on_front[first]], counts, strict=True)
     ]
     across, up = (1 if higher_is_better(name) else -1 for name in (plot.x, plot.y))
-    _make_room(axes.xaxis, across * 0.18)
-    _make_room(axes.yaxis, up * 0.08)
-    named = label_points(figure, corners, names, (across, up), np.unique(points, axis=0))
+    _make_room(axes.xaxis, across * 0.12)
+    _make_room(axes.yaxis, up * 0.3)
+    named = label_front(figure, corners, names, (across, up))
     if named < len(corners):
         entry = figure.legends[0].get_texts()[-1 if plot.mark is None else -2]
         entry.set_text(f"{entry.get_text()}; {named} of {len(corners)} points named")
 
 
 def _make_room(axis: Axis, share: float) -> None:
-    """Lengthen an axis by a share of itself, at its low end if that is negative."""
+    """Lengthen an axis by a share, at its low end if that is negative. It gains no ticks."""
     low, high = axis.get_view_interval()
+    axis.set_ticks([tick for tick in axis.get_majorticklocs() if low <= tick <= high])
     limits = (low + min(share, 0) * (high - low), high + max(share, 0) * (high - low))
     (axis.axes.set_xlim if axis is axis.axes.xaxis else axis.axes.set_ylim)(limits)
 
