@@ -25,6 +25,7 @@ nav:
       - files.md
   - Find arrays:
       - results.md
+      - catalogue.md
       - enumerate.md
       - large-searches.md
       - orbits.md

@@ -15,7 +15,7 @@ import numpy as np
 from oofa import __version__
 from oofa.catalogue.cell import Cell, CellSummary
 from oofa.catalogue.coverage import caveat, stored_arrays
-from oofa.catalogue.existence import Status, existence
+from oofa.catalogue.existence import extensions_are_stored
 from oofa.catalogue.preference import Preference, higher_is_better
 from oofa.catalogue.values import criteria_of
 from oofa.criteria.ranking import CRITERIA
@@ -55,18 +55,6 @@ def _cell_facts(cell: CellSummary, summaries: Sequence[CellSummary]) -> dict[str
             for kind, repeats in (("distinct", False), ("repeating", True))
         },
     }
-
-
-def extensions_are_stored(
-    cells: Sequence[CellSummary], runs: int, components: int, repeats: bool
-) -> bool:
-    if existence(runs, components + 1, 2, cells).status in (Status.IMPOSSIBLE, Status.NONEXISTENT):
-        return True
-    return any(
-        cell.whole and not (cell.key.distinct and repeats)
-        for cell in cells
-        if (cell.key.runs, cell.key.components, cell.key.strength) == (runs, components + 1, 2)
-    )
 
 
 def _shard_digits(stored: int) -> int:
