@@ -19,7 +19,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 from improving import moves
-from improving.shelves import PENG, Library
+from improving.shelves import Library
 
 from oofa.catalogue.cell import CellKey
 from oofa.catalogue.store import BUNDLED, CatalogueFile, write_catalogue

@@ -37,7 +37,7 @@ def test_the_script_fills_gaps_and_goes_on_without_dropping_an_array(
     assert (record["steps"], record["unsettled"]) == (0, [])
     assert first.origins[0] == "the full design"
     sizes = {(cell.key.runs, cell.key.components) for cell in CatalogueFile(path).summaries()}
-    assert sizes == {(12, 5), (60, 5), (120, 5), (120, 6)}
+    assert sizes == {(12, 5), (120, 6), *((runs, 5) for runs in range(60, 145, 12))}
     second, record = run("--minutes=0.001", "--cell=120x5x2")
     assert record["steps"] > 0
     assert set(first.ids) <= set(second.ids)
