@@ -3,14 +3,23 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import islice
 
 from oofa.errors import InputError
-from oofa.io import markup
+from oofa.io import latex, markdown
 from oofa.io.cells import name_rows, number, unguard_formula
-from oofa.io.grid import MAX_COLUMNS, MAX_ROWS, MAX_RUNS, Grid, check_size, make_grid, too_large
+from oofa.io.grid import (
+    MAX_COLUMNS,
+    MAX_ROWS,
+    MAX_RUNS,
+    Grid,
+    NumberedRows,
+    check_size,
+    make_grid,
+    too_large,
+)
 
 _SAMPLE = 200
 _MAX_LINE = 250 * MAX_COLUMNS
@@ -29,10 +38,10 @@ def text_grid(source: str, text: str) -> Grid:
     """The cells of delimited text, or of a Markdown or LaTeX table."""
     lines = _lines(source, text)
     sample = list(islice(filter(str.strip, lines), _SAMPLE))
-    if markup.is_latex(sample):
-        return make_grid(source, markup.latex_rows(lines))
-    if markup.is_markdown(sample):
-        return make_grid(source, markup.markdown_rows(lines))
+    if latex.is_latex(sample):
+        return make_grid(source, latex.latex_rows(lines))
+    if markdown.is_markdown(sample):
+        return make_grid(source, markdown.markdown_rows(lines))
     if any(_RULE.fullmatch(line) for line in sample):
         return make_grid(source, _ruled_rows(lines), " ")
     declared = re.fullmatch(r'"?sep=(.)"?[,;\t]*', sample[0], re.IGNORECASE) if sample else None
@@ -104,7 +113,7 @@ def _heads_table(lines: Sequence[str], mark: str, rival: str) -> bool:
     return not (mark == "," and usual == 1 and re.search(r"[0-9],[0-9]", lines[-1]))
 
 
-def _csv_rows(source: str, lines: Sequence[str], separator: str) -> markup.NumberedRows:
+def _csv_rows(source: str, lines: Sequence[str], separator: str) -> NumberedRows:
     ended = (f"{line}\n" for line in lines)
     reader = csv.reader(ended, delimiter=separator, skipinitialspace=True)
     line = 1
@@ -126,7 +135,7 @@ def _swallows_rows(cell: str, first_line: str, separator: str) -> bool:
     return any(line.count(separator) >= least for line in cell.split("\n")[1:])
 
 
-def _ruled_rows(lines: Sequence[str]) -> markup.NumberedRows:
+def _ruled_rows(lines: Sequence[str]) -> NumberedRows:
     """A table as `oofa` prints it, whose cells may hold single spaces."""
     rule = next(index for index, line in enumerate(lines) if _RULE.fullmatch(line))
     gap = r"\s{2,}" if "  " in lines[rule].strip() else r"\s+"
@@ -135,7 +144,7 @@ def _ruled_rows(lines: Sequence[str]) -> markup.NumberedRows:
             yield index + 1, re.split(gap, line.strip())
 
 
-def _spaced_rows(lines: Sequence[str]) -> Iterator[tuple[int, list[str]]]:
+def _spaced_rows(lines: Sequence[str]) -> NumberedRows:
     """The last line of a printed Series holds its heading."""
     ends = {at: end for at, line in enumerate(lines, 1) if (end := _SERIES_END.fullmatch(line))}
     yield from ((0, ["", end[1]]) for end in ends.values() if end[1])

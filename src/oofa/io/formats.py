@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 from oofa.errors import InputError, unknown_name
 from oofa.io.cells import guard_formula, number
-from oofa.io.markup import escape_latex, escape_markdown
+from oofa.io.latex import escape_latex
+from oofa.io.markdown import escape_markdown
 from oofa.runtime.files import StrPath, write_atomically
 
 if TYPE_CHECKING:

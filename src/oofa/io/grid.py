@@ -1,6 +1,6 @@
 """`Grid`: the text cells of a file before any is taken for a header, and the limits on size."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from oofa.errors import InputError
@@ -12,6 +12,7 @@ MAX_CELLS = 5_000_000
 MAX_ROWS = MAX_RUNS + 100  # Leaves room for a title and a header.
 
 Row = tuple[str, ...]
+NumberedRows = Iterator[tuple[int, list[str]]]
 
 
 @dataclass(frozen=True)
