@@ -66,6 +66,8 @@ LAYOUTS = {
     "dashes": ("recipe,score", lambda order: ["-".join(order)]),
     "arrows": ("order,score", lambda order: [" > ".join(order)]),
     "spaces": ("recipe,score", lambda order: [" ".join(order)]),
+    "underscores": ("recipe,score", lambda order: ["_".join(order)]),
+    "then": ("recipe,score", lambda order: [" then ".join(order)]),
     "tuples": (",score", lambda order: [f"({', '.join(order)})"]),
 }
 
@@ -94,6 +96,37 @@ def test_labels_are_kept(layout, labels, save):
 )
 def test_labels_in_headings_and_digits_are_kept(header, cells, labels, save):
     assert_read(read_experiment(save(written(table(header, cells, labels)))), labels)
+
+
+@pytest.mark.parametrize(
+    ("header", "labels"), [("x0,x1,x2", "0 1 2"), ("10,20,30", "10 20 30"), ("V2,V3,V4", "1 2 3")]
+)
+def test_labels_over_positions_are_kept(header, labels, save):
+    rows = [header.split(","), *map(ranks, orders_of(NUMBERS))]
+    design = read_design(save(written(rows)), positions=True)
+    assert design.named_orders() == orders_of(labels.split())
+
+
+@pytest.mark.parametrize(
+    ("separator", "odd"),
+    [
+        (",", "oil only,1\nsalt only,2\nno additives,1\npre-mixed,3"),
+        (",", "(),1"),
+        (",", "oil+œuf+salt,1"),
+        (",", "Day 1,Monday"),
+        (",", "Batch 1,Batch 1"),
+        (",", "-----,-----"),
+        (",", "Best so far: salt-oil-œuf"),
+        (" ", "no additive 1.5"),
+        (" ", "Second day of the trial"),
+    ],
+)
+@pytest.mark.parametrize("place", [1, 4, 7])
+def test_other_rows_that_are_no_runs(separator, odd, place, save):
+    lines = written(table(*LAYOUTS["dashes"], NAMES), separator).decode().splitlines()
+    experiment = read_experiment(save("\n".join([*lines[:place], odd, *lines[place:]])))
+    assert_read(experiment, NAMES, "score")
+    assert re.search(rf"(Set aside|Skipped) rows? {place + 1}\b", " ".join(experiment.notes))
 
 
 def test_naming_other_numbers_says_which_is_which(save):
@@ -155,9 +188,9 @@ def test_section_rows_and_totals_are_skipped_with_a_note(layout, labels, title, 
 @pytest.mark.parametrize(
     "slip",
     [
-        "oil-œuf-slat", "oil-œuf", "oil", "oli", "oil-x", "oil-oil-salt", "oil_œuf_salt", "x-y-z",
-        "oilœufsalt", "oli-ouf-slt", "oil-œuf-salt-salt", "oil œuf salt", "oil-œuf-control", "", "12",
-        "...", "?",
+        "oil-œuf-slat", "oil-œuf", "oil", "oli", "oil-x", "oil-oil-salt", "oil.œuf.salt", "x-y-z",
+        "oilœufsalt", "oli-ouf-slt", "oil-œuf-salt-salt", "oil œuf salt", "oil-œuf-control", "",
+        "12", "...", "?",
     ],
 )  # fmt: skip
 @pytest.mark.parametrize("place", [1, 4, 7])
@@ -252,6 +285,9 @@ PANDAS = {
         f"frame, {orient}": lambda n, orient=orient: frame(n).to_json(orient=orient)
         for orient in ("columns", "index", "split", "table", "values")
     },
+    "lines of a dict": lambda n: "".join(f"{k}: {y},\n" for k, y in series(n).items()),
+    "one heading": lambda n: series(n, "-".join).to_csv(index_label=False),
+    "annotated": lambda n: f'"""Runs."""\nscores: dict[tuple, float] = {series(n).to_dict()}',
     "dict": lambda n: str(series(n).to_dict()),
     "dict of lists": lambda n: f"data = {frame(n).to_dict('list')}",
     "Series": lambda n: f"import pandas as pd\ns = pd.Series({series(n).to_dict()}, name='y')",
@@ -316,6 +352,7 @@ R_SOURCE = [
     + ")",
     f"y <- c({', '.join(f'`{k}` = {v}' for k, v in series(NUMBERS, '-'.join).items())})",
     "".join(f"{row}, {y}\n" for row, y in zip(ROWS, SCORES, strict=True)),
+    f"cbind(rbind({', '.join(ROWS)}), y = {Y}) -> d",
     "".join(f"## {line}\n" for line in str(frame(NUMBERS)).splitlines()),
 ]  # fmt: skip
 
@@ -330,6 +367,8 @@ def test_what_r_users_paste(text, save):
     "text",
     [
         ",\n".join(ROWS),
+        ",\n".join(ROWS) + ")",
+        f'd <- read.table(header = TRUE, text = "\n{frame(NUMBERS)}\n")',
         "".join(f"[[{run}]]\n[1] {' '.join(o)}\n\n" for run, o in enumerate(orders_of(NUMBERS), 1)),
         "".join(f"r{run} <- {row}\n" for run, row in enumerate(ROWS)),
         repr(np.array(orders_of([1, 2, 3]), dtype=np.int8)),
@@ -337,7 +376,7 @@ def test_what_r_users_paste(text, save):
         json.dumps(["".join(order) for order in orders_of(NUMBERS)]),
         "\n".join(map(str, orders_of(NUMBERS))),
     ],
-    ids=range(7),
+    ids=range(9),
 )
 def test_pasted_designs(text, save):
     assert read_design(save(text)).named_orders() == orders_of(NUMBERS)

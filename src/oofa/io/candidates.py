@@ -61,7 +61,8 @@ def propose(table: TextTable, excluded: Collection[int] = ()) -> list[Candidate]
     found = found or _unheaded_pwo(table, rest)
     guesses = [each for each in (*headed, *seen) if not each.is_convincing]
     if not found:
-        guesses += _faint_guesses(table, rest)
+        signed = {column for each in headed for column in each.columns}
+        guesses += _faint_guesses(table, [c for c in rest if c not in signed])
     guesses = [c for c in guesses if not any(set(c.columns) <= set(f.columns) for f in found)]
     guesses.sort(key=lambda each: each.weight, reverse=True)
     distinct = {each.columns: each for each in reversed(guesses)}

@@ -188,6 +188,8 @@ def _explained(
                 return InputError(f"{table.source}: {statement}")
     if candidate.is_convincing or candidate.headed:
         return error
+    if candidate.size == 1 and len(candidate.columns) > 1:  # Its faults would say nothing.
+        error = InputError(f"{table.source}: cannot tell which columns hold the order.")
     return InputError(
         f"{error} The order was sought in {table.describe(candidate.columns)}. If the steps are"
         f" other columns, choose them with {option('columns')}."

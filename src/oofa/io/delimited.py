@@ -29,6 +29,8 @@ _R_INDEX = re.compile(r"\[(,[0-9]+|[0-9]+,)\]")
 _RULE = re.compile(r"\s*[-=]{2,}(\s+[-=]+)+\s*")
 _COMMENT = re.compile(r"#+ (?![ ,;])")
 _TUPLE = re.compile(r"(?<![^\s,;|])c?[(\[][^()\[\], ]+[, ][^()\[\]]+[)\]](?![^\s,;|])")
+_ENTRY = re.compile(r"""\s*["']?([^:"]{1,999}?)["']?: +([-+.0-9eE]+),?\s*""")  # order: score
+_READ_TABLE = re.compile(r"""read\.\w+\([^"'\n]*text ?= ?(["'])(.*?)\1""", re.DOTALL)
 _SERIES_END = re.compile(r"(?i)(?:Name: (.+), )?dtype: \w+")
 _DECORATION = re.compile(r"\s*((```|~~~)\w*|\[\[[0-9]+\]\])\s*")  # A fence, or R's [[1]].
 _ARROW = re.compile(r" ?(->|[>=\u2192]) ?")
@@ -36,6 +38,9 @@ _ARROW = re.compile(r" ?(->|[>=\u2192]) ?")
 
 def text_grid(source: str, text: str) -> Grid:
     """The cells of delimited text, or of a Markdown or LaTeX table."""
+    start = text.find("read.", 0, 2000)
+    if start >= 0 and (quoted := _READ_TABLE.match(text, start)):
+        text = "\n" * text.count("\n", 0, quoted.start(2)) + quoted[2]
     lines = _lines(source, text)
     sample = list(islice(filter(str.strip, lines), _SAMPLE))
     if latex.is_latex(sample):
@@ -44,6 +49,9 @@ def text_grid(source: str, text: str) -> Grid:
         return make_grid(source, markdown.markdown_rows(lines))
     if any(_RULE.fullmatch(line) for line in sample):
         return make_grid(source, _ruled_rows(lines), " ")
+    if sample and all(map(_ENTRY.fullmatch, sample)):
+        entries = ((at, _ENTRY.fullmatch(line), line) for at, line in enumerate(lines, start=1))
+        return make_grid(source, ((at, e.groups() if e else [line]) for at, e, line in entries))
     declared = re.fullmatch(r'"?sep=(.)"?[,;\t]*', sample[0], re.IGNORECASE) if sample else None
     if declared:
         lines[lines.index(sample[0])] = ""

@@ -4,6 +4,7 @@ A row is judged by how well it matches the lower rows, column by column. A fault
 stay a run, so that it is reported and not dropped.
 """
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ from oofa.io.grid import Grid, Row
 from oofa.io.order_cells import ARROW, names_control
 
 _SAMPLE = 200
+_SECTION = re.compile(r"(?!step)[a-z]+ [0-9]+")
 
 
 @dataclass(frozen=True)
@@ -46,8 +48,9 @@ def locate_header(grid: Grid) -> tuple[int | None, int]:
     filled = sum(column.full for column in columns)
     least = filled - 1 if grid.separator == " " else (filled + 1) // 2
     above = [i for i in range(first) if _could_head(rows[i], least, columns)]
-    if not above:
-        return None, first
+    if not above:  # R writes only one heading over the names and values of a vector.
+        is_vector = first == 1 == len(rows[0]) and " " not in rows[0][0] and len(columns) == 2
+        return (0 if is_vector and columns[1].numeric and columns[0].letters else None), first
     # Right under another header, 0,1,2,3 is a run.
     above = [i for i in above if i - 1 not in above or None in map(number, rows[i])]
     header = max(above, key=lambda index: (_heading_score(rows[index]), index))
@@ -119,6 +122,9 @@ def _is_numbered_header(row: Row, columns: list[_Column], stock: Counter[str]) -
     if row[-1] == "0" and len(row) > 1 and all(not c or headings.is_familiar(c) for c in row[:-1]):
         return columns[0].full and not columns[0].counts
     counted = [key(cell) for cell in row if number(cell) is not None]
+    is_foreign = len(set(counted) - set(stock)) == len(row) > 2  # Such as 10,20,30 over positions.
+    if is_foreign and all(column.repeated for column in columns):
+        return True
     base = counting_base(counted)
     if base is None or len(counted) < 2 or counted != sorted(set(counted), key=int):
         return False
@@ -157,7 +163,12 @@ def _is_labelled_result(cells: Sequence[str]) -> bool:
     return len(words) > 1 or names_control(words[0]) or not all(map(float.is_integer, values))
 
 
-def _heading_score(row: Row) -> tuple[int, int]:
-    """Rows of units and of group names repeat themselves, and use no familiar headings."""
+def _heading_score(row: Row) -> tuple[bool, int, int]:
+    """Rows of units and of group names repeat themselves, and use no familiar headings.
+
+    A control holds a measurement, and a section's name, such as Day 1, a number.
+    """
     distinct = {fold(cell) for cell in row if cell}
-    return sum(map(headings.is_familiar, distinct)), len(distinct)
+    is_bare = all((number(cell) or 0.0).is_integer() for cell in distinct)
+    familiar = [cell for cell in distinct if headings.is_familiar(cell) or headings.is_usual(cell)]
+    return is_bare, sum(not _SECTION.fullmatch(cell) for cell in familiar), len(distinct)

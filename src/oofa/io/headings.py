@@ -21,6 +21,7 @@ _COMPONENT = re.compile(
     r"\b(comp|component|ingredient|sample|treat|treatment|trt|item|drug|product|reagent|material"
     r"|question|stimulus|task|job|additive)\b"
 )
+_USUAL = ("recipe", "mix", "condition", "score", "mark", "rating", "value", "yield", "outcome")
 _NUMBERED = re.compile(r"(.*?)[ ._#-]*([0-9]{1,4})(?:\.0|\]|(?:st|nd|rd|th)\b.*)?")
 _POSITION = [
     re.compile(pattern, re.IGNORECASE)
@@ -80,6 +81,11 @@ def is_step(heading: str) -> bool:
 def is_component(heading: str) -> bool:
     """Whether this is a usual name of the column of components, where each row is one step."""
     return not is_step(heading) and bool(_COMPONENT.search(fold(heading).replace("_", " ")))
+
+
+def is_usual(heading: str) -> bool:
+    """Whether a text is a common heading, although it could be something else too."""
+    return fold(heading) in _USUAL or is_step(heading) or is_component(heading)
 
 
 def is_familiar(heading: str) -> bool:

@@ -20,7 +20,8 @@ def escape_markdown(text: str) -> str:
 
 
 def is_markdown(lines: Sequence[str]) -> bool:
-    return any("|" in line and _MARKDOWN_RULE.fullmatch(line) for line in lines)
+    is_framed = bool(lines) and all(re.fullmatch(r"\s*\| .* \|\s*", line) for line in lines)
+    return is_framed or any("|" in line and _MARKDOWN_RULE.fullmatch(line) for line in lines)
 
 
 def markdown_rows(lines: Sequence[str]) -> NumberedRows:

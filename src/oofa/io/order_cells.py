@@ -9,11 +9,12 @@ from oofa.io.cells import fold, is_missing, key, number
 Steps = list[list[str]]
 """For each step, the components added at that moment."""
 
-ARROW = re.compile(r"-+>|=>|[<>\u2192]")
+ARROW = re.compile(r"-+>|=>|[<>\u2192]|,? then ", re.IGNORECASE)
 _SEPARATORS = [re.compile(mark) for mark in (r"[,;|]", r"\s+[-/\u2013]\s+", r"\s+", r"[-/\u2013]")]
+_RARE_SEPARATORS = [re.compile(mark) for mark in ("_", ":", r"\+", r"\.")]
 _CONTROL = re.compile(
     r"\b(controls?|ctrl|base(line)?|blank|un(treated|dosed)|placebo|vehicle|ref(erence)?|standard"
-    r"|none|nothing|simultaneous(ly)?|together|at once|premix(ed)?)(?![^\W\d_])"
+    r"|none|nothing|simultaneous(ly)?|together|at once|pre.?mix(ed)?)(?![^\W\d_])"
 )
 
 
@@ -32,11 +33,30 @@ def split_orders(cells: Sequence[str]) -> list[Steps]:
     """
     texts = ["" if is_missing(cell) else _unbracketed(cell) for cell in cells]
     tight = [re.sub(r"\s*=\s*(?!>)", "=", text) for text in texts]
-    for separator in (ARROW, *_SEPARATORS):
-        found = sum(bool(separator.search(text, 1)) for text in tight if not _is_whole(text))
-        if 4 * found > len(texts) or (found and separator is ARROW):
-            return [_split(separator.split(text)) for text in tight]
-    return [_split(_characters(text)) for text in _with_leading_zeros(tight)]
+    separator = _separator(tight)
+    if separator is None:
+        return [_split(_characters(text)) for text in _with_leading_zeros(tight)]
+    return [_split(separator.split(text)) for text in tight]
+
+
+def _separator(texts: Sequence[str]) -> re.Pattern[str] | None:
+    """The first separator that is common, unless another makes clearly more of the cells orders."""
+    counts = Counter(text for text in texts if not _is_whole(text))
+
+    def holding(separator: re.Pattern[str]) -> int:
+        return sum(count for text, count in counts.items() if separator.search(text, 1))
+
+    def fit(separator: re.Pattern[str]) -> int:
+        runs = [tuple(map(key, separator.split(text))) for text in texts[:200]]
+        usual, count = usual_labels(runs)
+        return count if len(usual) > 2 else 0
+
+    common = [each for each in _SEPARATORS if 4 * holding(each) > len(texts)]
+    usual = [ARROW] if holding(ARROW) else common[:1]
+    rivals = [each for each in _RARE_SEPARATORS if 4 * holding(each) > len(texts)]
+    best = max([*usual, *common, *rivals], key=fit, default=None)
+    is_clear = best is not None and fit(best) > (2 * fit(usual[0]) if usual else 0)
+    return best if is_clear else next(iter(usual), None)
 
 
 def order_keys(cells: Sequence[str]) -> list[tuple[str, ...]]:

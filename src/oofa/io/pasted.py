@@ -16,8 +16,9 @@ from oofa.io.documents import mapping, tables_in
 from oofa.io.grid import MAX_CELLS, too_large
 
 _TOKEN = re.compile(
+    r'''"""(?s:.*?)"""|'''
     r"""#.*|^(?:```.*|>>>|\.\.\.(?= )|[>+](?= ))"""
-    r"""|(\n|<-|-?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]+)?L?"""
+    r"""|(\n|<-|->|-?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]+)?L?"""
     r"""|"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'|`[^`\n]*`|[\w.]+(?:::[\w.]+)?|\S)""",
     re.MULTILINE | re.IGNORECASE,
 )
@@ -36,7 +37,7 @@ def pasted_document(source: str, text: str) -> tuple[Any, tuple[str, ...]] | Non
     """The data that source code spells out, with any note; or None if `text` is not source code."""
     lines = [line for line in text[:20_000].splitlines() if re.match(r"\s*[^\s#`]", line)]
     call = rf"(?:\w+(?:\.|::))?(?:{'|'.join(map(re.escape, _FUNCTIONS))})\("
-    marked = re.compile(rf"(?i)(.*;|>*)\s*([\w.]+\s*(<-|=)\s*([(\[{{]|{call})|(?!c\(){call})")
+    marked = re.compile(rf"(?i)(.*;|>*)\s*([\w.]+(:.*)?\s*(<-|=)\s*([(\[{{]|{call})|(?!c\(){call})")
     bracketed = sum(bool(re.search(r"[()\[\]{}]|<-|=|,\s*(#.*)?$", line)) for line in lines)
     if any(map(marked.match, lines)) and 2 * bracketed >= len(lines):
         return _Script(source).read(text)
@@ -97,6 +98,10 @@ class _Script:
         return any({name, name.split(".")[0]} & self._variables.keys() for name in targets)
 
     def _statement(self, tokens: list[str]) -> None:
+        if tokens[1:2] == [":"] and "=" in tokens:  # Python's annotation of a type.
+            tokens = [tokens[0], *tokens[tokens.index("=") :]]
+        elif tokens[-2:-1] == ["->"]:
+            tokens = [tokens[-1], "<-", *tokens[:-2]]
         arrow = next((at for at, token in enumerate(tokens[:5]) if token in ("<-", "=")), -1)
         if tokens[:arrow].count("(") > tokens[:arrow].count(")"):
             arrow = -1
@@ -205,16 +210,18 @@ def _statements(source: str, text: str) -> Iterator[tuple[int, list[str]]]:
     line = start = depth = 0
     for match in _TOKEN.finditer(text + "\n"):
         token = match[1]
+        if token in _CLOSING.values() and not depth:
+            continue  # The rows were copied without the call that opens this bracket.
         if token not in (None, "\n") and (depth or token != ";"):
             start = start if tokens else line + 1
-            depth += (token in _CLOSING) - (token in ")]}")
+            depth += (token in _CLOSING) - (token in _CLOSING.values())
             tokens.append(token)
             if len(tokens) > 3 * MAX_CELLS:
                 raise too_large(source, MAX_CELLS, "cells")
-        elif token and tokens and depth <= 0 and tokens[-1] not in ("<-", "="):
+        elif token and tokens and not depth and tokens[-1] not in ("<-", "="):
             yield start, tokens
-            tokens, depth = [], 0
-        line += token == "\n"
+            tokens = []
+        line += match[0].count("\n")
     if tokens:
         yield start, tokens
 

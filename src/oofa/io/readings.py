@@ -223,12 +223,15 @@ def _ranks(
 
 
 def _position_names(table: TextTable, columns: Sequence[int]) -> tuple[str, ...]:
-    """The headings name the components, unless they only count them, as V1, V2, .. do."""
+    """The headings name the components, unless they only count them, as V2, V3, .. do."""
     titles = [table.header[column] for column in columns]
     names = [headings.position_of(title) or title for title in titles]
-    stems = {(headings.numbered(title) or ("?",))[0] for title in titles}
-    if not all(names) or (len(stems) == 1 and stems <= _COUNTING_STEMS):
+    stems, counts = zip(*(headings.numbered(title) or ("?", 0) for title in titles), strict=True)
+    if not all(names):
         return numerals(len(columns))
+    if len(set(stems)) == 1 and stems[0] in _COUNTING_STEMS:
+        only_count = min(counts) > 0 and max(counts) - min(counts) < len(counts)
+        names = list(numerals(len(columns)) if only_count else map(str, counts))
     if len(set(map(key, names))) < len(names):
         raise InputError(f"{table.source}: two columns of positions have the same heading.")
     return tuple(names)

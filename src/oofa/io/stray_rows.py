@@ -79,16 +79,17 @@ class _UsualRun:
             len(steps) == 1 and _sorted(steps[0]) == self._spelling
         ):
             return True
-        if _is_summary(row):
+        is_title = self._are_wide and _is_lone(row)
+        if _is_summary(row) or (is_title and ": " in "".join(row) and ":" not in self._example):
             return False
-        filled = {key(text) for text in steps if not is_missing(text)}
+        filled = {key(text) for text in steps if not is_missing(text.strip("-=*_()[]{} "))}
         if any(text in self._labels or not re.search(r"[^\W\d_]", text) for text in filled):
             return True
         words = [word for text in filled for word in _WORD.findall(text)]
         found = [self._components_in(word) for word in words]
         if words and (all(found) or sum(found) >= max(2, len(self._labels) - 1)):
             return True
-        if any(map(names_control, filled)) or (self._are_wide and _is_lone(row)):
+        if any(map(names_control, filled)) or is_title:
             return False
         return len(filled) > 1 or any(self._is_shaped_alike(text, any(found)) for text in filled)
 

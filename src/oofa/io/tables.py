@@ -13,6 +13,7 @@ from oofa.io.candidates import propose
 from oofa.io.grid import Grid, Row, check_size
 from oofa.io.header_row import locate_header
 from oofa.io.long_format import gather
+from oofa.io.order_cells import are_orders
 from oofa.io.sources import Pages, load_pages
 from oofa.io.text_table import TextTable
 from oofa.runtime.files import StrPath
@@ -93,6 +94,7 @@ def _table(source: str, grid: Grid, transpose: bool) -> TextTable:
         raise InputError(f"{source} has a header but no runs.")
     rows, lines = [grid.rows[i] for i in body], tuple(grid.lines[i] for i in body)
     if header and grid.separator:
+        rows = _rejoined(rows, len(header)) if grid.separator == " " else rows
         header = _fitted_header(source, header, rows, lines, grid.separator)
     width = max(len(header), *map(len, rows))
     notes = grid.notes
@@ -112,6 +114,17 @@ def _differ(row: Row, header: Row) -> bool:
     return len(row) != len(header) or any(map(ne, map(cells.fold, row), map(cells.fold, header)))
 
 
+def _rejoined(rows: list[Row], width: int) -> list[Row]:
+    """Where spaces part the cells, a few rows may start with a label of several words."""
+
+    def rejoined(row: Row) -> Row:
+        label = row[: len(row) - width + 1]
+        is_label = len(row) > width and not cells.are_numerals(label[:1])
+        return (" ".join(label), *row[len(label) :]) if is_label else row
+
+    return list(map(rejoined, rows)) if 2 * sum(len(r) > width for r in rows) < len(rows) else rows
+
+
 def _fitted_header(
     source: str, header: Row, rows: Sequence[Row], lines: Sequence[int], separator: str
 ) -> Row:
@@ -123,6 +136,12 @@ def _fitted_header(
     if not longer:
         return header
     if all(len(row) == len(header) + 1 for row in rows):
+        if (
+            len(header) == 1
+            and not headings.is_order(header[0])
+            and are_orders([r[0] for r in rows])
+        ):
+            return ("", *header)
         naming = range(2 if headings.is_run(header[0]) else 1)
         stocks = [{cells.key(row[column]) for row in rows} for column in naming]
         counting = all(cells.counting_base(stock) is not None for stock in stocks)
