@@ -129,6 +129,12 @@ def test_other_rows_that_are_no_runs(separator, odd, place, save):
     assert re.search(rf"(Set aside|Skipped) rows? {place + 1}\b", " ".join(experiment.notes))
 
 
+def test_controls_at_regular_intervals_in_a_long_file(save):
+    header, *runs = table(*LAYOUTS["dashes"], NAMES)
+    experiment = read_experiment(save(written([header, *[["neat", 1.5], *runs[:4]] * 200])))
+    assert (len(experiment.rows), len(experiment.controls)) == (800, 200)
+
+
 def test_naming_other_numbers_says_which_is_which(save):
     path = save(written(table(*LAYOUTS["steps"], ["10", "20", "30"])))
     experiment = read_experiment(path, names=NAMES)
@@ -226,7 +232,7 @@ def test_markdown_with_emphasis_and_sections(mark, save):
         ("mix,route,y", lambda o: ["-".join(o), "tank > line"]),
         ("who,early,middle,late,status,y", lambda o: ["Bob", *o, "done"]),
         ("a,b,c,status,outcome,y", lambda o: [*o, "done", "fine"]),
-        ("early,unit,middle,late,y", lambda o: [o[0], "ml", *o[1:]]),
+        ("Q1,unit,Q2,Q3,y", lambda o: [o[0], "ml", *o[1:]]),
         ("order,lot,shift,line,y", lambda o: ["-".join(o), 1, 2, 3]),
         ("early,middle,late,heat,y", lambda o: [*o, 40]),
         ("mix,Q1,Q2,Q3,y", lambda o: ["-".join(o), *o]),
@@ -241,6 +247,31 @@ def test_markdown_with_emphasis_and_sections(mark, save):
 def test_constant_columns_and_copies_of_the_order_do_not_confuse(header, cells, labels, save):
     for writing in WRITINGS:
         assert_read(read_experiment(save(written(table(header, cells, labels), *writing))), labels)
+
+
+def test_other_columns_never_change_the_design(save):
+    others = {
+        "rep": lambda run, draw: run % 3 + 1,
+        "temp": lambda run, draw: draw.choice(["hot", "cold"]),
+        "dose": lambda run, draw: draw.choice([10, 20]),
+        "count": lambda run, draw: draw.randint(100, 132),
+        "date": lambda run, draw: f"2024-01-0{draw.randint(1, 3)}",
+        "group": lambda run, draw: draw.choice(["control", "treated"]),
+        "time": lambda run, draw: f"1{run % 3}:1{run % 2}",
+        "sample": lambda run, draw: f"S{run // 3}",
+        "note": lambda run, draw: draw.choice(["", "", "ok then redo", "spilt"]),
+    }
+    for seed in range(150):
+        draw = random.Random(seed)
+        labels, layout = draw.choice([NUMBERS, NAMES]), draw.choice(["V1", "words", "dashes"])
+        header, *runs = table(*LAYOUTS[layout], labels)
+        left, right = (names := draw.sample(list(others), 4))[:2], names[2:]
+        rows = [[*left, *header[:-1], *right]]
+        for run, cells in enumerate(cells for cells in runs for _ in range(3)):
+            extra = [others[name](run, draw) for name in names]
+            rows.append([*extra[:2], *cells[:-1], *extra[2:]])
+        found = read_design(save(written(rows))).named_orders()
+        assert found == [order for order in orders_of(labels) for _ in range(3)]
 
 
 def series(labels, index=tuple):

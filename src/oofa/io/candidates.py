@@ -52,7 +52,7 @@ def propose(table: TextTable, excluded: Collection[int] = ()) -> list[Candidate]
     varying = [c for c in left if len(_stock(table, c)) > 1]
     windows = [each for each in _windows(table, left) if not _has_bystander(table, each.columns)]
     if varying != left and any(table.header):
-        windows += _windows(table, varying)
+        windows += [each for each in _windows(table, varying) if not _has_bystander(table, each.columns)]
     seen = [*windows, *_order_columns(table, left)]
     if taken or any(len(c.columns) > 2 for c in seen) or len(_small_counts(table, rest)) > 2:
         seen = [each for each in seen if len(each.columns) != 2]
@@ -66,7 +66,8 @@ def propose(table: TextTable, excluded: Collection[int] = ()) -> list[Candidate]
     guesses = [c for c in guesses if not any(set(c.columns) <= set(f.columns) for f in found)]
     guesses.sort(key=lambda each: each.weight, reverse=True)
     distinct = {each.columns: each for each in reversed(guesses)}
-    return found + [each for each in guesses if distinct[each.columns] is each][:_MOST_GUESSES]
+    guesses = [each for each in guesses if distinct[each.columns] is each]
+    return found + guesses[:_MOST_GUESSES]
 
 
 def chosen(table: TextTable, columns: Sequence[int]) -> Candidate:
@@ -185,6 +186,8 @@ def _windows(table: TextTable, columns: Sequence[int]) -> Iterator[Candidate]:
             values, counts = np.unique(totals, return_counts=True)
             alike = [keys[row][start:stop] for row in alive[totals == values[counts.argmax()]]]
             share, is_varied = len(alike) / len(keys), alike.count(alike[0]) < len(alike)
+            if not is_varied and len(alike) > 1 and not cells.are_numerals(alike[0]):
+                is_varied = _is_series(table, columns[start:stop])  # One order, replicated.
             if share >= _PLAUSIBLE and could_be_components(alike[0], is_varied):
                 yield _by_cells(columns[start:stop], alike[0], share)
 
@@ -197,26 +200,34 @@ def _by_cells(columns: Sequence[int], labels: Sequence[str], share: float) -> Ca
 def _has_bystander(table: TextTable, columns: Sequence[int]) -> bool:
     """Whether a constant column among these is plainly no step.
 
-    It is a word beside numbers, or its heading is not of one series with the others, as in
-    Q1, Q2, ... Numbers that count from 1 belong together, unless such a series says otherwise.
+    It is a word beside numbers, or it is outside a series such as Q1, Q2, .., or it stands at
+    either end under a heading of its own. Numbers that count from 1 belong together.
     """
-    fixed = [c for c in columns if len(_stock(table, c)) == 1]
+    usual = {c: Counter(map(key, table.texts(c))).most_common(1)[0] for c in columns}
+    places = Counter(label for column in columns for label in _stock(table, column))
+    fixed = [c for c, (label, n) in usual.items() if n >= _CONVINCING * len(table) and places[label] == 1]
     moving = [c for c in columns if c not in fixed]
     if not fixed or not moving:
         return False
-    labels = [key(table.rows[0][c]) for c in columns]
-    if cells.are_numerals(table.rows[0][c] for c in moving) and not cells.are_numerals(labels):
+    labels = [label for label, _ in usual.values()]
+    if cells.are_numerals(usual[c][0] for c in moving) and not cells.are_numerals(labels):
         return True
     stems = {_stem(table, c) for c in moving}
     if len(stems) == 1 and None not in stems:
         return any(_stem(table, c) not in stems for c in fixed)
-    return all(table.header[c] for c in fixed) and cells.counting_base(labels) != 1
+    is_counted = cells.counting_base(set(places)) == 1
+    return not is_counted and any(table.header[c] and c in fixed for c in (columns[0], columns[-1]))
 
 
 def _stem(table: TextTable, column: int) -> str | None:
     """What the headings of a series share. Single letters are a series too."""
     series = headings.numbered(table.header[column])
     return series[0] if series else "" if len(table.header[column]) == 1 else None
+
+
+def _is_series(table: TextTable, columns: Sequence[int], unless: Collection[str] = ()) -> bool:
+    stems = {_stem(table, column) for column in columns}
+    return len(stems) == 1 and not stems & {None, *unless}
 
 
 def could_be_components(labels: Sequence[str], is_varied: bool) -> bool:
@@ -238,7 +249,7 @@ def _order_columns(table: TextTable, columns: Sequence[int]) -> Iterator[Candida
         usual, count = usual_labels(runs)
         is_named = headings.is_order(table.header[column])
         has_arrows = 2 * sum(bool(ARROW.search(text.strip("<>"))) for text in texts) > len(texts)
-        if has_arrows and (is_named or len(set(runs)) > 1 or len(columns) == 1):
+        if has_arrows:
             yield replace(_by_cells([column], usual, 1.0), headed=is_named)
         elif count >= _PLAUSIBLE * len(runs) and could_be_components(
             usual, is_named or _is_cut(texts, usual)
@@ -262,8 +273,7 @@ def _widest(found: list[Candidate]) -> list[Candidate]:
 def _with_parts(table: TextTable, candidate: Candidate) -> Candidate:
     """Columns that share no label with the others may be fixed steps, or no steps at all."""
     stocks = [_stock(table, column) for column in candidate.columns]
-    series = {_stem(table, column) for column in candidate.columns}
-    is_one_series = len(series) == 1 and series - {None, "", "v", "x"}
+    is_one_series = _is_series(table, candidate.columns, unless=("", "v", "x"))
     if is_one_series or cells.counting_base(set().union(*stocks)) == 1 or len(table) < 3:
         return candidate
     for cut in range(1, len(stocks)):

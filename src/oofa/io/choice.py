@@ -7,6 +7,7 @@ from itertools import combinations
 
 import numpy as np
 
+from oofa.design import MAX_COMPONENTS
 from oofa.errors import InputError
 from oofa.io import cells
 from oofa.io.candidates import Candidate, could_be_components
@@ -59,6 +60,8 @@ def choose(table: TextTable, candidates: Sequence[Candidate], options: ReadOptio
             read.append(_read(table, candidate, options))
         except InputError as error:
             faults[candidate] = error
+    if not any(runs.is_varied for runs in read) and any(each.share > 0.5 for each in faults):
+        read = [runs for runs in read if runs.candidate.headed]  # A constant must not hide a fault.
     if not read:
         likeliest = max(faults, key=lambda each: (each.is_convincing, each.weight))
         raise _explained(table, likeliest, faults[likeliest], options)
@@ -188,7 +191,9 @@ def _explained(
                 return InputError(f"{table.source}: {statement}")
     if candidate.is_convincing or candidate.headed:
         return error
-    if candidate.size == 1 and len(candidate.columns) > 1:  # Its faults would say nothing.
+    if (
+        candidate.size == 1 and 1 < len(candidate.columns) <= MAX_COMPONENTS
+    ):  # Its faults would say nothing.
         error = InputError(f"{table.source}: cannot tell which columns hold the order.")
     return InputError(
         f"{error} The order was sought in {table.describe(candidate.columns)}. If the steps are"

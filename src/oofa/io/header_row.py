@@ -53,7 +53,7 @@ def locate_header(grid: Grid) -> tuple[int | None, int]:
         return (0 if is_vector and columns[1].numeric and columns[0].letters else None), first
     # Right under another header, 0,1,2,3 is a run.
     above = [i for i in above if i - 1 not in above or None in map(number, rows[i])]
-    header = max(above, key=lambda index: (_heading_score(rows[index]), index))
+    header = max(above, key=lambda index: (_heading_score(rows[index], len(columns)), index))
     units = first == header + 2 and _is_units(rows[header + 1], columns)
     return header, first if units else header + 1
 
@@ -163,7 +163,7 @@ def _is_labelled_result(cells: Sequence[str]) -> bool:
     return len(words) > 1 or names_control(words[0]) or not all(map(float.is_integer, values))
 
 
-def _heading_score(row: Row) -> tuple[bool, int, int]:
+def _heading_score(row: Row, width: int) -> tuple[float, ...]:
     """Rows of units and of group names repeat themselves, and use no familiar headings.
 
     A control holds a measurement, and a section's name, such as Day 1, a number.
@@ -171,4 +171,5 @@ def _heading_score(row: Row) -> tuple[bool, int, int]:
     distinct = {fold(cell) for cell in row if cell}
     is_bare = all((number(cell) or 0.0).is_integer() for cell in distinct)
     familiar = [cell for cell in distinct if headings.is_familiar(cell) or headings.is_usual(cell)]
-    return is_bare, sum(not _SECTION.fullmatch(cell) for cell in familiar), len(distinct)
+    evidence = sum(not _SECTION.fullmatch(cell) for cell in familiar)
+    return is_bare, evidence / max(len(distinct), width), len(distinct)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations, groupby, product
-from statistics import fmean
+from statistics import fmean, median
 
 import numpy as np
 
@@ -59,13 +59,17 @@ def gather(
     for roles in sorted(ways, key=lambda way: _evidence(table, way, codes), reverse=True)[:3]:
         runs = _rows_of_runs(table, roles)
         orders = [tuple(codes[roles.component][rows].tolist()) for rows in runs]
-        is_headed = _says_step(table, roles.step) or headings.is_component(
-            table.header[roles.component]
-        )
-        is_evident = len(set(orders)) > 1 and (is_headed or len(runs) > levels[roles.component])
-        if is_evident and (not wide or _say_the_same(table, wide, runs, orders)):
+        if _is_evident(table, roles, orders) and (not wide or _agree(table, wide, roles, runs)):
             return _gathered(table, roles, runs)
     return None
+
+
+def _is_evident(table: TextTable, roles: _Roles, orders: list[tuple[int, ...]]) -> bool:
+    """Small tables fit by chance, so the fewer the headings that speak, the more must fit."""
+    speaking = _says_step(table, roles.step) + headings.is_component(table.header[roles.component])
+    size = median(map(len, orders))
+    is_ample = len(orders) > size and (size > 2 or len(orders) > 7)
+    return len(set(orders)) > 1 and (speaking == 2 or is_ample) and bool(roles.run or speaking)
 
 
 def is_summary(table: TextTable, heading: str) -> bool:
@@ -112,7 +116,7 @@ def _fitting(
     new = {c: len(np.unique(groups * len(groups) + codes[c])) / len(groups) for c in {*steps, *few}}
     components = [c for c in few if new[c] >= _MOSTLY]
     for step, component in product(steps, components):
-        counts_steps = levels[step] <= size + 1 or step in headed
+        counts_steps = levels[step] <= size + (len(sizes) > 4) or step in headed
         if step != component and new[step] >= _MOSTLY and counts_steps:
             yield step, component
     if np.count_nonzero(np.diff(groups)) < len(sizes):  # Each run's rows stand together.
@@ -167,16 +171,16 @@ def _moment(table: TextTable, roles: _Roles, row: int) -> float:
     return np.inf if rank is None else rank
 
 
-def _say_the_same(
-    table: TextTable, wide: Candidate, runs: list[list[int]], orders: list[tuple[int, ...]]
-) -> bool:
+def _agree(table: TextTable, wide: Candidate, roles: _Roles, runs: list[list[int]]) -> bool:
     """Whether each gathered order goes with one whole order, and with no other."""
-    pairs = {
-        (order, tuple(key(table.rows[row][column]) for column in wide.columns))
-        for order, rows in zip(orders, runs, strict=True)
-        for row in rows
-    }
-    return len(pairs) == len(set(orders)) == len({whole for _, whole in pairs})
+    pairs = set()
+    for rows in runs:
+        order = tuple(key(table.rows[row][roles.component]) for row in rows)
+        pairs |= {(order, tuple(key(table.rows[row][c]) for c in wide.columns)) for row in rows}
+    orders, wholes = map(set, zip(*pairs, strict=True))
+    is_whole = all(len(set(order)) == len(order) == wide.size for order in orders)
+    is_named = headings.is_component(table.header[roles.component]) or len(orders) > 3
+    return is_whole and is_named and len(pairs) == len(orders) == len(wholes)
 
 
 def _gathered(

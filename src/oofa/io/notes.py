@@ -4,7 +4,7 @@ import numpy as np
 
 from oofa.criteria.strength import is_orthogonal_array
 from oofa.io import headings
-from oofa.io.cells import counting_base, key, listing, name_rows, number, quote
+from oofa.io.cells import are_numerals, counting_base, key, listing, name_rows, number, quote
 from oofa.io.choice import ReadRuns
 from oofa.io.text_table import TextTable
 from oofa.orders import Ints, invert
@@ -54,14 +54,15 @@ def _is_word(text: str) -> bool:
 def _constant_notes(runs: ReadRuns) -> list[str]:
     """A constant word beside step columns that nothing marks as such could be a fixed step."""
     table, columns = runs.table, runs.reading.columns
-    if runs.candidate.headed or runs.candidate.layout != "orders" or len(columns) == 1:
+    if runs.candidate.headed or runs.reading.layout != "orders" or len(columns) == 1:
         return []
     near = range(max(min(columns) - 1, 0), min(max(columns) + 2, len(table.header)))
     return [
         f"Column {table.title(column)} is the same in every run, so it is not taken for a step."
+        f" If it is one, use {table.choice(sorted([*columns, column]))}."
         for column in near
         if column not in columns and _is_word(table.rows[0][column])
-        if len(set(map(key, table.texts(column)))) == 1
+        if len(set(map(key, table.texts(column)))) == 1 and not are_numerals(runs.reading.names)
     ]
 
 

@@ -9,9 +9,9 @@ from oofa.io.cells import fold, is_missing, key, number
 Steps = list[list[str]]
 """For each step, the components added at that moment."""
 
-ARROW = re.compile(r"-+>|=>|[<>\u2192]|,? then ", re.IGNORECASE)
+ARROW = re.compile(r"-+>|=>|[<>\u2192]")
 _SEPARATORS = [re.compile(mark) for mark in (r"[,;|]", r"\s+[-/\u2013]\s+", r"\s+", r"[-/\u2013]")]
-_RARE_SEPARATORS = [re.compile(mark) for mark in ("_", ":", r"\+", r"\.")]
+_RARE_SEPARATORS = [re.compile(mark) for mark in ("(?i),? then ", "_", ":", r"\+", r"\.")]
 _CONTROL = re.compile(
     r"\b(controls?|ctrl|base(line)?|blank|un(treated|dosed)|placebo|vehicle|ref(erence)?|standard"
     r"|none|nothing|simultaneous(ly)?|together|at once|pre.?mix(ed)?)(?![^\W\d_])"
@@ -49,14 +49,16 @@ def _separator(texts: Sequence[str]) -> re.Pattern[str] | None:
     def fit(separator: re.Pattern[str]) -> int:
         runs = [tuple(map(key, separator.split(text))) for text in texts[:200]]
         usual, count = usual_labels(runs)
-        return count if len(usual) > 2 else 0
+        is_enough = len(usual) > 2 and 4 * count > len(runs)
+        return count if is_enough or [separator] == first else 0
 
     common = [each for each in _SEPARATORS if 4 * holding(each) > len(texts)]
-    usual = [ARROW] if holding(ARROW) else common[:1]
+    first = [ARROW] if holding(ARROW) else common[:1]
     rivals = [each for each in _RARE_SEPARATORS if 4 * holding(each) > len(texts)]
-    best = max([*usual, *common, *rivals], key=fit, default=None)
-    is_clear = best is not None and fit(best) > (2 * fit(usual[0]) if usual else 0)
-    return best if is_clear else next(iter(usual), None)
+    for rival in (*rivals, *common):
+        if [rival] != first and fit(rival) > 2 * sum(map(fit, first)):
+            return rival
+    return first[0] if first else None
 
 
 def order_keys(cells: Sequence[str]) -> list[tuple[str, ...]]:

@@ -6,9 +6,10 @@ is a control, and any other is a section heading, a remark or a total.
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from difflib import get_close_matches
+from random import Random
 
 from oofa.errors import InputError
 from oofa.io import cells
@@ -23,20 +24,33 @@ _WORD = re.compile(r"[^\W_]+")
 
 
 def likely_runs(table: TextTable) -> TextTable:
-    """An even sample of the rows, without most of those that are no runs."""
-    sample = table.take(range(0, len(table), -(-len(table) // _SAMPLE)))
-    for is_odd in (_is_lone, _has_control_word):
-        kept = [index for index, row in enumerate(sample.rows) if not is_odd(row)]
-        if 3 * len(kept) >= len(sample) and len(kept) > 1:
-            sample = sample.take(kept)
-    return sample
+    """A fixed sample of the rows, without most of those that are no runs.
+
+    It is not every n-th row, which could meet only the controls of a file that has a period.
+    """
+    sample = table.take(sorted(Random(0).sample(range(len(table)), min(len(table), _SAMPLE))))
+    fullest = max(len(set(row) - {""}) for row in sample.rows)
+    sample = _without(sample, _is_lone)
+    return _without(sample, lambda row: _has_control_word(row) and _is_thin(row, fullest))
+
+
+def _is_thin(row: Row, fullest: int) -> bool:
+    """A control repeats one word over the steps, or leaves them empty. A factor's level does not."""
+    words = [cell for cell in row if number(cell) is None]
+    return len(set(row) - {""}) < fullest and ("" in words or len(set(words)) < len(words))
+
+
+def _without(sample: TextTable, is_odd: Callable[[Row], bool]) -> TextTable:
+    """Rows are odd only if enough others remain."""
+    kept = [index for index, row in enumerate(sample.rows) if not is_odd(row)]
+    return sample.take(kept) if 3 * len(kept) >= len(sample) and len(kept) > 1 else sample
 
 
 def without_strays(
     table: TextTable, columns: Sequence[int], partial: bool
 ) -> tuple[TextTable, list[int]]:
     """The runs, with a note of the rows skipped; and the index in `table` of each control."""
-    sample = likely_runs(table)
+    sample = _without(likely_runs(table), lambda row: any(names_control(row[c]) for c in columns))
     usual = _UsualRun(sample, columns)
     if partial:  # There, a lone word or no order at all can be a run of one component.
         are_wide = all(sum(map(bool, row)) > len(columns) for row in sample.rows)
