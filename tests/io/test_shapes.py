@@ -249,6 +249,13 @@ def test_constant_columns_and_copies_of_the_order_do_not_confuse(header, cells, 
         assert_read(read_experiment(save(written(table(header, cells, labels), *writing))), labels)
 
 
+def test_a_constant_that_could_be_a_first_step_is_pointed_out(save):
+    path = save(written(table("base,early,middle,late,y", lambda o: ["water", *o], NAMES)))
+    with pytest.warns(UserWarning, match="Column base is the same.*use columns='base:late'"):
+        assert read_design(path).components == 3
+    assert read_design(path, columns="base:late").components == 4
+
+
 def test_other_columns_never_change_the_design(save):
     others = {
         "rep": lambda run, draw: run % 3 + 1,

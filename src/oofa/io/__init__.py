@@ -1,1 +1,1 @@
-"""Users' tables in, run sheets out. Neither direction imports pandas."""
+"""Users' tables in, and rows out in each format. Only R data imports pandas."""

@@ -52,7 +52,9 @@ def propose(table: TextTable, excluded: Collection[int] = ()) -> list[Candidate]
     varying = [c for c in left if len(_stock(table, c)) > 1]
     windows = [each for each in _windows(table, left) if not _has_bystander(table, each.columns)]
     if varying != left and any(table.header):
-        windows += [each for each in _windows(table, varying) if not _has_bystander(table, each.columns)]
+        windows += [
+            each for each in _windows(table, varying) if not _has_bystander(table, each.columns)
+        ]
     seen = [*windows, *_order_columns(table, left)]
     if taken or any(len(c.columns) > 2 for c in seen) or len(_small_counts(table, rest)) > 2:
         seen = [each for each in seen if len(each.columns) != 2]
@@ -205,7 +207,9 @@ def _has_bystander(table: TextTable, columns: Sequence[int]) -> bool:
     """
     usual = {c: Counter(map(key, table.texts(c))).most_common(1)[0] for c in columns}
     places = Counter(label for column in columns for label in _stock(table, column))
-    fixed = [c for c, (label, n) in usual.items() if n >= _CONVINCING * len(table) and places[label] == 1]
+    fixed = [
+        c for c, (label, n) in usual.items() if n >= _CONVINCING * len(table) and places[label] == 1
+    ]
     moving = [c for c in columns if c not in fixed]
     if not fixed or not moving:
         return False

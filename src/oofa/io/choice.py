@@ -88,16 +88,11 @@ def _read(table: TextTable, candidate: Candidate, options: ReadOptions) -> ReadR
     runs, labelled = without_strays(table, columns, options.partial)
     runs.require_saved(columns)
     reading = _reader(runs, candidate, options)
-    if not (candidate.is_convincing or candidate.headed):
-        keys = [key(name) for name in reading.names]
-        is_varied = bool(np.ptp(reading.positions, axis=0).any())
-        # Almost any cells would pass for orders that may leave components out.
-        if (
-            options.partial
-            or not could_be_components(keys, is_varied)
-            or not (is_varied or cells.counting_base(keys) is not None)
-        ):
-            raise InputError(f"{table.source}: cannot tell which columns hold the order.")
+    # Almost any cells would pass for orders that may leave components out.
+    if not (candidate.is_convincing or candidate.headed) and (
+        options.partial or _is_chance(reading)
+    ):
+        raise InputError(f"{table.source}: cannot tell which columns hold the order.")
     is_run = reading.positions.max(axis=1) > (-1 if options.partial else 1)
     if not is_run.any():
         raise only_controls(table)
@@ -105,6 +100,15 @@ def _read(table: TextTable, candidate: Candidate, options: ReadOptions) -> ReadR
     controls = table.take(row for row, line in enumerate(table.lines) if line in aside)
     reading = replace(reading, positions=reading.positions[is_run])
     return ReadRuns(candidate, reading, runs.take(np.flatnonzero(is_run).tolist()), controls)
+
+
+def _is_chance(reading: Reading) -> bool:
+    """Whether a guess could be read only because any constant cells can be."""
+    is_repeated = len(reading.columns) == 1 < len(reading.positions)
+    is_varied = bool(np.ptp(reading.positions, axis=0).any())
+    is_named = not cells.are_numerals(reading.names) and max(map(len, reading.names)) > 1
+    keys = [key(name) for name in reading.names]
+    return not could_be_components(keys, is_varied or (is_repeated and is_named))
 
 
 def _reader(table: TextTable, candidate: Candidate, options: ReadOptions) -> Reading:
@@ -214,7 +218,8 @@ def _subsets(table: TextTable, reading: Reading, error: InputError) -> str:
     count = int(is_used.sum())
     first = table.lines[int(((sizes > 0) & (sizes < count)).argmax())]
     sizes = sizes[sizes > 0]
-    moves = any(len(set(column) - {0}) > 1 for column in steps.T.tolist())
+    # A factor's levels are absent from some runs too, but they never change places.
+    moves = any(0 in column and len(set(column)) > 2 for column in steps[steps.any(1)].T.tolist())
     if not moves or len(sizes) < 3 or np.median(sizes) == count or 2 * count < len(is_used):
         return ""
     least, most = sizes.min(), sizes.max()

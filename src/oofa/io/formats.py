@@ -1,20 +1,17 @@
-"""Any header and rows as text, CSV, TSV, JSON, Markdown or LaTeX; and run sheets as files."""
+"""Any header and rows as text, CSV, TSV, JSON, Markdown or LaTeX."""
 
 import json
 import math
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from oofa.errors import InputError, unknown_name
 from oofa.io.cells import guard_formula, number
 from oofa.io.latex import escape_latex
 from oofa.io.markdown import escape_markdown
-from oofa.runtime.files import StrPath, write_atomically
-
-if TYPE_CHECKING:
-    from oofa.report.sheets import RunSheet
+from oofa.runtime.files import StrPath
 
 Value = str | int | float | None
 Rows = Sequence[Sequence[Value]]
@@ -39,44 +36,6 @@ def render(header: Sequence[str], rows: Iterable[Sequence[Any]], format: str = "
     if format not in _RENDERERS:
         raise unknown_name("format", format, _RENDERERS)
     return _RENDERERS[format](header, [[plain_value(value) for value in row] for row in rows])
-
-
-def render_sheet(
-    sheet: "RunSheet", format: str = "text", details: Mapping[str, Any] | None = None
-) -> str:
-    """A run sheet as text. In JSON it is an object, and `details` are further keys of it."""
-    if format != "json":
-        return render(sheet.header, sheet.rows, format)
-    document = {
-        **(details or {}),
-        "names": sheet.names,
-        "orders": sheet.orders,
-        "seed": sheet.seed,
-        "sheet": _records(sheet.header, sheet.rows),
-    }
-    return json.dumps(plain_value(document), allow_nan=False) + "\n"
-
-
-def write_sheet(
-    sheet: "RunSheet",
-    path: StrPath,
-    *,
-    force: bool = False,
-    format: str | None = None,
-    details: Mapping[str, Any] | None = None,
-) -> None:
-    """Write a run sheet in `format`, or else in the format that the extension names."""
-    format = format or format_of(path)
-    if format == "xlsx":
-        from oofa.io.workbooks import workbook_bytes
-
-        content = workbook_bytes(sheet.header, sheet.rows)
-    else:
-        text = render_sheet(sheet, format, details)
-        # Without a byte-order mark, Excel reads UTF-8 in the local code page.
-        marked = format in ("csv", "tsv") and not text.isascii()
-        content = text.encode("utf-8-sig" if marked else "utf-8")
-    write_atomically(path, content, force=force)
 
 
 def format_of(path: StrPath) -> str:
@@ -157,12 +116,9 @@ def _delimited(separator: str) -> Callable[[Sequence[str], Rows], str]:
     return write
 
 
-def _records(header: Sequence[str], rows: Rows) -> list[dict[str, Value]]:
-    return [dict(zip(header, row, strict=True)) for row in rows]
-
-
 def _json(header: Sequence[str], rows: Rows) -> str:
-    return json.dumps(_records(header, rows), allow_nan=False) + "\n"
+    records = [dict(zip(header, row, strict=True)) for row in rows]
+    return json.dumps(records, allow_nan=False) + "\n"
 
 
 def _markdown(header: Sequence[str], rows: Rows) -> str:

@@ -25,7 +25,7 @@ def reading_notes(runs: ReadRuns) -> tuple[str, ...]:
     )
     if reading.layout == "orders" and _could_be_positions(runs):
         summary += f" If they give each component's step, use {option('positions', True)}."
-    notes = [*table.notes, summary, *reading.notes, *_constant_notes(runs)]
+    notes = [*table.notes, summary, *reading.notes]
     if runs.twins:
         places = " and in ".join(table.describe(twin.columns) for twin in runs.twins)
         notes.append(f"The same orders are in {places}.")
@@ -51,19 +51,20 @@ def _is_word(text: str) -> bool:
     return number(text) is None and any(map(str.isalpha, text))
 
 
-def _constant_notes(runs: ReadRuns) -> list[str]:
+def _constant_doubts(runs: ReadRuns) -> tuple[str, ...]:
     """A constant word beside step columns that nothing marks as such could be a fixed step."""
     table, columns = runs.table, runs.reading.columns
-    if runs.candidate.headed or runs.reading.layout != "orders" or len(columns) == 1:
-        return []
+    is_series = all(headings.numbered(table.header[column]) for column in columns)
+    if runs.candidate.headed or is_series or len(columns) == 1 or runs.reading.layout != "orders":
+        return ()
     near = range(max(min(columns) - 1, 0), min(max(columns) + 2, len(table.header)))
-    return [
+    return tuple(
         f"Column {table.title(column)} is the same in every run, so it is not taken for a step."
         f" If it is one, use {table.choice(sorted([*columns, column]))}."
         for column in near
         if column not in columns and _is_word(table.rows[0][column])
         if len(set(map(key, table.texts(column)))) == 1 and not are_numerals(runs.reading.names)
-    ]
+    )
 
 
 def _could_be_positions(runs: ReadRuns) -> bool:
@@ -74,7 +75,7 @@ def _could_be_positions(runs: ReadRuns) -> bool:
 def doubts(runs: ReadRuns) -> tuple[str, ...]:
     """Other readings of the same numbers that would make an orthogonal array, if this does not."""
     if not _could_be_positions(runs):
-        return ()
+        return _constant_doubts(runs)
     table, reading = runs.table, runs.reading
     steps, as_orders = reading.positions, reading.layout == "orders"
     if steps.min() < 1 or steps.max(axis=1).min() < steps.shape[1] or is_array(steps):

@@ -37,7 +37,7 @@ def likely_runs(table: TextTable) -> TextTable:
 def _is_thin(row: Row, fullest: int) -> bool:
     """A control repeats one word over the steps, or leaves them empty. A factor's level does not."""
     words = [cell for cell in row if number(cell) is None]
-    return len(set(row) - {""}) < fullest and ("" in words or len(set(words)) < len(words))
+    return len(set(row) - {""}) < fullest and len(set(words)) < len(words)
 
 
 def _without(sample: TextTable, is_odd: Callable[[Row], bool]) -> TextTable:
