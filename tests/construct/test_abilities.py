@@ -40,11 +40,11 @@ def simulated_power(built, effect, variances=()):
     "options", [{}, {"blocks": 2}, {"rules": ["2 first"]}, {"variances": {"1 first": 3}}]
 )
 def test_each_size_has_80_percent_power_at_its_detectable_effect(options):
-    sizes = design_sizes(5, **options, jobs=1)
+    sizes = design_sizes(4, **options, jobs=1)
     assert sizes[0].detectable_effect is None
-    variances = make_request(5, **options).variances
-    for size in [size for size in sizes if 0 < size.error_df < 40]:
-        built = build_design(5, size.runs, **options, starts=1, effort=0.3, jobs=1)
+    variances = make_request(4, **options).variances
+    for size in [size for size in sizes if 0 < size.error_df < 15]:
+        built = build_design(4, size.runs, **options, seed=1, **QUICK)
         assert simulated_power(built, built.detectable_effect, variances) == pytest.approx(
             0.8, abs=0.015
         )

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from oofa import Design, EarlierRuns, InputError, build_design, read_design, run_sheet
+from oofa import Design, EarlierRuns, InputError, build_design, check, read_design, run_sheet
 
 NAMES = list("abcde")
 QUICK = {"names": NAMES, "starts": 1, "effort": 0.02, "jobs": 1}
@@ -46,6 +46,12 @@ def test_rules_survive_a_trip_through_a_file(tmp_path):
     for seed in range(5):
         again = run_sheet(read_design(tmp_path / "runs.csv"), seed=seed)
         assert set(again.to_frame()["step1"]) == {"a"}
+
+
+def test_rules_survive_as_bare_orders():
+    orders = build_design(5, 12, rules=["d<b"], **QUICK).design.orders
+    for seed in range(5):
+        assert sorted(run_sheet(orders, seed=seed).orders) == sorted(map(tuple, orders.tolist()))
 
 
 def test_the_names_of_an_unrestricted_design_are_still_shuffled():
@@ -98,6 +104,15 @@ def test_earlier_columns_must_cover_the_earlier_runs():
     done = EarlierRuns(RESTRICTED["augment"]["augment"], columns={"yield": [1.5]})
     with pytest.raises(InputError, match="'yield' has 1 values for 2 runs"):
         build_design(5, 14, augment=done, **QUICK)
+
+
+@pytest.mark.parametrize("kind", ["first", "pair", "parallel", "variance", "terms"])
+def test_check_scores_a_sheet_as_design_did(kind):
+    built = build_design(5, 14, **RESTRICTED[kind], **QUICK)
+    options = {"model": "pwo", **RESTRICTED[kind]}
+    (found,) = check(run_sheet(built, seed=1).design, **options).models.values()
+    (own,) = built.efficiencies
+    assert (found.d, found.a, found.i, found.apv) == pytest.approx((own.d, own.a, own.i, own.apv))
 
 
 def test_the_command_and_the_library_make_the_same_sheet(oofa):

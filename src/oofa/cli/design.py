@@ -29,7 +29,6 @@ Strength = Annotated[
     int | None,
     typer.Option("--strength", "-t", metavar="T", help="Insist on an array of strength 2 or 3."),
 ]
-Rules, Variances = options.Rules, options.Variances
 Factors = Annotated[
     list[str] | None,
     typer.Option("--factor", metavar="NAME=LOW,HIGH", help="A process factor and its levels."),

@@ -242,5 +242,6 @@ def _account(
         estimable=estimable_models(request, places),
         compared=choice.compared if choice else 0,
         robust_variance=choice.robust_variance if choice else None,
+        notes=request.notes,
         _precedence=request.precedence,
     )

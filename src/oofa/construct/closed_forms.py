@@ -32,6 +32,19 @@ def peng_fraction(components: int) -> tuple[Design, Ints]:
     and every PWO column sums to 0 within it. For odd m, each run of a block is repeated with
     component m at every step.
 
+    Parameters
+    ----------
+    components : int
+        From 4 to 12.
+
+    Returns
+    -------
+    design : Design
+        It has m!/s! runs, where s is m/2 rounded down.
+    blocks : numpy.ndarray
+
+    Examples
+    --------
     >>> design, blocks = peng_fraction(4)
     >>> design.orders[blocks == 1].tolist()
     [[1, 2, 3, 4], [2, 1, 4, 3], [4, 3, 1, 2], [3, 4, 2, 1]]
@@ -84,6 +97,17 @@ def component_orthogonal_array(components: int) -> Design:
     of m elements, and run (a, b), with a not 0, adds component ax + b at step x. The m consecutive
     runs of each a form a Latin square.
 
+    Parameters
+    ----------
+    components : int
+        A prime or a power of one.
+
+    Returns
+    -------
+    Design
+
+    Examples
+    --------
     >>> component_orthogonal_array(3).orders.tolist()
     [[1, 2, 3], [2, 3, 1], [3, 1, 2], [1, 3, 2], [2, 1, 3], [3, 2, 1]]
     """

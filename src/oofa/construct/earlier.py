@@ -1,7 +1,7 @@
 """The runs that have been carried out, to which a design adds more."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -45,6 +45,7 @@ class EarlierRuns:
     levels: Mapping[str, Sequence[object]] | None = None
     blocks: Sequence[object] | None = None
     columns: Mapping[str, Sequence[object]] | None = field(default=None, repr=False)
+    _notes: tuple[str, ...] = field(default=(), repr=False)  # on a table that we read ourselves
 
 
 Augment: TypeAlias = "Design | EarlierRuns | Experiment | Source"
@@ -61,7 +62,8 @@ def earlier_runs(
         known = restrictions_of(augment)
         return EarlierRuns(augment, known.levels, known.blocks) if known else EarlierRuns(augment)
     if not isinstance(augment, Experiment):
-        augment = read_experiment(augment, ties=False, exclude=factors, rules=rules)
+        read = read_experiment(augment, ties=False, exclude=factors, rules=rules)
+        return replace(earlier_runs(read, factors), _notes=(*read.notes, *read.warnings))
     table = augment.table
     if block is None and table.has(headings.BLOCK):
         block = headings.BLOCK

@@ -23,13 +23,14 @@ MAX_BLOCKS = 200
 @dataclass(frozen=True, kw_only=True, eq=False)
 class DesignRequest(Setup):
     """`blocks` counts the blocks of new runs. `done` has the places of each run already made,
-    and `earlier` their other columns."""
+    `earlier` their other columns, and `notes` say how they were read."""
 
     criterion: str
     strength: int | None
     blocks: int | None
     done: Ints
     earlier: Cells
+    notes: tuple[str, ...]
 
     @property
     def done_blocks(self) -> int:
@@ -111,6 +112,7 @@ def make_request(
         variances=parse_variances(variances, labels),
         done=done_places(done, labels, process, precedence),
         earlier=carried_columns(done),
+        notes=() if done is None else done._notes,
     )
     _check_options(request)
     _check_size(request)

@@ -55,6 +55,8 @@ class BuiltDesign(Result):
         The design is the most model-robust of this many equally optimal ones; or 0.
     robust_variance : float or None
         The criterion that made that choice. Less is better.
+    notes : tuple of str
+        How a file or frame given as `augment` was read, and any doubts about that.
     """
 
     _report = "design.design_parts"
@@ -76,6 +78,7 @@ class BuiltDesign(Result):
     estimable: Mapping[str, bool | None] = field(default_factory=dict, repr=False)
     compared: int = field(default=0, repr=False)
     robust_variance: float | None = field(default=None, repr=False)
+    notes: tuple[str, ...] = field(default=(), repr=False)
     _tested_in: str = field(default="pwo", repr=False)  # the model behind `detectable_effect`
     _precedence: Precedence | None = field(default=None, repr=False, compare=False)
 
@@ -88,6 +91,11 @@ class BuiltDesign(Result):
     def id(self) -> str | None:
         """The identifier of the design; None above 400 runs."""
         return identifier(self.design) if self.design.runs <= _MOST_RUNS_IDENTIFIED else None
+
+    @property
+    def rules(self) -> tuple[str, ...]:
+        """The rules that every run obeys, as they were given."""
+        return () if self._precedence is None else self._precedence.rules
 
     def to_dict(self) -> dict[str, Any]:
         """What `oofa design --format json` prints, but for the keys of the run sheet."""
@@ -104,6 +112,7 @@ class BuiltDesign(Result):
             "efficiencies": [asdict(scores) for scores in self.efficiencies],
             "relative_to": self.relative_to,
             "estimated": self.estimated,
+            "rules": list(self.rules),
             "done": self.done,
             "timed_out": self.timed_out,
             "detectable_effect": self.detectable_effect,

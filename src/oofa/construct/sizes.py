@@ -133,7 +133,7 @@ def design_sizes(
 
 def sizes(request: DesignRequest, budget: Budget, catalogue: CatalogueFile) -> DesignSizes:
     (least, reason), most = least_runs(request), most_runs(request)
-    trials = _Trials(request, arrays_for(request, catalogue), budget)
+    trials = _TrialDesigns(request, arrays_for(request, catalogue), budget)
     listed = _by_search(request, least, most)
     if trials.arrays:
         for runs in _constructible(request, trials.arrays, least, most):
@@ -151,7 +151,7 @@ def sizes(request: DesignRequest, budget: Budget, catalogue: CatalogueFile) -> D
     return result
 
 
-class _Trials:
+class _TrialDesigns:
     """A design of each size, good enough to judge its power by."""
 
     def __init__(self, request: DesignRequest, arrays: ArraySource | None, budget: Budget) -> None:

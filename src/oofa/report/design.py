@@ -64,6 +64,7 @@ def design_parts(built: BuiltDesign) -> list[Part]:
         *(line for scores in built.efficiencies for line in _model_lines(scores)),
         *_abilities(built),
         *_cautions(built),
+        *built.notes,
     ]
 
 

@@ -32,7 +32,6 @@ from oofa.report.sheet_columns import (
 from oofa.report.tables import Part, Table
 from oofa.restrictions import Restrictions
 from oofa.results import Result
-from oofa.rules import fixed_pairs
 from oofa.runtime.files import StrPath, write_atomically
 from oofa.vocabulary import option
 
@@ -145,9 +144,8 @@ def run_sheet(
       1  salt   oil    egg
       2  egg    oil    salt
     """
-    if shuffle_names is None:
-        shuffle_names = _may_be_relabelled(design)
-    design = design.design if isinstance(design, BuiltDesign) else design
+    if isinstance(design, BuiltDesign):
+        design, shuffle_names = design.design, bool(shuffle_names)
     if isinstance(design, Design):
         design = _named(design, names)
         orders, labels = list(map(tuple, design.orders.tolist())), design.names
@@ -161,7 +159,7 @@ def run_sheet(
     header += trailing
     reversals = _reversal_of_each_copy(replicates, foldover, len(orders), header)
     name_stream, run_stream = _streams(seed)
-    if shuffle_names and known is None:
+    if known is None and (_pairs_all_vary(orders) if shuffle_names is None else shuffle_names):
         mapping = (name_stream.permutation(len(labels)) + 1).tolist()
         orders = [tuple(mapping[component - 1] for component in order) for order in orders]
     runs = [order[::-1] if reverse else order for reverse in reversals for order in orders]
@@ -239,10 +237,14 @@ def write_sheet(
     write_atomically(path, content, force=force)
 
 
-def _may_be_relabelled(design: object) -> bool:
-    if isinstance(design, Design):
-        return not fixed_pairs(design.positions).any()
-    return not isinstance(design, BuiltDesign)
+def _pairs_all_vary(orders: Sequence[Order]) -> bool:
+    """Whether each pair that some run adds one way round is added the other way too."""
+    size = max(map(max, orders)) + 1
+    steps = np.full((len(orders), size), np.nan)
+    for row, order in zip(steps, orders, strict=True):
+        row[list(order)] = range(len(order))
+    seen = np.array([(own[:, None] < steps).any(axis=0) for own in steps.T])
+    return bool((seen == seen.T).all())
 
 
 def _named(design: Design, names: Sequence[str] | None) -> Design:
