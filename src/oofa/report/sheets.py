@@ -238,7 +238,10 @@ def write_sheet(
 
 
 def _pairs_all_vary(orders: Sequence[Order]) -> bool:
-    """Whether each pair that some run adds one way round is added the other way too."""
+    """Whether each pair that some run adds one way round is added the other way too. A single
+    run is no sign of a rule."""
+    if len(orders) == 1:
+        return True
     size = max(map(max, orders)) + 1
     steps = np.full((len(orders), size), np.nan)
     for row, order in zip(steps, orders, strict=True):
