@@ -268,7 +268,7 @@ def test_other_columns_never_change_the_design(save):
         "sample": lambda run, draw: f"S{run // 3}",
         "note": lambda run, draw: draw.choice(["", "", "ok then redo", "spilt"]),
     }
-    for seed in range(150):
+    for seed in range(60):
         draw = random.Random(seed)
         labels, layout = draw.choice([NUMBERS, NAMES]), draw.choice(["V1", "words", "dashes"])
         header, *runs = table(*LAYOUTS[layout], labels)

@@ -1,10 +1,11 @@
 """Options of the commands that read a user's file, and the one place that reports the reading."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from oofa.cli.output import note
+from oofa.cli.output import note_reading
 
 if TYPE_CHECKING:
     from oofa.design import Design
@@ -45,13 +46,20 @@ def load_experiment(source: "Source", **options: Any) -> "Experiment":
     from oofa.io.experiment import read_experiment
 
     experiment = read_experiment(source, **options)
-    for message in experiment.notes:
-        note(message)
-    for message in experiment.warnings:
-        note(f"Warning: {message}")
+    note_reading(experiment)
     return experiment
 
 
 def load_design(source: "Source", **options: Any) -> "Design":
     """`read_design`, with its notes and warnings on standard error."""
     return load_experiment(source, ties=False, **options).design
+
+
+def named_design(source: str, catalogue: Path | None, **options: Any) -> "Design":
+    """The catalogued array with this identifier, or else the design in this file."""
+    from oofa.catalogue import Catalogue
+    from oofa.catalogue.lookup import is_identifier
+
+    if is_identifier(source) and not Path(source).exists():
+        return Catalogue(catalogue).design(source)
+    return load_design(source, **options)

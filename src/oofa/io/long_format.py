@@ -120,7 +120,9 @@ def _fitting(
         if step != component and new[step] >= _MOSTLY and counts_steps:
             yield step, component
     if np.count_nonzero(np.diff(groups)) < len(sizes):  # Each run's rows stand together.
-        yield from ((None, c) for c in components if levels[c] <= size + 1)
+        for component in components:  # With no steps to go by, a run must hold every component.
+            if np.sort(np.bincount(codes[component]))[-size:].sum() >= 0.9 * len(groups):
+                yield None, component
 
 
 def _evidence(table: TextTable, roles: _Roles, codes: dict[int, Ints]) -> tuple[float, ...]:

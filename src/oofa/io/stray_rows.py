@@ -35,7 +35,7 @@ def likely_runs(table: TextTable) -> TextTable:
 
 
 def _is_thin(row: Row, fullest: int) -> bool:
-    """A control repeats one word over the steps, or leaves them empty. A factor's level does not."""
+    """A control repeats one word over the steps, or leaves them empty, unlike a level."""
     words = [cell for cell in row if number(cell) is None]
     return len(set(row) - {""}) < fullest and len(set(words)) < len(words)
 
