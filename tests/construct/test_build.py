@@ -203,7 +203,7 @@ def test_bad_requests_name_the_cause(options, message):
     "options", [{}, {"blocks": 2}, {"rules": ["1 first"]}, {"model": "component-position"}]
 )
 def test_listed_sizes_keep_their_promises(options):
-    sizes = design_sizes(5, **options)
+    sizes = design_sizes(5, **options, effort=0.1, jobs=1)
     assert sizes[0].error_df == 0
     assert any(size.proven_optimal for size in sizes)
     for size in sizes:

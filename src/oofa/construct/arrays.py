@@ -17,7 +17,7 @@ from oofa.catalogue.store import CatalogueFile
 from oofa.catalogue.values import criteria_of
 from oofa.construct.closed_forms import peng_fraction, peng_runs
 from oofa.errors import NoSuchDesignError
-from oofa.orders import Ints, all_orders, project
+from oofa.orders import Floats, Ints, all_orders, project
 
 CATALOGUE, PROJECTION, CLOSED_FORM, FULL = "catalogue", "projection", "closed form", "full design"
 _ROBUST = "robust_variance"
@@ -140,6 +140,10 @@ class ArraySource:
             return None
         return len(self._stored(recipe[0], robust)) if recipe[0].key else 1
 
+    def robust_variances(self, piece: Piece) -> Floats:
+        """Those of the catalogued arrays that could serve as `piece`, least first."""
+        return self._by_robustness(piece.size, self.components, piece.strength)[1]
+
     def draw(
         self, recipe: Recipe, count: int, rng: np.random.Generator, *, robust: bool = False
     ) -> Ints:
@@ -153,15 +157,17 @@ class ArraySource:
 
     def _stored(self, piece: Piece, robust: bool) -> Ints:
         if piece.key and robust:
-            return self._by_robustness(piece.size, piece.key.components, piece.strength)
+            return self._by_robustness(piece.size, piece.key.components, piece.strength)[0]
         if piece.key:
             return self._read(piece.key).orders
         if piece.source == CLOSED_FORM:
             return peng_fraction(self.components)[0].orders[None] - 1
         return all_orders(self.components)[None]
 
-    def _sorted_by_robustness(self, runs: int, components: int, strength: int) -> Ints:
-        """The arrays of every cell of that size, each once. Older catalogues lack the criterion."""
+    def _sorted_by_robustness(
+        self, runs: int, components: int, strength: int
+    ) -> tuple[Ints, Floats]:
+        """The arrays of every cell of that size, each once, and their criterion."""
         keys = [summary.key for summary in self._summaries if summary.stored]
         cells = [
             self._read(key)
@@ -171,7 +177,7 @@ class ArraySource:
         values = np.concatenate([criteria_of(cell, [_ROBUST])[_ROBUST] for cell in cells])
         once = np.sort(np.unique(np.concatenate([c.ids for c in cells]), return_index=True)[1])
         ranked = once[np.argsort(values[once].round(9), kind="stable")]
-        return np.concatenate([cell.orders for cell in cells])[ranked]
+        return np.concatenate([cell.orders for cell in cells])[ranked], values[ranked]
 
     def _draw(self, piece: Piece, count: int, rng: np.random.Generator, robust: bool) -> Ints:
         stored = self._stored(piece, robust)

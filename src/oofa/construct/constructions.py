@@ -76,6 +76,7 @@ class Constructor:
         self._leading = self._request.feasible[self._request.leading]
         self._whitener = Target(self._leading.moments).whitener
         names = {model.name for model in self._request.models}
+        # If so, all arrays have the same moments, and the most robust are drawn first.
         self._arrays_are_equal = names <= {"pwo", "linear-position"} and not self._request.variances
 
     def ranked(self) -> list[Construction]:
@@ -146,12 +147,20 @@ class Constructor:
         return adapt.within_groups(orders, self._groups)
 
     def _worth_comparing(self, recipe: Recipe) -> int:
-        """Few where every array is optimal: of catalogued ones, the most robust is drawn first."""
-        if self._has_others() or len(self._request.done) or not self._arrays_are_equal:
-            return self._affordable(_WORK_TO_ADAPT if self._has_others() else _WORK_TO_COMPARE)
-        if method_of(recipe) == CATALOGUE and self._has_one_group():
+        """Few where every array is optimal, so that only robustness tells them apart."""
+        if self._takes_first_stored(recipe):
             return 1
-        return min(_RANDOM_VARIANTS, self._affordable(_WORK_TO_ADAPT))
+        if self._every_array_is_optimal():
+            return min(_RANDOM_VARIANTS, self._affordable(_WORK_TO_ADAPT))
+        return self._affordable(_WORK_TO_ADAPT if self._has_others() else _WORK_TO_COMPARE)
+
+    def _every_array_is_optimal(self) -> bool:
+        return self._arrays_are_equal and not self._has_others() and not len(self._request.done)
+
+    def _takes_first_stored(self, recipe: Recipe) -> bool:
+        """Whether the most robust array of the catalogue is the answer as it stands."""
+        is_stored = method_of(recipe) == CATALOGUE
+        return is_stored and self._every_array_is_optimal() and self._has_one_group()
 
     def _affordable(self, work: float) -> int:
         sizes, runs = self._problem.objective.sizes, self._problem.runs
@@ -233,13 +242,11 @@ class Constructor:
 
     def _of_whole_cell(self, best: Construction, recipe: Recipe) -> Construction:
         """The one catalogued array that was drawn was the most robust of all those stored."""
-        if method_of(recipe) != CATALOGUE or not self._arrays_are_equal or self._has_others():
+        if not self._takes_first_stored(recipe):
             return best
-        stored = self._arrays.variety(recipe, robust=True) or 0
-        scores = self._robust_variances(best.places[None])
-        if stored < 2 or len(self._request.done) or not len(scores):
-            return best
-        return best._replace(choice=RobustChoice(stored, float(scores[0])))
+        stored = self._arrays.robust_variances(recipe[0])
+        choice = RobustChoice(len(stored), float(stored[0]))
+        return best._replace(choice=choice) if len(stored) > 1 else best
 
     def _robust_variances(self, places: Ints) -> Floats:
         """The criterion, on the components that move, for as many designs as are affordable."""
