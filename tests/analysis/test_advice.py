@@ -131,6 +131,12 @@ def test_outliers_are_found_within_the_range_and_behind_each_other(errors):
     assert [each.index for each in analyse(FOUR, response).checks.outliers] == list(errors)
 
 
+def test_an_outlier_among_two_orders_is_judged_by_the_rest():
+    design = Design.from_orders([[1, 2], [2, 1]] * 4)
+    (found,) = analyse(design, [1, 4, 1.2, 4.3, 1.1, 44, 0.9, 4]).checks.outliers
+    assert (found.place, found.expected) == ("run 6", approx(4.1))
+
+
 def test_the_report_labels_the_suspect_run(oofa, tmp_path):
     assert oofa("analyse", CASES / "typo.csv", "--report", tmp_path / "r.html").status == 0
     html = (tmp_path / "r.html").read_text(encoding="utf-8")

@@ -71,6 +71,14 @@ def test_further_runs_of_many_components_obey_the_rules(simulate):
     assert {order[0] for order in sheet.orders} == {4} and len(set(sheet.orders)) > 1
 
 
+def test_components_added_together_stay_together():
+    steps = np.tile(all_orders(3)[:, [0, 1, 0, 2]] + 1, (2, 1))
+    first = pd.DataFrame(steps, columns=[f"position of {name}" for name in "abcd"])
+    first["y"] = steps[:, 0] + noise(12, 0.1)
+    later = analyse(first).next_runs(4).to_frame().assign(y=[3.1, 2.9, 3.0, 2.8])
+    assert analyse([first, later]).best[0].names[-1] == "a+c"
+
+
 def test_frames_are_joined_by_name():
     frame = pd.DataFrame(np.array(list("abcd"))[FOUR.orders - 1], columns=STEPS[:4])
     frame["y"] = FOUR.positions[:, 0] + noise(24, 0.1)

@@ -22,6 +22,8 @@ _LEAST_DRAWS = 300
 _SAMPLING_BUDGET = 3_000_000  # orders times draws
 _CROSSED_ODDS = {False: 0.1, True: 1.0}  # by whether the user expects interactions
 _CLEAR = 0.5
+_SHARE_BENT, _MOST_BENT = 0.3, 0.2
+MARGIN = 0.5  # of alpha is kept back, since the truth may follow none of the patterns
 
 
 @dataclass(frozen=True)
@@ -90,6 +92,10 @@ class Bayesian:
         """The same fit, predicting at the setting of `study`."""
         return replace(self, study=study)
 
+    @property
+    def _df(self) -> int:
+        return len(self.study.response) - self.study.baseline.rank
+
     def _matrix(self, study: Study) -> Floats:
         return np.hstack([*self.basis.matrices(study).values(), study.nuisance[0]])
 
@@ -147,18 +153,36 @@ class Bayesian:
 
     def _spread(self, positions: Ints, alpha: float) -> Spread:
         means, centres = self.sample(positions), self.predict(positions)
-        noise = self.own.noise * np.random.default_rng([self.seed, 3]).standard_normal(DRAWS)
+        rng = np.random.default_rng([self.seed, 3])
+        noise = self.own.noise * rng.standard_normal(DRAWS)
+        means += self._bends(centres, rng) * self.own.is_new(positions)[:, None]
         variances = self.study.variances_of(positions) * self.study.mean_weight
         runs = means + np.sqrt(variances)[:, None] * noise
         errors = means.std(axis=1)
         is_exact = errors <= self.study.tolerance
         of_mean, of_run = (self._interval(each, centres, alpha) for each in (means, runs))
         of_mean[is_exact] = centres[is_exact, None]
+        if self._df <= 2:  # Student's t then has no variance.
+            errors[:] = np.nan
         return Spread(np.where(is_exact, 0.0, errors), of_mean, of_run)
+
+    def _bends(self, centres: Floats, rng: np.random.Generator) -> Floats:
+        """(runs, draws): effects that add up near the middle may saturate or multiply further out.
+
+        Some draws get a term in the square of the prediction, as large as the runs could overlook.
+        It would not change the ranking, so only the intervals have it.
+        """
+        fitted = self._mean.predict(self.study.positions)
+        spread = max(float(fitted.std()), self.study.tolerance)
+        sizes = np.minimum(self.draws.errors / np.sqrt(len(fitted) / 2), _MOST_BENT * spread)
+        heights = np.maximum(((centres - fitted.mean()) / spread) ** 2 - 1, 0)
+        is_bent = rng.random(DRAWS) < _SHARE_BENT
+        return np.outer(heights, sizes * is_bent * rng.standard_normal(DRAWS))
 
     def _interval(self, samples: Floats, centres: Floats, alpha: float) -> Floats:
         """Quantiles. Beyond what the draws can show, the tails are taken to be Student's."""
-        seen, df = max(alpha, 0.01), len(self.study.response) - self.study.baseline.rank
+        alpha *= MARGIN
+        seen, df = max(alpha, 0.01), self._df
         ends = np.quantile(samples, [seen / 2, 1 - seen / 2], axis=1).T - centres[:, None]
         ends *= special.stdtrit(df, alpha / 2) / special.stdtrit(df, seen / 2)
         return np.asarray(centres[:, None] + ends.clip([-np.inf, 0], [0, np.inf]))

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from oofa.analysis.averaging import Average
-from oofa.analysis.bayesian import Bayesian
+from oofa.analysis.bayesian import MARGIN, Bayesian
 from oofa.analysis.contenders import not_ruled_out
 from oofa.analysis.search import FoundOrders, Method, best_runs, find_orders
 from oofa.analysis.study import Study
@@ -196,7 +196,7 @@ def _credible(
 
     Where only some orders were examined, or the draws are too few, Bonferroni's bound stands in.
     """
-    contest = predictor.contest(ranked, goal)
+    contest, alpha = predictor.contest(ranked, goal), alpha * MARGIN
     if search.method != "listing" or alpha * len(contest.winners) < 3:
         return contest.behind <= -special.ndtri(alpha / len(ranked))
     limit = np.quantile(contest.behind[contest.winners], 1 - alpha, method="higher")

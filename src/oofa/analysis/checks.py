@@ -86,7 +86,10 @@ def interactions(study: Study, bayesian: Bayesian | None, alpha: float) -> tuple
     probabilities = {} if bayesian is None else bayesian.interaction_probabilities()
     found = []
     for factor in study.process_factors:
-        test, probability = interaction_test(study, factor), probabilities.get(factor.name, math.nan)
+        test, probability = (
+            interaction_test(study, factor),
+            probabilities.get(factor.name, math.nan),
+        )
         is_clear = test.p_value < alpha / len(study.process_factors) or probability > _PROBABLE
         found.append(Interaction(factor.name, test, probability, is_clear))
     return tuple(found)
@@ -95,6 +98,7 @@ def interactions(study: Study, bayesian: Bayesian | None, alpha: float) -> tuple
 def can_average(study: Study) -> bool:
     """Whether there are orders to tell apart, and something left to explain after the blocks."""
     has_choice = study.space.precedence.count() > 2 or study.broken > 0
+    has_choice &= bool(np.ptp(study.positions, axis=0).any())
     is_estimable = study.baseline.rank == len(study.nuisance[1])
     return study.space.size > 2 and has_choice and is_estimable and study.baseline_rss > 0
 
@@ -120,7 +124,7 @@ def outliers(
             rest = Bayesian.of(others, seed)
             expected, p_values = rest.surprise(study.take(np.array(suspected)))
         else:
-            expected = study.response[suspected] - screens[0].residuals[suspected]
+            expected = _expected(screens[0], suspected)
             p_values = np.zeros(len(suspected))
         if (runs * p_values < _OUTLIER_LEVEL).all():
             data, back = study.measurements, study.transform.back
@@ -130,6 +134,13 @@ def outliers(
             ), rest
         suspected = np.compress(runs * p_values < _OUTLIER_LEVEL, suspected).tolist()
     return (), None
+
+
+def _expected(fit: Fit, left_out: list[int]) -> Floats:
+    """What a least-squares model predicts for some responses from the rest."""
+    matrix = fit.regressors.matrix
+    rest = (np.delete(each, left_out, axis=0) for each in (matrix, fit.response))
+    return np.asarray(matrix[left_out] @ np.linalg.lstsq(*rest)[0])
 
 
 def _plain_fits(study: Study, signal: Floats) -> list[Fit]:

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import special
+from scipy import sparse, special
 
 from oofa.analysis.study import Study
-from oofa.orders import Floats, Ints
+from oofa.orders import Bools, Floats, Ints
 from oofa.regression.bayes import Draws, Posterior
 
 _RATIOS = np.array([0, 0.1, 0.3, 1, 4, 30, 1e3, 1e6])
@@ -32,7 +32,7 @@ class OwnEffects:
     weights: Floats  # (cells,)
     responses: Floats  # (cells,): weighted means
     rows: Floats  # (cells, terms): weighted means of the rows of the model matrix
-    fit: Floats  # (terms,)
+    left: Floats  # (cells,): what the mean of the patterns leaves of those responses
     draws: Draws
     probabilities: Floats  # of each of `choices`
     choices: Floats
@@ -52,21 +52,30 @@ class OwnEffects:
         used = np.flatnonzero(weights)
         keys, cells = np.unique(order_keys(study.positions[used]), return_inverse=True)
         totals = np.bincount(cells, weights[used])
-        means = np.zeros((len(keys), matrix.shape[1] + 1))
-        for run, cell in zip(used, cells, strict=True):
-            means[cell] += weights[run] / totals[cell] * np.append(matrix[run], study.response[run])
+        mixing = sparse.csr_array(
+            (weights[used] / totals[cells], (cells, used)), shape=(len(keys), len(matrix))
+        )
+        responses, rows = mixing @ study.response, mixing @ matrix
         choices, probabilities = np.array([_WITHOUT_NOISE]), np.ones(1)
         if not study.noise_free:
             examined = draws.coefficients[:, :_DRAWS_EXAMINED]
             scatter = weights @ (study.response[:, None] - matrix @ examined) ** 2
-            between = totals[:, None] * (means[:, -1:] - means[:, :-1] @ examined) ** 2
+            between = totals[:, None] * (responses[:, None] - rows @ examined) ** 2
             choices = _RATIOS
             probabilities = _ratio_probabilities(posterior, between, scatter, totals, len(matrix))
         count = len(draws.errors)
         ratios = rng.choice(choices, count, p=probabilities)
         normals = sliding_window_view(rng.standard_normal(_STREAMS + count - 1), count)
-        cell_data = keys, totals, means[:, -1], means[:, :-1]
-        return cls(*cell_data, posterior.mean, draws, probabilities, choices, ratios, normals)
+        cell_data = keys, totals, responses, rows
+        return cls(
+            *cell_data,
+            responses - rows @ posterior.mean,
+            draws,
+            probabilities,
+            choices,
+            ratios,
+            normals,
+        )
 
     @property
     def probability(self) -> float:
@@ -85,11 +94,14 @@ class OwnEffects:
         made = np.flatnonzero(self.keys[cells] == keys)
         return keys, made, cells[made]
 
+    def is_new(self, positions: Ints) -> Bools:
+        return ~np.isin(order_keys(positions), self.keys)
+
     def mean(self, positions: Ints) -> Floats:
         _, made, cells = self._cells(positions)
         kept = 1 - 1 / (1 + self.weights[cells, None] * self.choices)
         effects = np.zeros(len(positions))
-        effects[made] = kept @ self.probabilities * (self.responses - self.rows @ self.fit)[cells]
+        effects[made] = kept @ self.probabilities * self.left[cells]
         return effects
 
     def sample(self, positions: Ints, count: int) -> Floats:
@@ -120,4 +132,6 @@ def _ratio_probabilities(
     inflation = 1 + _RATIOS[:, None] * weights
     within = np.maximum(scatter - between.sum(axis=0), 1e-12 * scatter)
     logs = np.log(inflation).sum(axis=1)[:, None] + runs * np.log(1 / inflation @ between + within)
-    return np.asarray(special.softmax(np.log(prior + 1e-12)[:, None] - logs / 2, axis=0).mean(axis=1))
+    return np.asarray(
+        special.softmax(np.log(prior + 1e-12)[:, None] - logs / 2, axis=0).mean(axis=1)
+    )

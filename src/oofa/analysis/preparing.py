@@ -10,19 +10,25 @@ import numpy as np
 from oofa.analysis.checks import unvaried_pairs
 from oofa.analysis.space import Space
 from oofa.analysis.study import Study
-from oofa.design import Design, matched
+from oofa.design import Design
 from oofa.errors import InputError
+from oofa.io.cells import key
 from oofa.io.experiment import Experiment, read_experiment
 from oofa.orders import Ints
 from oofa.regression.least_squares import check_response
-from oofa.regression.measurements import Source, Values, Variables
+from oofa.regression.measurements import MeasurementReader, Values, Variables
 from oofa.regression.transform import Transform
 from oofa.rules import Variances, parse_variances, relative_variances
 from oofa.vocabulary import option
 
 
 def read_runs(
-    given: Any, response: Values, block: Values, factors: Variables, covariates: Variables, rules: Sequence[str]
+    given: Any,
+    response: Values,
+    block: Values,
+    factors: Variables,
+    covariates: Variables,
+    rules: Sequence[str],
 ) -> tuple[list[Any], list[str]]:
     """A Design or some Experiments, with what the reader has to say of those that it read here."""
     if isinstance(given, Design):
@@ -63,7 +69,9 @@ def study_of(
 ) -> Study:
     names = parts[0].names
     steps = np.vstack([_positions(part, names) for part in parts])
-    source = Source(len(steps), *([None] if isinstance(parts[0], Design) else parts))
+    source = MeasurementReader(len(steps))
+    if isinstance(parts[0], Experiment):
+        source = MeasurementReader(len(steps), [part.table for part in parts], parts[0].columns)
     if (steps < 1).any():
         run, component = np.argwhere(steps < 1)[0]
         raise InputError(f"In {source.place(run)}, {names[component]} is never added.")
@@ -84,19 +92,24 @@ def study_of(
 
 
 def _positions(part: Design | Experiment, names: Sequence[str]) -> Ints:
-    """The steps of a later file, with its components in the sequence of the first."""
+    """The steps of a later file, with its components in the sequence of the first.
+
+    A name such as "a+b", which a sheet gives to components added together, stands for both.
+    """
     if isinstance(part, Design) or part.names == tuple(names):
         return part.positions
-    try:
-        own = matched(Design.from_orders([range(1, len(part.names) + 1)], part.names), names)
-    except InputError as error:
-        raise InputError(f"{part.table.source} does not continue the first file. {error}") from None
-    if {name.casefold() for name in names}.isdisjoint(name.casefold() for name in part.names):
+    known = [key(name) for name in names]
+    columns = {
+        key(member): column
+        for column, name in enumerate(part.names)
+        for member in ([name] if key(name) in known else name.split("+"))
+    }
+    if sorted(columns) != sorted(known):
         raise InputError(
-            f"{part.table.source} has the components {', '.join(part.names)}, but the first file"
-            f" has {', '.join(names)}. Give them the same names."
+            f"{part.table.source} does not continue the first file: its components are"
+            f" {', '.join(part.names)}, not {', '.join(names)}."
         )
-    return part.positions[:, own.positions[0] - 1]
+    return part.positions[:, [columns[name] for name in known]]
 
 
 def transformed(study: Study, name: str | None) -> Study:

@@ -25,7 +25,7 @@ from oofa.regression.comparison import (
     safe_criterion,
 )
 from oofa.regression.least_squares import Fit, check_response
-from oofa.regression.measurements import Measurements, Source, Values, Variables
+from oofa.regression.measurements import MeasurementReader, Measurements, Values, Variables
 from oofa.rules import Precedence, parse_rules
 from oofa.vocabulary import option
 
@@ -94,7 +94,10 @@ def analyse(
     asked = mixture_model_names(model)
     criterion = _criterion(weighting, asked)
     runs = as_runs(runs, [response, block, factors, covariates], rules or ())
-    source = Source(runs.runs, runs.experiment)
+    read = runs.experiment
+    source = MeasurementReader(
+        runs.runs, [read.table] if read else (), read.columns if read else ()
+    )
     data = source.measurements(response, block, factors, covariates, at or {})
     check_response(data.response)
     is_published = bool(asked or criterion)
@@ -227,7 +230,7 @@ def _average(trials: Trials, seed: int) -> AveragedFit:
 
 
 def _suspects(
-    fits: Mapping[str, Fit], model: str, data: Measurements, source: Source
+    fits: Mapping[str, Fit], model: str, data: Measurements, source: MeasurementReader
 ) -> tuple[SuspectRun, ...]:
     return tuple(
         SuspectRun(index, source.place(data.runs[index]), float(data.response[index]), expected)

@@ -9,7 +9,6 @@ import numpy as np
 
 from oofa.errors import InputError, unknown_name
 from oofa.io import headings
-from oofa.io.experiment import Experiment
 from oofa.io.tables import TextTable
 from oofa.orders import Floats, Ints
 from oofa.regression.adjustment import Adjustment, categorical, covariate
@@ -45,17 +44,17 @@ class Measurements:
         return self.factors if self.block is None else (self.block, *self.factors)
 
 
-class Source:
-    """The columns beside the runs. Without an experiment, there are only the caller's arrays.
+class MeasurementReader:
+    """Reads the `columns` that lie beside the runs in `tables`, each of which continues the first.
 
-    `later` experiments continue the first, and must have the columns that it uses.
+    Without tables, there are only the caller's arrays.
     """
 
-    def __init__(self, runs: int, experiment: Experiment | None, *later: Experiment) -> None:
-        self._runs = runs
-        self._experiment = experiment
-        self._parts = () if experiment is None else (experiment, *later)
-        self._starts = np.cumsum([0, *(len(part.positions) for part in self._parts)])
+    def __init__(
+        self, runs: int, tables: Sequence[TextTable] = (), columns: Sequence[str] = ()
+    ) -> None:
+        self._runs, self._parts, self._columns = runs, tables, columns
+        self._starts = np.cumsum([0, *map(len, tables)])
         self._roles: dict[str, str] = {}
         self._notes: list[str] = []
 
@@ -99,7 +98,7 @@ class Source:
         )
 
     def place(self, run: int) -> str:
-        if self._experiment is None:
+        if not self._parts:
             return f"run {run + 1}"
         table, row = self._locate(run)
         return f"row {table.lines[row]}" + (
@@ -108,11 +107,11 @@ class Source:
 
     def _locate(self, run: int) -> tuple[TextTable, int]:
         part = int(np.searchsorted(self._starts, run, side="right")) - 1
-        return self._parts[part].table, run - int(self._starts[part])
+        return self._parts[part], run - int(self._starts[part])
 
     def _describe_run(self, run: int) -> str:
         """By the number that the file gives it, if it gives one, and by its row."""
-        if self._experiment is None:
+        if not self._parts:
             return self.place(run)
         table, row = self._locate(run)
         column = next((c for c, title in enumerate(table.header) if headings.is_run(title)), None)
@@ -136,23 +135,23 @@ class Source:
         """The rows of these runs in each file. Every file must have the column."""
         self._table(heading)
         for part in self._parts[1:]:
-            if not part.table.has(heading):
-                raise InputError(f"{part.table.source} has no column {heading}, unlike the first.")
+            if not part.has(heading):
+                raise InputError(f"{part.source} has no column {heading}, unlike the first.")
         return [
-            part.table.take((runs[(start <= runs) & (runs < end)] - start).tolist())
+            part.take((runs[(start <= runs) & (runs < end)] - start).tolist())
             for part, start, end in zip(self._parts, self._starts, self._starts[1:], strict=False)
         ]
 
     def _table(self, heading: str) -> TextTable:
-        if self._experiment is None:
+        if not self._parts:
             raise InputError(f"A Design has no column '{heading}': give one value for each run.")
-        return self._experiment.table
+        return self._parts[0]
 
     def _claim(self, heading: str, role: str) -> str:
         """The column's own title. A column has one role only."""
         table = self._table(heading)
         title = table.title(table.index(heading))
-        if self._experiment is not None and title not in self._experiment.columns:
+        if title not in self._columns:
             raise InputError(f"The column {title} holds the order, so it cannot be {role}.")
         if title in self._roles:
             raise InputError(f"The column {title} is given as {self._roles[title]} and as {role}.")
@@ -178,8 +177,7 @@ class Source:
         return self._variables(block if isinstance(block, str) else {"block": block}, "the block")
 
     def _free(self) -> list[str]:
-        columns = () if self._experiment is None else self._experiment.columns
-        return [title for title in columns if title not in self._roles]
+        return [title for title in self._columns if title not in self._roles]
 
     def _spare(self) -> list[str]:
         """Columns without a role, other than blocks that are ignored and the numbering of runs."""
@@ -200,7 +198,7 @@ class Source:
         """The names of the response columns, and their values (runs, replicates)."""
         if response is None:
             response = self._only_response()
-        is_listed = isinstance(response, list | tuple) and self._experiment is not None
+        is_listed = isinstance(response, list | tuple) and bool(self._parts)
         if isinstance(response, str):
             response, is_listed = [response], True
         if not (is_listed and response and all(isinstance(each, str) for each in response)):
@@ -217,9 +215,9 @@ class Source:
         return titles, np.column_stack(columns)
 
     def _only_response(self) -> str:
-        if self._experiment is None:
+        if not self._parts:
             raise InputError("Give the responses: one for each run of the design.")
-        table = self._experiment.table
+        table = self._parts[0]
         if table.has("response"):
             return "response"
         numeric = [title for title in self._spare() if table.is_numeric(title)]

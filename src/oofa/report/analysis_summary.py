@@ -133,9 +133,7 @@ def _contenders(analysis: Analysis) -> str:
     rivals, feasible = analysis.contenders, analysis.search.feasible
     if rivals is None or analysis.best[0].ties == feasible:
         return ""
-    level = (
-        f"with {confidence(analysis)} {'confidence' if analysis.bayes is None else 'probability'}"
-    )
+    level = f"with {confidence(analysis)} confidence"
     if rivals.count <= (analysis.best[0].ties or 1):
         if not rivals.complete or analysis.checks.noise_free:
             return ""
