@@ -66,7 +66,7 @@ class Precedence:
 
     def among(self, kept: Sequence[int] | Ints) -> "Precedence":
         """The rules on some components alone; `kept[i]` becomes component i."""
-        square = np.ix_(kept, kept)
+        square = np.ix_(np.asarray(kept, dtype=np.int64), np.asarray(kept, dtype=np.int64))
         return Precedence(self.rules, self.before[square], self.parallel[square])
 
     def allows(self, orders: Ints) -> Bools:
