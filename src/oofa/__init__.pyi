@@ -16,6 +16,8 @@ from .catalogue.existence import existence as existence
 from .catalogue.smallest import array_counts as array_counts
 from .catalogue.smallest import smallest_arrays as smallest_arrays
 from .census.enumeration import enumerate_arrays as enumerate_arrays
+from .census.extending import count_extensions as count_extensions
+from .census.extending import extend as extend
 from .census.merging import merge as merge
 from .census.verification import Audit as Audit
 from .census.verification import verify as verify

@@ -8,7 +8,7 @@ from oofa import Design, canonical_form, identifier
 from oofa.canonical import isomorphism
 from oofa.canonical.nauty import certificate
 from oofa.canonical.stacks import canonical_stack
-from oofa.enumerate.forms import write_canonical
+from oofa.enumerate.forms import least_images
 from oofa.orders import all_orders, sort_runs
 
 
@@ -36,9 +36,8 @@ def test_all_three_canonical_forms_equal_the_least_of_all_images(orders):
     assert ((form.design.orders - 1).tolist(), len(form.automorphisms)) == expected
     forms, groups = canonical_stack(orders[None])
     assert (forms[0].tolist(), groups[0]) == expected
-    compiled = np.empty(orders.shape, np.int8)
-    order = write_canonical(np.ascontiguousarray(orders, np.int8), compiled)
-    assert (compiled.tolist(), order) == expected
+    forms, trials = least_images(orders[None])
+    assert (forms[0].tolist(), trials.sum()) == expected
 
 
 @given(designs())

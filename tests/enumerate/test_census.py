@@ -26,6 +26,34 @@ def test_published_counts(fresh24):
 
 
 @pytest.mark.parametrize(
+    ("runs", "components", "count", "labelled"),
+    [
+        (48, 4, 93, 3135),
+        (60, 4, 234, 9_108),
+        (72, 4, 550, 22_589),
+        *(
+            pytest.param(*cell, marks=pytest.mark.long)
+            for cell in [
+                (84, 4, 1154, 49_792),
+                (96, 4, 2270, 100_197),
+                (108, 4, 4159, 187_540),
+                (120, 4, 7257, 330_935),
+                (36, 5, 84_805_573, 20_350_347_960),
+            ]
+        ),
+    ],
+)
+def test_our_own_exact_counts(runs, components, count, labelled):
+    cell = enumerate_arrays(runs, components=components, count_only=True)[-1]
+    assert (cell.count, cell.labelled, cell.complete) == (count, labelled, True)
+
+
+@pytest.mark.parametrize(("runs", "count"), [(72, 1), (96, 1), (120, 1)])
+def test_four_components_at_strength_three(runs, count):
+    assert counts(enumerate_arrays(runs, components=4, strength=3, count_only=True)) == [count]
+
+
+@pytest.mark.parametrize(
     ("runs", "components", "labelled", "symmetric", "distinct", "alias", "quadratic"),
     [
         (12, 4, 20, 2, 2, 12.96, 0.954628),
@@ -62,7 +90,7 @@ def test_distinct_keeps_children_of_parents_that_repeat_runs(tmp_path):
 
 def test_strength_three_of_48_runs_holds_every_foldover(fresh24, tmp_path):
     cells = enumerate_arrays(48, strength=3, output=tmp_path / "48.h5")
-    assert counts(cells)[-1] == 0
+    assert counts(cells) == [1, 100, 2937, 738, 0]
     for components in (5, 6, 7):
         key = CellKey(48, components, 3)
         found = CatalogueFile(tmp_path / "48.h5").read(key)

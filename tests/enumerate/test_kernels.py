@@ -1,32 +1,54 @@
-"""The compiled search against slow twins and an independent solver."""
+"""The two-way count cannot see an extension that is never listed, so listing is tested apart."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
 
 import baseline
 import numpy as np
 import pytest
 from twins import extensions_by_brute_force, images
 
-from oofa.canonical.arrays import Arrays
-from oofa.canonical.stacks import canonical_stack
+from oofa import Design, count_extensions
 from oofa.catalogue.cell import CellKey
 from oofa.catalogue.store import CatalogueFile
 from oofa.criteria.exact import alias_numerators
-from oofa.criteria.strength import are_orthogonal_arrays
-from oofa.enumerate.bits import precedence_masks, with_component
-from oofa.enumerate.cliques import all_extensions
-from oofa.enumerate.hunting import all_children, grandchildren, hunt
+from oofa.enumerate import partners, solve
+from oofa.enumerate.equations import equations_of
+from oofa.enumerate.growth import Growth
+from oofa.enumerate.halves import meet_in_the_middle
 from oofa.enumerate.job import Job
-from oofa.enumerate.solve import candidates
-from oofa.enumerate.walk import roots, walk_unit
+from oofa.enumerate.nullspace import reduced_system, walk_null_space
+from oofa.enumerate.parents import Parents
+from oofa.enumerate.scratch import Scratch
+from oofa.enumerate.units import roots, unit_count
+from oofa.enumerate.walk import walk_unit
 from oofa.orders import all_orders
+
+PARENTS = Path(__file__).with_name("parents36.txt")
+LINES = [line.split() for line in PARENTS.read_text().splitlines() if not line.startswith("#")]
+COUNTS = [int(line[0]) for line in LINES]
+ORDERS = np.array([[list(map(int, run)) for run in line[1:]] for line in LINES]) - 1
+
+
+def sample(key, size):
+    orders = CatalogueFile().read(key).orders
+    return orders[np.random.default_rng(2).choice(len(orders), size, replace=False)]
 
 
 def kernel_extensions(parent, strength=2):
-    parent = np.ascontiguousarray(parent, np.int8)
-    found = candidates(parent, precedence_masks(parent), strength)
-    rows = all_extensions(parent, found, strength)
-    children = {tuple(sorted(map(tuple, with_component(parent, row).tolist()))) for row in rows}
-    assert len(children) == len(rows)
-    return children
+    children = [
+        tuple(sorted(map(tuple, child)))
+        for batch in Growth(strength).batches(parent[None])
+        for child in batch.parents.children(batch.owners(), batch.rows[:, : len(batch)]).tolist()
+    ]
+    assert len(set(children)) == len(children)
+    return set(children)
+
+
+def counts_of(orders):
+    return [count for batch in Growth().batches(orders) for count in batch.counts().tolist()]
 
 
 @pytest.mark.parametrize("index", [0, 1])
@@ -35,12 +57,17 @@ def test_the_kernel_finds_what_brute_force_finds(index):
     assert kernel_extensions(parent) == extensions_by_brute_force(parent) != set()
 
 
-@pytest.mark.parametrize("runs", [12, 24, 36, 48])
+@pytest.mark.parametrize("runs", [12, 24, 36, 48, 60])
 def test_four_components_by_multiplicities_and_by_extension_agree(runs):
     children = kernel_extensions(np.repeat(all_orders(3), runs // 6, axis=0))
     classes, labelled = roots(runs, 2)
     assert len(children) == labelled
     assert children == {tuple(map(tuple, i)) for one in classes.orders for i in images(one)}
+
+
+def test_the_300_checked_parents_of_36_runs():
+    assert [count_extensions(Design.from_orders(orders + 1)) for orders in ORDERS] == COUNTS
+    assert counts_of(ORDERS) == COUNTS
 
 
 @pytest.mark.parametrize(
@@ -49,34 +76,88 @@ def test_four_components_by_multiplicities_and_by_extension_agree(runs):
     ids=str,
 )
 def test_the_kernel_finds_what_cp_sat_finds(key, parents):
-    orders = CatalogueFile().read(key).orders
     found = 0
-    for parent in orders[np.random.default_rng(2).choice(len(orders), parents, replace=False)]:
+    for parent in sample(key, parents):
         children = kernel_extensions(parent, key.strength)
         assert children == baseline.extensions(parent.tolist(), key.strength)
         found += len(children)
     assert found
 
 
-@pytest.mark.parametrize("job", [Job(24, 7), Job(36, 5, keep=50)], ids=str)
+@pytest.mark.parametrize(
+    "orders",
+    [
+        ORDERS[:4],
+        sample(CellKey(24, 5), 40),
+        sample(CellKey(36, 6), 10),
+        roots(36, 2)[0].orders[20:],
+    ],
+    ids=["36x5", "24x5", "36x6", "36x4"],
+)
+def test_both_solvers_list_the_same_candidates(orders):
+    parents = Parents.of(orders)
+    rows, targets = equations = equations_of(parents, 2)
+    found = meet_in_the_middle(parents, equations, Scratch())
+    assert found.stops.any()
+    for index in range(len(parents)):
+        system = reduced_system(rows[index], targets, parents.runs, int(parents.repeats[index]))
+        expected = walk_null_space(system, rows[index], targets)
+        assert [sorted(masks) for masks in found.lists(index)] == list(map(sorted, expected))
+
+
+def test_extensions_that_overflow_their_room_come_in_shares(monkeypatch):
+    whole = kernel_extensions(ORDERS[0])
+    monkeypatch.setattr(solve, "_FIRST_ROOM", 16)
+    monkeypatch.setattr(solve, "_MOST_ROOM", 64)
+    assert kernel_extensions(ORDERS[0]) == whole
+    assert sum(counts_of(ORDERS[:5])) == sum(COUNTS[:5])
+    assert not any(batch.whole for batch in Growth().batches(ORDERS[:1]))
+
+
+@pytest.mark.parametrize("most_arrangements", [512, 2])
+@pytest.mark.parametrize(
+    "orders", [sample(CellKey(24, 5), 1500), ORDERS[[1, 3, 8]]], ids=["24", "36"]
+)
+def test_no_child_with_an_extension_is_ruled_out(orders, most_arrangements, monkeypatch):
+    monkeypatch.setattr(partners, "_MOST_ARRANGEMENTS", most_arrangements)
+    passed, extends = [], []
+    for batch in Growth().batches(orders):
+        owners, rows = batch.owners(), batch.rows[:, : len(batch)]
+        passed += partners.may_extend(batch, owners, rows, Scratch()).tolist()
+        extends += map(bool, counts_of(batch.parents.children(owners, rows)))
+    assert all(kept for kept, fertile in zip(passed, extends, strict=True) if fertile)
+    assert any(extends) or orders.shape[1] == 36
+    assert not all(passed) or most_arrangements == 2
+
+
+def test_partners_are_sought_in_every_share(monkeypatch):
+    orders = sample(CellKey(24, 5), 150)
+    whole = Growth().descendants(orders, 2).arrays.orders
+    monkeypatch.setattr(solve, "_FIRST_ROOM", 4)
+    monkeypatch.setattr(solve, "_MOST_ROOM", 4)
+    assert Growth().descendants(orders, 2).arrays.orders.tolist() == whole.tolist() != []
+
+
+@pytest.mark.parametrize("job", [Job(24, 7), Job(36, 5, keep=50), Job(48, 7, 3)], ids=str)
 def test_the_alias_trace_of_the_kernel_equals_the_criterion(job):
-    arrays = walk_unit(job, 2 * job.parts, {}).arrays
+    results = (walk_unit(job, unit, {}).arrays for unit in range(unit_count(job)))
+    arrays = next(found for found in results if job.last in found)
     assert sorted(arrays) == list(range(5, job.last + 1))
     for stack in arrays.values():
         assert stack.alias.tolist() == alias_numerators(stack.orders).tolist()
 
 
-def test_a_hunt_finds_every_grandchild_of_an_array_without_repeated_runs():
-    cell = CatalogueFile().read(CellKey(24, 5))
-    parents = cell.orders[cell.criteria["distinct_runs"] == 24][100:130]
-    total = 0
-    for parent in parents:
-        slow = [all_children(child) for child in all_children(parent).orders]
-        expected = Arrays.join([Arrays.none(24, 7), *slow]).unique()
-        assert np.array_equal(grandchildren(parent).orders, expected.orders)
-        total += len(expected)
-    assert total
-    finds = hunt(parents, 200)
-    assert len(finds.unique()) == len(finds) >= 200
-    assert are_orthogonal_arrays(finds.orders).all()
-    assert np.array_equal(canonical_stack(finds.orders)[0], finds.orders)
+GENERIC = """
+import sys, numpy, oofa
+parents = numpy.load(sys.argv[1])
+counts = [oofa.count_extensions(oofa.Design.from_orders(one + 1)) for one in parents]
+print(counts, [cell.count for cell in oofa.enumerate_arrays(24, keep=1, jobs=1)])
+"""
+
+
+def test_a_generic_processor_gives_the_same_counts(tmp_path):
+    np.save(tmp_path / "parents.npy", ORDERS)
+    command = [sys.executable, "-c", GENERIC, tmp_path / "parents.npy"]
+    generic = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
+    done = subprocess.run(command, env=generic, capture_output=True, text=True)
+    assert done.stdout == f"{COUNTS} [10, 8642, 22651, 2906, 0]\n", done.stderr

@@ -14,7 +14,7 @@ from oofa.vocabulary import naming_flags
 
 # Each name is a module of this package, whose `command` is a function or a group of commands.
 COMMANDS = (
-    "table", "query", "show", "export", "check", "compare", "plot", "site", "design",
+    "table", "query", "show", "export", "extend", "check", "compare", "plot", "site", "design",
     "analyse", "mixture", "orbits", "enumerate", "merge", "verify", "moments", "examples",
 )  # fmt: skip
 ALIASES = {"analyze": "analyse"}

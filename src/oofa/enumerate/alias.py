@@ -1,51 +1,124 @@
-"""The total alias trace of an array from its bit masks: a fast twin of `alias_numerators`.
+"""The total alias trace of children from their bit masks: a fast twin of `alias_numerators`.
 
 With E the pair-component incidence matrix, Z'Z = N (I + EE') / 3. So a product column d, with
-t = Z'd, adds (m + 1)^2 |t|^2 - (m + 2) |E't|^2 to the trace times N^2 (m + 1)^2 / 9.
+t = Z'd, adds (m + 1)^2 |t|^2 - (m + 2) |E't|^2 to the trace times N^2 (m + 1)^2 / 9. Each entry
+of t is a third moment, and each third moment is in the t of three products.
 """
+
+from functools import cache
+from itertools import combinations
 
 import numpy as np
 
-from oofa.enumerate.bits import Words, popcount
-from oofa.runtime.jit import inline_kernel, kernel
+from oofa.enumerate.bits import Words, part
+from oofa.enumerate.lanes import (
+    Address,
+    Lanes,
+    address,
+    keep_loops_plain,
+    load,
+    popcount,
+    store,
+    widen,
+)
+from oofa.enumerate.parents import Parents
+from oofa.enumerate.scratch import Scratch
+from oofa.runtime.jit import kernel
+
+_LANES = 32
 
 
-@kernel
-def alias_scratch(components: int) -> Words:
-    """A column for each product: E't in the first rows, and the product's mask in the last."""
-    pairs = components * (components - 1) // 2
-    return np.empty((components + 1, pairs * (pairs - 1) // 2), np.int64)
+def alias_of_children(
+    parents: Parents, owners: Words, extensions: Words, scratch: Scratch
+) -> Words:
+    """The alias numerator of each child."""
+    components = parents.components + 1
+    triples, terms = _moment_places(components)
+    columns = scratch.array("columns", components * (components - 1) // 2, _LANES)
+    moments = scratch.array("moments", 2 * triples + 1, _LANES, dtype=np.int16)
+    moments[0] = 0
+    sums = np.empty((2, len(owners) + _LANES), np.int32)
+    children = (parents.columns(), np.ascontiguousarray(owners), np.ascontiguousarray(extensions))
+    _sum_squares(*children, parents.runs // 2, terms, columns, moments, sums)
+    squares, net_squares = 4 * sums[:, : len(owners)].astype(np.int64)
+    alias: Words = 3 * (components + 1) ** 2 * squares - (components + 2) * net_squares
+    return alias
 
 
-@kernel
-def alias_numerator(columns: Words, runs: int, scratch: Words) -> int:
-    """The inner loops run along the products, so that they use vector registers."""
-    components, place = len(scratch) - 1, 0
-    flat = scratch.reshape(-1)
-    flat[:] = 0
-    for second in range(len(columns)):
-        for first in range(second):
-            scratch[components, place] = columns[first] ^ columns[second]
-            place += 1
-    squares, column = 0, 0
-    for later in range(components):
-        for earlier in range(later):
-            squares += _add_moments(scratch, columns[column], earlier, later, runs)
-            column += 1
-    net_squares = 0
-    for index in range(components * place):
-        net_squares += flat[index] * flat[index]
-    return (components + 1) ** 2 * squares - (components + 2) * net_squares
+@cache
+def _moment_places(components: int) -> tuple[int, Words]:
+    """The number of third moments, and for each entry of each E't the places of its terms.
+
+    Row 0 of the moments holds zeros, row 2k + 1 half of moment k, and row 2k + 2 its negative.
+    """
+    pairs = [(first, second) for second in range(components) for first in range(second)]
+    triples = sorted(combinations(range(len(pairs)), 3), key=lambda triple: triple[::-1])
+    rows = {frozenset(triple): 2 * index + 1 for index, triple in enumerate(triples)}
+    terms = [
+        [
+            0 if column in product else rows[frozenset((*product, column))] + (pair[1] == component)
+            for column, pair in enumerate(pairs)
+            if component in pair
+        ]
+        for product in combinations(range(len(pairs)), 2)
+        for component in range(components)
+    ]
+    return len(triples), _LANES * np.array(terms, np.int64)
 
 
-@inline_kernel
-def _add_moments(scratch: Words, mask: int, earlier: int, later: int, runs: int) -> int:
-    """Add one column's entry of every t to E't, and return the sum of the entries' squares."""
-    products, gain, loss = scratch[len(scratch) - 1], scratch[earlier], scratch[later]
-    squares = 0
-    for place in range(len(products)):
-        moment = runs - 2 * popcount(products[place] ^ mask)
-        squares += moment * moment
-        gain[place] += moment
-        loss[place] -= moment
-    return squares
+@kernel(_nrt=False)
+def _sum_squares(
+    old: Words, owners: Words, extensions: Words, half: int,
+    terms: Words, columns: Words, moments: Words, sums: Words,
+) -> None:  # fmt: skip
+    """A quarter of the sum of the squared third moments, and of the squared entries of each E't."""
+    keep_loops_plain()
+    for start in range(0, len(owners), _LANES):
+        for lane in range(min(_LANES, len(owners) - start)):
+            own = address(old) + owners[start + lane] * old.shape[1]
+            _fill_lane(own, 1, old.shape[1], address(columns) + lane)
+            new, target = (
+                address(extensions) + start + lane,
+                address(columns) + old.shape[1] * _LANES,
+            )
+            _fill_lane(new, len(owners), len(extensions), target + lane)
+        store(
+            address(sums) + start,
+            _fill_moments(address(columns), len(columns), half, address(moments)),
+        )
+        nets = _net_squares(address(moments), address(terms), len(terms), terms.shape[1])
+        store(address(sums) + sums.shape[1] + start, nets)
+
+
+@part
+def _fill_lane(masks: Address, stride: int, count: int, lane: Address) -> None:
+    for index in range(count):
+        lane[index * _LANES] = masks[index * stride]
+
+
+@part
+def _fill_moments(columns: Address, pairs: int, half: int, moments: Address) -> Lanes:
+    """Fill the rows of `moments` after the first, and return the sum of their squares."""
+    total, row = widen(load(moments, _LANES)), moments + _LANES
+    for third in range(pairs):
+        for second in range(third):
+            both = load(columns + second * _LANES, _LANES) ^ load(columns + third * _LANES, _LANES)
+            for first in range(second):
+                store(row, popcount(both ^ load(columns + first * _LANES, _LANES)))
+                moment = half - load(row, _LANES)
+                store(row, moment)
+                store(row + _LANES, 0 - moment)
+                total += widen(moment * moment)
+                row = row + 2 * _LANES
+    return total
+
+
+@part
+def _net_squares(moments: Address, terms: Address, entries: int, length: int) -> Lanes:
+    total = widen(load(moments, _LANES))
+    for entry in range(entries):
+        net = load(moments, _LANES)
+        for term in range(length):
+            net += load(moments + terms[entry * length + term], _LANES)
+        total += widen(net) * widen(net)
+    return total

@@ -2,118 +2,118 @@
 
 A child is kept only when its new component is in the orbit that this rule picks, so each class
 comes from one parent. The rule has three stages, each dearer than the last and run only on the
-components still tied. A set of components is a bit mask, and the new one is the highest.
+components still tied: the scores of `quartets`, a hash of every third moment of a component's
+columns, and the canonical form. A set of components is a bit mask; the new one is the highest.
 
 Saved searches hold partial counts made under this rule: changing it changes `job.WALK`.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from oofa.enumerate.bits import Orders, Words, pair_index, popcount, scramble
-from oofa.enumerate.forms import least_image, trial_labels
-from oofa.runtime.jit import inline_kernel, kernel
+from oofa.enumerate.bits import Orders, Words, increase, pair_index, part, scramble
+from oofa.enumerate.forms import least_images, trial_labels
+from oofa.enumerate.lanes import LANES, Address, address, keep_loops_plain, load, spread, store
+from oofa.enumerate.parents import Parents
+from oofa.enumerate.quartets import leaders, squared_excess
+from oofa.enumerate.scratch import Scratch
+from oofa.enumerate.solve import Extensions
+from oofa.enumerate.symmetry import stabilisers
+from oofa.orders import Bools
+from oofa.runtime.jit import kernel
 
 
-@inline_kernel
-def _imbalance(mask: int, half: int) -> int:
-    excess = popcount(mask) - half
-    return excess * excess
+@dataclass(frozen=True, eq=False)
+class Children:
+    """One extension, a column, for each class that belongs to `parents`. The `owners` ascend."""
+
+    parents: Parents
+    owners: Words
+    extensions: Words
+    automorphisms: Words
+
+    def __len__(self) -> int:
+        return len(self.owners)
+
+    def take(self, chosen: Words) -> "Children":
+        return Children(
+            self.parents,
+            self.owners[chosen],
+            self.extensions.take(chosen, axis=1),
+            self.automorphisms[chosen],
+        )
+
+    def orders(self) -> Orders:
+        return self.parents.children(self.owners, self.extensions)
+
+    def repeat_free(self) -> Bools:
+        """Whether the new component tells all equal runs of the parent apart."""
+        changes = np.bitwise_or.reduce(self.extensions ^ (self.extensions >> 1))
+        distinct: Bools = self.parents.repeats[self.owners] & ~changes == 0
+        return distinct
 
 
-@inline_kernel
-def _quartet_imbalance(columns: Words, a: int, b: int, c: int, d: int, half: int) -> int:
-    """Squared sums of the 16 products of three columns that touch all of a < b < c < d."""
-    ab, ac, bc = columns[pair_index(a, b)], columns[pair_index(a, c)], columns[pair_index(b, c)]
-    ad, bd, cd = columns[pair_index(a, d)], columns[pair_index(b, d)], columns[pair_index(c, d)]
-    total = _imbalance(ad ^ bd ^ cd, half)
-    for old in (ab ^ ac, ab ^ bc, ac ^ bc):
-        total += _imbalance(old ^ ad, half) + _imbalance(old ^ bd, half)
-        total += _imbalance(old ^ cd, half)
-    total += _imbalance(ad ^ bd ^ ac, half) + _imbalance(ad ^ bd ^ bc, half)
-    total += _imbalance(ad ^ cd ^ ab, half) + _imbalance(ad ^ cd ^ bc, half)
-    return total + _imbalance(bd ^ cd ^ ab, half) + _imbalance(bd ^ cd ^ ac, half)
+def accepted_children(batch: Extensions, scratch: Scratch) -> Children:
+    parents, alone = batch.parents, 1 << batch.parents.components
+    owners, tied, extensions = leaders(batch, scratch)
+    groups = stabilisers(parents, owners, extensions)
+    for stage in (_tied_on_columns, _tied_on_form):
+        rows = np.flatnonzero((tied > alone) & (groups > 0))
+        if len(rows):
+            tied[rows] = stage(parents, owners[rows], extensions.take(rows, axis=1), tied[rows])
+    groups *= np.bitwise_count(tied)
+    return Children(parents, owners, extensions, groups).take(np.flatnonzero(groups))
 
 
-@inline_kernel
-def add_quartets(columns: Words, last: int, half: int, scores: Words) -> None:
-    """Add the imbalance of each quartet that ends in `last` to its four members' scores."""
-    for c in range(2, last):
-        for b in range(1, c):
-            for a in range(b):
-                imbalance = _quartet_imbalance(columns, a, b, c, last, half)
-                scores[a] += imbalance
-                scores[b] += imbalance
-                scores[c] += imbalance
-                scores[last] += imbalance
+def _tied_on_columns(parents: Parents, owners: Words, extensions: Words, tied: Words) -> Words:
+    """The tied components with the greatest hash; 0 if the new one is not among them."""
+    columns, components = parents.child_columns(owners, extensions), parents.components + 1
+    hashes = np.empty((components, columns.shape[1]), np.int64)
+    _hash_components(columns, parents.runs // 2, np.empty((len(columns), LANES), np.int64), hashes)
+    hashes, bits = hashes[:, : len(owners)], 1 << np.arange(components)[:, None]
+    greater, equal = (((hashes > hashes[-1]) * bits).sum(0), ((hashes == hashes[-1]) * bits).sum(0))
+    return np.where(tied & greater, 0, tied & equal)
 
 
-@inline_kernel
-def tied_on_quartets(columns: Words, half: int, parent_scores: Words, scores: Words) -> int:
-    """Stage 1: the components with the extreme score; 0 if the new one is not among them.
-
-    A five-component array descends from its most imbalanced projection, and a larger one from
-    its least. So the first parents walked yield the best arrays, and most children of those are
-    kept, which makes an unfinished search worth more.
-    """
-    new = len(scores) - 1
-    for component in range(new + 1):
-        scores[component] = parent_scores[component]
-    add_quartets(columns, new, half, scores)
-    sign = -1 if new == 4 else 1
-    tied, beaten = 1 << new, False
-    for component in range(new):
-        lead = sign * (scores[component] - scores[new])
-        tied |= (lead == 0) << component
-        beaten |= lead > 0
-    return 0 if beaten else tied
+def _tied_on_form(parents: Parents, owners: Words, extensions: Words, tied: Words) -> Words:
+    """The orbit of the tied component with the least canonical label; 0 if it lacks the new."""
+    children, new = parents.children(owners, extensions), parents.components
+    arrays, trials = np.nonzero(least_images(children)[1])
+    is_tied = tied[arrays, None] >> np.arange(new + 1) & 1
+    chosen = np.where(is_tied, trial_labels(children, arrays, trials), new + 1).argmin(axis=1)
+    orbits = np.zeros_like(tied)
+    np.bitwise_or.at(orbits, arrays, 1 << chosen)
+    return np.where(orbits >> new, orbits, 0)
 
 
-@kernel
-def tied_on_columns(columns: Words, half: int, tied: int, weights: Words) -> int:
-    """Stage 2: the same for a hash of every third moment of a component's columns."""
-    weights[:] = 0
-    for third in range(len(columns)):
-        for second in range(third):
-            both, total = columns[second] ^ columns[third], 0
-            for first in range(second):
-                square = _imbalance(both ^ columns[first], half)
-                weight = square * (square + 1021)
-                weights[first] += weight
-                total += weight
-            weights[second] += total
-            weights[third] += total
-    new = 0
-    while tied >> (new + 1):
-        new += 1
-    own = _component_hash(weights, new, new)
-    for component in range(new):
-        if (tied >> component) & 1:
-            other = _component_hash(weights, component, new)
-            tied = 0 if other > own else tied & ~((other < own) << component)
-    return tied
-
-
-@inline_kernel
-def _component_hash(weights: Words, component: int, new: int) -> int:
-    total = 0
-    for other in range(new + 1):
-        if other != component:
-            total += scramble(weights[pair_index(min(other, component), max(other, component))])
-    return total
-
-
-@kernel
-def orbit_if_chosen(child: Orders, tied: int) -> int:
-    """Stage 3: the size of the new component's orbit, if that orbit holds the tied component
-    with the least canonical label; otherwise 0."""
-    components = child.shape[1]
-    labels = np.empty(components, np.int64)
-    orbit = 0
-    for trial in least_image(child)[1]:
-        trial_labels(child, trial, labels)
-        chosen = components - 1
+@kernel(_nrt=False)
+def _hash_components(columns: Words, half: int, weights: Words, hashes: Words) -> None:
+    keep_loops_plain()
+    (pairs, stride), components = columns.shape, len(hashes)
+    for start in range(0, stride, LANES):
+        _weigh_columns(address(columns) + start, pairs, stride, half, address(weights))
         for component in range(components):
-            if (tied >> component) & 1 and labels[component] < labels[chosen]:
-                chosen = component
-        orbit |= 1 << chosen
-    return popcount(orbit) if orbit >> (components - 1) else 0
+            store(address(hashes) + component * stride + start, spread(0, LANES))
+        for second in range(components):
+            for first in range(second):
+                mixed = scramble(load(address(weights) + pair_index(first, second) * LANES, LANES))
+                increase(address(hashes) + first * stride + start, mixed)
+                increase(address(hashes) + second * stride + start, mixed)
+
+
+@part
+def _weigh_columns(columns: Address, pairs: int, stride: int, half: int, weights: Address) -> None:
+    """A column's weight adds up a function of each third moment that it is part of."""
+    for third in range(pairs):
+        store(weights + third * LANES, spread(0, LANES))
+        for second in range(third):
+            both = load(columns + second * stride, LANES) ^ load(columns + third * stride, LANES)
+            total = spread(0, LANES)
+            for first in range(second):
+                square = squared_excess(both ^ load(columns + first * stride, LANES), half)
+                weight = square * (square + 1021)
+                increase(weights + first * LANES, weight)
+                total += weight
+            increase(weights + second * LANES, total)
+            increase(weights + third * LANES, total)

@@ -6,11 +6,11 @@ import numpy as np
 
 from oofa.canonical.arrays import Arrays
 from oofa.criteria.exact import alias_numerators
-from oofa.enumerate.bits import Words, grown
+from oofa.enumerate.bits import Words
 from oofa.enumerate.modular import PRIME, pivot_value, row_reduce
 from oofa.models import pwo_columns
 from oofa.orders import Ints, all_orders, invert
-from oofa.runtime.jit import kernel
+from oofa.runtime.jit import kernel, step
 
 
 def four_component_arrays(runs: int, strength: int) -> tuple[Arrays, int]:
@@ -40,13 +40,24 @@ def _labelled_arrays(runs: int, strength: int) -> Words:
     return exact
 
 
+@step
+def _grown(buffer: Words, needed: int) -> Words:
+    """`buffer` if it has `needed` places; otherwise a copy with room to spare."""
+    if needed <= len(buffer):
+        return buffer
+    larger = np.empty(2 * needed, np.int64)
+    for index in range(len(buffer)):
+        larger[index] = buffer[index]
+    return larger
+
+
 @kernel
 def _bounded_solutions(system: Words, pivots: Words, free: Words, most: int) -> Words:
     found, used = np.empty(24, np.int64), 0
     values = np.zeros(len(free), np.int64)
     while True:
         if _pivots_within(system, len(pivots), free, values, most):
-            found = grown(found, used + 24)
+            found = _grown(found, used + 24)
             for row in range(len(pivots)):
                 found[used + pivots[row]] = pivot_value(system, row, 24, free, values)
             for index in range(len(free)):
@@ -56,7 +67,7 @@ def _bounded_solutions(system: Words, pivots: Words, free: Words, most: int) -> 
             return found[:used]
 
 
-@kernel
+@step(_nrt=False)
 def _pivots_within(system: Words, rank: int, free: Words, values: Words, most: int) -> bool:
     row = 0
     while row < rank and pivot_value(system, row, 24, free, values) <= most:
@@ -64,7 +75,7 @@ def _pivots_within(system: Words, rank: int, free: Words, values: Words, most: i
     return row == rank
 
 
-@kernel
+@step(_nrt=False)
 def _count_up(digits: Words, most: int) -> bool:
     """Step an odometer; False when it rolls over."""
     for place in range(len(digits)):

@@ -37,15 +37,14 @@ class Job:
 
     @property
     def parts(self) -> int:
-        """How many units share each four-component parent.
-
-        Unit u takes parent u // parts, and every `parts`-th candidate for its first column.
-        """
+        """How many units share each four-component parent."""
         if self.runs <= 24:
             return 16
         if self.strength == 3:
             return 256
-        return 256 if (self.runs, self.last) == (36, 5) else 2**15
+        if (self.runs, self.last) == (36, 5):
+            return 256
+        return 2**11 if self.runs == 36 and self.walk > 1 else 2**15
 
 
 @dataclass(frozen=True)

@@ -13,19 +13,22 @@ from math import comb, prod
 import numpy as np
 
 from oofa.canonical.arrays import Arrays, group_order
-from oofa.enumerate.alias import alias_numerator, alias_scratch
-from oofa.enumerate.bits import Orders, Words, pair_columns, precedence_masks
-from oofa.enumerate.cliques import all_extensions, forced_runs, load_extension
-from oofa.enumerate.extend import EXTENSION, canonical_children, extend_parent
+from oofa.enumerate.alias import alias_of_children
+from oofa.enumerate.bits import Words
+from oofa.enumerate.deletion import accepted_children
+from oofa.enumerate.equations import Candidates
+from oofa.enumerate.growth import children_of
 from oofa.enumerate.job import Job
-from oofa.enumerate.solve import Candidates, candidates
-from oofa.enumerate.walk import lists_of, root_candidates, roots, with_lists
+from oofa.enumerate.parents import Parents
+from oofa.enumerate.partners import may_extend
+from oofa.enumerate.scratch import Scratch
+from oofa.enumerate.solve import Extensions, candidates, extensions
+from oofa.enumerate.units import root_lists, roots
 from oofa.orders import Floats
-from oofa.runtime.jit import kernel
 
 # Lists of one length allow far more extensions of a root than of a larger parent.
 _LONGEST_ROOT_LIST = 256
-_LONGEST_LIST = 2048
+_LONGEST_LIST = 8192
 _SIBLINGS_KEPT = 16
 
 
@@ -41,24 +44,33 @@ class Step:
 
 def descend(job: Job, seed: int, index: int) -> dict[int, Step]:
     """Descent number `index`. It may end early, which estimates the later levels as 0."""
-    random = np.random.default_rng([seed, index])
+    random, scratch = np.random.default_rng([seed, index]), Scratch()
     chances = _root_chances(job.runs, job.strength)
     root = int(random.choice(len(chances), p=chances))
-    classes = 1 / float(chances[root])
-    arrays = roots(job.runs, job.strength)[0]
-    parent, symmetries = arrays.orders[root], int(arrays.automorphisms[root])
-    steps = {}
+    parent, lists = root_lists(job.runs, job.strength, root, job.walk)
+    classes, steps = 1 / float(chances[root]), {}
     for level in range(5, job.last + 1):
-        found, weight, seconds = _timed_candidates(job, parent, root, random)
-        extensions = all_extensions(parent, found, job.strength)
-        if not len(extensions):
-            steps[level] = Step(0.0, classes * seconds, Arrays.none(job.runs, level))
+        start = time.thread_time()
+        if level > 5:
+            lists = candidates(parent, job.strength, scratch).lists(0)
+        solving = time.thread_time() - start
+        found, weight = _thinned(parent.before[0], lists, random)
+        sift = weight == 1 and level < job.last
+        rows, seconds, batch = _timed_extensions(job, parent, found, sift, scratch)
+        seconds = classes * (solving + weight * seconds)
+        if not rows.size:
+            steps[level] = Step(0.0, seconds, Arrays.none(job.runs, level))
             break
-        met = _pick_and_best(parent, extensions, random)
-        labelled = classes * group_order(level - 1) / symmetries * weight * len(extensions)
-        parent, symmetries = met.orders[0], int(met.automorphisms[0])
-        steps[level] = Step(labelled * symmetries / group_order(level), classes * seconds, met)
-        classes = steps[level].classes
+        chosen = rows[:, _pick_and_best(parent, rows, random, scratch)]
+        owners = np.zeros(chosen.shape[1], np.int64)
+        met = children_of(parent, owners, chosen, scratch).arrays
+        labelled = classes * group_order(level - 1) / int(parent.automorphisms[0])
+        labelled *= weight * rows.shape[1]
+        classes = labelled * int(met.automorphisms[0]) / group_order(level)
+        steps[level] = Step(classes, seconds, met)
+        if sift and not may_extend(batch, owners[:1], chosen[:, :1], scratch)[0]:
+            break
+        parent = Parents.of(met.orders[:1], met.automorphisms[:1])
     return steps
 
 
@@ -73,28 +85,11 @@ def _root_chances(runs: int, strength: int) -> Floats:
     return chances
 
 
-def _timed_candidates(
-    job: Job, parent: Orders, root: int, random: np.random.Generator
-) -> tuple[Candidates, float, float]:
-    """Thinned candidates, their weight, and an estimate of the seconds to extend `parent`."""
-    before = precedence_masks(parent)
-    start = time.thread_time()
-    if parent.shape[1] == 4:
-        found = root_candidates(job.runs, job.strength, root)
-    else:
-        found = candidates(parent, before, job.strength)
-    solving = time.thread_time() - start
-    found, weight = _thinned(before, found, random)
-    start = time.thread_time()
-    extend_parent(parent, found, job.strength, -1, np.zeros(5, np.int64))
-    return found, weight, solving + weight * (time.thread_time() - start)
-
-
 def _thinned(
-    before: Words, found: Candidates, random: np.random.Generator
+    before: Words, lists: list[Words], random: np.random.Generator
 ) -> tuple[Candidates, float]:
     """Fix one column after another at random, while the lists are too long to search."""
-    lists, weight = lists_of(found), 1.0
+    lists, weight = list(lists), 1.0
     longest = _LONGEST_ROOT_LIST if len(lists) == 4 else _LONGEST_LIST
     for first in range(len(lists)):
         if len(lists[first]) <= longest:
@@ -103,31 +98,28 @@ def _thinned(
         mask = random.choice(lists[first])
         lists[first] = np.array([mask])
         for later in range(first + 1, len(lists)):
-            forced = forced_runs(before, first, later, mask)
-            lists[later] = lists[later][(lists[later] ^ mask) & forced == 0]
-    return with_lists(lists), weight
+            clashes = (lists[later] ^ before[later, first]) & (mask ^ before[first, later])
+            lists[later] = lists[later][clashes == 0]
+    return Candidates.of([lists]), weight
 
 
-def _pick_and_best(parent: Orders, extensions: Words, random: np.random.Generator) -> Arrays:
-    """A uniformly random child, followed by the least aliased ones."""
-    alias = _aliases(parent, extensions)
+def _timed_extensions(
+    job: Job, parent: Parents, found: Candidates, sift: bool, scratch: Scratch
+) -> tuple[Words, float, Extensions]:
+    """The extensions that `found` allows, the seconds a walk spends on them, and the last batch."""
+    start, rows = time.thread_time(), []
+    for batch in extensions(parent, found, job.strength, scratch):
+        rows.append(batch.rows[:, : len(batch)].copy())
+        children = accepted_children(batch, scratch)
+        if sift:
+            may_extend(batch, children.owners, children.extensions, scratch)
+    return np.hstack(rows), time.thread_time() - start, batch
+
+
+def _pick_and_best(
+    parent: Parents, rows: Words, random: np.random.Generator, scratch: Scratch
+) -> Words:
+    """A uniformly random extension, followed by the least aliased ones."""
+    alias = alias_of_children(parent, np.zeros(rows.shape[1], np.int64), rows, scratch)
     best = np.argsort(alias, kind="stable")[:_SIBLINGS_KEPT]
-    chosen = np.concatenate([[random.integers(len(extensions))], best])
-    return children(parent, extensions[chosen])
-
-
-def children(parent: Orders, extensions: Words) -> Arrays:
-    """The arrays that `extensions` make of `parent`. Some may be isomorphic."""
-    records = np.pad(extensions, ((0, 0), (EXTENSION, 0)))
-    return Arrays(*canonical_children(parent[None], records), _aliases(parent, extensions))
-
-
-@kernel
-def _aliases(parent: Orders, extensions: Words) -> Words:
-    runs, components = parent.shape
-    columns = pair_columns(precedence_masks(parent), components)
-    alias, scratch = np.empty(len(extensions), np.int64), alias_scratch(components + 1)
-    for row in range(len(extensions)):
-        load_extension(columns, extensions, row)
-        alias[row] = alias_numerator(columns, runs, scratch)
-    return alias
+    return np.concatenate([[random.integers(len(alias))], best])

@@ -1,249 +1,126 @@
-"""The candidate columns of an added component.
+"""Every extension of a stack of parents, with no rejection of isomorphs."""
 
-Let x_i mark the runs in which old component i precedes the new one. Its overlap with each old
-column is fixed by the strength, so the m systems share one matrix. Among equal runs the new
-component is kept in ascending places, so the unknowns are how many of the last runs of each
-*group* of equal runs x_i marks.
-"""
-
-from typing import NamedTuple
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
-from oofa.enumerate.bits import (
-    Orders,
-    Words,
-    grown,
-    pair_columns,
-    pair_index,
-    popcount,
-    repeat_mask,
-    scramble,
-)
-from oofa.enumerate.hashing import hash_table, probe, slot
-from oofa.enumerate.modular import PRIME, pivot_value, row_reduce
-from oofa.runtime.jit import inline_kernel, kernel
+from oofa.enumerate.bits import Words
+from oofa.enumerate.cliques import list_cliques
+from oofa.enumerate.equations import Candidates, equations_of
+from oofa.enumerate.halves import meet_in_the_middle, subsets_of_a_half
+from oofa.enumerate.nullspace import patterns_of, reduced_system, walk_null_space
+from oofa.enumerate.parents import Parents
+from oofa.enumerate.scratch import Scratch
+from oofa.errors import InputError
 
-_SIEVES = 4  # A parent's system has rank 7 at least.
+# Up to this many runs, meeting in the middle takes less time than reducing the equations.
+_FEW_RUNS = 36
+_MOST_PATTERNS = 2**23
+_FIRST_ROOM, _MOST_ROOM = 2**18, 2**20
 
 
-class Candidates(NamedTuple):
-    """The solutions for x_i are `masks[starts[i]:starts[i + 1]]`."""
+@dataclass(frozen=True, eq=False)
+class Extensions:
+    """Extensions of `parents`, one a column of `rows`. Those of parent p end at `ends[p]`.
 
-    starts: Words
-    masks: Words
+    They are all that `found` allows if `whole`; otherwise some of those of one parent.
+    `rows` is scratch memory, with rubbish past the last end.
+    """
 
-
-class _Equations(NamedTuple):
-    """x_i must overlap `rows[e]` in `targets[i, e]` runs."""
-
+    parents: Parents
+    found: Candidates
     rows: Words
-    targets: Words
+    ends: Words
+    strength: int
+    whole: bool = True
+
+    def __len__(self) -> int:
+        return int(self.ends[-1])
+
+    def counts(self) -> Words:
+        counts = self.ends.copy()
+        counts[1:] -= self.ends[:-1]
+        return counts
+
+    def owners(self) -> Words:
+        return np.repeat(np.arange(len(self.ends)), self.counts())
 
 
-@kernel
-def candidates(parent: Orders, before: Words, strength: int) -> Candidates:
-    """The solutions of each system. Once one has none, the later ones are left empty too."""
-    equations = _equations(before, len(parent), strength)
-    groups = _groups(parent)
-    system = _system(equations, groups)
-    pivots, free = row_reduce(system, len(groups))
-    half = len(groups) // 2
-    if _patterns_of(groups[free]) <= _patterns_of(groups[half:]):
-        return _walk_null_space(equations, groups, system, pivots, free)
-    return _meet_in_the_middle(equations, groups[:half], groups[half:])
+def batch_size(runs: int, strength: int) -> int:
+    """How many parents to extend at once: enough to hide Python, few enough to stop promptly."""
+    return 64 if strength == 3 else max(1, 2**19 // subsets_of_a_half(runs))
 
 
-@kernel
-def _equations(before: Words, runs: int, strength: int) -> _Equations:
-    components = len(before)
-    columns = pair_columns(before, 0)
-    pairs = len(columns)
-    count = pairs + 1 + (pairs * (pairs - 1) // 2 if strength == 3 else 0)
-    rows = np.empty(count, np.int64)
-    targets = np.empty((components, count), np.int64)
-    rows[pairs], targets[:, pairs] = (1 << runs) - 1, runs // 2
-    for second in range(components):
-        for first in range(second):
-            row = pair_index(first, second)
-            rows[row], targets[:, row] = columns[row], runs // 4
-            targets[first, row], targets[second, row] = runs // 3, runs // 6
-    for second in range(pairs if strength == 3 else 0):
-        for first in range(second):
-            row = pairs + 1 + pair_index(first, second)
-            rows[row] = columns[first] ^ columns[second]
-            targets[:, row] = popcount(rows[row]) // 2
-    return _Equations(rows, targets)
+def too_many(parents: Parents) -> InputError:
+    return InputError(
+        f"An array of {parents.runs} runs and {parents.components} components has too many"
+        " extensions to try them all, and a partial answer is never given. Start from an array"
+        " with more components."
+    )
 
 
-@inline_kernel
-def _satisfies(equations: _Equations, component: int, mask: int) -> bool:
-    wrong = 0
-    for row in range(len(equations.rows)):
-        wrong |= popcount(mask & equations.rows[row]) ^ equations.targets[component, row]
-    return wrong == 0
+def candidates(parents: Parents, strength: int, scratch: Scratch) -> Candidates:
+    """The solutions of each system, by the cheaper method. They last as long as `scratch`."""
+    equations = equations_of(parents, strength)
+    if parents.runs <= _FEW_RUNS:
+        return meet_in_the_middle(parents, equations, scratch)
+    lists, subsets = [], subsets_of_a_half(parents.runs)
+    for index, rows in enumerate(equations.rows):
+        system = reduced_system(rows, equations.targets, parents.runs, int(parents.repeats[index]))
+        patterns = patterns_of(system.groups[system.free])
+        if min(patterns, subsets) > _MOST_PATTERNS:
+            raise too_many(parents)
+        if patterns <= subsets:
+            lists.append(walk_null_space(system, rows, equations.targets))
+        else:
+            one = slice(index, index + 1)
+            own = equations._replace(rows=equations.rows[one])
+            found = meet_in_the_middle(parents.take(one), own, scratch)
+            lists.append([masks.copy() for masks in found.lists(0)])
+    return Candidates.of(lists)
 
 
-@kernel
-def _groups(parent: Orders) -> Words:
-    """A mask for each group of equal runs."""
-    repeats = repeat_mask(parent)
-    groups = np.zeros(len(parent) - popcount(repeats), np.int64)
-    group = 0
-    for run in range(len(parent)):
-        groups[group] |= 1 << run
-        group += 1 - ((repeats >> run) & 1)
-    return groups
+def extensions(
+    parents: Parents, found: Candidates, strength: int, scratch: Scratch
+) -> Iterator[Extensions]:
+    """Yield every extension that `found` allows, in batches that each overwrite the last."""
+    room = max(_FIRST_ROOM, scratch.room)
+    while (listed := list_cliques(parents, found, room, scratch)) is None and room < _MOST_ROOM:
+        room = scratch.room = 4 * room
+    if listed is not None:
+        batch = Extensions(parents, found, *listed, strength)
+        yield batch if strength == 2 else _of_strength_three(batch)
+    elif len(parents) > 1:
+        for half in (slice(len(parents) // 2), slice(len(parents) // 2, None)):
+            yield from extensions(parents.take(half), found.take(half), strength, scratch)
+    else:
+        for share in _shares(found):
+            for batch in extensions(parents, share, strength, scratch):
+                yield replace(batch, found=found, whole=False)
 
 
-@inline_kernel
-def _last_runs(group: int, count: int) -> int:
-    return group & ~(group >> count)
+def _shares(found: Candidates) -> Iterator[Candidates]:
+    """Divide one parent's candidates, by cutting the shortest list that can be cut."""
+    sizes = (found.stops - found.starts)[0]
+    component = min(np.flatnonzero(sizes > 1), key=lambda index: sizes[index])
+    cuts = found.starts[0, component] + np.unique(np.arange(5) * sizes[component] // 4)
+    for start, stop in pairwise(cuts):
+        share = replace(found, starts=found.starts.copy(), stops=found.stops.copy())
+        share.starts[0, component], share.stops[0, component] = start, stop
+        yield share
 
 
-@kernel
-def _system(equations: _Equations, groups: Words) -> Words:
-    rows, targets = equations
-    system = np.empty((len(rows), len(groups) + len(targets)), np.int64)
-    for row in range(len(rows)):
-        for group in range(len(groups)):
-            system[row, group] = (rows[row] & groups[group]) != 0
-        for component in range(len(targets)):
-            system[row, len(groups) + component] = targets[component, row]
-    return system
-
-
-@kernel
-def _patterns_of(groups: Words) -> int:
-    patterns = 1
-    for group in groups:
-        patterns *= popcount(group) + 1
-    return patterns
-
-
-@kernel
-def _pattern_masks(groups: Words) -> Words:
-    """The mask of every choice of counts in `groups`."""
-    masks, size = np.zeros(_patterns_of(groups), np.int64), 1
-    for group in groups:
-        for count in range(1, popcount(group) + 1):
-            _add(masks[:size], _last_runs(group, count), masks[count * size :])
-        size *= popcount(group) + 1
-    return masks
-
-
-@kernel
-def _pattern_sums(groups: Words, weights: Words) -> Words:
-    """The weighted sum of every choice of counts, in the sequence of `_pattern_masks`."""
-    sums, size = np.zeros(_patterns_of(groups), np.int64), 1
-    for group in range(len(groups)):
-        for count in range(1, popcount(groups[group]) + 1):
-            _add(sums[:size], count * weights[group], sums[count * size :])
-        size *= popcount(groups[group]) + 1
-    return sums
-
-
-@inline_kernel
-def _add(source: Words, amount: int, target: Words) -> None:
-    for index in range(len(source)):
-        target[index] = source[index] + amount
-
-
-@kernel
-def _walk_null_space(
-    equations: _Equations, groups: Words, system: Words, pivots: Words, free: Words
-) -> Candidates:
-    """Try every value of the free unknowns. A few pivots rule most of them out."""
-    components = len(equations.targets)
-    patterns = _pattern_masks(groups[free])
-    sums = [_pattern_sums(groups[free], system[row][free]) for row in range(_SIEVES)]
-    hits, values = np.empty(len(patterns), np.uint32), np.empty(len(free), np.int64)
-    starts, masks, used = np.zeros(components + 1, np.int64), np.empty(64, np.int64), 0
-    for component in range(components):
-        side, count = len(groups) + component, len(patterns)
-        for index in range(count):
-            hits[index] = index
-        for row in range(_SIEVES):
-            count = _sieve(hits[:count], sums[row], system[row, side], groups[pivots[row]])
-        masks = grown(masks, used + count)
-        for hit in hits[:count]:
-            mask = _completed(patterns[hit], groups, system, side, pivots, free, values)
-            if mask >= 0 and _satisfies(equations, component, mask):
-                masks[used] = mask
-                used += 1
-        starts[component + 1 :] = used
-        if starts[component] == used:
-            break
-    return Candidates(starts, masks[:used])
-
-
-@kernel
-def _sieve(hits: np.ndarray, sums: Words, total: int, group: int) -> int:
-    """Move to the front the `hits` that leave the pivot `group` a possible count."""
-    count, positive = 0, total + 64 * PRIME
-    for hit in hits:
-        hits[count] = hit
-        count += bool(np.uint32(positive - sums[hit]) % np.uint32(PRIME) <= popcount(group))
-    return count
-
-
-@inline_kernel
-def _completed(
-    mask: int, groups: Words, system: Words, side: int, pivots: Words, free: Words, values: Words
-) -> int:
-    """`mask` with its pivot groups filled in, or -1 if one is out of range. `values` is scratch."""
-    for index in range(len(free)):
-        values[index] = popcount(mask & groups[free[index]])
-    row = 0
-    while mask >= 0 and row < len(pivots):
-        count, group = pivot_value(system, row, side, free, values), groups[pivots[row]]
-        mask = mask | _last_runs(group, count) if count <= popcount(group) else -1
-        row += 1
-    return mask
-
-
-@kernel
-def _meet_in_the_middle(equations: _Equations, left: Words, right: Words) -> Candidates:
-    """Match half-solutions by a linear hash of their overlaps, then confirm each match."""
-    components = len(equations.targets)
-    left_masks, right_masks = _pattern_masks(left), _pattern_masks(right)
-    left_hashes = _pattern_sums(left, _group_hashes(equations.rows, left))
-    right_hashes = _pattern_sums(right, _group_hashes(equations.rows, right))
-    heads, links, present = hash_table(left_hashes)
-    hits = np.empty(len(right_hashes), np.uint32)
-    starts, masks, used = np.zeros(components + 1, np.int64), np.empty(1024, np.int64), 0
-    for component in range(components):
-        goal = _hash(equations.targets[component])
-        for hit in hits[: probe(present, goal, right_hashes, hits)]:
-            wanted = goal - right_hashes[hit]
-            entry = heads[slot(heads, wanted)]
-            while entry >= 0:
-                mask = left_masks[entry] | right_masks[hit]
-                if left_hashes[entry] == wanted and _satisfies(equations, component, mask):
-                    if used == len(masks):
-                        masks = grown(masks, used + 1)
-                    masks[used] = mask
-                    used += 1
-                entry = links[entry]
-        starts[component + 1 :] = used
-        if starts[component] == used:
-            break
-    return Candidates(starts, masks[:used])
-
-
-@kernel
-def _hash(overlaps: Words) -> int:
-    total = 0
-    for row in range(len(overlaps)):
-        total += overlaps[row] * scramble(row)
-    return total
-
-
-@kernel
-def _group_hashes(rows: Words, groups: Words) -> Words:
-    """The hash of the overlaps of one run of each group."""
-    hashes = np.zeros(len(groups), np.int64)
-    for row in range(len(rows)):
-        for group in range(len(groups)):
-            hashes[group] += scramble(row) if rows[row] & groups[group] else 0
-    return hashes
+def _of_strength_three(batch: Extensions) -> Extensions:
+    """Keep those in which each product of three columns, two or more of them new, sums to 0."""
+    old, owners = batch.parents.columns().T, batch.owners()
+    rows = batch.rows[:, : len(batch)]
+    for third in range(len(rows)):
+        for second in range(third):
+            others = np.vstack([old[:, owners], rows[:second]])
+            overlaps = np.bitwise_count(others ^ rows[second] ^ rows[third])
+            balanced = (overlaps == batch.parents.runs // 2).all(axis=0)
+            rows, owners = rows[:, balanced], owners[balanced]
+    batch.rows[:, : len(owners)] = rows
+    return replace(batch, ends=np.searchsorted(owners, np.arange(len(batch.ends)), "right"))

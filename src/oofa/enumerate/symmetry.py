@@ -1,80 +1,91 @@
 """How the automorphisms of a parent act on its extensions."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from oofa.enumerate.bits import Orders, Words
-from oofa.enumerate.forms import least_image, packed_image, trial_labels
-from oofa.runtime.jit import inline_kernel, kernel
+from oofa.enumerate.bits import Orders, Words, part
+from oofa.enumerate.forms import least_images, trial_labels
+from oofa.enumerate.lanes import (
+    LANES,
+    Address,
+    Lanes,
+    address,
+    keep_loops_plain,
+    load,
+    spread,
+    where_zero,
+    zero_bits,
+)
+from oofa.enumerate.parents import Parents
+from oofa.enumerate.scratch import SLACK
+from oofa.orders import invert
+from oofa.runtime.jit import kernel
 
 
-class Automorphisms(NamedTuple):
-    """The automorphisms of a parent, without the identity.
+def stabilisers(parents: Parents, owners: Words, extensions: Words) -> Words:
+    """How many automorphisms of its parent fix each extension; 0 unless it is least in its orbit.
 
-    Under automorphism g, the mask of component c comes from that of `sources[g, c]`: byte b with
-    value v contributes `tables[g, b, v]`, and a reversal then flips the runs `flips[g]`.
+    The extensions are columns, and their `owners` ascend.
     """
-
-    sources: Words
-    tables: Words
-    flips: Words
-
-
-@kernel
-def automorphisms(parent: Orders) -> Automorphisms:
-    """`parent` must be in canonical form, so that its least trials are its automorphisms."""
-    runs, components = parent.shape
-    least, trials = least_image(parent)
-    others = len(trials) - 1
-    sources = np.empty((others, components), np.int64)
-    tables = np.zeros((others, (runs + 7) // 8, 256), np.int64)
-    flips = np.zeros(others, np.int64)
-    labels, words = np.empty(components, np.int64), np.empty(runs, np.int64)
-    for index in range(others):
-        reverse = trials[index + 1] >= runs
-        trial_labels(parent, trials[index + 1], labels)
-        packed_image(parent, labels, reverse, words)
-        for component in range(components):
-            sources[index, labels[component]] = component
-        _fill_tables(words, least, reverse, tables[index])
-        flips[index] = (1 << runs) - 1 if reverse else 0
-    return Automorphisms(sources, tables, flips)
+    fixing = np.ones(len(owners) + SLACK, np.int64)
+    chosen = np.flatnonzero(parents.automorphisms > 1)
+    if len(chosen):
+        arrays, *actions = _automorphisms(parents.orders[chosen])
+        starts, stops = (
+            np.searchsorted(owners, chosen[arrays], side) for side in ("left", "right")
+        )
+        rows = np.hstack([extensions, np.zeros((len(extensions), SLACK), np.int64)])
+        _compare_images(np.ascontiguousarray(rows), starts, stops, *actions, fixing)
+    return fixing[: len(owners)]
 
 
-@kernel
-def _fill_tables(images: Words, runs: Words, reverse: bool, tables: Words) -> None:
-    """Send each run to the place of its image. Reversal turns a group of equal runs around,
-    which keeps the places of the new component ascending."""
-    taken = 0
-    for count in range(len(runs)):
-        run = len(runs) - 1 - count if reverse else count
-        place = 0
-        while runs[place] != images[run] or (taken >> place) & 1:
-            place += 1
-        taken |= 1 << place
-        for value in range(256):
-            tables[run >> 3, value] |= ((value >> (run & 7)) & 1) << place
+def _automorphisms(forms: Orders) -> tuple[Words, Words, Words, Words]:
+    """The automorphisms of canonical `forms`, without the identities.
+
+    Automorphism g belongs to array `arrays[g]`. Under it, the mask of component c comes from that
+    of `sources[g, c]`, run r moves to `places[g, r]`, and a reversal flips the runs `flips[g]`.
+    """
+    _, runs, components = forms.shape
+    arrays, trials = np.nonzero(least_images(forms)[1][:, 1:])
+    labels, reverse = trial_labels(forms, arrays, trials + 1), trials + 1 >= runs
+    images = np.take_along_axis(labels[:, None], forms[arrays], axis=2)
+    images[reverse] = images[reverse, :, ::-1]
+    words = images @ components ** np.arange(components - 1, -1, -1)
+    # Reversal turns a group of equal runs around, which keeps the new component's places ascending.
+    within = np.where(reverse[:, None], -1, 1) * np.arange(runs)
+    places = invert(np.lexsort((within, words)))
+    flips = np.where(reverse, (1 << runs) - 1, 0)
+    return arrays, np.ascontiguousarray(invert(labels)), np.ascontiguousarray(places), flips
 
 
-@inline_kernel
-def stabiliser_if_least(group: Automorphisms, batch: Words, row: int) -> int:
-    """How many automorphisms fix extension `row`; 0 if it is not the least of its orbit."""
-    fixing, index = 1, 0
-    while fixing and index < len(group.flips):
-        difference, component = 0, 0
-        while difference == 0 and component < batch.shape[1]:
-            image = _moved(group.tables, index, batch[row, group.sources[index, component]])
-            difference = (image ^ group.flips[index]) - batch[row, component]
-            component += 1
-        fixing = 0 if difference < 0 else fixing + (difference == 0)
-        index += 1
-    return fixing
+@kernel(_nrt=False)
+def _compare_images(
+    rows: Words, starts: Words, stops: Words,
+    sources: Words, places: Words, flips: Words, fixing: Words,
+) -> None:  # fmt: skip
+    """Count in `fixing` each image that equals its extension, and zero it at one that is less."""
+    keep_loops_plain()
+    (components, stride), runs = rows.shape, places.shape[1]
+    for symmetry in range(len(flips)):
+        moves = address(places) + symmetry * runs
+        for start in range(starts[symmetry], stops[symmetry], LANES):
+            masks, difference = address(rows) + start, spread(0, LANES)
+            for component in range(components):
+                source = load(masks + sources[symmetry, component] * stride, LANES)
+                image = _moved(source, moves, runs) ^ flips[symmetry]
+                own = load(masks + component * stride, LANES)
+                difference = where_zero(difference, image - own, difference)
+                if not zero_bits(difference):
+                    break
+            equal, greater = zero_bits(difference), zero_bits(difference >> 63)
+            for lane in range(min(LANES, stops[symmetry] - start)):
+                count = fixing[start + lane]
+                count += (equal >> lane) & (count != 0)
+                fixing[start + lane] = count * ((greater >> lane) & 1)
 
 
-@inline_kernel
-def _moved(tables: Words, index: int, mask: int) -> int:
-    image = 0
-    for byte in range(tables.shape[1]):
-        image |= tables[index, byte, (mask >> (8 * byte)) & 255]
+@part
+def _moved(masks: Lanes, places: Address, runs: int) -> Lanes:
+    image = spread(0, LANES)
+    for run in range(runs):
+        image = where_zero(masks & (1 << run), image, image | (1 << places[run]))
     return image

@@ -1,55 +1,39 @@
-"""Walking one work unit, depth first, from its four-component parent."""
+"""Walking one work unit, depth first, from its root."""
 
+import threading
+from collections import defaultdict
 from collections.abc import Callable, Mapping
-from functools import cache, lru_cache
 
 import numpy as np
 
-from oofa.canonical.arrays import NO_BOUND, Arrays, alias_bound
-from oofa.enumerate.bits import Orders, Words, precedence_masks
-from oofa.enumerate.extend import (
-    ALIAS,
-    AUTOMORPHISMS,
-    EXTENSION,
-    REPEATS,
-    canonical_children,
-    extend_parent,
-    extend_parents,
-)
-from oofa.enumerate.four import four_component_arrays
+from oofa.canonical.arrays import NO_BOUND, Arrays, alias_bound, group_order
+from oofa.enumerate.alias import alias_of_children
+from oofa.enumerate.deletion import Children, accepted_children
+from oofa.enumerate.equations import Candidates
+from oofa.enumerate.forms import least_images
 from oofa.enumerate.job import Job, Tally, UnitResult
-from oofa.enumerate.solve import Candidates, candidates
+from oofa.enumerate.parents import Parents
+from oofa.enumerate.partners import may_extend
+from oofa.enumerate.scratch import Scratch
+from oofa.enumerate.solve import Extensions, batch_size, candidates, extensions
+from oofa.enumerate.units import roots, share_of, unit_count
 from oofa.errors import AuditError
-from oofa.orders import Bools
+
+__all__ = ["AbandonedError", "Walk", "load_kernels", "roots", "unit_count", "walk_unit"]
 
 
 class AbandonedError(Exception):
     """The unit was told to stop. Its partial counts are worthless."""
 
 
-@cache
-def roots(runs: int, strength: int) -> tuple[Arrays, int]:
-    """The four-component classes, and the direct count of their labelled arrays."""
-    return four_component_arrays(runs, strength)
+class _Memory(threading.local):
+    """Each thread keeps its scratch from unit to unit: one for each number of components."""
+
+    def __init__(self) -> None:
+        self.scratch: defaultdict[int, Scratch] = defaultdict(Scratch)
 
 
-def unit_count(job: Job) -> int:
-    return 0 if job.last == 4 else len(roots(job.runs, job.strength)[0]) * job.parts
-
-
-@lru_cache(maxsize=2)
-def root_candidates(runs: int, strength: int, index: int) -> Candidates:
-    parent = roots(runs, strength)[0].orders[index]
-    return candidates(parent, precedence_masks(parent), strength)
-
-
-def with_lists(lists: list[Words]) -> Candidates:
-    starts = np.cumsum([0, *map(len, lists)], dtype=np.int64)
-    return Candidates(starts, np.concatenate(lists))
-
-
-def lists_of(found: Candidates) -> list[Words]:
-    return np.split(found.masks, found.starts[1:-1])
+_MEMORY = _Memory()
 
 
 def walk_unit(
@@ -58,75 +42,84 @@ def walk_unit(
     """Count the classes that belong to `unit`, and return those that may be worth keeping.
 
     An array of m components whose alias numerator exceeds `bounds[m]` is counted and dropped.
-    `stopped` is polled between kernels.
+    `stopped` is polled between batches.
     """
-    index, part = divmod(unit, job.parts)
-    parents = roots(job.runs, job.strength)[0].orders[index : index + 1]
-    first, *others = lists_of(root_candidates(job.runs, job.strength, index))
-    found = with_lists([first[part :: job.parts], *others])
-    walk = _Walk(job, dict(bounds), stopped)
-    walk.step(parents, lambda *rest: extend_parent(parents[0], found, *rest))
-    return UnitResult(unit, walk.tallies, walk.arrays)
+    walk = Walk(job, bounds, stopped)
+    walk.extend(*share_of(job, unit))
+    return UnitResult(unit, walk.tallies, walk.arrays())
 
 
 def load_kernels() -> None:
-    """Compile or load every kernel now, so that time limits and rates leave that out."""
+    """Compile or load the kernels now, so that time limits and rates leave that out."""
     for unit in range(unit_count(Job(12))):
         walk_unit(Job(12), unit, {})
 
 
-class _Walk:
-    def __init__(self, job: Job, bounds: dict[int, int], stopped: Callable[[], bool]) -> None:
-        self._job, self._bounds, self._stopped = job, bounds, stopped
+class Walk:
+    """The tallies and the best arrays of all that descends from some parents."""
+
+    def __init__(self, job: Job, bounds: Mapping[int, int], stopped: Callable[[], bool] = bool):
+        self._job, self._bounds, self._stopped = job, dict(bounds), stopped
+        self._kept: defaultdict[int, list[Arrays]] = defaultdict(list)
         self.tallies: dict[int, Tally] = {}
-        self.arrays: dict[int, Arrays] = {}
 
-    def step(self, parents: Orders, extend: Callable[[int, int, Words], Words]) -> None:
-        """Extend `parents` by one component, and go on from their children."""
-        if self._stopped():
-            raise AbandonedError
-        job, level = self._job, parents.shape[2] + 1
-        counts = np.zeros(5, np.int64)
-        bound = self._bound(level) if level == job.last else NO_BOUND
-        records = extend(job.strength, bound, counts).reshape(-1, EXTENSION + level - 1)
-        self.tallies[level] = self.tallies.get(level, Tally()) + Tally(*counts.tolist())
-        wanted = self._wanted(level, records)
-        if level == job.last:
-            self._keep(level, _children(parents, records[wanted]))
-            return
-        # One large parent takes milliseconds, so small batches keep a stop prompt.
-        size = 4096 if job.runs <= 24 or job.strength == 3 else 8
-        for start in range(0, len(records), size):
-            children = _children(parents, records[start : start + size])
-            self._keep(level, children.take(wanted[start : start + size]))
-            self._descend(children.orders)
+    def arrays(self) -> dict[int, Arrays]:
+        return {level: Arrays.join(stacks) for level, stacks in self._kept.items()}
 
-    def _descend(self, parents: Orders) -> None:
-        self.step(parents, lambda *rest: extend_parents(parents, *rest))
+    def extend(self, parents: Parents, share: Candidates | None = None) -> None:
+        """Add a component to `parents`, from a `share` of their candidates or from all, and go on
+        from their children."""
+        job, level = self._job, parents.components + 1
+        scratch = _MEMORY.scratch[level]
+        found = share or candidates(parents, job.strength, scratch)
+        for batch in extensions(parents, found, job.strength, scratch):
+            if self._stopped():
+                raise AbandonedError
+            if not len(batch):
+                continue
+            children = accepted_children(batch, scratch)
+            self.tallies[level] = self.tallies.get(level, Tally()) + _tally(batch, children)
+            if job.keep_at(level) != 0 and len(children):
+                self._keep(level, children, scratch)
+            if level < job.last and share is None:
+                fertile = may_extend(batch, children.owners, children.extensions, scratch)
+                children = children.take(np.flatnonzero(fertile))
+            if level < job.last:
+                self._descend(children)
 
-    def _bound(self, level: int) -> int:
-        return -1 if self._job.keep_at(level) == 0 else self._bounds.get(level, NO_BOUND)
+    def _descend(self, children: Children) -> None:
+        size = batch_size(self._job.runs, self._job.strength)
+        for start in range(0, len(children), size):
+            some = children.take(np.arange(start, min(start + size, len(children))))
+            orders, symmetric = some.orders(), np.flatnonzero(some.automorphisms > 1)
+            if len(symmetric):
+                orders[symmetric] = least_images(orders[symmetric])[0]
+            self.extend(Parents.of(orders, some.automorphisms))
 
-    def _wanted(self, level: int, records: Words) -> Bools:
-        wanted: Bools = records[:, ALIAS] <= self._bound(level)
+    def _keep(self, level: int, children: Children, scratch: Scratch) -> None:
+        keep, bound = self._job.keep_at(level), self._bounds.get(level, NO_BOUND)
+        alias = alias_of_children(children.parents, children.owners, children.extensions, scratch)
+        wanted = np.flatnonzero(alias <= bound)
         if self._job.distinct:
-            wanted &= records[:, REPEATS] == 0
-        wanted &= records[:, ALIAS] <= alias_bound(records[wanted, ALIAS], self._job.keep_at(level))
-        return wanted
-
-    def _keep(self, level: int, arrays: Arrays) -> None:
-        if not len(arrays):
+            wanted = wanted[children.repeat_free()[wanted]]
+        wanted = wanted[alias[wanted] <= alias_bound(alias[wanted], keep)]
+        if not len(wanted):
             return
-        if level in self.arrays:
-            arrays = Arrays.join([self.arrays[level], arrays])
-        self.arrays[level] = arrays.contenders(self._job.keep_at(level))
-        self._bounds[level] = min(
-            self._bound(level), alias_bound(arrays.alias, self._job.keep_at(level))
-        )
+        forms, trials = least_images(children.take(wanted).orders())
+        if not np.array_equal(trials.sum(axis=1), children.automorphisms[wanted]):
+            raise AuditError("The search and the canonical form disagree on an automorphism group.")
+        self._kept[level].append(Arrays(forms, children.automorphisms[wanted], alias[wanted]))
+        if keep is not None:
+            best = Arrays.join(self._kept[level]).contenders(keep)
+            self._kept[level], self._bounds[level] = (
+                [best],
+                min(bound, alias_bound(best.alias, keep)),
+            )
 
 
-def _children(parents: Orders, records: Words) -> Arrays:
-    orders, automorphisms = canonical_children(parents, records)
-    if not np.array_equal(automorphisms, records[:, AUTOMORPHISMS]):
-        raise AuditError("The search and the canonical form disagree on an automorphism group.")
-    return Arrays(orders, automorphisms, records[:, ALIAS].copy())
+def _tally(batch: Extensions, children: Children) -> Tally:
+    parents, distinct = batch.parents, children.repeat_free()
+    labelled = group_order(parents.components + 1) // children.automorphisms
+    by_parents = batch.counts() @ (group_order(parents.components) // parents.automorphisms)
+    counts = (len(children), labelled.sum(), by_parents, distinct.sum(), labelled[distinct].sum())
+    return Tally(*map(int, counts))

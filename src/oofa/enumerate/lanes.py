@@ -1,0 +1,232 @@
+"""Vectors of integers, and bare addresses, as values inside kernels.
+
+`load` gives several integers in *lanes*. The operators `& | ^ + - * << >> ~` work lane by lane,
+also between lanes and one integer. All of it is generic LLVM, which splits a vector to suit the
+processor: AVX-512, AVX2, NEON or none. Nothing here checks bounds.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+LANES = 8
+# What kernels pass around. Neither exists outside them.
+Lanes = Any
+Address = Any
+
+_INDEX, _WORD = ir.IntType(32), ir.IntType(64)
+_Lowering = tuple[Any, Callable[..., Any]]
+
+
+class _LanesType(types.Type):  # type: ignore[misc]
+    def __init__(self, dtype: Any, count: int) -> None:
+        self.dtype, self.count = dtype, count
+        super().__init__(f"Lanes({dtype} x {count})")
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, kind: _LanesType) -> None:
+        super().__init__(manager, kind, ir.VectorType(ir.IntType(kind.dtype.bitwidth), kind.count))
+
+
+def _instruction(define: Callable[..., _Lowering]) -> Callable[..., Any]:
+    """`define` takes the arguments' types, and returns a signature and the code's generator."""
+    compiled: Callable[..., Any] = intrinsic(prefer_literal=True)(define)
+    return compiled
+
+
+def _in_lanes(context: Any, builder: Any, value: Any, given: Any, kind: _LanesType) -> Any:
+    """`value` itself if it is in lanes; otherwise a copy of it in each."""
+    if isinstance(given, _LanesType):
+        return value
+    vector = context.get_value_type(kind)
+    scalar = context.cast(builder, value, given, kind.dtype)
+    first = builder.insert_element(vector(None), scalar, _INDEX(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, kind.count)(None))
+
+
+def _define_operator(functions: tuple[Any, ...], instruction: str) -> None:
+    def result_type(left: Any, right: Any) -> Any:
+        if isinstance(left, _LanesType) and (left == right or isinstance(right, types.Integer)):
+            return left
+        return right if isinstance(left, types.Integer) and isinstance(right, _LanesType) else None
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        left, right = (
+            _in_lanes(context, builder, value, given, signature.return_type)
+            for value, given in zip(arguments, signature.args, strict=True)
+        )
+        return getattr(builder, instruction)(left, right)
+
+    for function in functions:
+        type_callable(function)(lambda _: result_type)
+        lower_builtin(function, _LanesType, _LanesType)(generate)
+        lower_builtin(function, _LanesType, types.Integer)(generate)
+        lower_builtin(function, types.Integer, _LanesType)(generate)
+
+
+_define_operator((operator.and_, operator.iand), "and_")
+_define_operator((operator.or_, operator.ior), "or_")
+_define_operator((operator.xor, operator.ixor), "xor")
+_define_operator((operator.add, operator.iadd), "add")
+_define_operator((operator.sub, operator.isub), "sub")
+_define_operator((operator.mul,), "mul")
+_define_operator((operator.lshift,), "shl")
+_define_operator((operator.rshift,), "ashr")
+
+
+@type_callable(operator.invert)
+def _inverse_type(_: Any) -> Callable[[Any], Any]:
+    return lambda lanes: lanes if isinstance(lanes, _LanesType) else None
+
+
+@lower_builtin(operator.invert, _LanesType)
+def _invert(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return builder.not_(arguments[0])
+
+
+@type_callable(operator.add)
+def _offset_type(_: Any) -> Callable[[Any, Any], Any]:
+    return lambda start, offset: (
+        start if isinstance(start, types.CPointer) and isinstance(offset, types.Integer) else None
+    )
+
+
+@lower_builtin(operator.add, types.CPointer, types.Integer)
+def _offset(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    offset = context.cast(builder, arguments[1], signature.args[1], types.intp)
+    return builder.gep(arguments[0], [offset])
+
+
+@_instruction
+def address(_: Any, array: Any) -> _Lowering:
+    """Where a C-contiguous array starts. It can be indexed, and moved by adding to it.
+
+    An address does not keep its array alive, so take it only of an argument from Python.
+    """
+    if array.layout != "C":
+        raise TypeError("Only a C-contiguous array has an address.")
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return context.make_array(array)(context, builder, arguments[0]).data
+
+    return types.CPointer(array.dtype)(array), generate
+
+
+@_instruction
+def load(_: Any, start: Any, count: Any) -> _Lowering:
+    """The `count` integers from an address on. `count` is a constant."""
+    kind = _LanesType(start.dtype, count.literal_value)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        source = builder.bitcast(arguments[0], context.get_value_type(kind).as_pointer())
+        return builder.load(source, align=1)
+
+    return kind(start, count), generate
+
+
+@_instruction
+def store(_: Any, start: Any, lanes: Any) -> _Lowering:
+    """Write the lanes from an address on. Where its integers are narrower, the low bits go."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = context.get_value_type(_LanesType(start.dtype, lanes.count))
+        target = builder.bitcast(arguments[0], vector.as_pointer())
+        builder.store(builder.trunc(arguments[1], vector), target, align=1)
+
+    return types.void(start, lanes), generate
+
+
+@_instruction
+def spread(_: Any, value: Any, count: Any) -> _Lowering:
+    """`value` in each of `count` lanes of 64 bits. `count` is a constant."""
+    kind = _LanesType(types.int64, count.literal_value)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _in_lanes(context, builder, arguments[0], types.int64, kind)
+
+    return kind(types.int64, count), generate
+
+
+@_instruction
+def widen(_: Any, lanes: Any) -> _Lowering:
+    """The same values, in lanes of twice as many bits."""
+    kind = _LanesType(types.Integer.from_bitwidth(2 * lanes.dtype.bitwidth), lanes.count)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.sext(arguments[0], context.get_value_type(kind))
+
+    return kind(lanes), generate
+
+
+@_instruction
+def where_zero(_: Any, test: Any, then: Any, otherwise: Any) -> _Lowering:
+    """`then` in the lanes where `test` is 0, and `otherwise` in the rest."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        lanes, first, second = (
+            _in_lanes(context, builder, value, given, test)
+            for value, given in zip(arguments, signature.args, strict=True)
+        )
+        return builder.select(builder.icmp_signed("==", lanes, lanes.type(None)), first, second)
+
+    return test(test, types.unliteral(then), types.unliteral(otherwise)), generate
+
+
+@_instruction
+def zero_bits(_: Any, lanes: Any) -> _Lowering:
+    """A bit for each lane that is 0: in one word, or past 64 lanes in lanes of words."""
+    many = lanes.count > 64
+    kind = _LanesType(types.int64, lanes.count // 64) if many else types.int64
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        flags = builder.icmp_signed("==", arguments[0], arguments[0].type(None))
+        if many:
+            return builder.bitcast(flags, context.get_value_type(kind))
+        return builder.zext(builder.bitcast(flags, ir.IntType(lanes.count)), _WORD)
+
+    return kind(lanes), generate
+
+
+@_instruction
+def popcount(_: Any, mask: Any) -> _Lowering:
+    """The number of set bits of a word, or of each lane."""
+    kind = mask if isinstance(mask, _LanesType) else types.int64
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        shape = arguments[0].type
+        suffix = f"v{kind.count}i{kind.dtype.bitwidth}" if isinstance(kind, _LanesType) else "i64"
+        prototype = ir.FunctionType(shape, [shape])
+        count = cgutils.get_or_insert_function(builder.module, prototype, f"llvm.ctpop.{suffix}")
+        return builder.call(count, arguments)
+
+    return kind(kind), generate
+
+
+@_instruction
+def lowest_bit(_: Any, word: Any) -> _Lowering:
+    """The place of the lowest set bit of a word; 64 if it has none."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], cgutils.false_bit)
+
+    return types.int64(types.int64), generate
+
+
+@_instruction
+def keep_loops_plain(_: Any) -> _Lowering:
+    """Tell LLVM not to unroll or vectorise the calling kernel's loops.
+
+    They run a few times each, so the extra branches would cost more than they save.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.function.attributes.add("optsize")
+
+    return types.void(), generate
