@@ -6,8 +6,11 @@ from collections.abc import Iterator
 from oofa.assess.reference import ModelEfficiency
 from oofa.construct.result import BuiltDesign
 from oofa.construct.sizes import DesignSize, DesignSizes
+from oofa.design import restrictions_of
+from oofa.io import headings
+from oofa.io.cells import fold
 from oofa.models.model import LISTED
-from oofa.report.tables import Part, Table
+from oofa.report.tables import Part, Table, Verbatim
 from oofa.vocabulary import counted, option, phrase
 
 _DROPPED_SHOWN = 4
@@ -61,7 +64,7 @@ def design_parts(built: BuiltDesign) -> list[Part]:
         f"{design.runs} runs{added} of {design.components} components: {built.description}.",
         *_standing(built),
         _reference(built),
-        *(line for scores in built.efficiencies for line in _model_lines(scores)),
+        *(Verbatim(line) for scores in built.efficiencies for line in _model_lines(scores)),
         *_abilities(built),
         *_cautions(built),
         *built.notes,
@@ -72,6 +75,8 @@ def _standing(built: BuiltDesign) -> Iterator[str]:
     if built.strength >= 2:
         known_as = f" ({built.id})" if built.id else ""
         yield f"An orthogonal array of strength {built.strength}{known_as}."
+    elif built.rules:
+        yield "The rules fix some pairs, so it is not an orthogonal array over all orders."
     else:
         yield "Not an order-of-addition orthogonal array."
     if not built.proven_optimal:
@@ -131,6 +136,12 @@ def _cautions(built: BuiltDesign) -> Iterator[str]:
         yield f"The model has only the listed terms: 'pairs' in {option('terms')} adds every pair."
     if built._precedence is not None and built._precedence.parallel.any():
         yield "Parallel groups are listed one after the other; prepare them side by side."
+    known = restrictions_of(built.design)
+    if known and not known.variances and headings.VARIANCE in map(fold, known.earlier):
+        yield (
+            "The runs already done have relative variances. Fill in those of the new runs, or"
+            f" give {option('variances')}."
+        )
     if built.timed_out:
         yield "The time limit cut the search short, so the same seed may give another design."
 
