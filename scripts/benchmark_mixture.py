@@ -36,6 +36,10 @@ def time_commands(folder):
         print_row(name, f"{seconds:.1f} s", "under 10 s", seconds < 10)
     report = measure(*optimise, five, "--report", folder / "report.html")
     print_row("The maximum with an HTML report", f"{report.seconds:.1f} s")
+    for components in (5, 7):
+        usual = measure("mixture", "optimise", simulated_sheet(folder, components))
+        name = f"The maximum under the Bayesian average, for {components} components"
+        print_row(name, f"{usual.seconds:.1f} s, {usual.megabytes:.0f} MB")
     nine = measure(*optimise, simulated_sheet(folder, 9))
     print_row("The maximum for 9 components", f"{nine.seconds:.1f} s, {nine.megabytes:.0f} MB")
     fraction = measure("mixture", "design", "-m", 5, "-n", 40, repeats=3)

@@ -58,7 +58,7 @@ def test_functions_of_the_order_average_to_nothing_over_the_orders_of_any_blend(
         positions = np.array(
             [(*steps, *[0] * (4 - size)) for steps in permutations(range(1, size + 1))]
         )
-        assert order_parts_of(positions)[:, 1:].mean(axis=0) == approx(0)
+        assert order_parts_of(positions, centred=True)[:, 1:].mean(axis=0) == approx(0)
 
 
 @pytest.mark.parametrize("bounds", [{}, {"lower": [0.1, 0, 0, 0], "upper": [0.6, 0.5, 1, 0.3]}])
@@ -92,6 +92,7 @@ def test_fewer_runs_than_any_model_has_parameters(tmp_path):
     optimum = mixture.optimise(analysis)
     assert (analysis.model, analysis.to_dict()["coefficients"]) == (None, {})
     assert optimum.best[0].shares[1] == approx(runs.shares[:, 1].max(), abs=0.05)
+    assert str(analysis).startswith("The blend affects response")
     assert "cannot separate" in str(analysis) and "<table" in analysis._repr_html_()
     write_mixture_report(optimum, tmp_path / "page.html")
     assert "Bayesian average" in (tmp_path / "page.html").read_text()
@@ -112,7 +113,7 @@ def test_a_frame_with_blocks_and_a_factor(lattice):
 
 
 @pytest.mark.parametrize("run", [0, 5, 18])
-def test_a_slip_of_the_decimal_point_is_named_first(lattice, run):
+def test_a_slip_of_the_decimal_point_is_named_first(lattice, run, tmp_path):
     response = noisy(5 + 8 * lattice.shares[:, :2].prod(axis=1) + sign(lattice, 0, 1) / 2)
     right, response[run] = response[run], 10 * response[run]
     analysis = mixture.analyse(lattice, response)
@@ -120,6 +121,9 @@ def test_a_slip_of_the_decimal_point_is_named_first(lattice, run):
         (run, approx(right, abs=1))
     ]
     assert str(analysis).startswith(f"Check run {run + 1}:")
+    if run == 5:
+        write_mixture_report(analysis, tmp_path / "page.html")
+        assert (tmp_path / "page.html").read_text().count("run 6") > 1  # The plot labels it too.
 
 
 def test_a_blend_that_is_not_quadratic_is_said_and_is_no_effect_of_order():
@@ -132,9 +136,7 @@ def test_a_blend_that_is_not_quadratic_is_said_and_is_no_effect_of_order():
 
 def test_an_effect_of_three_components_is_said():
     design = mixture.build_design(4, degree=4)
-    steps = design.positions
-    between = (steps[:, :3] > 0).all(axis=1) * (sign(design, 0, 1) == sign(design, 1, 2)) * 3.0
-    between -= (steps[:, :3] > 0).all(axis=1)
+    between = 2 * sign(design, 0, 1) * sign(design, 1, 2)
     assert "order of three components" in str(mixture.analyse(design, noisy(between)))
 
 
@@ -172,6 +174,21 @@ def test_a_pair_that_never_varied_is_said_and_kept(oofa, tmp_path):
     assert all("ab" not in "".join(each["names"]).replace("c", "") for each in result["best"])
     asked = oofa("mixture", "optimise", path, "--rule", "a<b", "--top", 99, "--format", "json").json
     assert ["a", "b"] in [each["names"] for each in asked["best"]]
+
+
+def test_an_effect_of_going_first_is_not_inflated_by_traces(lattice):
+    means = lattice.shares[:, 0] * (lattice.positions[:, 0] == 1) + 0.3 * lattice.shares[:, 1]
+    best = mixture.optimise(mixture.analyse(lattice, noisy(means, 0.02))).best[0]
+    assert (best.order[0], best.prediction) == (1, approx(1, abs=0.05))
+
+
+def test_a_covariate_that_is_a_share_is_refused(lattice):
+    with pytest.raises(InputError, match="'dose' is aliased with 'oil'"):
+        mixture.analyse(lattice, noisy(np.zeros(21)), covariates={"dose": lattice.shares[:, 0]})
+
+
+def test_a_recipe_from_noise_is_called_a_guess(lattice):
+    assert "only a guess" in str(mixture.optimise(mixture.analyse(lattice, noisy(np.zeros(21)))))
 
 
 def test_labels_from_zero_are_kept():

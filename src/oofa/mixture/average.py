@@ -18,6 +18,7 @@ from oofa.mixture.fitting import Trials
 from oofa.mixture.models import MODELS
 from oofa.orders import Floats, Ints
 from oofa.regression.bayes import Posterior, Prior, average
+from oofa.regression.diagnostics import resolution
 from oofa.regression.least_squares import residual_sum_of_squares
 from oofa.regression.span import Span
 
@@ -29,25 +30,38 @@ _SHAPES = {
 _ORDER_KINDS: dict[str, tuple[dict[str, float], float]] = {
     "pairs": ({"pairs": 1}, 3),
     "tapered": ({"tapered": 1}, 1),
-    "positions": ({"steps": 2, "bends": 1, "ends": 1}, 1),
+    "positions": ({"steps": 2, "bends": 1}, 0.7),
+    "steps": ({"ends": 1, "later steps": 1}, 0.7),
     "neighbours": ({"neighbours": 1}, 0.5),
     "triplets": ({"pairs": 1, "triplets": 1}, 0.5),
     "pairs by member": ({"pairs": 0.3, "pairs by member": 1}, 1.5),
     "pairs by difference": ({"pairs by difference": 1}, 0.5),
     "pairs by share": ({"pairs": 0.3, "pairs by share": 1}, 1),
-    "pairs by amount": ({"pairs by amount": 1}, 1.5),
-    "positions by share": ({"positions by share": 1}, 0.5),
+    "pairs by amount": ({"pairs by amount": 1}, 1),
+    "pairs by lesser share": ({"pairs by lesser share": 1}, 1.2),
+    "positions by share": ({"steps by share": 1, "ends by share": 2}, 0.8),
     "mixed": (
-        {"pairs": 1, "pairs by member": 1, "pairs by amount": 1, "ends": 1, "neighbours": 1},
-        0.5,
+        dict.fromkeys(["pairs", "pairs by member", "pairs by amount", "ends", "neighbours"], 1),
+        1.5,
     ),
 }
 _ORDER_SHARES = (0.03, 0.25, 0.75)
 _NO_ORDER, _FEW = 0.2, 0.25  # prior probabilities; the kinds of order effect have the rest
-_FEW_OF_ORDER = {
-    "pairs": 3.0, "pairs by member": 2.0, "pairs by amount": 1.0, "positions by share": 0.3,
-    "pairs by difference": 1.0, "ends": 0.6, "bends": 0.3, "neighbours": 0.5, "triplets": 0.3,
-}  # fmt: skip
+# For each set, how likely it is to supply one of a few effects, and the kind of that effect.
+_SOURCES = {
+    "pairs": (3.0, "pairs"),
+    "pairs by member": (2.0, "pairs by member"),
+    "pairs by difference": (1.0, "pairs by difference"),
+    "pairs by amount": (1.0, "pairs by amount"),
+    "steps by share": (0.3, "positions by share"),
+    "ends by share": (0.5, "positions by share"),
+    "bends": (0.3, "positions"),
+    "ends": (0.6, "steps"),
+    "later steps": (0.3, "steps"),
+    "neighbours": (0.5, "neighbours"),
+    "triplets": (0.5, "triplets"),
+}
+_FEW_OF_ORDER = {name: share for name, (share, _) in _SOURCES.items()}
 _FEW_OF_BLEND = {"linear": 4.0, "quadratic": 5.0, "skew": 0.5, "ternary": 0.5}
 _DRAWS = 4000
 _LEAST_TEST_DF = 3
@@ -90,7 +104,8 @@ class AveragedFit:
         matrix = features.matrix(trials.shares, trials.positions)
         nuisance = np.column_stack([np.ones(len(matrix)), trials.process.matrix])
         sets = {name: matrix[:, place] for name, place in features.sets.items()}
-        posterior = average(sets, list(_priors(features)), trials.response, nuisance)
+        priors, rounding = list(_priors(features)), resolution(trials.response)
+        posterior = average(sets, priors, trials.response, nuisance, rounding=rounding)
         fitted = np.hstack([matrix, nuisance]) @ posterior.mean
         return cls(features, posterior, np.append(1.0, trials.held), fitted, seed)
 
@@ -106,9 +121,9 @@ class AveragedFit:
     def few_effects(self) -> tuple[str, ...]:
         """The kinds of order effect that are likely to be among them, if only a few effects act."""
         totals: dict[str, float] = defaultdict(float)
-        for name in _FEW_OF_ORDER.keys() & self.features.sets.keys():
-            kind = name if name in _ORDER_KINDS else "positions"
-            totals[kind] += self.posterior.inclusion[self.features.sets[name]].sum()
+        for name, place in self.features.sets.items():
+            if name in _SOURCES:
+                totals[_SOURCES[name][1]] += self.posterior.inclusion[place].sum()
         return tuple(
             kind for kind in _ORDER_KINDS if totals[kind] > 0.8 * self.weights["few effects"]
         )
@@ -147,7 +162,7 @@ def order_p_value(trials: Trials, features: MixtureFeatures, seed: int) -> float
     nuisance, response = _blend_span(trials), trials.response
     if len(response) - nuisance.rank < _LEAST_TEST_DF or "pairs" not in features.sets:
         return math.nan
-    matrix = features.matrix(trials.shares, trials.positions)
+    matrix = features.matrix(trials.shares, trials.positions, centred=True)
     if nuisance.contains(matrix[:, features.sets["pairs"]]):
         return math.nan
     if not residual_sum_of_squares(nuisance.residuals(response), response):
@@ -155,7 +170,8 @@ def order_p_value(trials: Trials, features: MixtureFeatures, seed: int) -> float
     sets = {name: matrix[:, at] for name, at in features.sets.items() if name not in _FEW_OF_BLEND}
     priors = [Prior(kind, order, weight=weight) for kind, (order, weight) in _ORDER_KINDS.items()]
     priors.append(Prior("few", _FEW_OF_ORDER, sparse=True, weight=5))
-    return average(sets, priors, response, nuisance.basis).p_value(np.random.default_rng(seed))
+    posterior = average(sets, priors, response, nuisance.basis, rounding=resolution(response))
+    return posterior.p_value(np.random.default_rng(seed))
 
 
 def _blend_span(trials: Trials) -> Span:

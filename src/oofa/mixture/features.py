@@ -1,14 +1,13 @@
 """The features of the Bayesian average. Each is a function of the blend times one of the order.
 
-Functions of the order have mean 0 over the orders of any blend, and are 0 for a component that is
-absent. Polynomials are in the pseudo-components of the experiment, so that in a narrow region the
-curved terms still differ from the straight ones.
+Functions of the order are 0 for a component that is absent. Polynomials are in the experiment's
+pseudo-components, so that in a narrow region the curved terms still differ from the straight ones.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
-from itertools import combinations, permutations
+from itertools import combinations
 
 import numpy as np
 
@@ -26,6 +25,7 @@ def _blend_blocks(shares: Floats, lower: Floats) -> Blocks:
     own = (shares - lower) / (1 - lower.sum())
     first, second = pairs(len(lower))
     products = own[:, first] * own[:, second]
+    amounts = shares[:, first] * shares[:, second]
     return {
         "one": np.ones((len(shares), 1)),
         "linear": own,
@@ -33,30 +33,36 @@ def _blend_blocks(shares: Floats, lower: Floats) -> Blocks:
         "quadratic": products,
         "skew": products * (own[:, first] - own[:, second]),
         "ternary": own[:, _triples(len(lower))].prod(axis=1),
-        "amounts": shares[:, first] * shares[:, second],
+        "amounts": amounts,
+        "lesser": amounts / np.maximum(shares[:, first] + shares[:, second], 1e-12),
     }
 
 
-def _order_blocks(positions: Ints) -> Blocks:
-    """Steps count from 1 without gaps, and 0 means absent."""
+def _order_blocks(positions: Ints, centred: bool = False) -> Blocks:
+    """Steps count from 1 without gaps, and 0 means absent.
+
+    If `centred`, each function has mean 0 over the orders of any blend.
+    """
     count = positions.shape[1]
     present, size = positions > 0, positions.max(axis=1, keepdims=True).astype(np.float64)
     signs, (first, second) = order_columns(positions), pairs(count)
     along = (2 * positions - size - 1) / np.maximum(size - 1, 1) * present
-    mean_square = (along**2).sum(axis=1, keepdims=True) / size
-    earlier, later = np.array(list(permutations(range(count), 2))).T
+    chance, third = (1 / size, 1 / 3) if centred else (0.0, 0.0)
+    at_steps = [((positions == j) - chance) * (present & (size >= j)) for j in range(2, count + 1)]
+    earlier, later = np.nonzero(~np.eye(count, dtype=np.bool_))
     follows = positions[:, later] - positions[:, earlier] == 1
     a, b, c = np.moveaxis(positions[:, _triples(count)], 1, 0)
-    middles = np.hstack([(b < a) == (a < c), (a < b) == (b < c), (a < c) == (c < b)])
+    at_an_end = np.hstack([(a < b) == (a < c), (b < a) == (b < c), (c < a) == (c < b)])
     return {
         "one": np.ones((len(positions), 1)),
         "pairs": signs,
         "tapered": signs / np.maximum(abs(positions[:, first] - positions[:, second]), 1),
         "steps": along,
-        "bends": (along**2 - mean_square) * present,
-        "ends": (np.hstack([positions == 1, positions == size]) - 1 / size) * np.tile(present, 2),
-        "neighbours": (follows - 1 / size) * (present[:, earlier] & present[:, later]),
-        "triplets": (middles - 1 / 3) * np.tile((a > 0) & (b > 0) & (c > 0), 3),
+        "bends": (along**2 - (along**2).sum(axis=1, keepdims=True) / size) * present,
+        "ends": (np.hstack([positions == 1, positions == size]) - chance) * np.tile(present, 2),
+        "later steps": np.hstack(at_steps),
+        "neighbours": (follows - chance) * (present[:, earlier] & present[:, later]),
+        "triplets": (2.0 * at_an_end - 1 - third) * np.tile((a > 0) & (b > 0) & (c > 0), 3),
     }
 
 
@@ -83,13 +89,15 @@ def _sets(lower: Floats, fixed: Bools) -> Iterator[tuple[str, Ints, Ints]]:
         return
     for name in ("pairs", "tapered"):
         yield name, blend["one"], order[name][free]
-    for name in ("steps", "bends", "ends", "neighbours", "triplets"):
+    for name in ("steps", "bends", "ends", "later steps", "neighbours", "triplets"):
         yield name, blend["one"], order[name]
     yield "pairs by member", blend["linear"][members], signs
     yield "pairs by difference", blend["difference"][free], signs
     yield "pairs by share", blend["linear"][:, None], signs
     yield "pairs by amount", blend["amounts"][free], signs
-    yield "positions by share", blend["linear"], order["steps"]
+    yield "pairs by lesser share", blend["lesser"][free], signs
+    yield "steps by share", blend["linear"], order["steps"]
+    yield "ends by share", blend["linear"], order["ends"].reshape(2, -1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,9 +137,10 @@ class MixtureFeatures:
     def blend_parts(self, shares: Floats) -> Floats:
         return _joined(_blend_blocks(shares, self.lower))
 
-    def matrix(self, shares: Floats, positions: Ints) -> Floats:
+    def matrix(self, shares: Floats, positions: Ints, *, centred: bool = False) -> Floats:
+        """If `centred`, the features of order say nothing of which components are present."""
         values = self.blend_parts(shares)[:, self.of_blend]
-        values *= order_parts_of(positions)[:, self.of_order]
+        values *= order_parts_of(positions, centred)[:, self.of_order]
         values /= self.scales
         return values
 
@@ -143,9 +152,9 @@ class MixtureFeatures:
         return table
 
 
-def order_parts_of(positions: Ints) -> Floats:
+def order_parts_of(positions: Ints, centred: bool = False) -> Floats:
     """Every function of the order; the first is 1."""
-    return _joined(_order_blocks(positions))
+    return _joined(_order_blocks(positions, centred))
 
 
 def _joined(blocks: Blocks) -> Floats:

@@ -8,15 +8,22 @@ from functools import cached_property
 import numpy as np
 
 from oofa.mixture.blends import grouped
-from oofa.mixture.models import MODELS, MixtureModel, Surface
+from oofa.mixture.models import MODELS, MixtureModel, OrderQuadratics
 from oofa.mixture.runs import random_positions
 from oofa.orders import Bools, Floats, Ints
 from oofa.regression.adjustment import joined
 from oofa.regression.anova import AnovaLine, lack_of_fit_within, pure_error, sequential_anova
 from oofa.regression.comparison import FTest, NestedTest, is_nested
 from oofa.regression.diagnostics import suspects
-from oofa.regression.least_squares import AliasedError, Fit, Regressors, least_squares
+from oofa.regression.least_squares import (
+    AliasedError,
+    Fit,
+    Regressors,
+    check_estimable,
+    least_squares,
+)
 from oofa.regression.measurements import Measurements
+from oofa.regression.span import independent_columns
 from oofa.rules import Precedence
 
 WEAK = 5.0  # times the standard deviation of one run
@@ -76,7 +83,7 @@ class ModelSurface:
         reach = errors * self.fit.t_quantile(alpha)
         return errors, np.array([means - reach, means + reach])
 
-    def quadratics(self) -> Surface:
+    def quadratics(self) -> OrderQuadratics:
         """The fit as a quadratic for each order. The shares sum to 1, so they absorb a constant."""
         count = len(self.trials.names)
         own, process = np.split(self.fit.estimates, [self.fit.parameters - len(self.trials.held)])
@@ -158,6 +165,22 @@ def anova(
     settings = np.hstack([trials.shares.round(9), trials.positions])
     pure = pure_error(trials.response, settings, trials.process.matrix)
     return sequential_anova(trials.response, sources, pure, corrected=corrected)
+
+
+def blend_p_value(trials: Trials, fits: Mapping[str, Fit], chosen: Fit | None) -> float:
+    """That of the corrected ANOVA; or, if the runs allow no model, of straight-line blending.
+
+    Blocks and factors that those lines could not be told from are refused.
+    """
+    if chosen is not None:
+        return anova(trials, fits, chosen, True)[len(trials.measurements.adjustments)].p_value
+    kept = independent_columns(trials.shares)
+    lines = Regressors(trials.names, trials.shares).take(kept) + trials.process
+    if len(lines) > len(trials.shares):
+        return math.nan
+    check_estimable("linear blending", lines)
+    sources = [("process", trials.process.matrix), ("blend", trials.shares)]
+    return sequential_anova(trials.response, sources)[1].p_value
 
 
 def blend_misfit(trials: Trials, chosen: Fit) -> FTest | None:

@@ -79,7 +79,7 @@ class MixtureModel:
         ]
         return Regressors(tuple(terms), self.matrix(shares, positions))
 
-    def surface(self, components: int, coefficients: Floats) -> "Surface":
+    def surface(self, components: int, coefficients: Floats) -> "OrderQuadratics":
         """The function of blend and order that has these coefficients, one for each column."""
         first, second = pairs(components)
         linear, quadratic, ordered = np.split(coefficients, [components, components + len(first)])
@@ -87,11 +87,11 @@ class MixtureModel:
         curvature[first, second] = curvature[second, first] = quadratic
         shifts = np.zeros((components + 1, len(first)))
         shifts[self.order_terms(components)] = ordered
-        return Surface(linear, curvature, (shifts[:-1] + shifts[-1]).T)  # z = sum x_i z
+        return OrderQuadratics(linear, curvature, (shifts[:-1] + shifts[-1]).T)  # z = sum x_i z
 
 
 @dataclass(frozen=True, eq=False)
-class Surface:
+class OrderQuadratics:
     """c'x + x'Hx/2, where the `curvature` H is fixed and c = `linear` + z `shifts`."""
 
     linear: Floats

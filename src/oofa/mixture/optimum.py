@@ -14,7 +14,7 @@ import numpy as np
 from oofa.errors import InputError
 from oofa.mixture.average import AveragedFit
 from oofa.mixture.climbing import best_blends
-from oofa.mixture.models import Surface
+from oofa.mixture.models import OrderQuadratics
 from oofa.mixture.quadratic import Quadratics
 from oofa.mixture.region import Bounds, Region, Share, fraction, region_of
 from oofa.mixture.result import MixtureAnalysis
@@ -243,7 +243,9 @@ class _Leaders:
         return np.lexsort([np.round(errors / self._grain), self.rank(means)])[: self._top]
 
 
-def _search_face(surface: Surface, region: Region, positions: Ints, leaders: _Leaders) -> None:
+def _search_face(
+    surface: OrderQuadratics, region: Region, positions: Ints, leaders: _Leaders
+) -> None:
     """Try the orders, most promising first, until none that is left could join the leaders."""
     present = np.flatnonzero(positions[0])
     positions = positions if surface.shifts.any() else positions[:1]

@@ -114,36 +114,33 @@ def analyse(
     name, chosen_by = _choice(rivals, criterion, () if is_published else tests, alpha)
     chosen = None if name is None else surfaces[name]
     order_test = _order_test(fits)
-    predictor: AveragedFit | ModelSurface
-    if chosen and (is_published or _is_exact(chosen)):
-        predictor, weights = chosen, {}
-        p_value = math.nan if order_test is None else order_test.test.p_value
-        if not is_published and name != "blend":
-            p_value = nested_f(fits["blend"], chosen.fit).test.p_value
-    else:
-        predictor = _average(trials, seed)
-        weights, p_value = predictor.weights, order_p_value(trials, predictor.features, seed)
+    p_value = math.nan if order_test is None else order_test.test.p_value
+    predictor = chosen if chosen and (is_published or _is_exact(chosen)) else _average(trials, seed)
+    average = predictor if isinstance(predictor, AveragedFit) else None
+    if average and not math.isnan(overall := order_p_value(trials, average.features, seed)):
+        p_value = overall
+    elif chosen and not is_published and not average and name != "blend":
+        p_value = nested_f(fits["blend"], chosen.fit).test.p_value
     never = unvaried(trials.positions) & ~precedence.before & ~precedence.parallel
     return MixtureAnalysis(
         response=data.name,
         names=runs.names,
         alpha=alpha,
         rules=precedence.rules,
-        method="least squares" if predictor is chosen else "average",
-        weights=weights,
-        few_effects=predictor.few_effects if isinstance(predictor, AveragedFit) else (),
+        method="average" if average else "least squares",
+        weights=average.weights if average else {},
+        few_effects=average.few_effects if average else (),
         model=name,
         chosen_by=chosen_by,
         models=rivals,
+        blend_p_value=fitting.blend_p_value(trials, fits, chosen.fit if chosen else None),
         order_p_value=p_value,
         order_test=order_test,
         interaction_p_value=fitting.least_p_value(tests, "additive")[0],
         nested_tests=tests,
         anova=fitting.anova(trials, fits, chosen.fit, not uncorrected) if chosen else (),
         blend_misfit=fitting.blend_misfit(trials, chosen.fit) if chosen else None,
-        suspects=_suspects(fits, fitting.not_rejected(name, tests, alpha), data, source)
-        if name
-        else (),
+        suspects=_suspects(fits, fitting.not_rejected(name, tests, alpha), data) if name else (),
         unvaried=tuple((runs.names[a], runs.names[b]) for a, b in np.argwhere(never)),
         corrected=not uncorrected,
         left_out=data.left_out,
@@ -229,10 +226,8 @@ def _average(trials: Trials, seed: int) -> AveragedFit:
     return AveragedFit.of(trials, seed)
 
 
-def _suspects(
-    fits: Mapping[str, Fit], model: str, data: Measurements, source: MeasurementReader
-) -> tuple[SuspectRun, ...]:
+def _suspects(fits: Mapping[str, Fit], model: str, data: Measurements) -> tuple[SuspectRun, ...]:
     return tuple(
-        SuspectRun(index, source.place(data.runs[index]), float(data.response[index]), expected)
+        SuspectRun(index, data.place(index), float(data.response[index]), expected)
         for index, expected in fitting.outliers(list(fits.values()), fits[model]).items()
     )

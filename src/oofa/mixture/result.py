@@ -21,7 +21,7 @@ from oofa.results import Result, from_report
 _PLAIN = (
     "response", "names", "alpha", "chosen_by", "skipped", "corrected", "left_out", "notes",
     "order_p_value", "method", "weights", "few_effects", "interaction_p_value", "rules",
-    "unvaried",
+    "unvaried", "blend_p_value",
 )  # fmt: skip
 
 
@@ -50,6 +50,8 @@ class MixtureAnalysis(Result):
     model : str or None
         The one of the published `models` that is best by `chosen_by`. `fit`, `coefficients` and
         `anova` are its own. It is None if the runs are too few for any.
+    blend_p_value : float
+        That of the corrected ANOVA, or of straight-line blending if there is no `model`.
     order_p_value : float
         Under the average, the test for an effect of order of any kind. Otherwise that of
         `order_test`, which compares the smallest model that has order terms with the blend model.
@@ -73,6 +75,7 @@ class MixtureAnalysis(Result):
     model: str | None
     chosen_by: InformationCriterion | Literal["f test"]
     models: Mapping[str, Fit]
+    blend_p_value: float
     order_p_value: float
     order_test: NestedTest | None
     interaction_p_value: float

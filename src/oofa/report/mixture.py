@@ -53,6 +53,7 @@ def write_mixture_report(
             if vary is not None:
                 raise
             notes = [*notes, f"There is no contour plot. {error}"]
+    labels = {run.index: run.place for run in analysis.suspects}
     fitted = analysis.observed - residuals
     page = render_page(
         "mixture.html",
@@ -60,7 +61,7 @@ def write_mixture_report(
         subtitle=subtitle,
         figures={
             "contours": contours,
-            "residuals": residual_plot(fitted, residuals)
+            "residuals": residual_plot(fitted, residuals, labels)
             if abs(residuals).max() > 1e-9 * abs(fitted).max()
             else None,
         },

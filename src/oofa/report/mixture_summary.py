@@ -30,12 +30,14 @@ KINDS = {
     "pairs": "an effect for which of each pair goes in first",
     "tapered": "pair effects that fade with the steps between the two",
     "positions": "effects of going in early, late or in the middle",
+    "steps": "effects of going in at a certain step, or last",
     "neighbours": "effects of going in straight after another component",
     "triplets": "effects of the order of three components",
     "pairs by member": "pair effects that vary with the pair's own shares",
     "pairs by difference": "pair effects that turn on which of the two has the larger share",
     "pairs by share": "pair effects that vary with every share",
     "pairs by amount": "pair effects that fade as either share falls",
+    "pairs by lesser share": "pair effects that are limited by the lesser share",
     "positions by share": "effects of position that grow with the component's share",
     "mixed": "effects of several kinds",
     "few effects": "just a few effects of blend or order",
@@ -105,7 +107,7 @@ def _suspects(analysis: MixtureAnalysis) -> Iterator[str]:
 def _verdicts(analysis: MixtureAnalysis) -> Iterator[str]:
     response, alpha, of_order = analysis.response, analysis.alpha, analysis.order_p_value
     interacts = analysis.interaction_p_value < alpha
-    of_blend = _line_p_value(analysis, "blend") if analysis.corrected else math.nan
+    of_blend = analysis.blend_p_value if analysis.corrected else math.nan
     if of_blend < alpha:
         yield f"The blend affects {response} ({_p(of_blend)})."
     elif not math.isnan(of_blend) and not _is_misshapen(analysis):
@@ -115,7 +117,7 @@ def _verdicts(analysis: MixtureAnalysis) -> Iterator[str]:
         yield f"The order affects {response} ({_p(of_order)})."
     elif not math.isnan(of_order):
         yield _no_order_effect(analysis)
-    elif analysis.method == "average" or "additive" in analysis.skipped:
+    elif "additive" in analysis.skipped:
         yield "These runs cannot separate the effects of order from those of the blend."
     if interacts and (of_order < alpha or analysis.method != "average"):
         yield f"The effect of order depends on the blend ({_p(analysis.interaction_p_value)})."
@@ -126,7 +128,11 @@ def _no_order_effect(analysis: MixtureAnalysis) -> str:
     unshown = f"is not shown to affect {analysis.response} ({_p(analysis.order_p_value)})"
     if analysis.method != "average":
         return f"The order, averaged over the blends, {unshown}."
-    tests = [each for each in analysis.nested_tests if each.test.p_value < analysis.alpha]
+    tests = [
+        each
+        for each in analysis.nested_tests
+        if each.smaller in ("blend", "additive") and each.test.p_value < analysis.alpha
+    ]
     if not tests:
         return f"The order {unshown}."
     best = min(tests, key=lambda each: each.test.p_value)
@@ -145,10 +151,17 @@ def _advice(optimum: Optimum) -> list[str]:
     low, high = best.interval
     if math.isfinite(low):
         advice += f" ({100 * (1 - analysis.alpha):.6g}% interval {low:.5g} to {high:.5g})"
-    found = extrapolation(best.prediction, analysis.observed)
-    if found is None:
-        return [f"{advice}."]
-    return [f"{advice}.", extrapolation_warning(found, analysis.response, "{:.5g}".format)]
+    said = [f"{advice}."]
+    if _is_all_unshown(analysis):
+        said.append("Neither blend nor order is shown to matter, so that recipe is only a guess.")
+    if found := extrapolation(best.prediction, analysis.observed):
+        said.append(extrapolation_warning(found, analysis.response, "{:.5g}".format))
+    return said
+
+
+def _is_all_unshown(analysis: MixtureAnalysis) -> bool:
+    p_values = analysis.blend_p_value, analysis.order_p_value, analysis.interaction_p_value
+    return not (_is_misshapen(analysis) or any(p < analysis.alpha for p in p_values))
 
 
 def _sequence(optimum: Optimum) -> str:
