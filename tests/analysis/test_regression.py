@@ -59,10 +59,10 @@ def test_press_is_the_leave_one_out_error(seed):
     assert least_squares("m", regressors, response).press == approx(np.sum(np.square(misses)))
 
 
-@given(seeds, st.integers(1, 90))
-def test_span_has_the_rank_that_numpy_finds(seed, rank):
+@given(seeds, st.integers(1, 90), st.sampled_from([80, 300]))
+def test_span_has_the_rank_that_numpy_finds(seed, rank, runs):
     rng = np.random.default_rng(seed)
-    matrix = rng.integers(-1, 2, (80, rank)) @ rng.integers(-1, 2, (rank, 150))
+    matrix = rng.integers(-1, 2, (runs, rank)) @ rng.integers(-1, 2, (rank, 150))
     assert Span.of(matrix * 10.0 ** rng.integers(-6, 6, 150)).rank == np.linalg.matrix_rank(matrix)
 
 

@@ -39,14 +39,26 @@ class Span:
             if span.rank == len(columns):
                 break
             chunk = span.residuals(_unit(columns[:, start : start + _CHUNK]))
-            fresh = Span(chunk[:, :0])
-            for index in np.flatnonzero(_lengths(chunk) > TOLERANCE).tolist():
-                left = fresh.residuals(chunk[:, [index]])
-                if _lengths(left)[0] > TOLERANCE:
-                    fresh = Span(np.hstack([fresh.basis, _unit(left)]))
-                    kept.append(start + index)
-            span = Span(np.hstack([span.basis, span.residuals(fresh.basis)]))
+            live = np.flatnonzero(_lengths(chunk) > TOLERANCE)
+            fresh, chosen = _orthonormal(chunk[:, live])
+            kept += (start + live[chosen]).tolist()
+            span = Span(np.hstack([span.basis, fresh - span.basis @ (span.basis.T @ fresh)]))
         return span, kept
+
+
+def _orthonormal(columns: Floats) -> tuple[Floats, list[int]]:
+    """Gram-Schmidt: a basis, and the columns that were not within `TOLERANCE` of earlier ones."""
+    if len(columns) > 4 * _CHUNK:  # The triangle has the same lengths and angles, in fewer rows.
+        rotation, triangle = np.linalg.qr(columns)
+        basis, kept = _orthonormal(triangle)
+        return rotation @ basis, kept
+    span, kept = Span(columns[:, :0]), []
+    for index in range(columns.shape[1]):
+        left = span.residuals(columns[:, [index]])
+        if _lengths(left)[0] > TOLERANCE:
+            span = Span(np.hstack([span.basis, _unit(left)]))
+            kept.append(index)
+    return span.basis, kept
 
 
 def independent_columns(columns: Floats) -> list[int]:
