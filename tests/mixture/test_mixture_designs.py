@@ -142,3 +142,9 @@ def test_bad_requests(oofa, options, message):
     outcome = oofa("mixture", "design", *options.split())
     assert (outcome.status, outcome.out) == (2, "")
     assert message in outcome.err
+
+
+def test_the_library_reads_a_file_of_blends_too(tmp_path):
+    (path := tmp_path / "own.csv").write_text("oil,egg\n20,80\n100,0\n")
+    design = mixture.build_design(blends=path)
+    assert (design.names, design.orders) == (("oil", "egg"), ((1,), (1, 2), (2, 1)))

@@ -10,7 +10,7 @@ from oofa.cli.design import Effort, Factors, Starts
 from oofa.cli.mixture_options import MODEL_HELP, joined
 from oofa.cli.output import note
 from oofa.cli.sheet_options import Layout, SheetFormat
-from oofa.errors import InputError, unknown_name
+from oofa.errors import InputError
 
 Blends = Annotated[
     str | None,
@@ -131,7 +131,7 @@ def _blends(
             raise InputError(f"--{given[0]} describes a file: give one with --blends FILE.")
         return names, text
     if text.isalpha() and not Path(text).exists():
-        raise unknown_name("kind of blends", text, [*BLEND_KINDS, "a file of blends"])
+        return names, text  # a misspelt kind
     labels, rows = read_blends(text, names=names, **reading)
     note(f"Read {len(rows)} blends of {', '.join(labels)}.")
     return list(labels), rows

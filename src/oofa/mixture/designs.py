@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from functools import cache
 from itertools import product
 from math import factorial, prod
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -24,6 +26,7 @@ from oofa.construct.request import whole_number
 from oofa.errors import InputError, unknown_name
 from oofa.mixture import blends as classical
 from oofa.mixture.models import MixtureModel, mixture_model
+from oofa.mixture.reading import read_blends
 from oofa.mixture.region import Bounds, Region, region_of
 from oofa.mixture.runs import MixtureRuns, component_names, random_positions, whole_shares
 from oofa.mixture.space import RunRows, RunSpace
@@ -78,7 +81,7 @@ def build_design(
     runs: int | None = None,
     *,
     names: Sequence[str] | None = None,
-    blends: str | ArrayLike | None = None,
+    blends: StrPath | ArrayLike | None = None,
     degree: int | None = None,
     lower: Bounds = None,
     upper: Bounds = None,
@@ -105,9 +108,10 @@ def build_design(
         The size of a fraction that is optimal for `model` in `criterion`.
     names : sequence of str, optional
         The components' names.
-    blends : str or array_like, optional
-        "centroid", "lattice", "vertices" or rows of shares. By default the lattice if there is a
-        degree, the extreme vertices if there are bounds, and otherwise the centroid.
+    blends : str, path or array_like, optional
+        "centroid", "lattice", "vertices", rows of shares, or a file with a column for each
+        component. By default the lattice if there is a degree, the extreme vertices if there are
+        bounds, and otherwise the centroid.
     degree : int, optional
         A lattice has shares in steps of 1/degree; 3 by default.
     lower, upper : float, str, sequence or mapping, optional
@@ -142,9 +146,7 @@ def build_design(
     budget |= {"time_limit": time_limit, "jobs": jobs, "progress": progress}
     Budget(**budget)
     _check_choice(runs, arrays, criterion)
-    own = None
-    if not (blends is None or isinstance(blends, str)):
-        own = whole_shares(blends, lambda row: f"Blend {row + 1}")
+    names, own = _listed_blends(blends, names)
     labels = _labels(components, names, own)
     region = region_of(labels, lower, upper, None if own is None else Region.around(own))
     if own is None:
@@ -185,6 +187,19 @@ def _check_choice(runs: int | None, arrays: bool, criterion: str) -> None:
         raise InputError(f"A fraction has at most {MAX_FRACTION:,} runs, not {runs:,}.")
 
 
+def _listed_blends(
+    blends: Any, names: Sequence[str] | None
+) -> tuple[Sequence[str] | None, Floats | None]:
+    """The names, and the user's own blends unless `blends` is a classical kind."""
+    if blends is None or (isinstance(blends, str) and blends.casefold() in ("", *BLEND_KINDS)):
+        return names, None
+    if isinstance(blends, str) and blends.isalpha() and not Path(blends).exists():
+        raise unknown_name("kind of blends", blends, [*BLEND_KINDS, "a file of blends"])
+    if isinstance(blends, str | PathLike):
+        return read_blends(Path(blends), names=names)
+    return names, whole_shares(blends, lambda row: f"Blend {row + 1}")
+
+
 def _labels(
     components: int | None, names: Sequence[str] | None, own: Floats | None
 ) -> tuple[str, ...]:
@@ -204,8 +219,6 @@ _Blends = tuple[Floats, str, tuple[str, ...]]  # with a noun phrase for them, an
 def _classical(kind: str, degree: int | None, region: Region) -> _Blends:
     usual = "lattice" if degree is not None else "centroid" if region.is_simplex else "vertices"
     kind = kind.casefold() or usual
-    if kind not in BLEND_KINDS:
-        raise unknown_name("kind of blends", kind, BLEND_KINDS)
     if degree is not None and kind != "lattice":
         raise InputError(f"Only a lattice has a degree, and these blends are the {kind}.")
     if kind == "vertices":
