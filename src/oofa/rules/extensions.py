@@ -16,7 +16,7 @@ from oofa.orders import Bools, Ints
 _MAX_SETS = 300_000
 
 
-class Extensions:
+class LinearExtensions:
     """The orders in which a precedes b wherever `before[a, b]`, a transitive relation."""
 
     def __init__(self, before: Bools) -> None:

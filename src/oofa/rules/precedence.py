@@ -16,7 +16,7 @@ import numpy as np
 from oofa.design import Design, component_index
 from oofa.errors import InputError
 from oofa.orders import Bools, Ints, invert
-from oofa.rules.extensions import Extensions, bit_masks
+from oofa.rules.extensions import LinearExtensions, bit_masks
 from oofa.rules.syntax import Stage, chains, members
 
 
@@ -128,7 +128,7 @@ class Precedence:
                 return 0
             reach = extended | np.eye(self.components, dtype=np.bool_)
             extended |= np.outer(reach[:, earlier], reach[later])
-        return Extensions(extended).count()
+        return LinearExtensions(extended).count()
 
     def orders(self) -> Ints:
         """Every feasible order, in lexicographic order. Look at `count` first."""
@@ -139,8 +139,8 @@ class Precedence:
         return self._extensions.sample(size, rng)
 
     @cached_property
-    def _extensions(self) -> Extensions:
-        return Extensions(self.before)
+    def _extensions(self) -> LinearExtensions:
+        return LinearExtensions(self.before)
 
 
 def parse_rules(rules: Iterable[str] | None, names: Sequence[str]) -> Precedence:
