@@ -259,3 +259,13 @@ def test_fewer_runs_than_pairs_with_blocks_a_covariate_and_a_rule(components, ru
     assert best.order.index(1) < best.order.index(2) and best.order.index(5) < best.order.index(6)
     assert best.prediction == approx(17, abs=0.6) and result.model == "bayes"
     assert result.bayes.standouts[0].term == "1 before 2"
+
+
+def test_how_parallel_groups_were_interleaved_does_not_matter(simulate):
+    design, _, _ = simulate(6, 12)
+    rule, response = "1,2,3|4,5,6", 2 * pwo_columns(design.positions)[:, 0] + noise(12, 0.3)
+    listed = parse_rules([rule], design.names).in_sequence(design.orders - 1)
+    given, tidy = (
+        analyse(d, response, rules=rule) for d in (design, Design.from_orders(listed + 1))
+    )
+    assert given.best[0].prediction == tidy.best[0].prediction == approx(2, abs=0.4)

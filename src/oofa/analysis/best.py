@@ -139,6 +139,7 @@ def best_orders(
     study, rng = predictor.study, np.random.default_rng(seed)
     positions, ranks, found = ranked_orders(predictor, goal, top + 1, rng)
     search = OrderSearch(found.method, found.method != "heuristic", study.allowed.count())
+    kept: Bools | None
     if isinstance(predictor, Bayesian):
         kept = _credible(predictor, positions, study.scaled(goal), search, alpha)
     else:
@@ -198,7 +199,7 @@ def _credible(
     """
     contest, alpha = predictor.contest(ranked, goal), alpha * MARGIN
     if search.method != "listing" or alpha * len(contest.winners) < 3:
-        return contest.behind <= -special.ndtri(alpha / len(ranked))
+        return np.asarray(contest.behind <= -special.ndtri(alpha / len(ranked)))
     limit = np.quantile(contest.behind[contest.winners], 1 - alpha, method="higher")
     return np.asarray(contest.behind <= max(limit, -special.ndtri(alpha)))
 

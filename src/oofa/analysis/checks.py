@@ -139,8 +139,8 @@ def outliers(
 def _expected(fit: Fit, left_out: list[int]) -> Floats:
     """What a least-squares model predicts for some responses from the rest."""
     matrix = fit.regressors.matrix
-    rest = (np.delete(each, left_out, axis=0) for each in (matrix, fit.response))
-    return np.asarray(matrix[left_out] @ np.linalg.lstsq(*rest)[0])
+    rows, responses = np.delete(matrix, left_out, axis=0), np.delete(fit.response, left_out)
+    return np.asarray(matrix[left_out] @ np.linalg.lstsq(rows, responses)[0])
 
 
 def _plain_fits(study: Study, signal: Floats) -> list[Fit]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from oofa.analysis.own_effects import order_keys
+from oofa.analysis.positions import cell_means
 from oofa.analysis.study import Study
 from oofa.models.products import Product, order_products, product_columns
 from oofa.orders import Ints, invert
@@ -34,8 +35,7 @@ def _is_exhaustive(study: Study) -> bool:
     _, first, cells = np.unique(order_keys(study.positions), return_index=True, return_inverse=True)
     if study.allowed.allows_positions(study.positions[first]).sum() < study.allowed.count():
         return False
-    means = np.array([np.bincount(cells, column) for column in study.nuisance[0].T])
-    means /= np.bincount(cells)
+    means = np.array([cell_means(cells, column) for column in study.nuisance[0].T])
     return bool(np.allclose(means, means[:, :1]))
 
 
@@ -46,8 +46,7 @@ def best_observed(study: Study, goal: Goal) -> BestObserved | None:
     runs, cells = np.unique(study.positions[used], axis=0, return_inverse=True)
     if len(runs) < study.allowed.count():
         return None
-    means = np.bincount(cells.ravel(), study.measurements.response[used])
-    means /= np.bincount(cells.ravel())
+    means = cell_means(cells.ravel(), study.measurements.response[used])
     losses = goal.loss(means)
     best, ties = losses.argmin(), np.sum(losses <= losses.min() + 1e-9 * np.ptp(means))
     names = tuple(study.space.names[unit] for unit in invert(runs[best]))

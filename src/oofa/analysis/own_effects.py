@@ -51,7 +51,7 @@ class OwnEffects:
         weights = study.unit_weights * study.at_setting if study.noise_free else study.unit_weights
         used = np.flatnonzero(weights)
         keys, cells = np.unique(order_keys(study.positions[used]), return_inverse=True)
-        totals = np.bincount(cells, weights[used])
+        totals = np.bincount(cells, weights[used]).astype(np.float64)
         mixing = sparse.csr_array(
             (weights[used] / totals[cells], (cells, used)), shape=(len(keys), len(matrix))
         )

@@ -20,6 +20,7 @@ from oofa.analysis.study import Study
 from oofa.errors import InputError, unknown_name
 from oofa.models import model_names
 from oofa.orders import invert
+from oofa.regression.adjustment import Adjustment
 from oofa.regression.comparison import VuongForm, akaike_weights, compare_all, safe_criterion
 from oofa.regression.diagnostics import extrapolation, is_binary
 from oofa.regression.goal import Goal
@@ -147,6 +148,8 @@ def analyse(
     study.transform.check_target(target)
     if factor_interactions:
         study = preparing.crossed(study)
+    if method.is_bayesian:
+        study = preparing.in_sequence(study)
     if not extrapolate:
         study = preparing.held(study)
     if noise_free is None:
@@ -198,8 +201,10 @@ def _analysis(
     bayesian = predictor if isinstance(predictor, Bayesian) else None
     best, contenders, search = best_orders(predictor, models, goal, top, alpha, method.seed)
     nested_tests, vuong_tests = compare_all([each.fit for each in fitted.fits], vuong)
-    anova, pair_model = order_anova(study), effects.pair_model(fitted.fits)
     found = _checks(fit, method, goal, best[0].prediction, alpha)
+    interacting = _interacting(fit, found.interactions)
+    anova = order_anova(replace(study, crossed=study.crossed or interacting))
+    pair_model = effects.pair_model(fitted.fits)
     is_screened = not (method.request.is_single or study.crossed)
     return Analysis(
         response=study.measurements.name,
@@ -229,7 +234,7 @@ def _analysis(
         else (),
         levels=effects.level_effects(study, *predictor.adjustments()),
         best=best,
-        by_level=_by_level(fit, found.interactions, goal, alpha, method.seed),
+        by_level=_by_level(fit, interacting, goal, alpha, method.seed),
         contenders=contenders,
         search=search,
         checks=found,
@@ -275,15 +280,20 @@ def _reanalysis(
     return checks.Reanalysis(fit.fitted.order_p_value, names, float(prediction))
 
 
-def _by_level(
-    fit: _Fit, found: Sequence[checks.Interaction], goal: Goal, alpha: float, seed: int
-) -> tuple[LevelBest, ...]:
-    """The best order at each setting of the factors that interact, unless they are held."""
+def _interacting(fit: _Fit, found: Sequence[checks.Interaction]) -> tuple[Adjustment, ...]:
+    """The factors on which the predicted effects of order depend."""
     study = fit.predictor.study
     if not study.crossed and fit.weighting != "bayes":
         return ()
     clear = [f for f, each in zip(study.process_factors, found, strict=True) if each.is_clear]
-    free = [factor for factor in clear or study.crossed if not factor.held.any()]
+    return tuple(clear) or study.crossed
+
+
+def _by_level(
+    fit: _Fit, factors: Sequence[Adjustment], goal: Goal, alpha: float, seed: int
+) -> tuple[LevelBest, ...]:
+    """The best order at each setting of these factors, unless they are held."""
+    study, free = fit.predictor.study, [factor for factor in factors if not factor.held.any()]
     choices = [[(factor.name, level) for level in factor.levels] for factor in free]
     settings = [dict(setting) for setting in product(*choices)] if free else []
     if len(settings) > _MOST_SETTINGS:

@@ -13,7 +13,7 @@ def position_means(predictor: Predictor) -> Floats:
     """(components, steps): the mean of the responses, adjusted for blocks and factors."""
     study = predictor.study
     adjusted = predictor.predict(study.positions) + predictor.residuals
-    means = [_cell_means(steps, adjusted, study.space.size) for steps in study.positions.T]
+    means = [cell_means(steps, adjusted, study.space.size) for steps in study.positions.T]
     return study.transform.back(means)
 
 
@@ -25,10 +25,11 @@ def position_surface(predictor: Predictor, first: int, second: int) -> Floats:
     else:
         positions = invert(study.allowed.sample(_SAMPLED, np.random.default_rng(0)))
     cells = positions[:, first] * m + positions[:, second]
-    means = _cell_means(cells, predictor.predict(positions), m * m)
+    means = cell_means(cells, predictor.predict(positions), m * m)
     return study.transform.back(means.reshape(m, m))
 
 
-def _cell_means(cells: Ints, values: Floats, size: int) -> Floats:
+def cell_means(cells: Ints, values: Floats, size: int = 0) -> Floats:
+    """The mean of the values in each of at least `size` cells, or nan."""
     with np.errstate(invalid="ignore"):
         return np.asarray(np.bincount(cells, values, size) / np.bincount(cells, minlength=size))

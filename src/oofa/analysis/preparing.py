@@ -14,7 +14,7 @@ from oofa.design import Design
 from oofa.errors import InputError
 from oofa.io.cells import key
 from oofa.io.experiment import Experiment, read_experiment
-from oofa.orders import Ints
+from oofa.orders import Ints, invert
 from oofa.regression.least_squares import check_response
 from oofa.regression.measurements import MeasurementReader, Values, Variables
 from oofa.regression.transform import Transform
@@ -124,6 +124,15 @@ def crossed(study: Study) -> Study:
             f" {option('factors')}."
         )
     return replace(study, crossed=study.process_factors)
+
+
+def in_sequence(study: Study) -> Study:
+    """List parallel groups one after the other, as in the orders that are predicted. How the runs
+    interleaved them means nothing, but would enter the features of steps and neighbours."""
+    if study.has_ties or study.broken:
+        return study
+    orders = study.space.precedence.in_sequence(invert(study.positions))
+    return replace(study, positions=invert(orders))
 
 
 def held(study: Study) -> Study:

@@ -77,7 +77,11 @@ def _deadlines(m: int) -> Columns:
 
 def _nearness(m: int) -> Columns:
     """The middle step is left to the set "squared"."""
-    curves = {step: -((np.arange(m) - step) ** 2.0) for step in range(m) if 2 * step != m - 1}
+    curves = {
+        step: -np.square(np.arange(m) - step, dtype=np.float64)
+        for step in range(m)
+        if 2 * step != m - 1
+    }
     return _by_step(m, "{} near step {}", curves)
 
 
@@ -123,7 +127,7 @@ def affordable_sets(components: int, runs: int, contrasts: int) -> dict[str, Fea
     room = min(_MOST_FEATURES, _MOST_ENTRIES // runs)
     if runs > _MOST_DECOMPOSED:
         room = min(room, _MOST_DECOMPOSED)
-    chosen = {}
+    chosen: dict[str, Features] = {}
     for name, size in _sizes(components).items():
         cost = size * (1 + contrasts if name in crossed_sets() else 1)
         if 0 < cost <= room or not chosen:

@@ -54,7 +54,7 @@ class Space:
         steps = positions[:, [unit[0] for unit in self.members]]
         is_used = np.zeros((len(steps), steps.max() + 1), dtype=np.int64)
         np.put_along_axis(is_used, steps, 1, axis=1)
-        return np.take_along_axis(is_used.cumsum(axis=1), steps, axis=1) - 1
+        return np.take_along_axis(np.asarray(is_used.cumsum(axis=1) - 1), steps, axis=1)
 
     def read(self, orders: Any) -> Design:
         """A user's orders: a Design, or texts, or rows of labels or of what `numbered` gives."""
@@ -113,7 +113,7 @@ def _numbers(row: Any, names: Sequence[str]) -> list[int]:
             f" List each of {', '.join(names)} once."
         )
     if set(labels) == set(range(1, len(names) + 1)) and set(map(str, labels)) != set(names):
-        return list(labels)
+        return [int(label) for label in labels]
     numbers = [component_index(label, names) + 1 for label in labels]
     if len(set(numbers)) < len(names):
         missing = next(name for c, name in enumerate(names, start=1) if c not in numbers)

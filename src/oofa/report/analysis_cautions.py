@@ -46,7 +46,7 @@ def warnings(analysis: Analysis) -> list[str]:
 
 
 def cautions(analysis: Analysis) -> list[str]:
-    parts = (_left_out, _observed, _heuristic, _few_df, _selected)
+    parts = (_left_out, _heuristic, _few_df, _selected)
     return [sentence for part in parts if (sentence := part(analysis))]
 
 
@@ -124,7 +124,9 @@ def _lack_of_fit(analysis: Analysis) -> str:
             " them. So the predictions lean on each order's own runs, and those of orders that"
             " were not run are less sure."
         )
-    if lead is None:
+    if lead is None or (
+        bayes is not None and any(i.is_clear for i in analysis.checks.interactions)
+    ):
         return ""
     tests = [
         (lead.lack_of_fit, "it misses by more than replicates differ"),
@@ -144,7 +146,7 @@ def _left_out(analysis: Analysis) -> str:
     return f"Left out for want of a response: {places}." if places else ""
 
 
-def _observed(analysis: Analysis) -> str:
+def best_observed(analysis: Analysis) -> str:
     """With every order run, a model is needed only to see through noise."""
     checks, best = analysis.checks, analysis.best[0]
     seen = checks.best_observed

@@ -6,7 +6,13 @@ from oofa.analysis.best import Prediction
 from oofa.analysis.effects import PairEffect
 from oofa.analysis.result import Analysis, LevelBest
 from oofa.regression.goal import Goal
-from oofa.report.analysis_cautions import cautions, is_missed, outlier_warning, warnings
+from oofa.report.analysis_cautions import (
+    best_observed,
+    cautions,
+    is_missed,
+    outlier_warning,
+    warnings,
+)
 from oofa.report.analysis_words import (
     amount,
     change,
@@ -29,7 +35,7 @@ def sentences(analysis: Analysis) -> list[str]:
 
 def findings(analysis: Analysis) -> list[str]:
     first = (outlier_warning, _order_matters, _interactions, _by_level, _best)
-    last = (_contenders, _effects, _doubtful_pairs, _levels, _models)
+    last = (best_observed, _contenders, _effects, _doubtful_pairs, _levels, _models)
     said = [*(part(analysis) for part in first), *warnings(analysis)]
     return list(filter(None, [*said, *(part(analysis) for part in last)]))
 
@@ -131,7 +137,7 @@ def _best(analysis: Analysis) -> str:
 
 def _contenders(analysis: Analysis) -> str:
     rivals, feasible = analysis.contenders, analysis.search.feasible
-    if rivals is None or analysis.best[0].ties == feasible:
+    if rivals is None or analysis.best[0].ties == feasible or analysis.by_level:
         return ""
     level = f"with {confidence(analysis)} confidence"
     if rivals.count <= (analysis.best[0].ties or 1):
@@ -162,7 +168,7 @@ def _clear_pairs(analysis: Analysis) -> list[PairEffect]:
 
 def _standouts(analysis: Analysis) -> list[str]:
     """The few terms that act, unless the tests of the pairs say the same."""
-    if analysis.bayes is None or not analysis.order_p_value < analysis.alpha:
+    if analysis.bayes is None or analysis.by_level or not analysis.order_p_value < analysis.alpha:
         return []
     terms = [each for each in analysis.bayes.standouts if each.probability > _CLEAR]
     tested = {
@@ -182,6 +188,8 @@ def _effects(analysis: Analysis) -> str:
         kept = listing([_pair(analysis, pair) for pair in analysis.screened_pairs], "; ")
         return f"No pair stands out with all of them fitted, but forward selection finds: {kept}."
     if not analysis.pairs or math.isnan(analysis.pairs[0].p_value):
+        return ""
+    if analysis.by_level and not _clear_pairs(analysis):
         return ""
     if not any(pair.p_value < analysis.alpha for pair in analysis.pairs):
         return "No single pair of components stands out."
