@@ -302,6 +302,10 @@ PANDAS = {
     "csv, only the index named": lambda n: series(n).rename(None).rename_axis("order").to_csv(),
     "csv, no header": lambda n: series(n).to_csv(header=False),
     "csv, joined": lambda n: series(n, "-".join).to_csv(),
+    "csv, a trailing comma": lambda n: series(n).to_csv(lineterminator=",\n"),
+    "csv, scores first": lambda n: (
+        "score,\n" + "".join(f'{y},"{k}"\n' for k, y in series(n).items())
+    ),
     "csv, levels": lambda n: multiple(n).to_csv(),
     "csv, unnamed levels": lambda n: multiple(n).rename(None).to_csv(),
     "csv, NumPy's types": lambda n: series(n, lambda o: tuple(np.array(o))).to_csv(),

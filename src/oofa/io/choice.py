@@ -196,7 +196,7 @@ def _explained(
     if candidate.is_convincing or candidate.headed:
         return error
     if (
-        candidate.size == 1 and 1 < len(candidate.columns) <= MAX_COMPONENTS
+        candidate.size == 1 and len(candidate.columns) <= MAX_COMPONENTS and len(table.header) > 1
     ):  # Its faults would say nothing.
         error = InputError(f"{table.source}: cannot tell which columns hold the order.")
     return InputError(

@@ -143,12 +143,18 @@ def _is_units(row: Row, columns: list[_Column]) -> bool:
 def _could_head(row: Row, least: int, columns: list[_Column]) -> bool:
     """A title fills few cells; a header fills about as many as the runs do.
 
-    pandas leaves the headings of an index empty, so a header may also fill only the last ones.
+    pandas leaves the headings of an index empty, so a header may be only over the last columns,
+    or only over the measurements.
     """
     cells, filled = [cell for cell in row if cell], sum(column.full for column in columns)
     if _is_labelled_result(cells):
         return False
-    if len(row) == len(columns) and all(row[-len(cells) :]) and not row[0] and columns[0].full:
+    headed = [place for place, cell in enumerate(row) if cell]
+    full = [place for place, column in enumerate(columns) if column.full]
+    measures = [
+        p for p in full if columns[p].numeric and not (columns[p].repeated or columns[p].counts)
+    ]
+    if len(row) >= filled > len(headed) and headed in (full[-len(headed) :], measures):
         return True
     familiar = len(cells) > 1 and all(map(headings.is_familiar, cells))
     return len(cells) >= max(least, min(filled, 2)) or (familiar and len(row) >= filled)
