@@ -157,6 +157,11 @@ def test_a_prediction_past_a_natural_bound_is_warned_of(shift, minimise, words):
     assert words in first_lines(result)
 
 
+def test_a_prediction_past_a_ceiling_that_many_runs_reach_is_warned_of():
+    response = np.minimum(30 + pwo_columns(FOUR.positions).sum(axis=1) + noise(24, 0.3), 32.1)
+    assert "above 32.1" in first_lines(analyse(FOUR, response, model="pwo"))
+
+
 def test_a_pair_that_never_varied_is_not_reversed_unasked(case):
     for options in ([], ["--model", "tapered"], ["--select", "forward"]):
         result = case("unseen_pair", *options)

@@ -91,11 +91,13 @@ def extrapolation(prediction: float, response: Floats) -> Extrapolation | None:
 
 
 def _bounds(response: Floats) -> tuple[float, float]:
-    """Those of two values, of amounts, or of proportions, percentages and marks out of 5 or 10."""
+    """Those of amounts, proportions, percentages and marks, or an extreme that many runs share."""
     low, high = float(response.min()), float(response.max())
     if is_binary(response):
         return low, high
-    if low < 0:
-        return -np.inf, 0.0 if high <= 0 else np.inf
-    ceilings = (5.0, 10.0, 100.0) if (response % 1 == 0).all() else (1.0, 100.0)
-    return 0.0, next((top for top in ceilings if top / 2 < high <= top), np.inf)
+    floor, ceiling = -np.inf, 0.0 if high <= 0 else np.inf
+    if low >= 0:
+        tops = (5.0, 10.0, 100.0) if (response % 0.5 == 0).all() else (1.0, 100.0)
+        floor, ceiling = 0.0, next((top for top in tops if top / 2 < high <= top), np.inf)
+    at_low, at_high = (np.sum(response == end) >= max(3, len(response) / 8) for end in (low, high))
+    return low if at_low else floor, high if at_high else ceiling
