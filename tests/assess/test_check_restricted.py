@@ -12,7 +12,7 @@ from criteria.known_designs import TWELVE_RUNS, random_design
 from numpy.linalg import inv, matrix_rank, slogdet
 from pytest import approx
 
-from oofa import Design, InputError, check
+from oofa import Design, InputError, build_design, check
 from oofa.assess import worst_order
 from oofa.models import MODEL_NAMES, get_model, pwo_columns
 from oofa.orders import invert
@@ -140,6 +140,12 @@ def test_check_and_design_agree(oofa, tmp_path, flags):
     assert [found[key] for key in keys] == approx([wanted[key] for key in keys])
     assert found["proven_optimal"] == built["proven_optimal"]
     assert checked["relative_to"] == built["relative_to"]
+
+
+def test_a_built_design_is_checked_under_its_own_rules():
+    built = build_design(5, 12, rules=["2 first"])
+    assert check(built).models["pwo"].proven_optimal
+    assert check(built.design).unstated_rules == ("2<1,3,4,5",)
 
 
 def test_unequal_variances_leave_out_what_has_no_reference():

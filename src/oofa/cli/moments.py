@@ -20,6 +20,7 @@ def command(
         str | None,
         typer.Option(
             "--taper",
+            metavar="TAPER",
             help="1/h, a ratio for r^(h-1), a list c1,c2,..., or the letter r or c for formulas.",
         ),
     ] = None,

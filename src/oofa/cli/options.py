@@ -43,9 +43,12 @@ Output = Annotated[
     Path | None, typer.Option("--output", "-o", metavar="FILE", help="File to write.")
 ]
 Force = Annotated[bool, typer.Option("--force", help="Replace the output if it exists.")]
-Seed = Annotated[int, typer.Option("--seed", min=0, help="Seed of every random choice.")]
+Seed = Annotated[
+    int, typer.Option("--seed", min=0, metavar="S", help="Seed of every random choice.")
+]
 Jobs = Annotated[
-    int | None, typer.Option("--jobs", "-j", min=1, help="Threads to use; by default, all cores.")
+    int | None,
+    typer.Option("--jobs", "-j", min=1, metavar="J", help="Threads to use; by default, all cores."),
 ]
 TimeLimit = Annotated[
     float | None,
@@ -55,6 +58,7 @@ Taper = Annotated[
     str | None,
     typer.Option(
         "--taper",
+        metavar="TAPER",
         help="Weight of a pair h steps apart: 1/h, a ratio r for r^(h-1), or a list c1,c2,...",
     ),
 ]

@@ -61,8 +61,9 @@ def model_matrix(
 
 def require_design(design: object) -> None:
     """Refuse a bare table, whose rows could be orders or positions."""
-    if not isinstance(design, Design):
-        raise InputError(
-            f"Expected a Design, not a {type(design).__name__}."
-            " Make one with Design.from_orders, Design.from_positions or read_design."
-        )
+    if isinstance(design, Design):
+        return
+    advice = "Make one with Design.from_orders, Design.from_positions or read_design."
+    if isinstance(getattr(design, "design", None), Design):
+        advice = "Pass its `design`."
+    raise InputError(f"Expected a Design, not a {type(design).__name__}. {advice}")
