@@ -96,6 +96,9 @@ def command(
     from oofa.mixture.optimum import MAX_OPTIMISED, optimise
     from oofa.mixture.pipeline import analyse
     from oofa.mixture.reading import read_mixture
+    from oofa.report.mixture_summary import cautions
+    from oofa.report.mixture_text import document, parts
+    from oofa.report.tables import as_text
 
     shared.check_goal(maximise, minimise, target)
     _check_outputs(report, plot, vary, force)
@@ -146,7 +149,13 @@ def command(
     if report:
         read = [text.replace(file, Path(file).name) for text in runs.notes]
         _write_report(optimum or analysis, report, split_list(vary), read, force)
-    _print(analysis, optimum, optimising, details, output_format)
+    shown = optimum if optimum and optimising else analysis
+    if output_format is ReportFormat.JSON:
+        for message in cautions(analysis, optimum):
+            note(message)
+        print_json(document(shown, optimum))
+    else:
+        print(as_text(parts(shown, optimum, details=details)), end="")
 
 
 def _check_outputs(report: Path | None, plot: Path | None, vary: str | None, force: bool) -> None:
@@ -179,30 +188,3 @@ def _write_report(
 
     write_mixture_report(result, path, force=force, vary=vary, notes=notes)
     note(f"Wrote {path}.")
-
-
-def _print(
-    analysis: "MixtureAnalysis",
-    optimum: "Optimum | None",
-    optimising: bool,
-    details: bool,
-    output_format: ReportFormat,
-) -> None:
-    from oofa.report import mixture_summary, mixture_text
-    from oofa.report.tables import as_text
-
-    if output_format is ReportFormat.JSON:
-        for message in mixture_summary.cautions(analysis, optimum):
-            note(message)
-        found = optimum.to_dict() if optimum else {}
-        print_json(
-            found
-            if optimising
-            else found
-            | analysis.to_dict()
-            | {"summary": mixture_summary.findings(analysis, optimum)}
-        )
-    elif optimum and optimising:
-        print(as_text(mixture_text.optimum_parts(optimum, details=details)), end="")
-    else:
-        print(as_text(mixture_text.analysis_parts(analysis, optimum, details=details)), end="")

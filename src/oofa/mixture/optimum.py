@@ -31,7 +31,7 @@ _CHUNK, _LISTED_AT_ONCE = 720, 20_000
 
 
 @dataclass(frozen=True)
-class Recipe:
+class Recipe(Result):
     """A share for every component, and the order (from 1) of those present, with their `names`.
 
     `interval` is for the mean response of this recipe. Under a published model it makes no
@@ -61,7 +61,7 @@ class Optimum(Result):
     rules: tuple[str, ...]
     analysis: MixtureAnalysis = field(repr=False)
 
-    _report = "mixture_text.optimum_parts"
+    _report = "mixture_text.parts"
 
     def to_dict(self) -> dict[str, Any]:
         """What `--format json` prints, with nan where that has null."""

@@ -94,7 +94,7 @@ class MixtureAnalysis(Result):
     _skipped: Mapping[str, str | float]
     _inflation: float
 
-    _report = "mixture_text.analysis_parts"
+    _report = "mixture_text.parts"
 
     @property
     def fit(self) -> Fit:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
 from oofa.mixture.optimum import Optimum
 from oofa.mixture.result import MixtureAnalysis
@@ -21,10 +22,19 @@ _MOST_TERMS_UNASKED = 25
 _LEAST_WEIGHT_UNASKED = 0.01
 
 
-def analysis_parts(
-    analysis: MixtureAnalysis, optimum: Optimum | None = None, *, details: bool = False
+def parts(
+    result: MixtureAnalysis | Optimum, optimum: Optimum | None = None, *, details: bool = False
 ) -> list[Part]:
-    """The summary and the comparison of models; with `details`, every table."""
+    """The summary, then an optimum's recipes or an analysis's models; with `details`, every table.
+
+    The `optimum` that goes with an analysis adds its advice to the summary.
+    """
+    analysis, optimum = (
+        (result.analysis, result) if isinstance(result, Optimum) else (result, optimum)
+    )
+    said = [*summary.findings(analysis, optimum), "", *summary.cautions(analysis, optimum)]
+    if isinstance(result, Optimum) and not details:
+        return [*said, recipes_table(result)]
     tables = [
         weights_table(analysis, every=details),
         anova_table(analysis.anova),
@@ -36,18 +46,14 @@ def analysis_parts(
         tables += [] if optimum is None else [recipes_table(optimum)]
     elif analysis.model and analysis.fit.parameters <= _MOST_TERMS_UNASKED:
         tables += coefficient_tables(analysis, [analysis.model])
-    return [*_paragraphs(analysis, optimum), *tables]
+    return [*said, *tables]
 
 
-def optimum_parts(optimum: Optimum, *, details: bool = False) -> list[Part]:
-    """The summary and the best recipes; with `details`, every table."""
-    if details:
-        return analysis_parts(optimum.analysis, optimum, details=True)
-    return [*_paragraphs(optimum.analysis, optimum), recipes_table(optimum)]
-
-
-def _paragraphs(analysis: MixtureAnalysis, optimum: Optimum | None) -> list[str]:
-    return [*summary.findings(analysis, optimum), "", *summary.cautions(analysis, optimum)]
+def document(result: MixtureAnalysis | Optimum, optimum: Optimum | None = None) -> dict[str, Any]:
+    """The JSON of a command. That of an analysis includes the `optimum` that goes with it."""
+    if isinstance(result, Optimum) or optimum is None:
+        return result.to_dict()
+    return optimum.to_dict() | result.to_dict() | {"summary": summary.findings(result, optimum)}
 
 
 def weights_table(analysis: MixtureAnalysis, *, every: bool = True) -> Table:
