@@ -20,7 +20,9 @@ GROUPS = '--rule "K,L<M,N,O"'
 def suggestions(message):
     """Each option with a value, or each flag that takes none, that an error offers."""
     error = message[message.index("Error:") :]
-    pattern = r"--transpose|(?:--(?:columns|sheet|rule|response) (?:'[^']+'|[\w:,/]+\w|\w) ?)+"
+    pattern = (
+        r"--transpose|(?:--(?:columns|sheet|rule|response|shares) (?:'[^']+'|[\w:,/]+\w|\w) ?)+"
+    )
     return [shlex.split(found) for found in re.findall(pattern, error) if "chooses" not in found]
 
 
@@ -201,3 +203,21 @@ def test_formulas_that_do_no_harm(tmp_path):
     assert read_experiment(workbook(path, "E3", b"><f>2</f><v>2</v>")).numbers("y")[1] == 2
     blank = read_experiment(workbook(path, "E3", b' t="str"><f>2</f><v></v>'))
     assert blank.table.texts("y")[1] == ""
+
+
+def test_advice_on_mixtures_works_at_once(oofa, save):
+    header, *rows = (CASES / "blend_design.csv").read_text().split()
+    rows = [f"{row},{run * 7 % 5}.5" for run, row in enumerate(rows)]
+    path = save("\n".join([f"{header},y", *rows]))
+    assert "`oofa mixture analyse`" in oofa("analyse", path).err
+    assert oofa("mixture", "analyse", path).status == 0
+    twice = [f"{','.join(row.split(',')[:3])},{row}" for row in rows]
+    path = save("\n".join(["p,q,r,u,v,w,z12,z13,z23,y", *twice]))
+    advice = suggestions(oofa("mixture", "analyse", path, "--response", "y").err)[0]
+    assert oofa("mixture", "analyse", path, "--response", "y", *advice).status == 0
+
+
+def test_labels_that_sum_to_a_hundred_are_no_shares(oofa, save):
+    path = save(lines("a,b,c,d", lambda order, _: order, ["10", "20", "30", "40"]))
+    outcome = oofa("check", path)
+    assert "24 runs of 4 components" in outcome.out and "mixture" not in outcome.out + outcome.err
