@@ -28,7 +28,12 @@ from oofa.runtime.stopping import stop_signals
 
 STATE = Path(__file__).resolve().parents[1] / "data" / "catalogue_search.json"
 SAVE_SECONDS = 240
-MOVES = {"unions": moves.unions, "reinsertion": moves.reinserting, "orbits": moves.orbits}
+MOVES = {
+    "unions": moves.unions,
+    "reinsertion": moves.reinserting,
+    "extension": moves.extending,
+    "orbits": moves.orbits,
+}
 
 
 class Campaign:
@@ -99,6 +104,8 @@ def _weight(library: Library, key: CellKey) -> float:
 def _shares(library: Library, key: CellKey) -> dict[str, float]:
     """How a cell's time is divided among the moves that apply to it."""
     parts = {"orbits": 1.0 if key.components <= 6 else 3.0}
+    if moves.can_extend(key):
+        parts["extension"] = 6.0
     if moves.halves(library, key):
         parts["unions"] = 3.0
     if library.shelves[key].ids and key.components <= moves.MOST_REINSERTED:

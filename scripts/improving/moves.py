@@ -3,6 +3,7 @@ to the library. It returns how many were taken."""
 
 from collections.abc import Callable
 from contextlib import closing
+from dataclasses import replace
 from itertools import combinations, islice
 
 import numpy as np
@@ -12,11 +13,13 @@ from improving.shelves import GOALS, Library, Shelf, best_first, cost_of, listin
 from oofa.catalogue.cell import CellKey
 from oofa.construct.closed_forms import peng_fraction
 from oofa.construct.orbits.search import OrbitSearch, entrants_of, finds
-from oofa.orders import Ints, all_orders
+from oofa.enumerate.growth import Growth
+from oofa.orders import Ints, all_orders, project, sort_runs
 
 Halt = Callable[[], bool]
 Random = np.random.Generator
 MOST_REINSERTED = 9  # components: beyond this, a walk seldom meets another array
+_EXTENDED = "among all the extensions of an array of one component fewer"
 _STARTS = 12
 _WALK_STEPS = 60_000
 
@@ -111,6 +114,26 @@ def reinserting(library: Library, key: CellKey, rng: Random, stop: Halt) -> int:
             met.append(orders)
     origin = f"deleting a component and inserting it again, repeatedly, to improve {goal}"
     return len(library.offer(np.array(met), lambda _: origin)) if met else 0
+
+
+def can_extend(key: CellKey) -> bool:
+    """Whether all the ways to extend an array into this cell can be listed in a moment."""
+    return key.strength == 2 and key.runs == 48 and key.components >= 8
+
+
+def extending(library: Library, key: CellKey, rng: Random, stop: Halt) -> int:
+    """Add a component in every possible way: to a good array, or to one with a component gone."""
+    keys = (key, replace(key, components=key.components - 1), CellKey(48, key.components - 1, 3))
+    shelves = [shelf for each in keys if (shelf := library.shelves.get(each)) and shelf.ids]
+    growth, taken = Growth(), 0
+    while shelves and not stop():
+        shelf = shelves[rng.integers(len(shelves))]
+        orders = shelf.orders[_good_row(shelf, _goal(library, key, rng), rng)]
+        parent = sort_runs(project(orders, rng.permutation(orders.shape[1])[: key.components - 1]))
+        found = growth.descendants(parent[None].astype(np.int8), by=1).arrays.orders
+        if len(found):
+            taken += len(library.offer(found, lambda _: _EXTENDED))
+    return taken
 
 
 def orbits(library: Library, key: CellKey, rng: Random, stop: Halt) -> int:

@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from oofa.construct.orbits.equations import Equations, count_equations, model_rows
+from oofa.construct.orbits.equations import OrbitEquations, count_equations, model_rows
 from oofa.construct.orbits.family import few_generators, sweep
 from oofa.construct.orbits.groups import Group, closure, compose, element_of
 from oofa.construct.orbits.lattice import Lattice
-from oofa.construct.orbits.plans import GroupEquations, Plan, halves, plans_for
+from oofa.construct.orbits.plans import OrbitProblem, Plan, halves, plans_for
 from oofa.construct.orbits.tabu import walk
 from oofa.construct.orbits.walker import Walker
 from oofa.models.pwo_theory import integer_moments
@@ -69,10 +69,10 @@ def test_fingerprint_ignores_labels(groups):
 def test_reduced_equations_give_the_moments_of_a_whole_orbit(groups):
     rng = np.random.default_rng(0)
     for group in groups[::3]:
-        equations = Equations(group)
+        equations = OrbitEquations(group)
         assert len(equations) == count_equations(group)
         kinds = tuple(range(len(group.mirrors) + 1))
-        for kind, run in zip(kinds, GroupEquations(group, 48).random_runs(kinds, rng), strict=True):
+        for kind, run in zip(kinds, OrbitProblem(group, 48).random_runs(kinds, rng), strict=True):
             rows = model_rows(group.orbit(run)).astype(int)
             assert kind == 0 or 2 * len(rows) == len(group)
             means = equations.sums(run[None])[0] / equations.sizes
@@ -85,7 +85,7 @@ def test_target_is_the_mean_of_the_full_design(groups):
     orders = all_orders(groups[0].components)
     assert integer_moments(orders.shape[1])[0] == 3
     for group in groups[::15]:
-        equations = Equations(group)
+        equations = OrbitEquations(group)
         assert (3 * equations.sums(orders).sum(axis=0) == equations.thirds(len(orders))).all()
 
 
@@ -124,7 +124,7 @@ def test_a_walk_keeps_the_state_that_a_fresh_start_would_compute(groups):
     mirrored = [group for group in groups if group.mirrors and len(group) <= 8]
     assert mirrored
     for group in mirrored:
-        problem = GroupEquations(group, 48)
+        problem = OrbitProblem(group, 48)
         kinds = (0,) * (problem.halves // 2 - 1) + (1, len(group.mirrors))
         walker = Walker(Plan(problem, kinds))
         start = problem.random_runs(kinds, rng)
@@ -140,7 +140,7 @@ def test_a_walk_keeps_the_state_that_a_fresh_start_would_compute(groups):
 
 
 def test_a_step_takes_the_best_exchange_of_neighbours():
-    problem = GroupEquations(Group.generated_by([element_of([1, 2, 0, 4, 5, 3], False)]), 24)
+    problem = OrbitProblem(Group.generated_by([element_of([1, 2, 0, 4, 5, 3], False)]), 24)
     walker = Walker(Plan(problem, (0,) * 8))
     start = problem.random_runs((0,) * 8, np.random.default_rng(0))
     energies = []

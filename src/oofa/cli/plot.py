@@ -107,7 +107,7 @@ def alias(
 
 
 @command.command("positions")
-def position_counts(
+def position_map(
     source: Source,
     output: Picture = None,
     names: Names = None,

@@ -10,7 +10,7 @@ from oofa.catalogue.smallest import Smallest
 from oofa.criteria.ranking import CRITERIA
 from oofa.report.query import criterion_text
 from oofa.report.tables import Part, Table, Verbatim, wrapped
-from oofa.vocabulary import option, phrase
+from oofa.vocabulary import phrase
 
 _LISTED = 12
 _WIDTH = 100
@@ -139,6 +139,6 @@ def _relatives(title: str, relatives: Sequence[Relative], how: str, limit: int |
 
 def _cut_table(title: str, header: list[str], rows: list[list[str]], limit: int | None) -> Table:
     hidden = len(rows) - len(rows[:limit])
-    remedy = phrase(python="see to_frames()", command=f"use {option('all')}")
+    remedy = phrase(python="see to_frames()", command="use --all")
     note = f"and {hidden:,} more: {remedy}" if hidden else ""
     return Table(title, header, rows[:limit], note, words=range(len(header)))

@@ -12,7 +12,7 @@ from oofa.catalogue.coverage import caveat, cell_facts, stored_arrays
 from oofa.catalogue.query import Answer, Query, joined_columns
 from oofa.io.formats import render
 from oofa.orders import Ints
-from oofa.vocabulary import option
+from oofa.vocabulary import phrase
 
 _USUAL_CRITERIA = ("alias", "d_quadratic", "d_proj4_interactions", "robust_variance")
 
@@ -96,7 +96,8 @@ def query_notes(query: Query, answers: Sequence[Answer]) -> Iterator[str]:
         kind = "On the Pareto front" if query.pareto else "Matching"
         yield f"{kind}: {matched:,}, out of {stored_arrays(cell)} of {cell.key}."
     if query.one_size and shown < matched:
-        yield f"Showing {shown:,} of {matched:,}. Use {option('top')} or {option('all')} for more."
+        more = phrase(python="top=", command="--top or --all")
+        yield f"Showing {shown:,} of {matched:,}. Use {more} for more."
     if message := partial_note(query, answers):
         yield message
 

@@ -30,7 +30,7 @@ def column_numbers(components: int) -> Ints:
     return numbers + numbers.T + 1
 
 
-class Equations:
+class OrbitEquations:
     """Product `first[t]`, `second[t]` counts with `signs[t]` in equation `classes[t]`."""
 
     def __init__(self, group: Group) -> None:
@@ -90,7 +90,7 @@ def _weight(components: int) -> Floats:
 
 
 def count_equations(group: Group) -> int:
-    """`len(Equations(group))` by Burnside's lemma: the mean trace of an element on the products."""
+    """`len(OrbitEquations(group))` by Burnside: the mean trace of an element on the products."""
     return sum(_trace(*shape(element)) for element in group.elements) // len(group)
 
 

@@ -11,7 +11,7 @@ from itertools import combinations_with_replacement, islice
 
 import numpy as np
 
-from oofa.construct.orbits.equations import Equations, count_equations
+from oofa.construct.orbits.equations import OrbitEquations, count_equations
 from oofa.construct.orbits.groups import Group
 from oofa.construct.orbits.lattice import Lattice
 from oofa.orders import Floats, Ints
@@ -30,13 +30,13 @@ def halves(kinds: Kinds) -> Ints:
     return np.where(np.array(kinds) == 0, 2, 1)
 
 
-class GroupEquations:
+class OrbitProblem:
     """The equations for `runs` runs under `group`."""
 
     def __init__(self, group: Group, runs: int) -> None:
         self.group = group
         self.halves = 2 * runs // len(group)
-        self.equations = Equations(group)
+        self.equations = OrbitEquations(group)
         self.thirds = self.equations.thirds(self.halves)
 
     @cached_property
@@ -81,7 +81,7 @@ class GroupEquations:
 class Plan:
     """One base run for each of `kinds`."""
 
-    problem: GroupEquations
+    problem: OrbitProblem
     kinds: Kinds
 
     def base_runs(self, solution: Ints) -> Ints:
@@ -99,14 +99,14 @@ def plans_for(group: Group, runs: int, rng: np.random.Generator) -> list[Plan] |
     """
     if count_equations(group) > MAX_EQUATIONS:
         return []
-    problem = GroupEquations(group, runs)
+    problem = OrbitProblem(group, runs)
     passed = problem.divisible(list(islice(_choices(problem), _CHOICES)), rng)
     shuffled = [passed[index] for index in rng.permutation(len(passed))]
     chosen = sorted(shuffled, key=len)[:_PLANS_FOR_A_GROUP]
     return [Plan(problem, kinds) for kinds in chosen] or None
 
 
-def _choices(problem: GroupEquations) -> Iterator[Kinds]:
+def _choices(problem: OrbitProblem) -> Iterator[Kinds]:
     """The ways to make up the runs, by their number of half orbits."""
     mirrors = range(1, len(problem.group.mirrors) + 1)
     for count in range(problem.halves % 2, min(problem.halves, _MAX_HALF_ORBITS) + 1, 2):
