@@ -16,7 +16,8 @@ from distributed import Client, LocalCluster, get_worker
 from oofa import InputError, enumerate_arrays
 from oofa.enumerate import executors
 from oofa.enumerate.job import Job
-from oofa.enumerate.walk import AbandonedError, unit_count, walk_unit
+from oofa.enumerate.units import unit_count
+from oofa.enumerate.walk import AbandonedError, walk_unit
 
 
 @pytest.fixture

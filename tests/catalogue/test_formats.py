@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from oofa import InputError, enumerate_arrays, merge, verify
+from oofa.catalogue.cell import CellKey
 from oofa.catalogue.store import CatalogueFile
 
 FORMATS = Path(__file__).parents[1] / "formats"
@@ -63,3 +64,17 @@ def test_a_recount_says_that_an_old_file_has_no_tallies(oofa, old):
     outcome = oofa("verify", old, "--recount", 5)
     assert "no tallies of units for n12-m5-t2" in outcome.out
     assert outcome.out.endswith("Passed, but no unit was recounted: the file holds no tallies.\n")
+
+
+def test_the_files_of_walk_2_recount_and_their_search_finishes(tmp_path, fresh24):
+    path = shutil.copy(FORMATS / "catalogue-1-tallies.h5", tmp_path / "out.h5")
+    journal = shutil.copytree(FORMATS / "journal-1", tmp_path / "journal")
+    shutil.copy(FORMATS / "checkpoint-1.units", f"{path}.checkpoint")
+    for saved, recounted in ((path, [32, 4]), (journal, [10])):
+        audit = verify(saved, recount=32)
+        assert (audit.passed, [len(one.recounted) for one in audit.searches]) == (True, recounted)
+    enumerate_arrays(24, keep=3, keep_all_from=7, journal=journal, output=path)
+    assert verify(journal).searches[0].done == 160 - 10 - 4
+    sevens = CellKey(24, 7)
+    found, known = (CatalogueFile(file).read(sevens) for file in (path, fresh24))
+    assert (found.complete, found.ids.tolist()) == (True, known.ids.tolist())

@@ -17,7 +17,7 @@ from oofa.catalogue.cell import CellKey
 from oofa.catalogue.store import CatalogueFile
 from oofa.census.checkpoint import checkpoint_path, open_checkpoint
 from oofa.enumerate.job import Job
-from oofa.enumerate.walk import unit_count
+from oofa.enumerate.units import unit_count
 
 STOP_AT_40 = """
 import os, sys

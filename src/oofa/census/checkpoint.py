@@ -129,7 +129,7 @@ def _rows(database: sqlite3.Connection, path: Path) -> Iterable[tuple[str, int, 
 
 @cache
 def _heading(search: str, walk: int) -> Heading:
-    from oofa.enumerate.walk import unit_count
+    from oofa.enumerate.units import unit_count
 
     return Heading(search, walk, unit_count(named_job(search, walk)))
 

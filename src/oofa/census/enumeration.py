@@ -192,7 +192,7 @@ def _walk(state: SearchState, log: UnitLog | None, means: _Means) -> bool:
 
 
 def _cells(state: SearchState, means: _Means, in_pieces: bool) -> list[Cell | LongCell]:
-    from oofa.enumerate.walk import roots
+    from oofa.enumerate.units import roots
 
     means.note("ranking")
     job = state.job

@@ -24,7 +24,7 @@ def resume(
     shard_file: Path | None = None,
 ) -> SearchState:
     """The search as far as it has come, under `walk` or else the walk that began it."""
-    from oofa.enumerate.walk import unit_count
+    from oofa.enumerate.units import unit_count
 
     name = search_name(job)
     begun = [(log.path, heading) for log in logs for heading in _headings(log, name)]

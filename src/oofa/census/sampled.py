@@ -13,7 +13,8 @@ from oofa.census.cells import root_cell
 from oofa.census.estimates import estimate_from
 from oofa.enumerate.job import Job
 from oofa.enumerate.sampling import Step, descend
-from oofa.enumerate.walk import load_kernels, roots
+from oofa.enumerate.units import roots
+from oofa.enumerate.walk import load_kernels
 from oofa.runtime.progress import Progress
 from oofa.runtime.stopping import stop_signals
 
