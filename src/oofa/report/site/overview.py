@@ -74,7 +74,7 @@ class Square:
 
 
 @dataclass(frozen=True)
-class Grid:
+class SizeGrid:
     """The sizes of one strength: a row for each number of runs, which `step` must divide."""
 
     strength: int
@@ -95,12 +95,12 @@ def square(key: CellKey, summaries: Sequence[CellSummary]) -> Square:
     return Square(key, _KINDS[known.status], cell, known.reason)
 
 
-def grids(summaries: Sequence[CellSummary]) -> list[Grid]:
+def grids(summaries: Sequence[CellSummary]) -> list[SizeGrid]:
     kinds = sorted({(cell.key.distinct, cell.key.strength) for cell in summaries})
     return [_grid(strength, distinct, summaries) for distinct, strength in kinds]
 
 
-def _grid(strength: int, distinct: bool, summaries: Sequence[CellSummary]) -> Grid:
+def _grid(strength: int, distinct: bool, summaries: Sequence[CellSummary]) -> SizeGrid:
     keys = [c.key for c in summaries if (c.key.strength, c.key.distinct) == (strength, distinct)]
     step, stored = run_multiple(_LEAST_COMPONENTS, strength), {key.runs for key in keys}
     sizes = sorted(stored.union(range(step, min(max(stored), _EVERY_SIZE_UP_TO) + 1, step)))
@@ -110,4 +110,4 @@ def _grid(strength: int, distinct: bool, summaries: Sequence[CellSummary]) -> Gr
         [square(CellKey(runs, components, strength, distinct), summaries) for components in columns]
         for runs in sizes
     ]
-    return Grid(strength, distinct, step, rows)
+    return SizeGrid(strength, distinct, step, rows)
