@@ -11,6 +11,9 @@ hooks:
 nav:
   - Home: index.md
   - The catalogue: catalogue/index.html
+  - Walk-throughs:
+      - experimenter.md
+      - researcher.md
   - Choose a design:
       - query.md
       - site.md
@@ -21,6 +24,8 @@ nav:
       - check.md
   - Analyse:
       - analyse.md
+      - method.md
+      - least-squares.md
       - mixture.md
       - files.md
   - Find arrays:
