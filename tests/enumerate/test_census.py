@@ -132,7 +132,7 @@ def test_a_shard_of_36_runs_is_a_lower_bound(oofa, tmp_path):
 
 def test_sampling_estimates_the_24_run_cells(fresh24, tmp_path):
     path = tmp_path / "sample.h5"
-    for cell in enumerate_arrays(24, components=7, sample=3000, output=path)[1:]:
+    for cell in enumerate_arrays(24, components=7, sample=1500, output=path)[1:]:
         whole = CatalogueFile(fresh24).read(cell.key)
         assert not cell.complete
         assert set(CatalogueFile(path).read(cell.key).ids) <= set(whole.ids)

@@ -14,7 +14,7 @@ from oofa import Design, count_extensions
 from oofa.catalogue.cell import CellKey
 from oofa.catalogue.store import CatalogueFile
 from oofa.criteria.exact import alias_numerators
-from oofa.enumerate import partners, solve
+from oofa.enumerate import overlaps, partners, solve
 from oofa.enumerate.equations import equations_of
 from oofa.enumerate.growth import Growth
 from oofa.enumerate.halves import meet_in_the_middle
@@ -119,7 +119,7 @@ def test_extensions_that_overflow_their_room_come_in_shares(monkeypatch):
     "orders", [sample(CellKey(24, 5), 1500), ORDERS[[1, 3, 8]]], ids=["24", "36"]
 )
 def test_no_child_with_an_extension_is_ruled_out(orders, most_arrangements, monkeypatch):
-    monkeypatch.setattr(partners, "_MOST_ARRANGEMENTS", most_arrangements)
+    monkeypatch.setattr(overlaps, "_MOST_ARRANGEMENTS", most_arrangements)
     passed, extends = [], []
     for batch in Growth().batches(orders):
         owners, rows = batch.owners(), batch.rows[:, : len(batch)]

@@ -69,31 +69,21 @@ def _moment_places(components: int) -> tuple[int, Words]:
 @kernel(_nrt=False)
 def _sum_squares(
     old: Words, owners: Words, extensions: Words, half: int,
-    terms: Words, columns: Words, moments: Words, sums: Words,
+    terms: Words, columns: Words, moments: np.ndarray, sums: np.ndarray,
 ) -> None:  # fmt: skip
     """A quarter of the sum of the squared third moments, and of the squared entries of each E't."""
     keep_loops_plain()
     for start in range(0, len(owners), _LANES):
         for lane in range(min(_LANES, len(owners) - start)):
-            own = address(old) + owners[start + lane] * old.shape[1]
-            _fill_lane(own, 1, old.shape[1], address(columns) + lane)
-            new, target = (
-                address(extensions) + start + lane,
-                address(columns) + old.shape[1] * _LANES,
-            )
-            _fill_lane(new, len(owners), len(extensions), target + lane)
-        store(
-            address(sums) + start,
-            _fill_moments(address(columns), len(columns), half, address(moments)),
-        )
-        nets = _net_squares(address(moments), address(terms), len(terms), terms.shape[1])
-        store(address(sums) + sums.shape[1] + start, nets)
-
-
-@part
-def _fill_lane(masks: Address, stride: int, count: int, lane: Address) -> None:
-    for index in range(count):
-        lane[index * _LANES] = masks[index * stride]
+            child, pairs = start + lane, old.shape[1]
+            for pair in range(pairs):
+                columns[pair, lane] = old[owners[child], pair]
+            for component in range(len(extensions)):
+                columns[pairs + component, lane] = extensions[component, child]
+        squares = _fill_moments(address(columns), len(columns), half, address(moments))
+        net_squares = _net_squares(address(moments), address(terms), len(terms), terms.shape[1])
+        store(address(sums) + start, squares)
+        store(address(sums) + sums.shape[1] + start, net_squares)
 
 
 @part

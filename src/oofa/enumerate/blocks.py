@@ -6,19 +6,38 @@ search goes breadth first over those words, so that hardly a branch depends on t
 
 from typing import NamedTuple
 
-from oofa.enumerate.bits import part, set_bits
-from oofa.enumerate.lanes import LANES, Address, load, popcount, spread, store, where_zero
+from oofa.enumerate.bits import leaf, part
+from oofa.enumerate.lanes import LANES, Address, Lanes, load, popcount, spread, store, where_zero
+from oofa.enumerate.scratch import Scratch
+from oofa.enumerate.sparse import set_bits
 
 BLOCK_LISTS = 4
 LONGEST = 64
 NO_ROOM = -1
 
-# The layout of a block's working memory: a matrix for each two lists, then each level's nodes.
 _ROW = LONGEST + 2 * LANES
-_PAIRS, _TRIPLES = LONGEST**2 + LANES, LONGEST**3 + LANES
-_NODES = (BLOCK_LISTS**2 + 1) * _ROW
-BLOCK_WORDS = _NODES + 3 * _PAIRS + 2 * _TRIPLES
-_WIDE = 8
+
+
+class Nodes(NamedTuple):
+    """The working memory of a block. A node is 64 times the place of its parent, plus its choice.
+
+    `pairs` choose from the first two lists, and leave `thirds` and `fourths` of the others.
+    `triples` choose from the third too, and leave `lasts` of the fourth. `leaves` choose from all.
+    """
+
+    flipped: Address
+    fits: Address
+    pairs: Address
+    thirds: Address
+    fourths: Address
+    triples: Address
+    lasts: Address
+    leaves: Address
+
+    @classmethod
+    def with_room(cls, leaves: int, scratch: Scratch) -> "Nodes":
+        sizes = [_ROW, BLOCK_LISTS**2 * _ROW, *[LONGEST**2] * 3, *[LONGEST**3] * 2, leaves]
+        return cls(*map(scratch.array, cls._fields, sizes))
 
 
 class Block(NamedTuple):
@@ -30,61 +49,78 @@ class Block(NamedTuple):
     sizes: Address
     before: Address
     width: int
-    memory: Address
+    nodes: Nodes
 
 
 @part
+def list_block(block: Block, room: int) -> int:
+    """List the leaves, for `chosen_masks`, and count them; NO_ROOM if they exceed `room`."""
+    for second in range(1, BLOCK_LISTS):
+        for first in range(second):
+            _fill_fits(block, first, second)
+    nodes = block.nodes
+    _drop_hopeless_firsts(block)
+    count = set_bits(_fits(block, 0, 1), block.sizes[0], nodes.pairs)
+    for node in range(count):
+        first, second = nodes.pairs[node] >> 6, nodes.pairs[node] & 63
+        thirds = _fits(block, 0, 2)[first] & _fits(block, 1, 2)[second]
+        fourths = _fits(block, 0, 3)[first] & _fits(block, 1, 3)[second]
+        nodes.thirds[node], nodes.fourths[node] = thirds if fourths else 0, fourths
+    count, leaves = set_bits(nodes.thirds, count, nodes.triples), 0
+    for node in range(count):
+        pair, third = nodes.triples[node] >> 6, nodes.triples[node] & 63
+        nodes.lasts[node] = nodes.fourths[pair] & _fits(block, 2, 3)[third]
+        leaves += popcount(nodes.lasts[node])
+    return NO_ROOM if leaves > room else set_bits(nodes.lasts, count, nodes.leaves)
+
+
+@part
+def chosen_masks(block: Block, index: int) -> tuple[int, int, int, int]:
+    """The candidates that leaf number `index` chooses."""
+    last, masks, stride = block.nodes.leaves[index], block.masks, block.stride
+    triple = block.nodes.triples[last >> 6]
+    pair = block.nodes.pairs[triple >> 6]
+    return (
+        masks[pair >> 6],
+        masks[stride + (pair & 63)],
+        masks[2 * stride + (triple & 63)],
+        masks[3 * stride + (last & 63)],
+    )
+
+
+@leaf
 def _fits(block: Block, first: int, second: int) -> Address:
     """For each candidate of list `first`, a word of those of list `second` that fit it."""
-    return block.memory + (BLOCK_LISTS * first + second + 1) * _ROW
+    return block.nodes.fits + (BLOCK_LISTS * first + second) * _ROW
 
 
 @part
 def _fill_fits(block: Block, first: int, second: int) -> None:
     own, others = block.masks + first * block.stride, block.masks + second * block.stride
-    flipped, flip = block.memory, block.before[second * block.width + first]
-    for start in range(0, block.sizes[second], _WIDE):
-        store(flipped + start, load(others + start, _WIDE) ^ flip)
-    for start in range(0, block.sizes[first], _WIDE):
-        forced = load(own + start, _WIDE) ^ block.before[first * block.width + second]
-        fits, bit = spread(0, _WIDE), spread(1, _WIDE)
-        for other in range(block.sizes[second]):
-            fits = where_zero(forced & flipped[other], fits | bit, fits)
-            bit += bit
-        store(_fits(block, first, second) + start, fits)
+    flipped, flip = block.nodes.flipped, block.before[second * block.width + first]
+    for start in range(0, block.sizes[second], LANES):
+        store(flipped + start, load(others + start, LANES) ^ flip)
+    for start in range(0, block.sizes[first], LANES):
+        forced = load(own + start, LANES) ^ block.before[first * block.width + second]
+        fits = spread(0, LANES)
+        for other in range(0, block.sizes[second], LANES):
+            fits |= _some_fits(forced, flipped + other) << other
+        store(_fits(block, first, second) + start, fits & ((2 << (block.sizes[second] - 1)) - 1))
+
+
+@leaf
+def _some_fits(forced: Lanes, flipped: Address) -> Lanes:
+    fits = spread(0, LANES)
+    for other in range(LANES):
+        fits = where_zero(forced & flipped[other], fits | (1 << other), fits)
+    return fits
 
 
 @part
-def list_block(block: Block, leaves: Address, room: int) -> int:
-    """List the choices that fit, for `chosen_mask`, and count them; NO_ROOM if over `room`."""
-    for second in range(1, BLOCK_LISTS):
-        for first in range(second):
-            _fill_fits(block, first, second)
-    pairs = block.memory + _NODES
-    thirds, fourths, triples = pairs + _PAIRS, pairs + 2 * _PAIRS, pairs + 3 * _PAIRS
-    last = triples + _TRIPLES
-    count = set_bits(_fits(block, 0, 1), block.sizes[0], pairs)
-    for node in range(count):
-        a, b = pairs[node] >> 6, pairs[node] & 63
-        third = _fits(block, 0, 2)[a] & _fits(block, 1, 2)[b]
-        fourth = _fits(block, 0, 3)[a] & _fits(block, 1, 3)[b]
-        thirds[node], fourths[node] = third & -(fourth != 0), fourth
-    count, total = set_bits(thirds, count, triples), 0
-    for node in range(count):
-        last[node] = fourths[triples[node] >> 6] & _fits(block, 2, 3)[triples[node] & 63]
-        total += popcount(last[node])
-    return NO_ROOM if total > room else set_bits(last, count, leaves)
-
-
-@part
-def chosen_masks(block: Block, leaf: int) -> tuple[int, int, int, int]:
-    """The candidates that a leaf chooses. A node is 64 times its parent, plus its own choice."""
-    pairs = block.memory + _NODES
-    triple = pairs[3 * _PAIRS + (leaf >> 6)]
-    pair, masks, stride = pairs[triple >> 6], block.masks, block.stride
-    return (
-        masks[pair >> 6],
-        masks[stride + (pair & 63)],
-        masks[2 * stride + (triple & 63)],
-        masks[3 * stride + (leaf & 63)],
-    )
+def _drop_hopeless_firsts(block: Block) -> None:
+    """A first candidate that fits nothing of the third or fourth list starts no pair."""
+    for start in range(0, block.sizes[0], LANES):
+        seconds = load(_fits(block, 0, 1) + start, LANES)
+        for later in range(2, BLOCK_LISTS):
+            seconds = where_zero(load(_fits(block, 0, later) + start, LANES), 0, seconds)
+        store(_fits(block, 0, 1) + start, seconds)

@@ -12,13 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oofa.enumerate.bits import Words, part, pick
+from oofa.enumerate.bits import Words, part
 from oofa.enumerate.blocks import (
     BLOCK_LISTS,
-    BLOCK_WORDS,
     LONGEST,
     NO_ROOM,
     Block,
+    Nodes,
     chosen_masks,
     list_block,
 )
@@ -36,17 +36,31 @@ from oofa.enumerate.lanes import (
 )
 from oofa.enumerate.parents import Parents
 from oofa.enumerate.scratch import Scratch, padded
+from oofa.enumerate.sparse import pick
 from oofa.runtime.jit import kernel, step
 
 _PLANE_LANES = 16
+# Rows of a round length would compete for the same sets of the processor's cache.
+_STAGGER = 3 * LANES
+
+
+class _Given(NamedTuple):
+    """The parents' `before`, their candidates, and their components shortest list first."""
+
+    before: Words
+    masks: Words
+    starts: Words
+    stops: Words
+    sequences: Words
 
 
 class _Lists(NamedTuple):
-    """The lists of one parent, with its components renumbered shortest list first.
+    """The search of one parent, with its components renumbered shortest list first.
 
-    At depth d, `sizes[d * width + j]` candidates for component j fit the choices made so far,
-    and they start at `pool + (d * width + j) * stride`. Plane r of a component marks those of
-    its candidates that fit when the first choice forces run r.
+    At depth d, `sizes[d * width + j]` candidates for component j fit the choices made so far, and
+    they start at `pool + (d * width + j) * stride`. `cursors[d]` is the one chosen for component
+    d. Plane r of a component marks those of its candidates that fit when the first choice forces
+    run r. `words` is scratch for such marks.
     """
 
     runs: int
@@ -56,23 +70,18 @@ class _Lists(NamedTuple):
     before: Address
     sizes: Address
     pool: Address
-    planes: Address
-
-
-class _Work(NamedTuple):
-    """`cursors[d]` is the candidate being tried at depth d. The rest is scratch."""
-
     cursors: Address
+    planes: Address
     words: Address
-    places: Address
-    block: Address
+    nodes: Nodes
 
 
 class _Output(NamedTuple):
-    """The masks of renumbered component j go from `rows + offsets[j]` on."""
+    """The masks of renumbered component j go in row `places[j]`. The last row is a bin."""
 
     rows: Address
-    offsets: Address
+    stride: int
+    places: Address
     room: int
 
 
@@ -83,56 +92,37 @@ def list_cliques(
 
     Columns past the last end hold rubbish.
     """
-    count, components = found.starts.shape
-    sizes, width = found.stops - found.starts, components + BLOCK_LISTS
-    stride = padded(int(sizes.max()) + 1, 64 * _PLANE_LANES)
-    # The odd lengths keep lists from competing for the same sets of the processor's cache.
-    lists = (
-        scratch.array("renumbered", 2, width, width),
-        scratch.array("pool", components + 1, width, stride + 9 * LANES),
-        scratch.array("planes", components, stride // 64, parents.runs),
-    )
-    work = (
-        scratch.array("cursors", 2, width),
-        scratch.array("bit lists", 2, padded(max(room, stride, BLOCK_WORDS)) + 17 * LANES),
-        scratch.array("block", BLOCK_WORDS),
-    )
-    rows = scratch.array("extensions", components + 1, padded(room) + 9 * LANES)
-    ends = np.empty(count, np.int64)
-    problem = (parents.before, found.masks, found.starts, sizes, found.shortest_first())
-    fitted = _list_all(*problem, *lists, *work, rows, room, ends)
-    return (rows[:components], ends) if fitted else None
+    components, width = parents.components, parents.components + BLOCK_LISTS
+    longest = padded(found.longest() + 1, 64 * _PLANE_LANES)
+    stride = longest + _STAGGER
+    lists = _Lists(
+        parents.runs, components, width, stride,
+        before=scratch.array("renumbered", width, width),
+        sizes=scratch.array("sizes", width, width),
+        pool=scratch.array("pool", components + 1, width, stride),
+        cursors=scratch.array("cursors", width),
+        planes=scratch.array("planes", components, longest // 64, parents.runs),
+        words=scratch.array("words", longest // 64),
+        nodes=Nodes.with_room(room, scratch),
+    )  # fmt: skip
+    # Each list starts as one that fits anything, and whose choice goes in the bin.
+    lists.before[:], lists.sizes[:], lists.pool[..., 0] = 0, 1, 0
+    rows = scratch.array("extensions", components + 1, padded(room) + _STAGGER)
+    output = _Output(rows, rows.shape[1], np.full(width, components, np.int64), room)
+    given = _Given(parents.before, found.masks, found.starts, found.stops, found.shortest_first())
+    ends = np.empty(len(parents), np.int64)
+    return (rows[:components], ends) if _list_all(given, lists, output, ends) else None
 
 
 @kernel(_nrt=False)
-def _list_all(
-    before: Words, masks: Words, starts: Words, sizes: Words, sequences: Words,
-    renumbered: Words, pool: Words, planes: Words,
-    cursors: Words, bit_lists: Words, block: Words,
-    rows: Words, room: int, ends: Words,
-) -> bool:  # fmt: skip
+def _list_all(given: _Given, list_arrays: _Lists, output_arrays: _Output, ends: Words) -> bool:
     keep_loops_plain()
-    (components, _, runs), (_, width, stride) = planes.shape, pool.shape
-    own_before, own_sizes = address(renumbered), address(renumbered) + width * width
-    lists = _Lists(
-        runs, components, width, stride, own_before, own_sizes, address(pool), address(planes)
-    )
-    words, length = address(bit_lists), bit_lists.shape[1]
-    work = _Work(address(cursors), words, words + length, address(block))
-    output, used = _Output(address(rows), address(cursors) + width, room), 0
-    _pad(lists, output.offsets, components * rows.shape[1])
-    for parent in range(len(before)):
-        if sizes[parent, sequences[parent, 0]]:
-            for place in range(components):
-                component = sequences[parent, place]
-                output.offsets[place] = component * rows.shape[1]
-                own_sizes[place] = sizes[parent, component]
-                source = address(masks) + starts[parent, component]
-                _copy(source, own_sizes[place], lists.pool + place * stride)
-                for other in range(components):
-                    mask = before[parent, component, sequences[parent, other]]
-                    own_before[place * width + other] = mask
-            used = _search(lists, work, output, used)
+    lists, output, used = address(list_arrays), address(output_arrays), 0
+    for parent in range(len(ends)):
+        shortest = given.sequences[parent, 0]
+        if given.starts[parent, shortest] < given.stops[parent, shortest]:
+            _renumber(given, parent, lists, output.places)
+            used = _search(lists, output, used)
         if used == NO_ROOM:
             return False
         ends[parent] = used
@@ -140,38 +130,36 @@ def _list_all(
 
 
 @part
-def _pad(lists: _Lists, offsets: Address, spare_row: int) -> None:
-    """Make every list one that fits anything, and whose output nobody reads."""
-    for place in range(lists.width * lists.width):
-        lists.before[place], lists.sizes[place] = 0, 1
-    for place in range((lists.components + 1) * lists.width):
-        lists.pool[place * lists.stride] = 0
-    for place in range(lists.width):
-        offsets[place] = spare_row
+def _renumber(given: _Given, parent: int, lists: _Lists, places: Address) -> None:
+    for place in range(lists.components):
+        places[place] = given.sequences[parent, place]
+    for place in range(lists.components):
+        start, stop = given.starts[parent, places[place]], given.stops[parent, places[place]]
+        source, target = address(given.masks) + start, lists.pool + place * lists.stride
+        lists.sizes[place] = stop - start
+        for index in range(0, stop - start, LANES):
+            store(target + index, load(source + index, LANES))
+        for other in range(lists.components):
+            before = given.before[parent, places[place], places[other]]
+            lists.before[place * lists.width + other] = before
 
 
 @part
-def _copy(source: Address, count: int, target: Address) -> None:
-    for index in range(0, count, LANES):
-        store(target + index, load(source + index, LANES))
-
-
-@part
-def _search(lists: _Lists, work: _Work, output: _Output, used: int) -> int:
+def _search(lists: _Lists, output: _Output, used: int) -> int:
     """Append the parent's extensions to the `used` so far. Returns their number, or NO_ROOM."""
     depth, arrived = 0, True
     while depth >= 0 and used != NO_ROOM:
         if arrived and _is_short(lists, depth):
-            used = _finish(lists, work, output, depth, used)
+            used = _finish(lists, output, depth, used)
             depth, arrived = depth - 1, False
             continue
         if arrived and depth == 0:
-            _fill_planes(lists, work.words)
-        work.cursors[depth] = 0 if arrived else work.cursors[depth] + 1
-        if work.cursors[depth] == lists.sizes[depth * lists.width + depth]:
+            _fill_planes(lists)
+        lists.cursors[depth] = 0 if arrived else lists.cursors[depth] + 1
+        if lists.cursors[depth] == lists.sizes[depth * lists.width + depth]:
             depth, arrived = depth - 1, False
         else:
-            arrived = _filter_later_lists(lists, work, depth)
+            arrived = _filter_later_lists(lists, depth)
             depth += arrived
     return used
 
@@ -185,15 +173,15 @@ def _is_short(lists: _Lists, depth: int) -> bool:
 
 
 @part
-def _choice(lists: _Lists, work: _Work, depth: int) -> int:
-    mask: int = lists.pool[(depth * lists.width + depth) * lists.stride + work.cursors[depth]]
+def _choice(lists: _Lists, depth: int) -> int:
+    mask: int = lists.pool[(depth * lists.width + depth) * lists.stride + lists.cursors[depth]]
     return mask
 
 
 @part
-def _filter_later_lists(lists: _Lists, work: _Work, depth: int) -> bool:
+def _filter_later_lists(lists: _Lists, depth: int) -> bool:
     """Fill the next depth with what fits this one's choice; False once a list is empty."""
-    mask = _choice(lists, work, depth)
+    mask = _choice(lists, depth)
     for later in range(depth + 1, lists.components):
         place, forced = (
             depth * lists.width + later,
@@ -202,10 +190,10 @@ def _filter_later_lists(lists: _Lists, work: _Work, depth: int) -> bool:
         source, size = lists.pool + place * lists.stride, lists.sizes[place]
         if depth:
             flip = lists.before[later * lists.width + depth]
-            _mark_fitting(source, size, flip, forced, work.words)
+            _mark_fitting(source, size, flip, forced, lists.words)
         else:
-            _mark_by_planes(_planes_of(lists, later), lists.runs, size, forced, work.words)
-        count = pick(work.words, (size + 63) >> 6, source, source + lists.width * lists.stride)
+            _mark_by_planes(_planes_of(lists, later), lists.runs, size, forced, lists.words)
+        count = pick(lists.words, (size + 63) >> 6, source, source + lists.width * lists.stride)
         lists.sizes[place + lists.width] = count
         if not count:
             return False
@@ -227,11 +215,12 @@ def _mark_fitting(masks: Address, size: int, flip: int, forced: int, words: Addr
 @part
 def _planes_of(lists: _Lists, component: int) -> Address:
     """They lie in tiles of `_PLANE_LANES` words of each run's plane."""
-    return lists.planes + component * lists.runs * (lists.stride >> 6 & -_PLANE_LANES)
+    return lists.planes + component * lists.runs * (lists.stride >> 6)
 
 
 @part
-def _fill_planes(lists: _Lists, words: Address) -> None:
+def _fill_planes(lists: _Lists) -> None:
+    words = lists.words
     for component in range(1, lists.components):
         masks, size = lists.pool + component * lists.stride, lists.sizes[component]
         planes, flip = _planes_of(lists, component), lists.before[component * lists.width]
@@ -254,19 +243,29 @@ def _mark_by_planes(planes: Address, runs: int, size: int, forced: int, words: A
 
 
 @part
-def _finish(lists: _Lists, work: _Work, output: _Output, depth: int, used: int) -> int:
-    corner, (rows, offsets, room) = depth * lists.width + depth, output
+def _finish(lists: _Lists, output: _Output, depth: int, used: int) -> int:
+    corner = depth * lists.width + depth
     masks, sizes = lists.pool + corner * lists.stride, lists.sizes + corner
-    block = Block(masks, lists.stride, sizes, lists.before + corner, lists.width, work.block)
-    count = list_block(block, work.places, room - used)
+    block = Block(masks, lists.stride, sizes, lists.before + corner, lists.width, lists.nodes)
+    count, rows = list_block(block, output.room - used), output.rows + used
     if count == NO_ROOM:
         return NO_ROOM
     for earlier in range(depth):
-        choice = spread(_choice(lists, work, earlier), LANES)
-        for leaf in range(0, count, LANES):
-            store(rows + offsets[earlier] + used + leaf, choice)
-    for leaf in range(count):
-        chosen = chosen_masks(block, work.places[leaf])
-        for offset in range(BLOCK_LISTS):
-            rows[offsets[depth + offset] + used + leaf] = chosen[offset]
+        choice = spread(_choice(lists, earlier), LANES)
+        for index in range(0, count, LANES):
+            store(rows + output.places[earlier] * output.stride + index, choice)
+    first, second, third, fourth = _last_rows(output, depth, used)
+    for index in range(count):
+        first[index], second[index], third[index], fourth[index] = chosen_masks(block, index)
     return used + count
+
+
+@part
+def _last_rows(output: _Output, depth: int, used: int) -> tuple[Address, Address, Address, Address]:
+    rows, places, stride = output.rows + used, output.places + depth, output.stride
+    return (
+        rows + places[0] * stride,
+        rows + places[1] * stride,
+        rows + places[2] * stride,
+        rows + places[3] * stride,
+    )

@@ -18,7 +18,7 @@ from oofa.enumerate.lanes import LANES, Address, address, keep_loops_plain, load
 from oofa.enumerate.parents import Parents
 from oofa.enumerate.quartets import leaders, squared_excess
 from oofa.enumerate.scratch import Scratch
-from oofa.enumerate.solve import Extensions
+from oofa.enumerate.solve import ExtensionBatch
 from oofa.enumerate.symmetry import stabilisers
 from oofa.orders import Bools
 from oofa.runtime.jit import kernel
@@ -54,7 +54,7 @@ class Children:
         return distinct
 
 
-def accepted_children(batch: Extensions, scratch: Scratch) -> Children:
+def accepted_children(batch: ExtensionBatch, scratch: Scratch) -> Children:
     parents, alone = batch.parents, 1 << batch.parents.components
     owners, tied, extensions = leaders(batch, scratch)
     groups = stabilisers(parents, owners, extensions)

@@ -46,6 +46,9 @@ class Candidates:
         bounds = zip(self.starts[parent], self.stops[parent], strict=True)
         return [self.masks[start:stop] for start, stop in bounds]
 
+    def longest(self) -> int:
+        return int((self.stops - self.starts).max())
+
     def shortest_first(self) -> Words:
         """For each parent, its components by the length of their lists."""
         return (self.stops - self.starts).argsort(kind="stable")

@@ -17,7 +17,7 @@ MOST_COMPONENTS = 15
 
 def least_images(orders: Ints) -> tuple[Orders, Bools]:
     """The canonical form of each array, and the trials that reach it: one an automorphism."""
-    stack = np.require(orders, np.int8, "CW")
+    stack = np.require(orders, np.int8, ["C", "W"])
     count, runs, components = stack.shape
     forms, trials = np.empty_like(stack), np.zeros((count, 2 * runs), np.bool_)
     _write_forms(stack, forms, trials, np.zeros((components + 2, padded(runs)), np.int64))

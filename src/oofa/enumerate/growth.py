@@ -14,7 +14,7 @@ from oofa.enumerate.forms import least_images
 from oofa.enumerate.parents import Parents
 from oofa.enumerate.partners import may_extend
 from oofa.enumerate.scratch import Scratch
-from oofa.enumerate.solve import Extensions, batch_size, candidates, extensions, too_many
+from oofa.enumerate.solve import ExtensionBatch, batch_size, candidates, extensions, too_many
 from oofa.orders import Ints
 
 _AT_ONCE = 2**15
@@ -57,7 +57,7 @@ class Growth:
         self._strength, self._may_meet, self._may_build = strength, most_met, most_built
         self._scratch: defaultdict[int, Scratch] = defaultdict(Scratch)
 
-    def batches(self, orders: Ints) -> Iterator[Extensions]:
+    def batches(self, orders: Ints) -> Iterator[ExtensionBatch]:
         """Every extension of each array. A batch lasts until the next of as many components."""
         size, scratch = batch_size(orders.shape[1], self._strength), self._scratch[orders.shape[2]]
         for start in range(0, len(orders), size):

@@ -19,6 +19,7 @@ from oofa.enumerate.lanes import (
     Address,
     Lanes,
     address,
+    keep_loops_plain,
     load,
     lowest_bit,
     popcount,
@@ -31,22 +32,50 @@ from oofa.enumerate.scratch import SLACK, Scratch, padded
 from oofa.runtime.jit import kernel, step
 
 _NO_ROOM = -1
+_FIRST_ROOM = 2**20
+# At least this many slots for each subset, so that most look-ups end at once.
+_SLOTS_FOR_EACH = 3
+
+
+class _Systems(NamedTuple):
+    """The equations of each parent, a key for each row, and the hash that each component needs."""
+
+    runs: int
+    equations: int
+    rows: Address
+    targets: Address
+    keys: Address
+    goals: Address
+
+
+class _Subsets(NamedTuple):
+    """Lists of the subsets of one half: `counts[k]` of size k, from place `regions[k]` on."""
+
+    regions: Address
+    counts: Address
+    hashes: Address
+    masks: Address
 
 
 class _Side(NamedTuple):
-    """`count` subsets of one half, and their hashes."""
+    """The subsets of one half that hold a sixth of all runs."""
 
+    size: int
     hashes: Address
     masks: Address
-    count: int
 
 
-class _Table(NamedTuple):
-    """`heads` starts a chain of a side's subsets for each slot, `links` goes on, and -1 ends it."""
+class _Work(NamedTuple):
+    """`weights` has the hash of each run. `heads` starts a chain of left subsets for each slot,
+    `links` goes on, and -1 ends it. `probes` and `entries` pair right subsets with left ones."""
 
+    weights: Address
+    left: _Subsets
+    right: _Subsets
     heads: Address
     links: Address
-    last_slot: int
+    probes: Address
+    entries: Address
 
 
 def subsets_of_a_half(runs: int) -> int:
@@ -57,18 +86,22 @@ def subsets_of_a_half(runs: int) -> int:
 def meet_in_the_middle(parents: Parents, equations: Equations, scratch: Scratch) -> Candidates:
     rows, targets = equations
     keys = scrambled(np.arange(rows.shape[1], dtype=np.int64))
-    hashing = (keys, targets @ keys, scratch.array("run hashes", parents.runs))
-    regions, most = _regions(parents.runs), subsets_of_a_half(parents.runs)
-    subsets = (regions, np.empty_like(regions), scratch.array("subsets", 4, int(regions[-1])))
-    chains = scratch.array("chains", 9, padded(most + 1), dtype=np.int32)
-    bounds = np.zeros((2, len(parents), parents.components), np.int64)
-    room = 2**20
-    while True:
-        masks = scratch.array("candidates", room)
-        problem = (parents.runs, parents.before, parents.repeats, rows, targets)
-        if _solve_all(*problem, *hashing, *subsets, chains, masks, bounds):
-            return Candidates(masks, bounds[0], bounds[1])
-        room *= 4
+    systems = _Systems(parents.runs, len(keys), rows, targets, keys, targets @ keys)
+    work = _work(parents.runs, scratch)
+    starts, stops = np.zeros((2, len(parents), parents.components), np.int64)
+    masks = scratch.array("candidates", _FIRST_ROOM)
+    while not _solve_all(parents.before, parents.repeats, systems, work, masks, starts, stops):
+        masks = scratch.array("candidates", 4 * len(masks))
+    return Candidates(masks, starts, stops)
+
+
+def _work(runs: int, scratch: Scratch) -> _Work:
+    regions, most = _regions(runs), subsets_of_a_half(runs)
+    lists = scratch.array("subsets", 2, 2, int(regions[-1]))
+    left, right = (_Subsets(regions, np.empty_like(regions), *own) for own in lists)
+    heads = scratch.array("heads", 2 * _SLOTS_FOR_EACH * most, dtype=np.int32)
+    chains = scratch.array("chains", 3, most + 1, dtype=np.int32)
+    return _Work(scratch.array("weights", runs), left, right, heads, *chains)
 
 
 @cache
@@ -80,51 +113,42 @@ def _regions(runs: int) -> Words:
 
 @kernel(_nrt=False)
 def _solve_all(
-    runs: int, before: Words, repeats: Words, rows: Words, targets: Words,
-    keys: Words, goals: Words, run_hashes: Words,
-    regions: Words, counts: Words, subsets: Words,
-    chains: Words, masks: Words, bounds: Words,
+    before: Words, repeats: Words, system_arrays: _Systems, work_arrays: _Work,
+    masks: Words, starts: Words, stops: Words,
 ) -> bool:  # fmt: skip
-    """Fill `masks`, and the start and stop of each list in `bounds`. False if they do not fit."""
-    components, equations = targets.shape
-    weights, stride, used = address(run_hashes), subsets.shape[1], 0
-    links, probes = address(chains), address(chains) + chains.shape[1]
-    entries, heads = probes + chains.shape[1], probes + 2 * chains.shape[1]
+    """Fill `masks`, and the start and stop of each list. False if they do not fit."""
+    systems, work = address(system_arrays), address(work_arrays)
+    components, every_run, used = starts.shape[1], (1 << systems.runs) - 1, 0
     for parent in range(len(before)):
-        own_rows, twins = address(rows) + parent * equations, repeats[parent]
-        _hash_runs(own_rows, address(keys), equations, runs, weights)
+        _hash_runs(systems, parent, work.weights)
         for component in range(components):
-            other = component - 1 if component & 1 else (component + 1) % components
-            half = before[parent, component, other]
-            if not component & 1:
-                lists = (weights, address(regions), address(counts), stride)
-                left = _list_subsets(half, twins, address(subsets), lists)
-                right = _list_subsets(
-                    half ^ ((1 << runs) - 1), twins, address(subsets) + 2 * stride, lists
-                )
-                table = _chain(left, heads, links)
-            surplus = _hash(half, weights) - goals[component]
-            found, room = address(masks) + used, len(masks) - used
-            offset = -surplus if component & 1 else surplus
-            count = _match(left, right, offset, table, probes, entries, found, room)
+            shares_subsets = component % 2 == 1
+            other = component - 1 if shares_subsets else (component + 1) % components
+            half, found = before[parent, component, other], address(masks) + used
+            offset = systems.goals[component] - _hash(half, work.weights)
+            if not shares_subsets:
+                left = _list_subsets(half, repeats[parent], work.weights, work.left)
+                right = _list_subsets(half ^ every_run, repeats[parent], work.weights, work.right)
+                last_slot, offset = _chain(left, work), -offset
+            count = _match(left, right, offset, last_slot, work, found, len(masks) - used)
             if count == _NO_ROOM:
                 return False
-            own_targets = address(targets) + component * equations
-            bounds[0, parent, component] = used
-            used += _confirm(found, count, half, twins, own_rows, own_targets, equations)
-            bounds[1, parent, component] = used
+            starts[parent, component] = used
+            used += _confirm(found, count, half, repeats[parent], systems, parent, component)
+            stops[parent, component] = used
             if not count:
                 break
     return True
 
 
 @part
-def _hash_runs(rows: Address, keys: Address, equations: int, runs: int, weights: Address) -> None:
+def _hash_runs(systems: _Systems, parent: int, weights: Address) -> None:
     """A run's hash is the sum of the keys of the rows that hold it."""
-    for run in range(runs):
+    rows = systems.rows + parent * systems.equations
+    for run in range(systems.runs):
         total = 0
-        for row in range(equations):
-            total += keys[row] & -((rows[row] >> run) & 1)
+        for row in range(systems.equations):
+            total += systems.keys[row] * ((rows[row] >> run) & 1)
         weights[run] = total
 
 
@@ -138,12 +162,10 @@ def _hash(mask: int, weights: Address) -> int:
 
 
 @step(_nrt=False)
-def _list_subsets(
-    half: int, repeats: int, hashes: Address, lists: tuple[Address, Address, Address, int]
-) -> _Side:
+def _list_subsets(half: int, repeats: int, weights: Address, subsets: _Subsets) -> _Side:
     """The subsets that hold a third of `half`, built up one group of equal runs at a time."""
-    weights, regions, counts, stride = lists
-    masks, wanted = hashes + stride, popcount(half) // 3
+    keep_loops_plain()
+    (regions, counts, hashes, masks), wanted = subsets, popcount(half) // 3
     for size in range(wanted + 1):
         counts[size] = size == 0
     hashes[0] = masks[0] = 0
@@ -162,7 +184,7 @@ def _list_subsets(
                 counts[size] += count
                 taken += 1
             size -= 1
-    return _Side(hashes + regions[wanted], masks + regions[wanted], counts[wanted])
+    return _Side(counts[wanted], hashes + regions[wanted], masks + regions[wanted])
 
 
 @part
@@ -172,32 +194,31 @@ def _add(source: Address, count: int, amount: int, target: Address) -> None:
 
 
 @part
-def _chain(side: _Side, heads: Address, links: Address) -> _Table:
-    """A table with three to six slots for each subset, so that most look-ups end at once."""
+def _chain(side: _Side, work: _Work) -> int:
+    """Put the subsets in a hash table, and return its last slot, one below a power of 2."""
     slots = 2
-    while slots < 3 * side.count:
+    while slots < _SLOTS_FOR_EACH * side.size:
         slots *= 2
     for slot in range(slots):
-        heads[slot] = -1
-    for entry in range(side.count):
+        work.heads[slot] = -1
+    for entry in range(side.size):
         slot = (side.hashes[entry] >> 32) & (slots - 1)
-        links[entry] = heads[slot]
-        heads[slot] = entry
-    return _Table(heads, links, slots - 1)
+        work.links[entry] = work.heads[slot]
+        work.heads[slot] = entry
+    return slots - 1
 
 
 @part
 def _match(
-    left: _Side, right: _Side, offset: int, table: _Table,
-    probes: Address, entries: Address, found: Address, room: int,
-) -> int:  # fmt: skip
+    left: _Side, right: _Side, offset: int, last_slot: int, work: _Work, found: Address, room: int
+) -> int:
     """Join the subsets whose left hash is their right hash plus `offset`, and count them.
 
     All chains advance together, a link a round, so no branch depends on a chain's length.
     """
-    live = count = 0
-    for probe in range(right.count):
-        entry = table.heads[((right.hashes[probe] + offset) >> 32) & table.last_slot]
+    probes, entries, live, count = work.probes, work.entries, 0, 0
+    for probe in range(right.size):
+        entry = work.heads[((right.hashes[probe] + offset) >> 32) & last_slot]
         probes[live], entries[live] = probe, entry
         live += entry >= 0
     while live:
@@ -208,7 +229,7 @@ def _match(
             probe, entry = probes[index], entries[index]
             found[count] = left.masks[entry] | right.masks[probe]
             count += left.hashes[entry] == right.hashes[probe] + offset
-            entry = table.links[entry]
+            entry = work.links[entry]
             probes[still_live], entries[still_live] = probe, entry
             still_live += entry >= 0
         live = still_live
@@ -218,19 +239,20 @@ def _match(
 @part
 def _confirm(
     found: Address, count: int, half: int, repeats: int,
-    rows: Address, targets: Address, equations: int,
+    systems: _Systems, parent: int, component: int,
 ) -> int:  # fmt: skip
     """Turn matches into candidates, keep those that satisfy every equation, and count them."""
-    kept = 0
+    rows, kept = systems.rows + parent * systems.equations, 0
+    targets = systems.targets + component * systems.equations
     for start in range(0, count, LANES):
         masks, wrong = _settled(load(found + start, LANES) ^ half, repeats), spread(0, LANES)
-        for row in range(equations):
+        for row in range(systems.equations):
             wrong |= popcount(masks & rows[row]) ^ targets[row]
         store(found + start, masks)
-        right = zero_bits(wrong)
+        valid = zero_bits(wrong)
         for lane in range(LANES):
             found[kept] = found[start + lane]
-            kept += (right >> lane) & (start + lane < count)
+            kept += (valid >> lane) & (start + lane < count)
     return kept
 
 

@@ -1,6 +1,6 @@
 """What to search for, how the search divides into work units, and what a unit yields."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from math import comb
 
 from oofa.canonical.arrays import Arrays
@@ -63,7 +63,7 @@ class Tally:
     distinct_labelled: int = 0
 
     def __add__(self, other: "Tally") -> "Tally":
-        return Tally(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
+        return Tally(**{name: count + getattr(other, name) for name, count in vars(self).items()})
 
 
 @dataclass(frozen=True)

@@ -23,16 +23,17 @@ _INDEX, _WORD = ir.IntType(32), ir.IntType(64)
 _Lowering = tuple[Any, Callable[..., Any]]
 
 
-class _LanesType(types.Type):  # type: ignore[misc]
+class _LanesType(types.Type):
     def __init__(self, dtype: Any, count: int) -> None:
         self.dtype, self.count = dtype, count
         super().__init__(f"Lanes({dtype} x {count})")
 
 
 @register_model(_LanesType)
-class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
+class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: _LanesType) -> None:
-        super().__init__(manager, kind, ir.VectorType(ir.IntType(kind.dtype.bitwidth), kind.count))
+        vector = ir.VectorType(ir.IntType(kind.dtype.bitwidth), kind.count)
+        super().__init__(manager, kind, vector)  # type: ignore[no-untyped-call]
 
 
 def _instruction(define: Callable[..., _Lowering]) -> Callable[..., Any]:
@@ -81,42 +82,63 @@ _define_operator((operator.lshift,), "shl")
 _define_operator((operator.rshift,), "ashr")
 
 
-@type_callable(operator.invert)
-def _inverse_type(_: Any) -> Callable[[Any], Any]:
-    return lambda lanes: lanes if isinstance(lanes, _LanesType) else None
+def _inverse_type(lanes: Any) -> Any:
+    return lanes if isinstance(lanes, _LanesType) else None
 
 
-@lower_builtin(operator.invert, _LanesType)
 def _invert(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.not_(arguments[0])
 
 
-@type_callable(operator.add)
-def _offset_type(_: Any) -> Callable[[Any, Any], Any]:
-    return lambda start, offset: (
-        start if isinstance(start, types.CPointer) and isinstance(offset, types.Integer) else None
-    )
+def _moved_type(start: Any, offset: Any) -> Any:
+    is_move = isinstance(start, types.CPointer) and isinstance(offset, types.Integer)
+    return start if is_move else None
 
 
-@lower_builtin(operator.add, types.CPointer, types.Integer)
-def _offset(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _move(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     offset = context.cast(builder, arguments[1], signature.args[1], types.intp)
     return builder.gep(arguments[0], [offset])
 
 
-@_instruction
-def address(_: Any, array: Any) -> _Lowering:
-    """Where a C-contiguous array starts. It can be indexed, and moved by adding to it.
+type_callable(operator.invert)(lambda _: _inverse_type)
+lower_builtin(operator.invert, _LanesType)(_invert)
+type_callable(operator.add)(lambda _: _moved_type)
+lower_builtin(operator.add, types.CPointer, types.Integer)(_move)
 
-    An address does not keep its array alive, so take it only of an argument from Python.
-    """
-    if array.layout != "C":
+
+def _is_named_tuple(kind: Any) -> bool:
+    return isinstance(kind, types.BaseNamedTuple)
+
+
+def _bare_type(kind: Any) -> Any:
+    if _is_named_tuple(kind):
+        return types.BaseTuple.from_types([*map(_bare_type, kind)], kind.instance_class)
+    if isinstance(kind, types.Array) and kind.layout != "C":
         raise TypeError("Only a C-contiguous array has an address.")
+    return types.CPointer(kind.dtype) if isinstance(kind, types.Array) else kind
+
+
+def _bare_value(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+    if _is_named_tuple(kind):
+        fields = zip(kind, cgutils.unpack_tuple(builder, value), strict=True)
+        bare = [_bare_value(context, builder, *field) for field in fields]
+        return context.make_tuple(builder, _bare_type(kind), bare)
+    is_array = isinstance(kind, types.Array)
+    return context.make_array(kind)(context, builder, value).data if is_array else value
+
+
+@_instruction
+def address(_: Any, given: Any) -> _Lowering:
+    """Where a C-contiguous array starts; or a named tuple with addresses in place of its arrays.
+
+    An address can be indexed, and moved by adding to it. It does not keep its array alive, so
+    take it only of an argument from Python.
+    """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return context.make_array(array)(context, builder, arguments[0]).data
+        return _bare_value(context, builder, given, arguments[0])
 
-    return types.CPointer(array.dtype)(array), generate
+    return _bare_type(given)(given), generate
 
 
 @_instruction
@@ -223,7 +245,8 @@ def lowest_bit(_: Any, word: Any) -> _Lowering:
 def keep_loops_plain(_: Any) -> _Lowering:
     """Tell LLVM not to unroll or vectorise the calling kernel's loops.
 
-    They run a few times each, so the extra branches would cost more than they save.
+    They run a few times each, so the extra branches would cost more than they save, and they take
+    long to compile.
     """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

@@ -58,7 +58,7 @@ def walk_null_space(system: ReducedSystem, rows: Words, targets: Words) -> list[
     return lists
 
 
-def _patterns(groups: Words, weights: Words) -> tuple[Words, Words]:
+def _patterns(groups: Words, weights: Words) -> tuple[Words, np.ndarray]:
     """The mask of every choice of counts in `groups`, and its sum by each row of `weights`."""
     masks = np.zeros(patterns_of(groups), np.int64)
     sums, size = np.zeros((len(weights), len(masks)), np.int32), 1

@@ -31,7 +31,7 @@ class Parents:
     @classmethod
     def of(cls, orders: Ints, automorphisms: Ints | None = None) -> "Parents":
         """Without `automorphisms`, no two extensions are known to be equivalent."""
-        stack = np.require(orders, np.int8, "CW")
+        stack = np.require(orders, np.int8, ["C", "W"])
         count, _, components = stack.shape
         before = np.zeros((count, components, components), np.int64)
         repeats = np.zeros(count, np.int64)

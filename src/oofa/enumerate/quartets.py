@@ -6,7 +6,7 @@ columns that touch all four components. A component's *score* adds up its quarte
 
 from typing import NamedTuple
 
-from oofa.enumerate.bits import Words, pair_index, part
+from oofa.enumerate.bits import Words, leaf, pair_index, part
 from oofa.enumerate.lanes import (
     Address,
     Lanes,
@@ -21,7 +21,7 @@ from oofa.enumerate.lanes import (
     zero_bits,
 )
 from oofa.enumerate.scratch import Scratch
-from oofa.enumerate.solve import Extensions
+from oofa.enumerate.solve import ExtensionBatch
 from oofa.runtime.jit import kernel, step
 
 _LANES = 16
@@ -38,48 +38,71 @@ class Leaders(NamedTuple):
     extensions: Words
 
 
-def leaders(batch: Extensions, scratch: Scratch) -> Leaders:
-    """A five-component array descends from its most imbalanced projection, so the extreme score is
-    the least. A larger array descends from its least imbalanced one."""
+class _Work(NamedTuple):
+    """Lanes for a child's columns, its parent's scores, its own, and its tied components."""
+
+    columns: Address
+    parent_scores: Address
+    scores: Address
+    tied: Address
+    new: int
+    half: int
+    least_leads: bool
+
+
+def leaders(batch: ExtensionBatch, scratch: Scratch) -> Leaders:
+    """The extreme score is the least for five components, and the greatest for more.
+
+    So a five-component array descends from its most imbalanced projection, and a larger array from
+    its least imbalanced one.
+    """
     components, old = batch.parents.components, batch.parents.columns()
-    work = scratch.array("quartets", old.shape[1] + 3 * components + 4, _LANES)
-    found = scratch.array("leaders", components + 2, len(batch) + 1)
-    sign = -1 if components == 4 else 1
-    count = _find_leaders(old, batch.rows, batch.ends, batch.parents.runs // 2, sign, work, found)
+    columns = scratch.array("columns", old.shape[1] + components, _LANES)
+    parent_scores, scores, tied = scratch.array("scores", 3, components + 1, _LANES)
+    work = _Work(
+        columns, parent_scores, scores, tied, components, batch.parents.runs // 2, components == 4
+    )
+    found = scratch.array("leaders", components + 2, len(batch))
+    count = _find_leaders(old, batch.rows, batch.ends, work, found)
     return Leaders(found[0, :count], found[1, :count], found[2:, :count])
 
 
 @kernel(_nrt=False)
-def _find_leaders(
-    old: Words, rows: Words, ends: Words, half: int, sign: int, work: Words, found: Words
-) -> int:
+def _find_leaders(old: Words, rows: Words, ends: Words, arrays: _Work, found: Words) -> int:
     keep_loops_plain()
-    (new, stride), pairs, count, start = rows.shape, old.shape[1], 0, 0
-    columns = address(work)
-    scores = columns + (pairs + new) * _LANES
-    parent_scores, verdicts = scores + (new + 1) * _LANES, scores + 2 * (new + 1) * _LANES
+    work, count, start = address(arrays), 0, 0
     for parent in range(len(ends)):
         if start < ends[parent]:
-            _score_parent(address(old) + parent * pairs, new, half, columns, parent_scores)
+            _score_parent(address(old) + parent * old.shape[1], work)
         for first in range(start, ends[parent], _LANES):
-            _copy(address(rows) + first, stride, new, columns + pairs * _LANES)
-            _copy(parent_scores, _LANES, new + 1, scores)
-            _add_quartets(columns, new, half, scores)
-            leading = _judge(scores, new, sign, verdicts)
+            leading = _leading(address(rows) + first, rows.shape[1], work)
             leading &= (1 << min(_LANES, ends[parent] - first)) - 1
             while leading:
                 lane = lowest_bit(leading)
-                _record(
-                    parent,
-                    verdicts + lane,
-                    columns + pairs * _LANES + lane,
-                    new,
-                    address(found) + count,
-                    found.shape[1],
-                )
+                found[0, count], found[1, count] = parent, work.tied[lane]
+                for component in range(work.new):
+                    found[2 + component, count] = rows[component, first + lane]
                 leading, count = leading & (leading - 1), count + 1
         start = ends[parent]
     return count
+
+
+@part
+def _leading(masks: Address, stride: int, work: _Work) -> int:
+    """A bit for each of the next extensions in which no score beats the new component's."""
+    _copy(masks, stride, work.new, work.columns + pair_index(0, work.new) * _LANES)
+    _copy(work.parent_scores, _LANES, work.new + 1, work.scores)
+    _add_quartets(work.columns, work.new, work.half, work.scores)
+    own = load(work.scores + work.new * _LANES, _LANES)
+    tied, margins = spread(1 << work.new, _LANES), spread(0, _LANES)
+    for component in range(work.new):
+        score = load(work.scores + component * _LANES, _LANES)
+        margin = score - own if work.least_leads else own - score
+        tied = where_zero(margin, tied | (1 << component), tied)
+        margins |= margin
+    store(work.tied, tied)
+    none_negative: int = zero_bits(margins >> 63)
+    return none_negative
 
 
 @part
@@ -89,14 +112,14 @@ def _copy(source: Address, stride: int, count: int, target: Address) -> None:
 
 
 @part
-def _score_parent(old: Address, new: int, half: int, columns: Address, scores: Address) -> None:
-    """Put the parent's columns in every lane of `columns`, and its scores in `scores`."""
-    for pair in range(pair_index(0, new)):
-        store(columns + pair * _LANES, spread(old[pair], _LANES))
-    for component in range(new + 1):
-        store(scores + component * _LANES, spread(0, _LANES))
-    for last in range(3, new):
-        _add_quartets(columns, last, half, scores)
+def _score_parent(old: Address, work: _Work) -> None:
+    """Put the parent's columns and scores in every lane."""
+    for pair in range(pair_index(0, work.new)):
+        store(work.columns + pair * _LANES, spread(old[pair], _LANES))
+    for component in range(work.new + 1):
+        store(work.parent_scores + component * _LANES, spread(0, _LANES))
+    for last in range(3, work.new):
+        _add_quartets(work.columns, last, work.half, work.parent_scores)
 
 
 @step(_nrt=False)
@@ -112,12 +135,12 @@ def _add_quartets(columns: Address, last: int, half: int, scores: Address) -> No
                     store(score, load(score, _LANES) + imbalance)
 
 
-@step(forceinline=True, _nrt=False)
+@leaf
 def _column(columns: Address, first: int, second: int) -> Lanes:
     return load(columns + pair_index(first, second) * _LANES, _LANES)
 
 
-@step(forceinline=True, _nrt=False)
+@leaf
 def squared_excess(product: Lanes, half: int) -> Lanes:
     """The square of half the sum of a product's signs. The mask lets a narrow multiply serve."""
     excess = popcount(product) - (half & 63)
@@ -135,27 +158,3 @@ def _imbalance(columns: Address, a: int, b: int, c: int, d: int, half: int) -> L
     total += squared_excess(ad ^ bd ^ ac, half) + squared_excess(ad ^ bd ^ bc, half)
     total += squared_excess(ad ^ cd ^ ab, half) + squared_excess(ad ^ cd ^ bc, half)
     return total + squared_excess(bd ^ cd ^ ab, half) + squared_excess(bd ^ cd ^ ac, half)
-
-
-@part
-def _judge(scores: Address, new: int, sign: int, verdicts: Address) -> int:
-    """A bit for each lane in which no score beats the new component's."""
-    own = load(scores + new * _LANES, _LANES)
-    tied, beaten = spread(1 << new, _LANES), spread(0, _LANES)
-    for component in range(new):
-        score = load(scores + component * _LANES, _LANES)
-        margin = own - score if sign > 0 else score - own
-        tied = where_zero(margin, tied | (1 << component), tied)
-        beaten |= margin
-    store(verdicts, tied)
-    leading: int = zero_bits(beaten >> 63)
-    return leading
-
-
-@part
-def _record(
-    parent: int, verdicts: Address, masks: Address, new: int, row: Address, stride: int
-) -> None:
-    row[0], row[stride] = parent, verdicts[0]
-    for component in range(new):
-        row[(2 + component) * stride] = masks[component * _LANES]

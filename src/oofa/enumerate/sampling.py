@@ -22,7 +22,7 @@ from oofa.enumerate.job import Job
 from oofa.enumerate.parents import Parents
 from oofa.enumerate.partners import may_extend
 from oofa.enumerate.scratch import Scratch
-from oofa.enumerate.solve import Extensions, candidates, extensions
+from oofa.enumerate.solve import ExtensionBatch, candidates, extensions
 from oofa.enumerate.units import root_lists, roots
 from oofa.orders import Floats
 
@@ -105,7 +105,7 @@ def _thinned(
 
 def _timed_extensions(
     job: Job, parent: Parents, found: Candidates, sift: bool, scratch: Scratch
-) -> tuple[Words, float, Extensions]:
+) -> tuple[Words, float, ExtensionBatch]:
     """The extensions that `found` allows, the seconds a walk spends on them, and the last batch."""
     start, rows = time.thread_time(), []
     for batch in extensions(parent, found, job.strength, scratch):

@@ -22,7 +22,7 @@ _FIRST_ROOM, _MOST_ROOM = 2**18, 2**20
 
 
 @dataclass(frozen=True, eq=False)
-class Extensions:
+class ExtensionBatch:
     """Extensions of `parents`, one a column of `rows`. Those of parent p end at `ends[p]`.
 
     They are all that `found` allows if `whole`; otherwise some of those of one parent.
@@ -84,13 +84,13 @@ def candidates(parents: Parents, strength: int, scratch: Scratch) -> Candidates:
 
 def extensions(
     parents: Parents, found: Candidates, strength: int, scratch: Scratch
-) -> Iterator[Extensions]:
+) -> Iterator[ExtensionBatch]:
     """Yield every extension that `found` allows, in batches that each overwrite the last."""
     room = max(_FIRST_ROOM, scratch.room)
     while (listed := list_cliques(parents, found, room, scratch)) is None and room < _MOST_ROOM:
         room = scratch.room = 4 * room
     if listed is not None:
-        batch = Extensions(parents, found, *listed, strength)
+        batch = ExtensionBatch(parents, found, *listed, strength)
         yield batch if strength == 2 else _of_strength_three(batch)
     elif len(parents) > 1:
         for half in (slice(len(parents) // 2), slice(len(parents) // 2, None)):
@@ -112,7 +112,7 @@ def _shares(found: Candidates) -> Iterator[Candidates]:
         yield share
 
 
-def _of_strength_three(batch: Extensions) -> Extensions:
+def _of_strength_three(batch: ExtensionBatch) -> ExtensionBatch:
     """Keep those in which each product of three columns, two or more of them new, sums to 0."""
     old, owners = batch.parents.columns().T, batch.owners()
     rows = batch.rows[:, : len(batch)]

@@ -29,12 +29,12 @@ def stabilisers(parents: Parents, owners: Words, extensions: Words) -> Words:
     fixing = np.ones(len(owners) + SLACK, np.int64)
     chosen = np.flatnonzero(parents.automorphisms > 1)
     if len(chosen):
-        arrays, *actions = _automorphisms(parents.orders[chosen])
+        arrays, sources, places, flips = _automorphisms(parents.orders[chosen])
         starts, stops = (
             np.searchsorted(owners, chosen[arrays], side) for side in ("left", "right")
         )
         rows = np.hstack([extensions, np.zeros((len(extensions), SLACK), np.int64)])
-        _compare_images(np.ascontiguousarray(rows), starts, stops, *actions, fixing)
+        _compare_images(np.ascontiguousarray(rows), starts, stops, sources, places, flips, fixing)
     return fixing[: len(owners)]
 
 

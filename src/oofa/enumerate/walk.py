@@ -15,7 +15,7 @@ from oofa.enumerate.job import Job, Tally, UnitResult
 from oofa.enumerate.parents import Parents
 from oofa.enumerate.partners import may_extend
 from oofa.enumerate.scratch import Scratch
-from oofa.enumerate.solve import Extensions, batch_size, candidates, extensions
+from oofa.enumerate.solve import ExtensionBatch, batch_size, candidates, extensions
 from oofa.enumerate.units import roots, share_of, unit_count
 from oofa.errors import AuditError
 
@@ -117,7 +117,7 @@ class Walk:
             )
 
 
-def _tally(batch: Extensions, children: Children) -> Tally:
+def _tally(batch: ExtensionBatch, children: Children) -> Tally:
     parents, distinct = batch.parents, children.repeat_free()
     labelled = group_order(parents.components + 1) // children.automorphisms
     by_parents = batch.counts() @ (group_order(parents.components) // parents.automorphisms)
