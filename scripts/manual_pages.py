@@ -24,7 +24,7 @@ HEADINGS = {
     "Reading files": ("io",),
     "The catalogue": ("catalogue",),
     "Building a design": ("construct", "rules"),
-    "Checking a design": ("assess", "criteria", "models"),
+    "Checking a design": ("assess", "checking", "criteria", "models"),
     "Analysis": ("analysis", "regression"),
     "Mixtures": ("mixture",),
     "Enumeration": ("census", "enumerate"),
@@ -70,16 +70,16 @@ def command_sections(words=(), command=None):
 
 
 def api_sections():
-    entries = {heading: [] for heading in HEADINGS}
+    entries = {heading: [] for heading in [*HEADINGS, "Other"]}
     heading_of = {layer: heading for heading, layers in HEADINGS.items() for layer in layers}
     for package in (oofa, oofa.mixture):
         for name in sorted(package.__all__, key=str.casefold):
             value = getattr(package, name)
             if package is oofa or name not in oofa.__all__:
-                entries[heading_of[value.__module__.split(".")[1]]].append(
+                entries[heading_of.get(value.__module__.split(".")[1], "Other")].append(
                     f"::: {value.__module__}.{value.__name__}\n"
                     f"    options:\n      heading: {package.__name__}.{name}\n"
                 )
     for heading, members in entries.items():
-        yield f"## {heading}\n"
-        yield from members
+        if members:
+            yield "\n".join([f"## {heading}\n", *members])
