@@ -32,6 +32,7 @@ nav:
       - results.md
       - catalogue.md
       - enumerate.md
+      - extend.md
       - large-searches.md
       - orbits.md
   - Reference:

@@ -1,6 +1,8 @@
 """Adding components to one array, and finding known arrays again from their projections."""
 
+import json
 from itertools import combinations
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,19 +12,32 @@ import oofa as library
 from oofa import Design, InputError, count_extensions, extend, identifier
 from oofa.canonical.stacks import canonical_stack
 from oofa.catalogue.cell import CellKey
+from oofa.catalogue.ranking import arrays_of
 from oofa.catalogue.store import CatalogueFile
 from oofa.census import extending
+from oofa.census.hunting import hunt
 from oofa.enumerate.growth import Growth
 from oofa.enumerate.job import Job
 from oofa.enumerate.parents import Parents
 from oofa.enumerate.walk import Walk
 from oofa.orders import all_orders, project
 
+FIRST_RELEASE = Path(__file__).parents[1] / "query" / "released" / "0.1.0.jsonl"
 NAMES = ["salt", "oil", "egg", "flour", "milk"]
 
 
 def stored(runs, components, strength=2):
     return CatalogueFile().read(CellKey(runs, components, strength))
+
+
+def first_sevens(runs):
+    """The arrays of seven components that the first release bundled, found by other code."""
+    cell = stored(runs, 7)
+    records = map(json.loads, FIRST_RELEASE.read_text().splitlines())
+    (hashes,) = (record.get("hashes") for record in records if record["cell"] == [runs, 7, 2])
+    orders = cell.orders[[hashes is None or name[-16:] in hashes for name in cell.ids.tolist()]]
+    assert len(orders) == {24: 2906, 36: 1009}[runs]
+    return orders
 
 
 def projections(orders, components):
@@ -68,14 +83,14 @@ def check_found_again(sevens):
 
 @pytest.mark.parametrize(("runs", "size"), [(24, 40), (36, 6)])
 def test_some_arrays_of_seven_components_are_found_again(runs, size):
-    sevens = np.random.default_rng(5).permutation(stored(runs, 7).orders)[:size]
+    sevens = np.random.default_rng(5).permutation(first_sevens(runs))[:size]
     check_found_again(np.array([seven for seven in sevens if is_quick(seven)]))
 
 
 @pytest.mark.long
 @pytest.mark.parametrize("runs", [24, 36])
 def test_known_arrays_of_seven_components_are_found_again(runs):
-    check_found_again(stored(runs, 7).orders)
+    check_found_again(first_sevens(runs))
 
 
 @pytest.mark.parametrize(
@@ -93,14 +108,16 @@ def test_extend_gives_the_catalogued_arrays_that_project_to_it(components, by, s
         assert (below == parent).all(axis=(1, 2)).any() == (rank in ranks)
 
 
-def test_extensions_keep_the_names_and_the_sequence_of_runs():
-    orders = scrambled(stored(36, 5).orders[3], np.random.default_rng(0))
+@pytest.mark.parametrize("seed", range(4))
+def test_extensions_keep_the_names_and_the_sequence_of_runs(seed):
+    parent = project(stored(24, 6).orders[5000 * seed], np.arange(5))
+    orders = scrambled(parent, np.random.default_rng(seed))
     design = Design.from_orders(orders + 1, NAMES)
     found = extend(design, names=["yeast"])
     assert found.to_frame()["id"].tolist()[:50] == [identifier(one) for one in found[:50]]
     assert all(one.project(NAMES) == design for one in found)
     assert found[0].names == (*NAMES, "yeast")
-    assert f"exactly {len(found):,} classes" in str(found)
+    assert f"exactly {len(found):,} class" in str(found)
 
 
 def test_from_two_components_up():
@@ -146,13 +163,13 @@ def test_by_is_a_count(by):
 
 
 def test_the_command_ranks_like_a_query(oofa):
-    expected = extend(stored(24, 4).design(0)).to_frame()["id"].tolist()
-    outcome = oofa("extend", stored(24, 4).ids[0], "--top", 3, "--format", "json")
+    expected = extend(stored(24, 4).design(9)).to_frame()["id"].tolist()
+    outcome = oofa("extend", stored(24, 4).ids[9], "--top", 3, "--format", "json")
     assert [row["id"] for row in outcome.json] == expected[:3]
     assert {row["count"] for row in outcome.json} == {len(expected)}
     assert identifier(Design.from_orders(outcome.json[1]["orders"])) == expected[1]
     assert f"exactly {len(expected):,} classes" in outcome.err
-    every = oofa("extend", stored(24, 4).ids[0], "--all", "--format", "csv")
+    every = oofa("extend", stored(24, 4).ids[9], "--all", "--format", "csv")
     assert len(every.out.splitlines()) == len(expected) + 1
 
 
@@ -166,3 +183,13 @@ def test_the_command_adds_to_a_users_sheet(oofa, tmp_path):
     assert (outcome.status, outcome.json) == (1, [])
     assert "extends to none" in outcome.err
     assert "already exists" in oofa("extend", old, "-o", new).err
+
+
+def test_a_hunt_from_one_array_finds_others_of_its_cell():
+    whole = arrays_of(stored(24, 7))
+    found = hunt(whole.take(np.array([0])), 250)
+    assert (
+        len(found.arrays.unique()) == len(found.arrays) == 1 + sum(new for _, new in found.rounds)
+    )
+    assert len(found.arrays) > 100
+    assert np.isin(found.arrays.words(), whole.words()).all()

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from oofa.canonical import CanonicalForm, canonical_form
 from oofa.canonical.ids import identifier_of_canonical
 from oofa.catalogue.cell import CellKey
 from oofa.catalogue.existence import obstacle
@@ -14,7 +15,7 @@ from oofa.catalogue.ranking import ranked
 from oofa.criteria.strength import strength as strength_of
 from oofa.design import Design
 from oofa.errors import InputError
-from oofa.orders import Ints
+from oofa.orders import Ints, invert, sort_runs
 from oofa.results import ResultList
 from oofa.vocabulary import counted, option
 
@@ -85,8 +86,9 @@ def extend(
     if not possible:
         return ExtendedDesigns(key)
     all_names = [*design.names, *_new_names(design, by, names)]
-    orders, sequence = _sorted_runs(design)
-    classes, as_grown = Growth(strength, _MOST_MET, _MOST_BUILT).descendants(orders, by)
+    form = canonical_form(design)
+    growth, groups = Growth(strength, _MOST_MET, _MOST_BUILT), np.array([len(form.automorphisms)])
+    classes, as_grown = growth.descendants(form.design.orders[None] - 1, by, groups)
     if len(classes) > _MOST_CLASSES:
         raise InputError(
             f"This array extends to {len(classes):,} classes, and at most {_MOST_CLASSES:,} can be"
@@ -95,14 +97,15 @@ def extend(
     if not len(classes):
         return ExtendedDesigns(key)
     best, criteria = ranked(classes)
-    as_grown = as_grown[np.searchsorted(classes.words(), best.words())][:, sequence.argsort()]
+    as_grown = as_grown[np.searchsorted(classes.words(), best.words())]
+    designs = [Design.from_orders(one, all_names) for one in _as_given(as_grown, design, form)]
     columns = {
         "rank": range(1, len(best) + 1),
         "id": map(identifier_of_canonical, best.orders),
         **{name: column.tolist() for name, column in criteria.items()},
     }
     rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-    return ExtendedDesigns(key, (Design.from_orders(one + 1, all_names) for one in as_grown), rows)
+    return ExtendedDesigns(key, designs, rows)
 
 
 def count_extensions(design: Design, *, strength: int = 2) -> int:
@@ -136,7 +139,7 @@ def count_extensions(design: Design, *, strength: int = 2) -> int:
 
     if not _is_possible(design, 1, strength):
         return 0
-    return sum(map(len, Growth(strength, _MOST_MET).batches(_sorted_runs(design)[0])))
+    return sum(map(len, Growth(strength, _MOST_MET).batches(sort_runs(design.orders - 1)[None])))
 
 
 def _is_possible(design: Design, by: int, strength: int) -> bool:
@@ -174,7 +177,10 @@ def _new_names(design: Design, by: int, names: Sequence[str] | None) -> list[str
     return given
 
 
-def _sorted_runs(design: Design) -> tuple[Ints, Ints]:
-    """A stack of the one design with its runs sorted, and where each of those was."""
-    sequence = np.lexsort(design.orders.T[::-1])
-    return design.orders[None, sequence] - 1, sequence
+def _as_given(grown: Ints, design: Design, form: CanonicalForm) -> Ints:
+    """Arrays grown from the canonical form, with the labels, direction and runs of `design`."""
+    places = invert(np.lexsort(form.mapping.apply(design).orders.T[::-1]))
+    labels = np.arange(grown.shape[2])
+    labels[: design.components] = invert(np.array(form.mapping.relabelling))
+    orders: Ints = labels[grown[:, places, :: -1 if form.mapping.reversed else 1]] + 1
+    return orders

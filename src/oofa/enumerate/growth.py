@@ -15,6 +15,7 @@ from oofa.enumerate.parents import Parents
 from oofa.enumerate.partners import may_extend
 from oofa.enumerate.scratch import Scratch
 from oofa.enumerate.solve import ExtensionBatch, batch_size, candidates, extensions, too_many
+from oofa.enumerate.symmetry import stabilisers
 from oofa.orders import Ints
 
 _AT_ONCE = 2**15
@@ -57,11 +58,12 @@ class Growth:
         self._strength, self._may_meet, self._may_build = strength, most_met, most_built
         self._scratch: defaultdict[int, Scratch] = defaultdict(Scratch)
 
-    def batches(self, orders: Ints) -> Iterator[ExtensionBatch]:
+    def batches(self, orders: Ints, groups: Ints | None = None) -> Iterator[ExtensionBatch]:
         """Every extension of each array. A batch lasts until the next of as many components."""
         size, scratch = batch_size(orders.shape[1], self._strength), self._scratch[orders.shape[2]]
         for start in range(0, len(orders), size):
-            parents = Parents.of(orders[start : start + size])
+            some = slice(start, start + size)
+            parents = Parents.of(orders[some], None if groups is None else groups[some])
             found = candidates(parents, self._strength, scratch)
             if (found.stops - found.starts).min(axis=1).max() > _LONGEST_LIST:
                 raise too_many(parents)
@@ -71,16 +73,21 @@ class Growth:
                     raise too_many(parents)
                 yield batch
 
-    def descendants(self, orders: Ints, by: int) -> Grown:
-        """One array of each class that has `by` more components than one of `orders`."""
+    def descendants(self, orders: Ints, by: int, groups: Ints | None = None) -> Grown:
+        """One array of each class that has `by` more components than one of `orders`.
+
+        For arrays in canonical form, the orders of their automorphism `groups` save work.
+        """
         _, runs, components = orders.shape
         none = Arrays.none(runs, components + by)
-        return Grown.distinct([Grown(none, none.orders), *self._stacks(orders, by)])
+        return Grown.distinct([Grown(none, none.orders), *self._stacks(orders, by, groups)])
 
-    def _stacks(self, orders: Ints, by: int) -> Iterator[Grown]:
+    def _stacks(self, orders: Ints, by: int, groups: Ints | None = None) -> Iterator[Grown]:
         scratch = self._scratch[orders.shape[2]]
-        for batch in self.batches(orders):
+        for batch in self.batches(orders, groups):
             owners, rows = batch.owners(), batch.rows[:, : len(batch)]
+            least = stabilisers(batch.parents, owners, rows) > 0
+            owners, rows = owners[least], rows[:, least]
             if by > 1:
                 fertile = may_extend(batch, owners, rows, scratch)
                 owners, rows = owners[fertile], rows[:, fertile]

@@ -16,10 +16,8 @@ from oofa.enumerate.parents import Parents
 from oofa.enumerate.partners import may_extend
 from oofa.enumerate.scratch import Scratch
 from oofa.enumerate.solve import ExtensionBatch, batch_size, candidates, extensions
-from oofa.enumerate.units import roots, share_of, unit_count
+from oofa.enumerate.units import share_of, unit_count
 from oofa.errors import AuditError
-
-__all__ = ["AbandonedError", "Walk", "load_kernels", "roots", "unit_count", "walk_unit"]
 
 
 class AbandonedError(Exception):
