@@ -50,6 +50,14 @@ def test_a_preferred_step_is_found_among_seven_components(case):
     assert "1 at step 4" in result["top"]
 
 
+def test_a_pair_and_a_preferred_step_are_found_together(simulate):
+    design, _, _ = simulate(5, 24)
+    steps = design.positions
+    response = 4 * (steps[:, 0] < steps[:, 1]) - 2 * abs(steps[:, 2] - 4) + noise(24, 0.4)
+    terms = {each.term for each in analyse(design, response).bayes.standouts}
+    assert terms == {"1 before 2", "3 close to step 4"}
+
+
 def test_triplets_are_named_and_used(case):
     result = case("triplets")
     z = dict(zip(("12", "13", "14", "15", "23", "24", "25", "34", "35", "45"),

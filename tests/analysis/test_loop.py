@@ -6,6 +6,7 @@ import pytest
 import statsmodels.api as sm
 from pytest import approx
 
+from oofa import build_design, run_sheet
 from oofa.analysis.pipeline import analyse
 from oofa.design import Design
 from oofa.errors import InputError
@@ -57,12 +58,14 @@ def test_the_next_sheet_continues_the_experiment(oofa, tmp_path, extension):
     assert "twice" in oofa("analyse", paths[0], paths[0]).err
 
 
-def test_further_runs_settle_what_is_open_and_keep_what_is_known(simulate):
-    design, _, _ = simulate(5, 20)
-    result = analyse(design, 5 * pwo_columns(design.positions)[:, 0] + noise(20))
-    chosen = result.next_runs(12, seed=1)
-    assert chosen == result.next_runs(12, seed=1) and len(set(chosen.orders)) >= 8
-    assert np.mean([order.index(1) < order.index(2) for order in chosen.orders]) > 0.6
+def test_further_runs_try_a_pair_that_is_open_only_if_allowed():
+    design = Design.from_orders(FOUR.orders[FOUR.positions[:, 0] < FOUR.positions[:, 1]])
+    response = pwo_columns(design.positions) @ [0, 1, -2, 2, 1, -1] + noise(12, 0.1)
+    held, free = (analyse(design, response, extrapolate=flag) for flag in (False, True))
+    chosen = free.next_runs(3, seed=1)
+    assert chosen == free.next_runs(3, seed=1) and len(set(chosen.orders)) == 3
+    assert any(order.index(2) < order.index(1) for order in chosen.orders)
+    assert all(order.index(1) < order.index(2) for order in held.next_runs(3).orders)
 
 
 def test_further_runs_of_many_components_obey_the_rules(simulate):
@@ -77,6 +80,18 @@ def test_components_added_together_stay_together():
     first["y"] = steps[:, 0] + noise(12, 0.1)
     later = analyse(first).next_runs(4).to_frame().assign(y=[3.1, 2.9, 3.0, 2.8])
     assert analyse([first, later]).best[0].names[-1] == "a+c"
+
+
+def test_a_built_design_brings_its_rules_and_blocks_and_so_does_its_sheet():
+    built = build_design(4, 12, names=NAMES[:4], rules=["water first"], blocks=2, jobs=1)
+    sheet = run_sheet(built)
+    for given, design, blocks in [
+        (built, built.design, built.blocks),
+        (sheet, sheet.design, sheet.to_frame()["block"]),
+    ]:
+        result = analyse(given, design.positions[:, 1] + 50.0 * np.array(blocks) + noise(12, 0.05))
+        assert (result.search.feasible, result.best[0].prediction) == (6, approx(79, abs=0.2))
+        assert bool(result.checks.unvaried) == (given is sheet)
 
 
 def test_frames_are_joined_by_name():

@@ -17,6 +17,7 @@ from oofa.analysis.modelling import Fitted, ModelRequest, fit_request, fit_stand
 from oofa.analysis.result import Analysis, LevelBest, Weighting
 from oofa.analysis.selection import Method
 from oofa.analysis.study import Study
+from oofa.construct.result import BuiltDesign
 from oofa.errors import InputError, unknown_name
 from oofa.models import model_names
 from oofa.orders import invert
@@ -68,8 +69,9 @@ def analyse(
 
     Parameters
     ----------
-    experiment : Design, pandas.DataFrame, path, Experiment, or a list of the last three
-        The runs. Later items of a list continue the first.
+    experiment : Design, BuiltDesign, RunSheet, pandas.DataFrame, path or Experiment
+        The runs. A BuiltDesign brings its blocks, factors and rules. In a list of frames, paths or
+        Experiments, the later ones continue the first.
     response : str, list of str or array, optional
         The heading of each replicate, or a value for each run with nan where it is missing and a
         column for each replicate. In a table it is looked for if not given.
@@ -140,6 +142,10 @@ def analyse(
     method = _Method(request, weighting, seed)
     _check_combination(method, factor_interactions, noise_free)
     rules = _listed(rules)
+    if isinstance(experiment, BuiltDesign):
+        block = experiment.blocks if block is None else block
+        factors = experiment.factors if factors is None else factors
+        rules, experiment = rules or experiment.rules, experiment.design
     parts, read = preparing.read_runs(experiment, response, block, factors, covariates, rules)
     study = preparing.study_of(
         parts, response, block, factors, covariates, at or {}, rules, variances, read

@@ -18,6 +18,7 @@ from oofa.orders import Ints, invert
 from oofa.regression.least_squares import check_response
 from oofa.regression.measurements import MeasurementReader, Values, Variables
 from oofa.regression.transform import Transform
+from oofa.results import Result
 from oofa.rules import Variances, parse_variances, relative_variances
 from oofa.vocabulary import option
 
@@ -33,6 +34,8 @@ def read_runs(
     """A Design or some Experiments, with what the reader has to say of those that it read here."""
     if isinstance(given, Design):
         return [given], []
+    if isinstance(given, Result) and hasattr(given, "header"):  # A run sheet lies in report.
+        given = given.to_frame()
     exclude = [*_texts(response), *_texts(factors), *_texts(covariates)]
     exclude += [block] if isinstance(block, str) else []
     parts, notes = [], []
@@ -42,8 +45,8 @@ def read_runs(
             notes += [*source.notes, *source.warnings]
         if not isinstance(source, Experiment):
             raise InputError(
-                "Analyse a Design, or else a pandas frame, a file, what read_experiment returns,"
-                f" or a list of those; not {type(source).__name__}."
+                "Analyse a Design, a run sheet, or else a frame, a file, what read_experiment"
+                f" returns, or a list of those; not {type(source).__name__}."
             )
         parts.append(source)
     return parts, notes

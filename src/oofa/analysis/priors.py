@@ -20,6 +20,12 @@ _MOST_ENTRIES = 16_000_000  # of the matrix of runs and features
 _MOST_DECOMPOSED = 1500  # runs or features, whichever are fewer
 _MOST_FOR_DENSE_TRIPLETS = 10  # components
 
+_STEPS = {"nearness": 4.0, "distances": 2, "linear": 1, "squared": 1.5}
+_ANY_KIND = {
+    "pairs": 3.0, "tapered": 1, "cells": 1, "neighbours": 1, "adjacent": 1, "sequences": 1,
+    "linear": 0.5, "squared": 0.5, "nearness": 0.5, "distances": 0.5, "deadlines": 0.5,
+}  # fmt: skip
+
 # A prior needs the first of its sets, and makes do without any other that is too large.
 PRIORS = (
     Prior("pairs", {"pairs": 1}, weight=12),
@@ -38,13 +44,8 @@ PRIORS = (
     Prior("some of everything", {"pairs": 1, "cells": 1, "neighbours": 1, "triplets": 1}, weight=2),
     Prior("a few pairs", {"pairs": 1}, sparse=True, weight=7),
     Prior("a few pairs and triplets", {"triplets": 1, "pairs": 1}, sparse=True, weight=7),
-    Prior("a few preferred steps", {"nearness": 4, "linear": 1, "squared": 1.5}, True, weight=6),
-    Prior(
-        "a few effects of any kind",
-        {"pairs": 1, "tapered": 1, "cells": 1, "neighbours": 1, "adjacent": 1, "sequences": 1},
-        sparse=True,
-        weight=4,
-    ),
+    Prior("a few preferred steps", _STEPS, sparse=True, weight=6),
+    Prior("a few effects of any kind", _ANY_KIND, sparse=True, weight=4),
 )
 _WITH_FACTORS = (
     "pairs",
@@ -85,6 +86,12 @@ def _nearness(m: int) -> Columns:
     return _by_step(m, "{} near step {}", curves)
 
 
+def _distances(m: int) -> Columns:
+    """The distance from an end is the set "linear"."""
+    curves = {step: -abs(np.arange(m, dtype=np.float64) - step) for step in range(1, m - 1)}
+    return _by_step(m, "{} close to step {}", curves)
+
+
 def _sequences(m: int) -> Columns:
     terms = [
         Term(f"{{{a}}} before {{{b}}} before {{{c}}}", ((1, a, b), (1, b, c)))
@@ -97,6 +104,7 @@ _FURTHER_SETS: dict[str, Callable[[int], Columns]] = {
     "ends": _ends,
     "deadlines": _deadlines,
     "nearness": _nearness,
+    "distances": _distances,
     "adjacent": definitions.undirected_neighbour,
     "sequences": _sequences,
 }
@@ -108,7 +116,8 @@ def _sizes(m: int) -> dict[str, int]:
     return {
         "linear": m, "squared": m, "pairs": pairs, "ends": 2 * m, "tapered": pairs,
         "cells": m * m, "neighbours": 2 * pairs, "crossed": pairs, "triplets": 3 * triples,
-        "adjacent": pairs, "nearness": m * m, "deadlines": 2 * pairs, "sequences": 6 * triples,
+        "adjacent": pairs, "nearness": m * m, "deadlines": 2 * pairs, "distances": m * (m - 2),
+        "sequences": 6 * triples,
     }  # fmt: skip
 
 

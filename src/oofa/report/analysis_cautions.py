@@ -6,7 +6,7 @@ from oofa.analysis.hierarchy import LEVELS
 from oofa.analysis.model_fits import ModelFit
 from oofa.analysis.result import Analysis
 from oofa.regression.anova import AnovaLine
-from oofa.report.analysis_words import amount, listing, p_value, percent
+from oofa.report.analysis_words import amount, listing, order_test, p_value, percent
 from oofa.report.diagnostics import extrapolation_warning
 from oofa.vocabulary import counted, option
 
@@ -28,7 +28,7 @@ def outlier_warning(analysis: Analysis) -> str:
     if without is not None:
         verb = "matters" if without.order_p_value < analysis.alpha else "has no clear effect"
         test = (
-            f"order {verb} ({p_value(without.order_p_value)}) and "
+            f"order {verb} ({order_test(analysis, without.order_p_value)}) and "
             if without.order_p_value >= 0
             else ""
         )

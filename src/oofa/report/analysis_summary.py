@@ -18,6 +18,7 @@ from oofa.report.analysis_words import (
     change,
     confidence,
     listing,
+    order_test,
     p_value,
     percent,
     scale_note,
@@ -52,7 +53,7 @@ def aim(goal: Goal, response: str) -> str:
 
 
 def _order_matters(analysis: Analysis) -> str:
-    test, response = p_value(analysis.order_p_value), analysis.response
+    test, response = order_test(analysis, analysis.order_p_value), analysis.response
     if analysis.bayes is None and all(model.error_df == 0 for model in analysis.models):
         return (
             "The fit is saturated: it has as many parameters as responses, so there is no error"
@@ -186,7 +187,7 @@ def _effects(analysis: Analysis) -> str:
         return f"Terms that stand out: {listing(terms, '; ')}."
     if analysis.screened_pairs and analysis.order_p_value < analysis.alpha:
         kept = listing([_pair(analysis, pair) for pair in analysis.screened_pairs], "; ")
-        return f"No pair stands out with all of them fitted, but forward selection finds: {kept}."
+        return f"Clearest pairs, when the others are left out of the fit: {kept}."
     if not analysis.pairs or math.isnan(analysis.pairs[0].p_value):
         return ""
     if analysis.by_level and not _clear_pairs(analysis):

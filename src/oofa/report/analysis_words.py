@@ -47,6 +47,11 @@ def p_value(value: float) -> str:
     return f"p {'' if value < 1e-4 else '= '}{probability(value)}"
 
 
+def order_test(analysis: Analysis, value: float) -> str:
+    """The simulated test of the Bayesian average resolves p-values only so far."""
+    return "p < 0.001" if analysis.bayes is not None and 1e-4 <= value < 1e-3 else p_value(value)
+
+
 def percent(share: float) -> str:
     """A probability, which rounding never turns into a certainty."""
     return "over 99%" if share > 0.99 else f"{share:.0%}"
