@@ -1,0 +1,113 @@
+"""Check the finished units of the 36-run walk, and add what they establish to the bundle.
+
+    python scripts/bundle_walk36.py                # audit, then bundle
+    python scripts/bundle_walk36.py --hunt 40000   # also hunt for arrays of seven components
+
+The hunt starts from the bundled arrays and knows nothing of the walk's, which are a random sample
+of the cell. So the share of those that it finds too estimates how complete it is. No bundled array
+is ever dropped.
+"""
+
+import argparse
+import os
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import baseline
+import numpy as np
+
+from oofa import Design, count_extensions, verify
+from oofa.canonical.arrays import Arrays
+from oofa.catalogue.cell import Cell, CellKey
+from oofa.catalogue.ranking import arrays_of, cell_of_arrays, combine
+from oofa.catalogue.store import BUNDLED, CatalogueFile, stamp, write_catalogue
+from oofa.census.cells import search_cells
+from oofa.census.hunting import hunt
+from oofa.census.journal import Journal
+from oofa.census.search_state import SearchState
+from oofa.orders import project
+from oofa.runtime.cores import resolve_jobs
+
+ROOT = Path(__file__).resolve().parents[1]
+SEVEN = CellKey(36, 7)
+HUNT = "hunt from the projections of known arrays"
+
+
+def say(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
+def audit(journal: Path, state: SearchState, units: int, parents: int) -> None:
+    """Redo random units, and have CP-SAT extend projections of some arrays of the walk."""
+    if units and not (result := verify(journal, recount=units)).passed:
+        raise SystemExit(str(result))
+    say(f"{units} units recounted")
+    random = np.random.default_rng(0)
+    for seven in random.permutation(state.pools[7].contenders(None).orders)[:parents]:
+        for components in (5, 6, 7):
+            parent = project(seven, random.permutation(7)[:components])
+            ours = count_extensions(Design.from_orders(parent + 1))
+            if ours != len(baseline.extensions(sorted(parent.tolist()))):
+                raise SystemExit(f"CP-SAT disagrees on the extensions of {parent.tolist()}")
+            say(f"CP-SAT agrees on {ours:,} extensions of {components} components")
+
+
+def hunted(known: Arrays, projections: int, work: Path) -> Arrays:
+    """The hunt's arrays. They wait in `work`, so that a second call need not hunt again."""
+    if not work.exists():
+        found = hunt(known, projections, lambda done, _, text: say(f"{done:,} tried, {text}"))
+        reached, new = np.sum(found.rounds[-10:], axis=0)
+        say(f"Its last rounds reached {reached:,} arrays, {new:,} new; {found.untried:,} untried")
+        work.parent.mkdir(parents=True, exist_ok=True)
+        np.savez(work, **vars(found.arrays))
+    return Arrays(**np.load(work))
+
+
+def sevens_so_far(cell: Cell, walked: Arrays, others: Arrays) -> Cell:
+    """Every array known, so that the lower bound is the number stored."""
+    shared = np.isin(walked.words(), others.words()).sum()
+    say(f"{shared:,} of the walk's {len(walked):,} are among the {len(others):,} known otherwise")
+    every = Arrays.join([walked, others]).unique()
+    known = cell_of_arrays(SEVEN, every, f"{cell.method}; {HUNT}", jobs=resolve_jobs(None))
+    return replace(known, estimate=cell.estimate)
+
+
+def bundle(state: SearchState, sevens: Arrays, output: Path) -> None:
+    file, cells = CatalogueFile(output), []
+    held = {summary.key for summary in file.summaries()}
+    for cell in search_cells(state, resolve_jobs(None))[1:]:
+        if cell.key == SEVEN and not state.finished:
+            cell = sevens_so_far(cell, state.pools[7].contenders(None), sevens)
+        elif cell.key == SEVEN and not np.isin(sevens.words(), arrays_of(cell).words()).all():
+            raise SystemExit("The finished walk lacks a known array of seven components.")
+        if cell.count or cell.complete:
+            cell = replace(cell, provenance=(stamp(),))
+            cells.append(combine(file.read(cell.key), cell) if cell.key in held else cell)
+    write_catalogue(output, cells, base=file)
+    for cell in cells:
+        say(f"{cell.key}: {cell.count:,} classes, {cell.stored:,} stored; {cell.estimate}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--journal", type=Path, default=ROOT / "data" / "walk36")
+    parser.add_argument("--output", type=Path, default=BUNDLED)
+    parser.add_argument("--recount", type=int, default=20, metavar="UNITS")
+    parser.add_argument("--check", type=int, default=3, metavar="ARRAYS")
+    parser.add_argument("--hunt", type=int, default=0, metavar="PROJECTIONS")
+    parser.add_argument("--work", type=Path, default=ROOT / "build" / "hunt36.npz")
+    options = parser.parse_args()
+    sevens = arrays_of(CatalogueFile(options.output).read(SEVEN))
+    if options.hunt:
+        sevens = Arrays.join([sevens, hunted(sevens, options.hunt, options.work)]).unique()
+    state = Journal(options.journal).state()
+    say(f"{state.done.sum():,} of {len(state.done):,} units are finished")
+    audit(options.journal, state, options.recount, options.check)
+    bundle(state, sevens, options.output)
+
+
+if __name__ == "__main__":
+    main()
