@@ -61,7 +61,11 @@ theme:
     - {media: "(prefers-color-scheme: light)", scheme: default, primary: blue grey}
     - {media: "(prefers-color-scheme: dark)", scheme: slate, primary: blue grey}
 
+extra_css:
+  - manual.css
+
 markdown_extensions:
+  - pymdownx.betterem: {smart_enable: all}  # A term such as A<B*A<C holds no emphasis.
   - pymdownx.highlight
   - pymdownx.superfences
   - toc: {permalink: true, toc_depth: 3}

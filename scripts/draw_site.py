@@ -16,9 +16,9 @@ COLOURS = 96  # A palette makes the file a quarter of the size.
 def main():
     with TemporaryDirectory() as scratch, chromium() as browser:
         folder = write_site(Path(scratch) / "site").parent
-        page = browser.new_page(viewport={"width": 1200, "height": 835})
+        page = browser.new_page(viewport={"width": 1200, "height": 850})
         page.goto((folder / "cells" / "n24-m6-t2.html").as_uri())
-        page.click("#arrays tbody tr:nth-child(4) td")
+        page.click("#arrays tbody tr:nth-child(8) td")
         picture = Image.open(BytesIO(page.screenshot())).convert("RGB")
     picture.quantize(COLOURS, Image.Quantize.FASTOCTREE).save(IMAGE, optimize=True)
 

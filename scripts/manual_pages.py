@@ -75,10 +75,12 @@ def api_sections():
     for package in (oofa, oofa.mixture):
         for name in sorted(package.__all__, key=str.casefold):
             value = getattr(package, name)
-            if package is oofa or name not in oofa.__all__:
+            if package is oofa or value is not getattr(oofa, name, None):
+                title = f"{package.__name__}.{name}"
                 entries[heading_of.get(value.__module__.split(".")[1], "Other")].append(
                     f"::: {value.__module__}.{value.__name__}\n"
-                    f"    options:\n      heading: {package.__name__}.{name}\n"
+                    f"    options:\n      heading: {title}\n"
+                    f"      toc_label: {title.removeprefix('oofa.')}\n"
                 )
     for heading, members in entries.items():
         if members:
