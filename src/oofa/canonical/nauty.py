@@ -36,7 +36,7 @@ def check_nauty() -> None:
     it is tried in another process first.
     """
     if find_spec("pynauty") is None:
-        raise InputError("This needs pynauty. Install it: pip install 'oofa[nauty]'.")
+        raise InputError("This needs pynauty. Install it: pip install pynauty")
     trial = subprocess.run(
         [sys.executable, "-c", f"from {__name__} import _exercise; _exercise()"],
         env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},

@@ -191,7 +191,7 @@ def cluster(address: str) -> Iterator[Workers]:
         import distributed
     except ImportError as error:
         raise InputError(
-            f"{option('scheduler')} needs Dask: pip install 'oofa[cluster]'."
+            f"{option('scheduler')} needs Dask: pip install 'dask[distributed]'"
         ) from error
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS)
