@@ -63,7 +63,7 @@ def test_a_checkout_with_other_line_ends_needs_no_more_work(whole, clone, conten
     segments = Journal(clone).files()
     assert len(segments) > 3
     for segment in segments:
-        segment.write_bytes(segment.read_bytes().replace(b"\n", b"\r\n"))
+        segment.write_bytes(b"\xef\xbb\xbf" + segment.read_bytes().replace(b"\n", b"\r\n"))
     (clone / "README.md").write_text("Notes.")
     units, notes = finish(clone)
     assert (units, "damaged" in notes) == (0, False)

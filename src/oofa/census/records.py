@@ -5,6 +5,7 @@ CRC-32. That of a unit continues its heading's, so it is valid under no other se
 """
 
 import zlib
+from codecs import BOM_UTF8
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -54,7 +55,7 @@ def sound_lines(path: Path, damaged: list[str]) -> Iterator[tuple[Heading, bytes
     heading = None
     with path.open("rb") as stream:
         for number, line in enumerate(stream, start=1):
-            text, _, checksum = line.strip().rpartition(b" ")
+            text, _, checksum = line.removeprefix(BOM_UTF8).strip().rpartition(b" ")
             if text.startswith(MARK) and (read := _heading(text, checksum, path)):
                 heading = read
             elif heading and checksum == _checksum(text, heading.text):
