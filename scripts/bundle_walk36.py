@@ -27,7 +27,7 @@ from oofa.catalogue.store import BUNDLED, CatalogueFile, stamp, write_catalogue
 from oofa.census.cells import search_cells
 from oofa.census.hunting import hunt
 from oofa.census.journal import Journal
-from oofa.census.search_state import SearchState
+from oofa.census.search_state import SearchState, saved_searches
 from oofa.orders import project
 from oofa.runtime.cores import resolve_jobs
 
@@ -86,7 +86,8 @@ def bundle(state: SearchState, sevens: Arrays, output: Path) -> None:
         if cell.count or cell.complete:
             cell = replace(cell, provenance=(stamp(),))
             cells.append(combine(file.read(cell.key), cell) if cell.key in held else cell)
-    write_catalogue(output, cells, base=file)
+    tallies = saved_searches([state])[1] if state.finished else {}
+    write_catalogue(output, cells, base=file, tallies=tallies)
     for cell in cells:
         say(f"{cell.key}: {cell.count:,} classes, {cell.stored:,} stored; {cell.estimate}")
 
