@@ -30,6 +30,7 @@ from oofa.census.journal import Journal
 from oofa.census.search_state import SearchState, saved_searches
 from oofa.orders import project
 from oofa.runtime.cores import resolve_jobs
+from oofa.runtime.stopping import stop_signals
 
 ROOT = Path(__file__).resolve().parents[1]
 SEVEN = CellKey(36, 7)
@@ -56,9 +57,10 @@ def audit(journal: Path, state: SearchState, units: int, parents: int) -> None:
 
 
 def hunted(known: Arrays, projections: int, work: Path) -> Arrays:
-    """The hunt's arrays. They wait in `work`, so that a second call need not hunt again."""
+    """The hunt's arrays, kept in `work` for a second call. Ctrl-C ends the hunt early."""
     if not work.exists():
-        found = hunt(known, projections, lambda done, _, text: say(f"{done:,} tried, {text}"))
+        with stop_signals(None) as stop:
+            found = hunt(known, projections, lambda done, _, text: say(f"{done:,}: {text}"), stop)
         reached, new = np.sum(found.rounds[-10:], axis=0)
         say(f"Its last rounds reached {reached:,} arrays, {new:,} new; {found.untried:,} untried")
         work.parent.mkdir(parents=True, exist_ok=True)

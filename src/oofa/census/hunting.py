@@ -5,6 +5,7 @@ arrays; it proves nothing absent.
 """
 
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -30,13 +31,18 @@ class Hunt:
     untried: int
 
 
-def hunt(known: Arrays, most: int, progress: Progress = lambda *_: None) -> Hunt:
+def hunt(
+    known: Arrays,
+    most: int,
+    progress: Progress = lambda *_: None,
+    stopped: Callable[[], bool] = bool,
+) -> Hunt:
     """Delete two components and add two in every way, for up to `most` projections."""
     growth, stacks, rounds = Growth(), [known], []
     seen, projected = set(known.words().tolist()), set[bytes]()
     waiting = deque(_new_projections(known, projected))
     for tried in range(0, most, _AT_ONCE):
-        if not waiting:
+        if not waiting or stopped():
             break
         parents = [waiting.popleft() for _ in range(min(_AT_ONCE, most - tried, len(waiting)))]
         reached = growth.descendants(np.array(parents), 2).arrays
