@@ -14,11 +14,9 @@ import numpy as np
 
 from oofa.assess.factors import Factor
 from oofa.assess.feasible import FeasibleModel, restrict
-from oofa.errors import InputError
-from oofa.models import Columns, Model, get_models, model_names
+from oofa.models import Columns, Model
 from oofa.models.columns import Term
 from oofa.models.products import sign_table
-from oofa.models.terms import listed_model
 from oofa.orders import Floats, Ints, invert
 from oofa.rules import Precedence, Variance, relative_variances
 
@@ -52,11 +50,6 @@ class CrossedModel:
         if self.coding is None:
             return np.eye(len(self.means))
         return np.asarray(np.linalg.inv(self.coding @ self.coding.T), dtype=np.float64)
-
-    @cached_property
-    def whitener(self) -> Floats:
-        """W with W' M0 W = I."""
-        return np.asarray(np.linalg.inv(np.linalg.cholesky(self.moments)).T, dtype=np.float64)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -96,6 +89,10 @@ class Setup:
     @cached_property
     def crossed(self) -> tuple[CrossedModel, ...]:
         return tuple(map(self.cross, self.feasible))
+
+    @cached_property
+    def whiteners(self) -> tuple[Floats, ...]:
+        return tuple(whitener(model.moments) for model in self.crossed)
 
     def cross(self, feasible: FeasibleModel) -> CrossedModel:
         """A model with the factors' main effects, and any interactions of theirs with order."""
@@ -137,10 +134,10 @@ class Setup:
         if not self.uniform_is_optimal(criterion):
             return False
         weights = np.full(len(places), 1 / len(places))
-        for model in self.crossed:
+        for model, white in zip(self.crossed, self.whiteners, strict=True):
             within, centres = block_moments(model.columns, places, weights)
-            gap = model.whitener.T @ (within - model.covariance) @ model.whitener
-            shift = (centres - model.means) @ model.whitener
+            gap = white.T @ (within - model.covariance) @ white
+            shift = (centres - model.means) @ white
             if max(abs(gap).max(), abs(shift).max()) > _ROUNDING:
                 return False
         return True
@@ -160,26 +157,9 @@ class Setup:
         return True
 
 
-def chosen_models(
-    model: str | Sequence[str] | None,
-    taper: str | None,
-    terms: str | Sequence[str] | None,
-    names: Sequence[str],
-) -> tuple[Model, ...]:
-    """The models that the options name, by default pwo; or the one made of the listed terms."""
-    if terms:
-        return (listed_model(terms, names, model, taper),)
-    return tuple(get_models(model_names(model) or ["pwo"], taper))
-
-
-def model_weights(weights: Sequence[float] | None, models: int) -> tuple[float, ...]:
-    """The weights scaled to a sum of 1; by default, equal ones."""
-    given = [1.0] * models if weights is None else list(weights)
-    if len(given) != models:
-        raise InputError(f"Give one weight for each model: {models}, not {len(given)}.")
-    if not all(weight >= 0 for weight in given) or not 0 < sum(given) < math.inf:
-        raise InputError(f"Weights are finite, 0 or more, and not all 0; not {given}.")
-    return tuple(weight / sum(given) for weight in given)
+def whitener(moments: Floats) -> Floats:
+    """W with W' `moments` W = I. Badly scaled models are inverted and judged in this basis."""
+    return np.asarray(np.linalg.inv(np.linalg.cholesky(moments)).T, dtype=np.float64)
 
 
 def with_contrasts(columns: Columns, place: int, coded: Floats, times: int = 1) -> Columns:
@@ -237,6 +217,6 @@ def _triple_contrasts(feasible: FeasibleModel) -> Floats:
     for triple, both in triples.items():
         if len(triple) == 3 and len(both) == 2:
             covariance = feasible.moments[np.ix_(both, both)] - np.outer(means[both], means[both])
-            whitener = np.linalg.inv(np.linalg.cholesky(covariance)).T
-            coding[np.ix_(both, both)], coding[0, both] = whitener, -means[both] @ whitener
+            white = whitener(covariance)
+            coding[np.ix_(both, both)], coding[0, both] = white, -means[both] @ white
     return coding

@@ -1,7 +1,7 @@
 """`oofa design`: the best design for any number of components and runs."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -95,10 +95,8 @@ def command(
     efficient it is and whether it is proven optimal. Without --runs, list the sensible sizes
     and the effect that each can detect. --model and --factor may be repeated.
     """
-    from oofa.catalogue.store import CatalogueFile
     from oofa.cli.progress import progress
     from oofa.construct.build import build
-    from oofa.construct.exchange.starts import Budget
     from oofa.construct.request import make_request
     from oofa.construct.sizes import sizes
     from oofa.report.sheets import rehearse, run_sheet
@@ -113,7 +111,7 @@ def command(
         model=model,
         taper=taper,
         terms=terms,
-        weights=_numbers(weights),
+        weights=weights,
         criterion=criterion,
         strength=strength,
         rules=rule or (),
@@ -122,14 +120,19 @@ def command(
         blocks=blocks,
         variances=variance,
         augment=_earlier(augment, factor or [], rule or [], block, reading),
+        seed=seed,
+        starts=starts,
+        effort=effort,
+        time_limit=time_limit,
+        jobs=jobs,
+        catalogue=catalogue,
     )
-    budget = Budget(seed=seed, starts=starts, effort=effort, time_limit=time_limit, jobs=jobs)
     if runs is None:
-        _print_sizes(sizes(request, budget, CatalogueFile(catalogue)), format)
+        _print_sizes(sizes(request), format)
         return
     rehearse(request, runs, replicates=replicates, layout=layout)
     with progress("Searching") as report:
-        built = build(request, runs, replace(budget, progress=report), CatalogueFile(catalogue))
+        built = build(request, runs, report)
     made = run_sheet(
         built, seed=seed, replicates=replicates, layout=layout, shuffle_runs=shuffle_runs
     )
@@ -174,10 +177,3 @@ def _print_sizes(sizes: "DesignSizes", format: str) -> None:
     table = sizes_table(sizes)
     print(render(table.header, table.rows, format), end="")
     note(as_text(sizes_notes(sizes)).rstrip())
-
-
-def _numbers(text: str | None) -> list[float] | None:
-    try:
-        return None if text is None else [float(item) for item in text.split(",")]
-    except ValueError:
-        raise InputError(f"--weights takes numbers, like 2,1; not '{text}'.") from None

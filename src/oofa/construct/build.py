@@ -1,24 +1,23 @@
 """`build_design`: the best design we can offer, with an account of it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from oofa.assess.estimable import estimable_models
-from oofa.assess.factors import Factors, level_names
-from oofa.assess.power import PairPower
-from oofa.assess.reference import Reference
-from oofa.catalogue.store import CatalogueFile
-from oofa.construct.arrays import ArraySource
-from oofa.construct.constructions import SEARCH, Construction, Constructor, arrays_for
+from oofa.assess.factors import Factors
+from oofa.construct.constructions import SEARCH, Construction, Constructor
 from oofa.construct.earlier import Augment
 from oofa.construct.exchange.starts import Budget, search
 from oofa.construct.problem import Problem, check_runs, most_runs
 from oofa.construct.request import DesignRequest, make_request, whole_number
 from oofa.construct.result import BuiltDesign
 from oofa.criteria.strength import strength as strength_of
+from oofa.design import restrictions_of
 from oofa.errors import NoSuchDesignError
 from oofa.orders import invert
+from oofa.restrictions import Restrictions
 from oofa.rules import Variances
 from oofa.runtime.files import StrPath
 from oofa.runtime.progress import Progress
@@ -35,7 +34,7 @@ def build_design(
     model: str | Sequence[str] | None = None,
     taper: str | None = None,
     terms: str | Sequence[str] | None = None,
-    weights: Sequence[float] | None = None,
+    weights: Sequence[float] | str | None = None,
     criterion: str = "D",
     strength: int | None = None,
     rules: Sequence[str] = (),
@@ -66,8 +65,8 @@ def build_design(
         That of the tapered model.
     terms : str or sequence of str, optional
         A model of just these terms, as in `analyse`: "pairs, A<B*A<C, A<B*B<C" adds one triple.
-    weights : sequence of float, optional
-        One for each of several models.
+    weights : sequence of float or str, optional
+        One for each of several models, like `[2, 1]` or "2,1".
     criterion : {"D", "A", "I", "apv"}
         What the design is best for.
     strength : {2, 3}, optional
@@ -109,75 +108,46 @@ def build_design(
     >>> built.method, built.strength, built.proven_optimal
     ('catalogue', 2, True)
     """
-    request = make_request(
-        components,
-        names=names,
-        model=model,
-        taper=taper,
-        terms=terms,
-        weights=weights,
-        criterion=criterion,
-        strength=strength,
-        rules=rules,
-        factors=factors,
-        factor_interactions=factor_interactions,
-        blocks=blocks,
-        variances=variances,
-        augment=augment,
-    )
-    budget = Budget(
-        seed=seed, starts=starts, effort=effort, time_limit=time_limit, jobs=jobs, progress=progress
-    )
-    return build(request, runs, budget, CatalogueFile(catalogue))
+    options = dict(locals())  # every keyword, so that none can be forgotten
+    del options["runs"]
+    return build(make_request(**options), runs, progress)
 
 
-def build(
-    request: DesignRequest, runs: int, budget: Budget, catalogue: CatalogueFile
-) -> BuiltDesign:
-    runs = whole_number("runs", runs)
-    arrays = arrays_for(request, catalogue)
-    if arrays and request.strength and 0 < runs <= most_runs(request):
-        _check_array(arrays, runs, request.strength, most_runs(request))
+def build(request: DesignRequest, runs: int, progress: Progress | None) -> BuiltDesign:
+    runs, most = whole_number("runs", runs), most_runs(request)
+    arrays, strength = request.arrays, request.strength
+    if arrays and strength and 0 < runs <= most and not arrays.recipe(runs, strength):
+        raise arrays.refusal(runs, strength, most)
     check_runs(request, runs)
     problem = Problem(request, runs)
-    reference = Reference(request)
-    best, timed_out = best_design(problem, arrays, reference, budget)
+    best = best_design(problem, replace(request.budget, progress=progress))
     if not np.isfinite(best.value):
         raise _inestimable(problem)
-    return _account(problem, reference, best, timed_out)
+    return _account(problem, best)
 
 
-def best_design(
-    problem: Problem, arrays: ArraySource | None, reference: Reference, budget: Budget
-) -> tuple[Construction, bool]:
-    """A construction that settles the problem, or else the search's best; and if time ran out."""
+def best_design(problem: Problem, budget: Budget) -> Construction:
+    """A construction that settles the problem, or else the search's best."""
     request = problem.request
-    constructor = arrays and Constructor(problem, arrays, budget.seed)
+    constructor = request.arrays and Constructor(problem, request.arrays)
     made = constructor.ranked() if constructor else []
     if made and (
         problem.is_proven_optimal(made[0].places) or (request.strength and not request.factors)
     ):
-        return made[0], False
+        return made[0]
     if constructor and not request.strength:
         made += constructor.nearby()
     made = sorted(made, key=lambda each: round(each.value, 9))[:_MOST_GIVEN]
     if request.variances and not request.strength:
         rng, m = np.random.default_rng(budget.seed), request.components
-        heavy = reference.heaviest(problem.new_runs, request.criterion, rng)
+        heavy = request.reference.heaviest(problem.new_runs, request.criterion, rng)
         places = problem.places(invert(heavy[:, :m]), heavy[:, m:-1])
         made.append(Construction(SEARCH, "the runs of greatest optimal weight", places, np.inf))
     return _searched(problem, made, budget)
 
 
-def _check_array(arrays: ArraySource, runs: int, strength: int, most: int) -> None:
-    if arrays.recipe(runs, strength) is None:
-        raise arrays.refusal(runs, strength, most)
-
-
-def _searched(
-    problem: Problem, given: list[Construction], budget: Budget
-) -> tuple[Construction, bool]:
-    """The search's best design, and whether time ran out. An array it cannot better stays one."""
+def _searched(problem: Problem, given: list[Construction], budget: Budget) -> Construction:
+    """The search's best design. An array that it cannot better stays one."""
     from oofa.construct.order_space import OrderSpace  # This loads numba.
 
     outcome = search(
@@ -198,7 +168,7 @@ def _searched(
             method, how = origin.method, origin.description
         else:
             how += f"; the best began at {origin.description}"
-    return Construction(method, how, outcome.states, outcome.value), outcome.timed_out
+    return Construction(method, how, outcome.states, outcome.value, timed_out=outcome.timed_out)
 
 
 def _inestimable(problem: Problem) -> NoSuchDesignError:
@@ -215,14 +185,11 @@ def _inestimable(problem: Problem) -> NoSuchDesignError:
     )
 
 
-def _account(
-    problem: Problem, reference: Reference, best: Construction, timed_out: bool
-) -> BuiltDesign:
-    request = problem.request
-    places = best.places
-    design = request.design(places)
-    efficiencies, is_proven = reference.score(places), problem.is_proven_optimal(places)
-    choice, power = best.choice if is_proven else None, PairPower(request)
+def _account(problem: Problem, best: Construction) -> BuiltDesign:
+    request, places = problem.request, best.places
+    design, is_proven = request.design(places), problem.is_proven_optimal(places)
+    kept = restrictions_of(design) or Restrictions()
+    choice = best.choice if is_proven else None
     return BuiltDesign(
         design=design,
         method=best.method,
@@ -230,15 +197,15 @@ def _account(
         strength=strength_of(design.orders - 1),
         criterion=request.criterion,
         proven_optimal=is_proven,
-        efficiencies=efficiencies,
-        relative_to=reference.description,
-        estimated=reference.is_estimate,
-        done=len(request.done),
-        blocks=tuple((places[:, -1] + 1).tolist()) if request.blocks else None,
-        factors=level_names(request.factors, places[:, request.components : -1]),
-        timed_out=timed_out,
-        detectable_effect=power.of_design(places),
-        _tested_in=power.title,
+        efficiencies=request.reference.score(places),
+        relative_to=request.reference.description,
+        estimated=request.reference.is_estimate,
+        done=kept.done,
+        blocks=kept.blocks,
+        factors=kept.levels,
+        timed_out=best.timed_out,
+        detectable_effect=request.power.of_design(places),
+        _tested_in=request.power.title,
         estimable=estimable_models(request, places),
         compared=choice.compared if choice else 0,
         robust_variance=choice.robust_variance if choice else None,

@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oofa.assess.feasible import is_ordinal
-from oofa.catalogue.store import CatalogueFile
+from oofa.assess.setup import whitener
 from oofa.construct import adapt
 from oofa.construct.arrays import (
     CATALOGUE,
@@ -20,10 +19,8 @@ from oofa.construct.arrays import (
     method_of,
     relabelled,
 )
-from oofa.construct.closed_forms import component_orthogonal_array, peng_runs, prime_power
-from oofa.construct.exchange.objective import Target
+from oofa.construct.closed_forms import component_orthogonal_array, peng_runs
 from oofa.construct.problem import Problem
-from oofa.construct.request import DesignRequest
 from oofa.criteria.robust import robust_variance
 from oofa.orders import Floats, Ints, invert
 from oofa.vocabulary import counted
@@ -51,33 +48,26 @@ class Construction(NamedTuple):
     places: Ints
     value: float
     choice: RobustChoice | None = None
-
-
-def arrays_for(request: DesignRequest, catalogue: CatalogueFile) -> ArraySource | None:
-    """The arrays of the components that can move, unless the rules are more than fixed groups."""
-    groups = request.precedence.groups
-    return None if groups is None else ArraySource(len(adapt.movable_components(groups)), catalogue)
-
-
-def coa_runs(request: DesignRequest, components: int) -> int:
-    """The runs of a component orthogonal array; 0 if none is built or no model would gain."""
-    useful = not all(is_ordinal(feasible.columns) for feasible in request.feasible)
-    return components * (components - 1) if useful and prime_power(components) else 0
+    timed_out: bool = False
 
 
 class Constructor:
-    """Makes the new runs of `problem` from `arrays`, as `arrays_for` gives them."""
+    """Makes the new runs of `problem` from `arrays`, which are those of its request."""
 
-    def __init__(self, problem: Problem, arrays: ArraySource, seed: int) -> None:
-        self._problem, self._request, self._arrays = problem, problem.request, arrays
-        self._coa_runs = coa_runs(problem.request, arrays.components)
-        self._rng = np.random.default_rng(seed)
-        self._groups = np.asarray(self._request.precedence.groups)
-        self._leading = self._request.feasible[self._request.leading]
-        self._whitener = Target(self._leading.moments).whitener
-        names = {model.name for model in self._request.models}
+    def __init__(self, problem: Problem, arrays: ArraySource) -> None:
+        request = problem.request
+        self._problem, self._request, self._arrays = problem, request, arrays
+        self._rng = np.random.default_rng(request.budget.seed)
+        self._groups = np.asarray(request.precedence.groups)
+        self._movable = adapt.movable_components(self._groups)
+        self._has_one_group = len(set(self._groups[self._movable])) == 1  # of those that move
+        self._has_others = bool(request.factors) or (request.blocks or 1) > 1
+        self._leading = request.feasible[request.leading]
+        self._whitener = whitener(self._leading.moments)
+        names = {model.name for model in request.models}
         # If so, all arrays have the same moments, and the most robust are drawn first.
-        self._arrays_are_equal = names <= {"pwo", "linear-position"} and not self._request.variances
+        self._arrays_are_equal = names <= {"pwo", "linear-position"} and not request.variances
+        self._all_optimal = self._arrays_are_equal and not (self._has_others or len(request.done))
 
     def ranked(self) -> list[Construction]:
         """Constructions of just the right size, best first; only one if it is proven optimal."""
@@ -99,7 +89,7 @@ class Constructor:
                 orders = self._draw(recipe, self._worth_comparing(recipe))
                 best = self._best(method_of(recipe), self._within(describe(recipe)), orders)
                 yield self._of_whole_cell(best, recipe)
-        if not request.strength and (size := self._coa_runs) and runs % size == 0:
+        if not request.strength and (size := request.coa_runs) and runs % size == 0:
             yield self._best(CLOSED_FORM, self._within(self._coa_name(runs)), self._coas(runs))
         if runs == len(request.done) and request.precedence.is_free:
             reversals = invert(request.done[None, :, : request.components])[..., ::-1]
@@ -117,7 +107,7 @@ class Constructor:
             if recipe := self._arrays.recipe(int(size)):
                 orders = self._draw(recipe, self._affordable(_WORK_TO_ADAPT))
                 yield self._resized(describe(recipe), orders)
-        if (step := self._coa_runs) and runs % step:
+        if (step := self._request.coa_runs) and runs % step:
             for size in (runs // step * step, (runs // step + 1) * step):
                 if size and abs(size - runs) <= reach:
                     yield self._resized(self._coa_name(size), self._coas(size))
@@ -139,7 +129,7 @@ class Constructor:
     def _draw(self, recipe: Recipe, most: int) -> Ints:
         """Variants of `recipe`: each class once, or more where the labelling matters."""
         count = self._arrays.variety(recipe, robust=self._arrays_are_equal) or _RANDOM_VARIANTS
-        if self._labels_matter():
+        if self._request.labels_matter or self._has_others:
             count = max(count, _RANDOM_VARIANTS)
         orders = self._arrays.draw(
             recipe, min(count, most), self._rng, robust=self._arrays_are_equal
@@ -150,39 +140,25 @@ class Constructor:
         """Few where every array is optimal, so that only robustness tells them apart."""
         if self._takes_first_stored(recipe):
             return 1
-        if self._every_array_is_optimal():
+        if self._all_optimal:
             return min(_RANDOM_VARIANTS, self._affordable(_WORK_TO_ADAPT))
-        return self._affordable(_WORK_TO_ADAPT if self._has_others() else _WORK_TO_COMPARE)
-
-    def _every_array_is_optimal(self) -> bool:
-        return self._arrays_are_equal and not self._has_others() and not len(self._request.done)
+        return self._affordable(_WORK_TO_ADAPT if self._has_others else _WORK_TO_COMPARE)
 
     def _takes_first_stored(self, recipe: Recipe) -> bool:
         """Whether the most robust array of the catalogue is the answer as it stands."""
-        is_stored = method_of(recipe) == CATALOGUE
-        return is_stored and self._every_array_is_optimal() and self._has_one_group()
+        return method_of(recipe) == CATALOGUE and self._all_optimal and self._has_one_group
 
     def _affordable(self, work: float) -> int:
         sizes, runs = self._problem.objective.sizes, self._problem.runs
         each = float((sizes**2 * (runs + 10 * sizes)).sum()) + _WORK_PER_RUN * runs
         return int(np.clip(work / each, 1, _MOST_VARIANTS))
 
-    def _labels_matter(self) -> bool:
-        return self._request.labels_matter or self._has_others()
-
-    def _has_one_group(self) -> bool:
-        """Whether the components that move all move among one another."""
-        return len(set(self._groups[adapt.movable_components(self._groups)])) == 1
-
-    def _has_others(self) -> bool:
-        return bool(self._request.factors) or (self._request.blocks or 1) > 1
-
     def _within(self, name: str) -> str:
         """Under rules the design is not itself an array: it only takes its groups from one."""
         return name if self._request.precedence.is_free else f"groups ordered as in {name}"
 
     def _coa_name(self, runs: int) -> str:
-        copies = runs // self._coa_runs
+        copies = runs // self._request.coa_runs
         if copies == 1:
             return f"a component orthogonal array of {runs} runs"
         return f"the union of {copies} component orthogonal arrays"
@@ -222,7 +198,7 @@ class Constructor:
         settings = problem.balanced_settings(self._rng)
         places = problem.places(orders, settings)
         values = problem.values(places)
-        if self._has_others() and not problem.is_proven_optimal(places[values.argmin()]):
+        if self._has_others and not problem.is_proven_optimal(places[values.argmin()]):
             others = problem.other_columns(places[0, -problem.new_runs :])
             promising = orders[np.argsort(values.round(9), kind="stable")[:_ARRANGED]]
             arranged = [
@@ -250,10 +226,9 @@ class Constructor:
 
     def _robust_variances(self, places: Ints) -> Floats:
         """The criterion, on the components that move, for as many designs as are affordable."""
-        movable = adapt.movable_components(self._groups)
-        runs, m = self._problem.runs, len(movable)
+        runs, m = self._problem.runs, len(self._movable)
         features = m**3 // 2 + 3 * m**2  # roughly
         count = int(_WORK_FOR_ROBUSTNESS / (runs * features * (features + min(runs, features))))
-        if not count or not 2 < m <= _MOST_COMPONENTS_FOR_ROBUSTNESS or not self._has_one_group():
+        if not count or not 2 < m <= _MOST_COMPONENTS_FOR_ROBUSTNESS or not self._has_one_group:
             return np.empty(0)
-        return robust_variance(invert(places[:count][..., movable]))
+        return robust_variance(invert(places[:count][..., self._movable]))

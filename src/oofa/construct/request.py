@@ -1,18 +1,32 @@
 """What the user asks for, apart from the number of runs, checked once."""
 
+import math
 import operator
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 from oofa.assess.factors import Factors, level_names, parse_factors
-from oofa.assess.setup import Setup, chosen_models, model_weights
+from oofa.assess.feasible import is_ordinal
+from oofa.assess.power import PairPower
+from oofa.assess.reference import Reference
+from oofa.assess.setup import Setup
 from oofa.catalogue.existence import run_multiple
+from oofa.catalogue.store import CatalogueFile
+from oofa.construct.adapt import movable_components
+from oofa.construct.arrays import ArraySource
+from oofa.construct.closed_forms import prime_power
 from oofa.construct.earlier import Augment, EarlierRuns, carried_columns, done_places, earlier_runs
+from oofa.construct.exchange.starts import Budget
 from oofa.design import MAX_COMPONENTS, Design, restricted
 from oofa.errors import InputError, unknown_name
+from oofa.models import get_models, model_names
+from oofa.models.terms import listed_model
 from oofa.orders import Ints, invert
 from oofa.restrictions import Cells, Restrictions
 from oofa.rules import Variances, parse_rules, parse_variances
+from oofa.runtime.files import StrPath
 from oofa.vocabulary import option
 
 CRITERIA = ("D", "A", "I", "apv")
@@ -31,6 +45,30 @@ class DesignRequest(Setup):
     done: Ints
     earlier: Cells
     notes: tuple[str, ...]
+    budget: Budget
+    catalogue: CatalogueFile
+
+    @cached_property
+    def reference(self) -> Reference:
+        return Reference(self)
+
+    @cached_property
+    def power(self) -> PairPower:
+        return PairPower(self)
+
+    @cached_property
+    def arrays(self) -> ArraySource | None:
+        """Those of the components that can move, unless the rules are more than fixed groups."""
+        if (groups := self.precedence.groups) is None:
+            return None
+        return ArraySource(len(movable_components(groups)), self.catalogue)
+
+    @cached_property
+    def coa_runs(self) -> int:
+        """The runs of a component orthogonal array; 0 if none is built or no model would gain."""
+        m = self.arrays.components if self.arrays else 0
+        is_useful = not all(is_ordinal(feasible.columns) for feasible in self.feasible)
+        return m * (m - 1) if is_useful and prime_power(m) else 0
 
     @property
     def done_blocks(self) -> int:
@@ -80,7 +118,7 @@ def make_request(
     model: str | Sequence[str] | None = None,
     taper: str | None = None,
     terms: str | Sequence[str] | None = None,
-    weights: Sequence[float] | None = None,
+    weights: Sequence[float] | str | None = None,
     criterion: str = "D",
     strength: int | None = None,
     rules: Sequence[str] = (),
@@ -89,20 +127,26 @@ def make_request(
     blocks: int | None = None,
     variances: Variances | None = None,
     augment: "Augment | None" = None,
+    catalogue: StrPath | None = None,
+    **budget: Any,
 ) -> DesignRequest:
+    """From the keywords of `build_design`. Those not named here are the fields of `Budget`."""
     process = parse_factors(factors)
     columns = [factor.name for factor in process]
     done = None if augment is None else earlier_runs(augment, columns, rules)
     labels = _names(components, names, done)
-    models = chosen_models(model, taper, terms, labels)
+    if terms:
+        models = [listed_model(terms, labels, model, taper)]
+    else:
+        models = list(get_models(model_names(model) or ["pwo"], taper))
     parse_factors({factor.name: factor.levels for factor in process}, taken=labels)
     precedence = parse_rules(rules, labels)
     if done is not None and done.blocks is not None and blocks is None:
         blocks = 1
     request = DesignRequest(
         names=labels,
-        models=models,
-        weights=model_weights(weights, len(models)),
+        models=tuple(models),
+        weights=_weights(weights, len(models)),
         criterion=_criterion(criterion),
         strength=strength,
         precedence=precedence,
@@ -113,6 +157,8 @@ def make_request(
         done=done_places(done, labels, process, precedence),
         earlier=carried_columns(done),
         notes=() if done is None else done._notes,
+        budget=Budget(**budget),
+        catalogue=CatalogueFile(catalogue),
     )
     _check_options(request)
     _check_size(request)
@@ -146,6 +192,23 @@ def _names(
             f"The runs already done have {done.design.components} components, not {count}."
         )
     return Design.from_orders([range(1, count + 1)], names).names
+
+
+def _weights(weights: Sequence[float] | str | None, models: int) -> tuple[float, ...]:
+    """Scaled to a sum of 1; by default, equal."""
+    if isinstance(weights, str):
+        try:
+            weights = [float(item) for item in weights.split(",")]
+        except ValueError:
+            raise InputError(
+                f"{option('weights')} takes numbers, like 2,1; not '{weights}'."
+            ) from None
+    given = [1.0] * models if weights is None else list(weights)
+    if len(given) != models:
+        raise InputError(f"Give one weight for each model: {models}, not {len(given)}.")
+    if not all(weight >= 0 for weight in given) or not 0 < sum(given) < math.inf:
+        raise InputError(f"Weights are finite, 0 or more, and not all 0; not {given}.")
+    return tuple(weight / sum(given) for weight in given)
 
 
 def _criterion(name: str) -> str:

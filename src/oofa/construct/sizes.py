@@ -6,14 +6,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from oofa.assess.factors import Factors
-from oofa.assess.power import PairPower
-from oofa.assess.reference import Reference
-from oofa.catalogue.store import CatalogueFile
 from oofa.construct.arrays import ArraySource
 from oofa.construct.build import best_design
-from oofa.construct.constructions import SEARCH, Construction, Constructor, arrays_for, coa_runs
+from oofa.construct.constructions import SEARCH, Constructor
 from oofa.construct.earlier import Augment
-from oofa.construct.exchange.starts import Budget
 from oofa.construct.problem import Problem, least_runs, most_runs
 from oofa.construct.request import DesignRequest, make_request
 from oofa.errors import NoSuchDesignError
@@ -67,7 +63,7 @@ def design_sizes(
     model: str | Sequence[str] | None = None,
     taper: str | None = None,
     terms: str | Sequence[str] | None = None,
-    weights: Sequence[float] | None = None,
+    weights: Sequence[float] | str | None = None,
     criterion: str = "D",
     strength: int | None = None,
     rules: Sequence[str] = (),
@@ -109,98 +105,59 @@ def design_sizes(
     >>> [size.runs for size in design_sizes(5) if size.proven_optimal]
     [12, 24, 36, 48, 120]
     """
-    request = make_request(
-        components,
-        names=names,
-        model=model,
-        taper=taper,
-        terms=terms,
-        weights=weights,
-        criterion=criterion,
-        strength=strength,
-        rules=rules,
-        factors=factors,
-        factor_interactions=factor_interactions,
-        blocks=blocks,
-        variances=variances,
-        augment=augment,
-    )
-    budget = Budget(
-        seed=seed, starts=starts, effort=effort, time_limit=time_limit, jobs=jobs, progress=progress
-    )
-    return sizes(request, budget, CatalogueFile(catalogue))
+    return sizes(make_request(**locals()))  # every keyword, so that none can be forgotten
 
 
-def sizes(request: DesignRequest, budget: Budget, catalogue: CatalogueFile) -> DesignSizes:
+def sizes(request: DesignRequest) -> DesignSizes:
     (least, reason), most = least_runs(request), most_runs(request)
-    trials = _TrialDesigns(request, arrays_for(request, catalogue), budget)
-    listed = _by_search(request, least, most)
-    if trials.arrays:
-        for runs in _constructible(request, trials.arrays, least, most):
-            if found := _constructed(Problem(request, runs), trials.arrays, budget.seed):
-                listed[runs], trials.made[runs] = found
+    listed = {} if request.strength else _by_search(request, least, most)
+    if arrays := request.arrays:
+        for runs in _constructible(request, arrays, least, most):
+            if size := _constructed(Problem(request, runs), arrays):
+                listed[runs] = size
         if not listed and request.strength:
             raise NoSuchDesignError(
                 f"No array of strength {request.strength} that can be built serves this request."
                 f" The smallest known for {request.components} components has"
-                f" {min(trials.arrays.pieces(request.strength)):,} runs. Leave out the strength."
+                f" {min(arrays.pieces(request.strength)):,} runs. Leave out the strength."
             )
-    result = DesignSizes(trials.with_power(listed[runs]) for runs in sorted(listed))
+    result = DesignSizes(_with_power(request, listed[runs]) for runs in sorted(listed))
     result._least, result._reason = None if request.strength else least, reason
-    result._tested_in = trials.power.title
+    result._tested_in = request.power.title
     return result
 
 
-class _TrialDesigns:
-    """A design of each size, good enough to judge its power by."""
+def _with_power(request: DesignRequest, size: DesignSize) -> DesignSize:
+    """A size that needs a search is judged by a short one; or, for a large model, by a bound."""
+    bound = request.power.of_full_design(size.runs, request.all_blocks)
+    if size.method != SEARCH or bound is None:
+        return size
+    if request.most_parameters > _MOST_PARAMETERS_TRIED:
+        precision = math.prod(max(1 / each.ratio, 1) for each in request.variances)
+        return replace(size, detectable_effect=bound / precision**0.5, effect_is_bound=True)
+    budget = request.budget
+    short = replace(budget, starts=budget.starts or 1, effort=budget.effort * _TRIAL_EFFORT)
+    trial = best_design(Problem(request, size.runs), short)
+    return replace(size, detectable_effect=request.power.of_design(trial.places))
 
-    def __init__(self, request: DesignRequest, arrays: ArraySource | None, budget: Budget) -> None:
-        self.arrays = arrays
-        self.made: dict[int, Construction] = {}
-        self._request, self.power, self._reference = (
-            request,
-            PairPower(request),
-            Reference(request),
-        )
-        effort = budget.effort * _TRIAL_EFFORT
-        self._budget = replace(budget, starts=budget.starts or 1, effort=effort)
 
-    def with_power(self, size: DesignSize) -> DesignSize:
-        request = self._request
-        bound = self.power.of_full_design(size.runs, request.all_blocks)
-        if bound is None:
-            return size
-        if size.method != SEARCH:
-            best = self.made[size.runs]
-        elif request.most_parameters <= _MOST_PARAMETERS_TRIED:
-            problem = Problem(request, size.runs)
-            best, _ = best_design(problem, self.arrays, self._reference, self._budget)
-        else:
-            precision = math.prod(max(1 / each.ratio, 1) for each in request.variances)
-            return replace(size, detectable_effect=bound / precision**0.5, effect_is_bound=True)
-        return replace(size, detectable_effect=self.power.of_design(best.places))
+def _size(request: DesignRequest, runs: int, remark: str) -> DesignSize:
+    error_df = runs - request.most_parameters
+    return DesignSize(
+        runs=runs, error_df=error_df, method=SEARCH, proven_optimal=False, remark=remark
+    )
 
 
 def _by_search(request: DesignRequest, least: int, most: int) -> dict[int, DesignSize]:
     parameters = request.most_parameters
-    by_search = {
+    remarks = {
         3 * parameters - 2: "three runs for each effect",
         2 * parameters - 1: "two runs for each effect",
         parameters + _SPARE_RUNS: "a first estimate of error",
         2 * len(request.done): "as many again",
         least: "the fewest possible",
     }
-    return {
-        runs: DesignSize(
-            runs=runs,
-            error_df=runs - parameters,
-            method=SEARCH,
-            proven_optimal=False,
-            remark=remark,
-        )
-        for runs, remark in by_search.items()
-        if least <= runs <= most and not request.strength
-    }
+    return {runs: _size(request, runs, remarks[runs]) for runs in remarks if least <= runs <= most}
 
 
 def _constructible(request: DesignRequest, arrays: ArraySource, least: int, most: int) -> list[int]:
@@ -212,30 +169,28 @@ def _constructible(request: DesignRequest, arrays: ArraySource, least: int, most
     if request.strength:
         return known
     found = [runs for runs in known if runs <= max(_LIKE_SIZE * least, known[0])]
-    if size := coa_runs(request, arrays.components):
+    if size := request.coa_runs:
         found.append(done + -(-(least - done) // size) * size)
     if (every := done + request.precedence.count() * request.settings) <= _LIKE_SIZE * least:
         found.append(every)
     return sorted({runs for runs in found if least <= runs <= most})
 
 
-def _constructed(
-    problem: Problem, arrays: ArraySource, seed: int
-) -> tuple[DesignSize, Construction] | None:
+def _constructed(problem: Problem, arrays: ArraySource) -> DesignSize | None:
     """The size, if a construction serves it well enough to single it out."""
-    made = Constructor(problem, arrays, seed).ranked()
+    made = Constructor(problem, arrays).ranked()
     if not made or not math.isfinite(made[0].value):
         return None
-    best, insists = made[0], bool(problem.request.strength)
-    proven = problem.is_proven_optimal(best.places)
-    if not insists and math.exp(problem.objective.reference_value() - best.value) < _NEARLY_OPTIMAL:
-        return None
-    source = "smaller arrays, joined" if best.method == "union" else best.description
-    size = DesignSize(
-        runs=problem.runs,
-        error_df=problem.runs - problem.request.most_parameters,
-        method=best.method if proven or insists else SEARCH,
-        proven_optimal=proven,
-        remark=source if proven or insists else "an array gives a good start",
+    best, request = made[0], problem.request
+    is_proven = problem.is_proven_optimal(best.places)
+    size = _size(request, problem.runs, "an array gives a good start")
+    if not is_proven and not request.strength:
+        efficiency = math.exp(problem.objective.reference_value() - best.value)
+        return size if efficiency >= _NEARLY_OPTIMAL else None
+    return replace(
+        size,
+        method=best.method,
+        proven_optimal=is_proven,
+        remark="smaller arrays, joined" if best.method == "union" else best.description,
+        detectable_effect=request.power.of_design(best.places),
     )
-    return size, best

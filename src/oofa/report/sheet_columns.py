@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from oofa.assess.setup import block_numbers
 from oofa.errors import InputError, unknown_name
 from oofa.io import headings
 from oofa.io.cells import fold, quote
@@ -74,8 +75,8 @@ def check_distinct(header: Sequence[str]) -> None:
 def copied_blocks(blocks: list[Value], copies: int) -> list[Value]:
     if copies == 1:
         return blocks
-    numbers = {block: place for place, block in enumerate(dict.fromkeys(blocks), start=1)}
-    return [copy * len(numbers) + numbers[block] for copy in range(copies) for block in blocks]
+    numbers, count = block_numbers(blocks), len(set(blocks))
+    return [copy * count + number + 1 for copy in range(copies) for number in numbers]
 
 
 def step_headings(names: Sequence[str], layout: str) -> list[str]:

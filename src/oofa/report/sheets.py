@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -34,9 +34,6 @@ from oofa.restrictions import Restrictions
 from oofa.results import Result
 from oofa.runtime.files import StrPath, write_atomically
 from oofa.vocabulary import option
-
-if TYPE_CHECKING:
-    pass
 
 
 @dataclass(frozen=True)

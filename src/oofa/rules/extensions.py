@@ -56,19 +56,19 @@ class LinearExtensions:
         return self._counts[members]
 
     def _count_by_splitting(self, members: int) -> int:
-        if len(parts := _connected(members, self._related)) > 1:
+        if len(parts := connected_parts(members, self._related)) > 1:
             within = prod(factorial(part.bit_count()) for part in parts)
             return factorial(members.bit_count()) // within * prod(map(self._count, parts))
-        if len(parts := _connected(members, self._unrelated)) > 1:
+        if len(parts := connected_parts(members, self._unrelated)) > 1:
             return prod(map(self._count, parts))
         return sum(self._count(members ^ (1 << first)) for first in self._minimal(members))
 
     def _sample(self, members: int, size: int, rng: np.random.Generator) -> Ints:
         if members.bit_count() == 1:
             return np.full((size, 1), members.bit_length() - 1)
-        if len(parts := _connected(members, self._related)) > 1:
+        if len(parts := connected_parts(members, self._related)) > 1:
             return _interleave([self._sample(part, size, rng) for part in parts], rng)
-        if len(parts := _connected(members, self._unrelated)) > 1:
+        if len(parts := connected_parts(members, self._unrelated)) > 1:
             parts.sort(key=lambda part: self._earlier[part.bit_length() - 1].bit_count())
             return np.hstack([self._sample(part, size, rng) for part in parts])
         firsts = self._minimal(members)
@@ -81,7 +81,7 @@ class LinearExtensions:
         return orders
 
     def _minimal(self, members: int) -> list[int]:
-        return [member for member in _bits(members) if not self._earlier[member] & members]
+        return [member for member in bits(members) if not self._earlier[member] & members]
 
 
 def bit_masks(relation: Bools) -> list[int]:
@@ -90,21 +90,21 @@ def bit_masks(relation: Bools) -> list[int]:
     return [int.from_bytes(row.tobytes(), "little") for row in packed]
 
 
-def _bits(mask: int) -> Iterator[int]:
+def bits(mask: int) -> Iterator[int]:
     while mask:
         lowest = mask & -mask
         yield lowest.bit_length() - 1
         mask ^= lowest
 
 
-def _connected(members: int, neighbours: Sequence[int]) -> list[int]:
+def connected_parts(members: int, neighbours: Sequence[int]) -> list[int]:
     """The connected parts of a graph restricted to `members`."""
     parts = []
     while members:
         part = frontier = members & -members
         while frontier:
             reached = 0
-            for member in _bits(frontier):
+            for member in bits(frontier):
                 reached |= neighbours[member]
             frontier = reached & members & ~part
             part |= frontier

@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from graphlib import CycleError, TopologicalSorter
 from itertools import chain, combinations, pairwise, product
 from numbers import Integral
 
@@ -199,18 +200,19 @@ def _precedence(
 def _closure(sources: dict[tuple[int, int], str], names: Sequence[str]) -> Bools:
     """Every precedence that the pairs in `sources` imply. A cycle is named with its rules."""
     before = np.zeros((len(names), len(names)), dtype=np.bool_)
-    if not sources:
-        return before
-    import networkx as nx
-
-    graph = nx.DiGraph(list(sources))
-    if not nx.is_directed_acyclic_graph(graph):
-        cycle = nx.find_cycle(graph)
-        chain = " < ".join(names[earlier] for earlier, _ in [*cycle, cycle[0]])
-        culprits = ", ".join(dict.fromkeys(f"'{sources[edge]}'" for edge in cycle))
-        raise InputError(f"No order obeys the rules: {chain} is a cycle (from {culprits}).")
-    for earlier, later in nx.transitive_closure_dag(graph).edges:
-        before[earlier, later] = True
+    for pair in sources:
+        before[pair] = True
+    graph = {later: np.flatnonzero(column).tolist() for later, column in enumerate(before.T)}
+    try:
+        for later in TopologicalSorter(graph).static_order():
+            before[:, later] |= before[:, graph[later]].any(axis=1)
+    except CycleError as error:
+        cycle = error.args[1]
+        culprits = ", ".join(dict.fromkeys(f"'{sources[pair]}'" for pair in pairwise(cycle)))
+        listed = " < ".join(names[member] for member in cycle)
+        raise InputError(
+            f"No order obeys the rules: {listed} is a cycle (from {culprits})."
+        ) from None
     return before
 
 

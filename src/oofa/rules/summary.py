@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from oofa.orders import Bools, Ints
+from oofa.rules.extensions import bit_masks, bits, connected_parts
 
 
 def fixed_pairs(positions: Ints) -> Bools:
@@ -43,12 +44,8 @@ def _chains(before: Bools, members: list[int]) -> Iterator[list[list[int]]]:
 
 
 def _connected(linked: Bools, members: list[int]) -> list[list[int]]:
-    groups: list[list[int]] = []
-    for member in members:
-        joined = [other for group in groups if linked[member, group].any() for other in group]
-        groups = [group for group in groups if group[0] not in joined]
-        groups.append([*sorted(joined), member])
-    return sorted(groups)
+    parts = connected_parts(sum(1 << member for member in members), bit_masks(linked))
+    return [list(bits(part)) for part in parts]
 
 
 def _neighbours(before: Bools, members: list[int]) -> Iterator[list[list[int]]]:

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from oofa.assess.setup import whitener
 from oofa.construct.exchange.annealing import Visitor
 from oofa.construct.exchange.candidate_moves import visit_rows
 from oofa.construct.exchange.objective import Information, Objective, Target
@@ -64,10 +65,10 @@ def select_rows(
     if runs < len(kept):
         raise InputError(f"The model needs at least {len(kept)} runs, not {runs}.")
 
-    whitener = Target(own[np.ix_(kept, kept)]).whitener
-    loss = whitener.T @ (own if moments is None else moments)[np.ix_(kept, kept)] @ whitener
+    white = whitener(own[np.ix_(kept, kept)])
+    loss = white.T @ (own if moments is None else moments)[np.ix_(kept, kept)] @ white
     objective = Objective([Target(np.eye(len(kept)), loss if criterion.upper() == "I" else None)])
-    space = CandidateSpace(candidates[:, kept] @ whitener, runs)
+    space = CandidateSpace(candidates[:, kept] @ white, runs)
     outcome = search(space, objective, budget)
     if not np.isfinite(outcome.value):
         raise NoSuchDesignError(f"The search found no {runs} runs that estimate the model.")

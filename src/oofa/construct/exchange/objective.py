@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from oofa.assess.setup import whitener
 from oofa.orders import Floats, Ints
 
 NEGLIGIBLE = 1e-10  # a difference of objectives that may be rounding error
@@ -36,8 +37,7 @@ class Target:
 
     @cached_property
     def whitener(self) -> Floats:
-        """W with W' M0 W = I. Badly scaled models are inverted and judged in this basis."""
-        return np.asarray(np.linalg.inv(np.linalg.cholesky(self.moments)).T, dtype=np.float64)
+        return whitener(self.moments)
 
     def relative_moments(self, rows: Floats) -> Floats:
         """W' M W for rows (..., N, P), of which this model takes the first p columns."""
