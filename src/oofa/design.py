@@ -123,8 +123,14 @@ class Design:
         return pd.DataFrame(self.named_orders(), index=runs, columns=steps)
 
     def with_names(self, names: Sequence[str]) -> "Design":
-        """The same orders, with `names[i]` as the name of component i + 1."""
-        return restricted(self._orders, names, self._restrictions)
+        """The same orders, with `names[i]` as the name of component i + 1.
+
+        If the design's own names only change places, any rules stay with the names.
+        """
+        restrictions, names = self._restrictions, _component_names(names, self.components)
+        if restrictions and (kept := _places_in(self._names, names)):
+            restrictions = restrictions.projected(kept)
+        return restricted(self._orders, names, restrictions)
 
     def reverse(self) -> "Design":
         """Every run backwards."""
@@ -306,9 +312,9 @@ def matched(design: Design, names: Sequence[str]) -> Design:
     """
     if design.names == tuple(names):
         return design
+    if kept := _places_in(design.names, names):
+        return design._projected(kept, names)
     own, wanted = ([_label_key(name) for name in side] for side in (design.names, names))
-    if len(own) == len(wanted) == len(set(own) & set(wanted)):
-        return design._projected([own.index(key) for key in wanted], names)
     numbers = list(range(1, design.components + 1))
     words = [side for side in (own, wanted) if all(isinstance(key, str) for key in side)]
     if numbers in (own, wanted) and words and len(own) == len(wanted):
@@ -317,6 +323,13 @@ def matched(design: Design, names: Sequence[str]) -> Design:
         f"The components {', '.join(design.names)} are not the components {', '.join(names)}."
         " Give them the same names."
     )
+
+
+def _places_in(names: Sequence[str], others: Sequence[str]) -> list[int] | None:
+    """Where each of `others` stands among `names`; None unless they are the same components."""
+    own, wanted = list(map(_label_key, names)), list(map(_label_key, others))
+    is_same = len(own) == len(wanted) == len(set(own) & set(wanted))
+    return [own.index(key) for key in wanted] if is_same else None
 
 
 def _label_key(label: str) -> str | int:

@@ -122,3 +122,34 @@ def test_the_command_and_the_library_make_the_same_sheet(oofa):
     assert printed.out == str(run_sheet(built))
     assert set(run_sheet(built).to_frame()["step1"]) == {"1"}
     assert printed.err.strip() == str(built)
+
+
+def test_adding_runs_without_the_earlier_rules_is_warned_of():
+    first = build_design(5, 12, names=NAMES, rules=["a first"])
+    with pytest.warns(UserWarning, match="built with a before b") as caught:
+        build_design(5, 24, augment=first, **QUICK)
+    assert caught[0].filename == __file__
+    more = build_design(5, 24, augment=first, rules=["a first"], **QUICK)
+    assert more.done == 12
+    assert set(run_sheet(more).to_frame()["step1"]) == {"a"}
+
+
+def test_adding_runs_to_a_design_loses_none_of_its_columns():
+    done = EarlierRuns(Design.from_orders([range(1, 6)]), {"t": ["lo"]}, columns={"y": [2.5]})
+    first = build_design(5, 14, augment=done, factors={"t": ["lo", "hi"]}, **QUICK)
+    sheet = run_sheet(build_design(5, 16, augment=first.design, **QUICK)).to_frame()
+    assert tuple(sheet["t"][:14]) == first.factors["t"]
+    assert sheet["y"].dropna().tolist() == [2.5]
+
+
+def test_exchanging_names_does_not_hand_a_rule_to_another_component():
+    design = build_design(5, 12, names=NAMES, rules=["a first"]).design
+    with pytest.raises(InputError, match="built with a before e"):
+        run_sheet(design.with_names(list("ebcda")).project(["a", "e"]))
+    assert set(run_sheet(design.with_names(list("aedcb"))).to_frame()["step1"]) == {"a"}
+
+
+@pytest.mark.parametrize("options", [{"seed": None}, {"seed": 0.5}, {"replicates": 1.5}])
+def test_a_sheet_needs_whole_numbers(options):
+    with pytest.raises(InputError, match="whole"):
+        run_sheet([[1, 2], [2, 1]], **options)

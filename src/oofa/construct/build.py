@@ -81,8 +81,8 @@ def build_design(
         Split the new runs into this many blocks, as nearly equal as possible.
     variances : mapping, optional
         Like `{"A first": 2}`: orders that obey the rule have that many times the variance.
-    augment : Design, EarlierRuns, Experiment, DataFrame or path, optional
-        Runs already made, which count towards `runs`.
+    augment : BuiltDesign, Design, EarlierRuns, Experiment, DataFrame or path, optional
+        Runs already made, which count towards `runs`. Give their rules and factors again.
     seed : int
         With `starts` and `effort`, it fixes the result unless `time_limit` bites.
     starts : int, optional

@@ -1,22 +1,27 @@
 """The runs that have been carried out, to which a design adds more."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
 from oofa.assess.factors import Factor
 from oofa.assess.setup import block_numbers
+from oofa.construct.result import BuiltDesign
 from oofa.design import Design, matched, restrictions_of
 from oofa.errors import InputError
 from oofa.io import headings
-from oofa.io.experiment import Experiment, read_experiment
 from oofa.io.formats import Value, plain_value
-from oofa.io.tables import Source
 from oofa.orders import Ints, invert
-from oofa.restrictions import Cells
+from oofa.restrictions import Cells, Restrictions
 from oofa.rules import Precedence
+from oofa.vocabulary import option
+
+if TYPE_CHECKING:
+    from oofa.io.experiment import Experiment
+    from oofa.io.tables import Source
 
 
 @dataclass(frozen=True)
@@ -48,7 +53,7 @@ class EarlierRuns:
     _notes: tuple[str, ...] = field(default=(), repr=False)  # on a table that we read ourselves
 
 
-Augment: TypeAlias = "Design | EarlierRuns | Experiment | Source"
+Augment: TypeAlias = "BuiltDesign | Design | EarlierRuns | Experiment | Source"
 
 
 def earlier_runs(
@@ -58,9 +63,10 @@ def earlier_runs(
     the column `block`, or else in one that is headed "block"."""
     if isinstance(augment, EarlierRuns):
         return augment
-    if isinstance(augment, Design):
-        known = restrictions_of(augment)
-        return EarlierRuns(augment, known.levels, known.blocks) if known else EarlierRuns(augment)
+    if isinstance(augment, BuiltDesign | Design):
+        return _of_design(augment if isinstance(augment, Design) else augment.design, factors)
+    from oofa.io.experiment import Experiment, read_experiment  # The readers are slow to load.
+
     if not isinstance(augment, Experiment):
         read = read_experiment(augment, ties=False, exclude=factors, rules=rules)
         return replace(earlier_runs(read, factors), _notes=(*read.notes, *read.warnings))
@@ -89,6 +95,7 @@ def done_places(
         return np.empty((0, len(names) + len(factors) + 1), dtype=np.int64)
     design = _matched(done.design, names)
     orders = precedence.require(design, " of those already done")
+    _warn_of_lifted_rules(design, precedence)
     columns = [_levels(done, factor) for factor in factors]
     columns.append(block_numbers([0] * design.runs if done.blocks is None else list(done.blocks)))
     if any(len(column) != design.runs for column in columns):
@@ -109,6 +116,26 @@ def carried_columns(done: EarlierRuns | None) -> Cells:
             )
         carried[_printable(name)] = tuple(_printable(c) if isinstance(c, str) else c for c in cells)
     return carried
+
+
+def _of_design(design: Design, factors: Sequence[str]) -> EarlierRuns:
+    """Whatever the design remembers is carried over, even a factor that is no longer varied."""
+    known = restrictions_of(design) or Restrictions()
+    columns = {name: levels for name, levels in known.levels.items() if name not in factors}
+    for name, cells in known.earlier.items():
+        columns.setdefault(name, cells + (None,) * (design.runs - len(cells)))
+    return EarlierRuns(design, known.levels, known.blocks, columns)
+
+
+def _warn_of_lifted_rules(design: Design, precedence: Precedence) -> None:
+    known = restrictions_of(design) or Restrictions()
+    if lifted := known.before - precedence.pairs:
+        a, b = min(lifted)
+        warnings.warn(
+            f"The runs already done were built with {design.names[a]} before {design.names[b]},"
+            f" but the new runs need not obey that. To keep the rules, give {option('rules')} too.",
+            stacklevel=5,  # the caller of build_design
+        )
 
 
 def _matched(design: Design, names: tuple[str, ...]) -> Design:
@@ -136,7 +163,7 @@ def _printable(text: str) -> str:
     return "".join(character if character.isprintable() else " " for character in text)
 
 
-def _values(experiment: Experiment, column: str) -> list[Value]:
+def _values(experiment: "Experiment", column: str) -> list[Value]:
     """A column as numbers if it is one of numbers, and otherwise as it was typed."""
     try:
         numbers = experiment.numbers(column).tolist()

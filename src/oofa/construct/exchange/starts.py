@@ -5,6 +5,7 @@ import time
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from numbers import Integral
 from threading import Lock
 from typing import NamedTuple
 
@@ -40,8 +41,8 @@ class Budget:
 
     def __post_init__(self) -> None:
         resolve_jobs(self.jobs)
-        if self.seed < 0:
-            raise InputError(f"The seed must be 0 or more, not {self.seed}.")
+        if not isinstance(self.seed, Integral) or self.seed < 0:
+            raise InputError(f"The seed must be 0 or more, and whole; not {self.seed!r}.")
         if self.starts is not None and not 1 <= self.starts <= _MAX_STARTS:
             raise InputError(f"The starts must number 1 to {_MAX_STARTS:,}, not {self.starts}.")
         if not 0 < self.effort <= 1e6:
