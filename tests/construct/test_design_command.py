@@ -92,10 +92,11 @@ def test_bad_requests_are_refused_before_any_search(oofa, arguments, status, mes
     assert "Searching" not in outcome.err
 
 
-def test_a_design_from_the_catalogue_does_not_load_the_compiler():
+@pytest.mark.parametrize("options", ["-m 6 -n 24", "-m 6"])
+def test_catalogued_arrays_and_their_sizes_do_not_load_the_compiler(options):
     code = (
         "import sys; from oofa.cli.app import run;"
-        "sys.exit(run('design -m 6 -n 24'.split()) or 'numba' in sys.modules)"
+        f"sys.exit(run('design {options}'.split()) or 'numba' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True).returncode == 0
 

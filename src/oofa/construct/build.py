@@ -1,6 +1,6 @@
 """`build_design`: the best design we can offer, with an account of it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -126,8 +126,10 @@ def build(request: DesignRequest, runs: int, progress: Progress | None) -> Built
     return _account(problem, best)
 
 
-def best_design(problem: Problem, budget: Budget) -> Construction:
-    """A construction that settles the problem, or else the search's best."""
+def best_design(
+    problem: Problem, budget: Budget, suffices: Callable[[Construction], bool] | None = None
+) -> Construction:
+    """A construction that settles the problem or that `suffices`, or else the search's best."""
     request = problem.request
     constructor = request.arrays and Constructor(problem, request.arrays)
     made = constructor.ranked() if constructor else []
@@ -138,6 +140,8 @@ def best_design(problem: Problem, budget: Budget) -> Construction:
     if constructor and not request.strength:
         made += constructor.nearby()
     made = sorted(made, key=lambda each: round(each.value, 9))[:_MOST_GIVEN]
+    if made and suffices and suffices(made[0]):
+        return made[0]
     if request.variances and not request.strength:
         rng, m = np.random.default_rng(budget.seed), request.components
         heavy = request.reference.heaviest(problem.new_runs, request.criterion, rng)

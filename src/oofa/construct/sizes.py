@@ -8,7 +8,7 @@ from typing import Any
 from oofa.assess.factors import Factors
 from oofa.construct.arrays import ArraySource
 from oofa.construct.build import best_design
-from oofa.construct.constructions import SEARCH, Constructor
+from oofa.construct.constructions import SEARCH, Construction, Constructor
 from oofa.construct.earlier import Augment
 from oofa.construct.problem import Problem, least_runs, most_runs
 from oofa.construct.request import DesignRequest, make_request
@@ -22,6 +22,7 @@ _ARRAY_SIZES = 4
 _SPARE_RUNS = 5
 _LIKE_SIZE = 12  # times the fewest runs
 _NEARLY_OPTIMAL = 0.95
+_NEAR_BOUND = 1.1  # times the effect that a fully efficient design detects
 _TRIAL_EFFORT = 0.05  # of that of a real search
 _MOST_PARAMETERS_TRIED = 250
 
@@ -91,7 +92,7 @@ def design_sizes(
     factors, factor_interactions, blocks, variances, augment, catalogue : optional
         As for `build_design`.
     seed, starts, effort, time_limit, jobs, progress : optional
-        Those of the short searches, at sizes that no construction settles. By default each has
+        Those of the short searches, at sizes that no construction comes near. By default each has
         one start, a twentieth as long as those of `build_design`.
 
     Returns
@@ -128,16 +129,28 @@ def sizes(request: DesignRequest) -> DesignSizes:
 
 
 def _with_power(request: DesignRequest, size: DesignSize) -> DesignSize:
-    """A size that needs a search is judged by a short one; or, for a large model, by a bound."""
+    """A size that needs a search is judged by a short one; or, for a large model, by a bound.
+
+    Loading the search takes longer than all the rest, and compiling it far longer. So where the
+    design that it would start from is nearly as powerful as a fully efficient one, that serves.
+    """
     bound = request.power.of_full_design(size.runs, request.all_blocks)
     if size.method != SEARCH or bound is None:
         return size
     if request.most_parameters > _MOST_PARAMETERS_TRIED:
         precision = math.prod(max(1 / each.ratio, 1) for each in request.variances)
         return replace(size, detectable_effect=bound / precision**0.5, effect_is_bound=True)
+
+    def is_near_bound(start: Construction) -> bool:
+        effect = request.power.of_design(start.places)
+        return effect is not None and effect <= _NEAR_BOUND * bound
+
+    # Only then does a search that improves the design also improve its power.
+    is_plain = [each.title for each in request.models] == [request.power.title]
+    suffices = is_near_bound if is_plain and not request.variances else None
     budget = request.budget
     short = replace(budget, starts=budget.starts or 1, effort=budget.effort * _TRIAL_EFFORT)
-    trial = best_design(Problem(request, size.runs), short)
+    trial = best_design(Problem(request, size.runs), short, suffices)
     return replace(size, detectable_effect=request.power.of_design(trial.places))
 
 
