@@ -3,7 +3,6 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from html import escape
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -252,16 +251,8 @@ class Design:
         return f"<Design: {self.runs} runs of {self.components} components>"
 
     def _repr_html_(self) -> str:
-        head = "".join(f"<th>step {step + 1}</th>" for step in range(self.components))
-        body = "".join(
-            f"<tr><th>{run}</th>{''.join(f'<td>{escape(name)}</td>' for name in order)}</tr>"
-            for run, order in enumerate(self.named_orders()[:_ROWS_DISPLAYED], start=1)
-        )
-        cut = f", the first {_ROWS_DISPLAYED} shown" if self.runs > _ROWS_DISPLAYED else ""
-        return (
-            f"<table><caption>{self.runs} runs of {self.components} components{cut}</caption>"
-            f"<thead><tr><th>run</th>{head}</tr></thead><tbody>{body}</tbody></table>"
-        )
+        table = self.to_frame().to_html(max_rows=_ROWS_DISPLAYED)
+        return f"<p>{self.runs} runs of {self.components} components</p>{table}"
 
 
 def restricted(

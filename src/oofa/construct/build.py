@@ -191,16 +191,15 @@ def _inestimable(problem: Problem) -> NoSuchDesignError:
 
 def _account(problem: Problem, best: Construction) -> BuiltDesign:
     request, places = problem.request, best.places
-    design, is_proven = request.design(places), problem.is_proven_optimal(places)
+    design = request.design(places)
     kept = restrictions_of(design) or Restrictions()
-    choice = best.choice if is_proven else None
     return BuiltDesign(
         design=design,
         method=best.method,
         description=best.description,
         strength=strength_of(design.orders - 1),
         criterion=request.criterion,
-        proven_optimal=is_proven,
+        proven_optimal=problem.is_proven_optimal(places),
         efficiencies=request.reference.score(places),
         relative_to=request.reference.description,
         estimated=request.reference.is_estimate,
@@ -211,8 +210,8 @@ def _account(problem: Problem, best: Construction) -> BuiltDesign:
         detectable_effect=request.power.of_design(places),
         _tested_in=request.power.title,
         estimable=estimable_models(request, places),
-        compared=choice.compared if choice else 0,
-        robust_variance=choice.robust_variance if choice else None,
+        compared=best.compared,
+        robust_variance=best.robust_variance,
         notes=request.notes,
         _precedence=request.precedence,
     )

@@ -33,21 +33,18 @@ _WORK_FOR_ROBUSTNESS, _MOST_COMPONENTS_FOR_ROBUSTNESS = 2e9, 12
 _ARRANGED = 12  # variants whose runs are interchanged between blocks and settings
 
 
-class RobustChoice(NamedTuple):
-    """A design is the most model-robust of `compared` that are equally good in the criterion."""
-
-    compared: int
-    robust_variance: float
-
-
 class Construction(NamedTuple):
-    """A whole design, with the objective's value. `description` is a noun phrase."""
+    """A whole design, with the objective's value. `description` is a noun phrase.
+
+    It may be the most model-robust of `compared` that are equally optimal, by `robust_variance`.
+    """
 
     method: str
     description: str
     places: Ints
     value: float
-    choice: RobustChoice | None = None
+    compared: int = 0
+    robust_variance: float | None = None
     timed_out: bool = False
 
 
@@ -88,7 +85,9 @@ class Constructor:
             if recipe:
                 orders = self._draw(recipe, self._worth_comparing(recipe))
                 best = self._best(method_of(recipe), self._within(describe(recipe)), orders)
-                yield self._of_whole_cell(best, recipe)
+                if self._takes_first_stored(recipe):  # It is the most robust of all those stored.
+                    best = self._chosen(best, self._arrays.robust_variances(recipe[0]))
+                yield best
         if not request.strength and (size := request.coa_runs) and runs % size == 0:
             yield self._best(CLOSED_FORM, self._within(self._coa_name(runs)), self._coas(runs))
         if runs == len(request.done) and request.precedence.is_free:
@@ -208,21 +207,18 @@ class Constructor:
             values = np.concatenate([values, problem.values(places[len(values) :])])
         tied = np.flatnonzero(values <= values.min() + 1e-9)[:_RANDOM_VARIANTS]
         ranked = sorted(tied.tolist(), key=lambda index: -len(np.unique(places[index], axis=0)))
-        best, choice = ranked[0], None
+        best, scores = ranked[0], np.empty(0)
         if len(ranked) > 1 and problem.is_proven_optimal(places[best]):
             scores = self._robust_variances(places[ranked])
-            if len(scores) > 1:
-                best = ranked[int(scores.round(9).argmin())]
-                choice = RobustChoice(len(scores), float(scores.min()))
-        return Construction(method, description, places[best], float(values[best]), choice)
+            best = ranked[int(scores.round(9).argmin())] if len(scores) else best
+        made = Construction(method, description, places[best], float(values[best]))
+        return self._chosen(made, scores)
 
-    def _of_whole_cell(self, best: Construction, recipe: Recipe) -> Construction:
-        """The one catalogued array that was drawn was the most robust of all those stored."""
-        if not self._takes_first_stored(recipe):
-            return best
-        stored = self._arrays.robust_variances(recipe[0])
-        choice = RobustChoice(len(stored), float(stored[0]))
-        return best._replace(choice=choice) if len(stored) > 1 else best
+    def _chosen(self, made: Construction, scores: Floats) -> Construction:
+        """Record a choice among optimal designs that had these robust variances."""
+        if len(scores) < 2 or not self._problem.is_proven_optimal(made.places):
+            return made
+        return made._replace(compared=len(scores), robust_variance=float(scores.min()))
 
     def _robust_variances(self, places: Ints) -> Floats:
         """The criterion, on the components that move, for as many designs as are affordable."""

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,6 @@ from oofa.construct.exchange.starts import Budget, search
 from oofa.errors import InputError, NoSuchDesignError, unknown_name
 from oofa.orders import Floats, Ints
 from oofa.regression.span import independent_columns
-from oofa.runtime.progress import Progress
 
 _PATHS = 8
 
@@ -38,26 +38,20 @@ def select_rows(
     *,
     criterion: str = "D",
     moments: Floats | None = None,
-    seed: int = 0,
-    starts: int | None = None,
-    effort: float = 1.0,
-    time_limit: float | None = None,
-    jobs: int | None = None,
-    progress: Progress | None = None,
+    **options: Any,
 ) -> ChosenRows:
     """Choose `runs` rows of the model matrix `candidates`, with repeats allowed.
 
     "D" maximises det M. "I" minimises tr(`moments` M^-1), the mean variance of a prediction over
     a region with those moments; by default the region is the candidates. Columns that depend on
-    earlier ones are ignored. A seed and a number of starts fix the result, whatever `jobs` is.
+    earlier ones are ignored. The `options` are the fields of `Budget`: a seed and a number of
+    starts fix the result, whatever `jobs` is.
 
     >>> x = np.linspace(-1, 1, 5)
     >>> select_rows(np.column_stack([x**0, x, x**2]), 3, starts=1).rows.tolist()
     [0, 2, 4]
     """
-    budget = Budget(
-        seed=seed, starts=starts, effort=effort, time_limit=time_limit, jobs=jobs, progress=progress
-    )
+    budget = Budget(**options)
     if criterion.upper() not in ("D", "I"):
         raise unknown_name("criterion", criterion, ("D", "I"))
     own = candidates.T @ candidates / len(candidates)
