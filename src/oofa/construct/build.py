@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from oofa.assess.estimable import estimable_models
-from oofa.assess.factors import Factors
+from oofa.assess.factors import Factors, level_names
 from oofa.construct.constructions import SEARCH, Construction, Constructor
 from oofa.construct.earlier import Augment
 from oofa.construct.exchange.starts import Budget, search
@@ -205,7 +205,7 @@ def _account(problem: Problem, best: Construction) -> BuiltDesign:
         estimated=request.reference.is_estimate,
         done=kept.done,
         blocks=kept.blocks,
-        factors=kept.levels,
+        factors=level_names(request.factors, places[:, request.components : -1]),
         timed_out=best.timed_out,
         detectable_effect=request.power.of_design(places),
         _tested_in=request.power.title,
