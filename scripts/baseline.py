@@ -42,18 +42,21 @@ class Collector(cp_model.CpSolverSolutionCallback):
         self.children.add(tuple(sorted((*run[:at], len(run), *run[at:]) for run, at in runs)))
 
 
-def extensions(parent: list[list[int]], strength: int = 2) -> set[Runs]:
+def extensions(parent: list[list[int]], strength: int = 2, first: int | None = None) -> set[Runs]:
     """Every array, as sorted runs counted from 0, that adds one component to `parent`.
 
     `early[r][c]` says that c precedes the new component in run r. Products that hold one new
     column are linear in those. At strength 2 they imply the rest; at 3 the rest are tested after.
+    Bit r of `first`, if it is given, fixes `early[r][0]`: in full, 36 runs take many minutes.
     """
     new = len(parent[0])
     model = cp_model.CpModel()
     early = [[model.new_bool_var("") for _ in range(new)] for _ in parent]
     for index, run in enumerate(parent):
-        for first, second in pairwise(run):
-            model.add_implication(early[index][second], early[index][first])
+        for earlier, later in pairwise(run):
+            model.add_implication(early[index][later], early[index][earlier])
+        if first is not None:
+            model.add(early[index][0] == (first >> index) & 1)
         if index and run == parent[index - 1]:
             model.add(sum(early[index - 1]) <= sum(early[index]))
     old_pairs = list(combinations(range(new), 2))

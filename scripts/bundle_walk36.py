@@ -19,7 +19,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import baseline
 import numpy as np
 
-from oofa import Design, count_extensions, verify
+from oofa import verify
 from oofa.canonical.arrays import Arrays
 from oofa.catalogue.cell import Cell, CellKey
 from oofa.catalogue.ranking import arrays_of, cell_of_arrays, combine
@@ -28,7 +28,8 @@ from oofa.census.cells import search_cells
 from oofa.census.hunting import hunt
 from oofa.census.journal import Journal
 from oofa.census.search_state import SearchState, saved_searches
-from oofa.orders import project
+from oofa.enumerate.growth import Growth
+from oofa.orders import Ints, project, sort_runs
 from oofa.runtime.cores import resolve_jobs
 from oofa.runtime.stopping import stop_signals
 
@@ -42,18 +43,34 @@ def say(text: str) -> None:
 
 
 def audit(journal: Path, state: SearchState, units: int, parents: int) -> None:
-    """Redo random units, and have CP-SAT extend projections of some arrays of the walk."""
+    """Redo random units, and have CP-SAT extend some arrays of each size."""
     if units and not (result := verify(journal, recount=units)).passed:
         raise SystemExit(str(result))
     say(f"{units} units recounted")
     random = np.random.default_rng(0)
-    for seven in random.permutation(state.pools[7].contenders(None).orders)[:parents]:
-        for components in (5, 6, 7):
-            parent = project(seven, random.permutation(7)[:components])
-            ours = count_extensions(Design.from_orders(parent + 1))
-            if ours != len(baseline.extensions(sorted(parent.tolist()))):
-                raise SystemExit(f"CP-SAT disagrees on the extensions of {parent.tolist()}")
-            say(f"CP-SAT agrees on {ours:,} extensions of {components} components")
+    for level in (5, 6, 7):
+        kept = state.pools[level].contenders(None).orders
+        if level == 6:  # Hardly any of the best extend, so take the projections of larger ones.
+            kept = project(state.pools[7].contenders(None).orders, np.arange(6))
+        agreed = [
+            _agreed(sort_runs(orders), random) for orders in random.permutation(kept)[:parents]
+        ]
+        say(f"CP-SAT agrees on {sum(agreed):,} extensions of {len(agreed)} arrays of {level}")
+
+
+def _agreed(parent: Ints, random: np.random.Generator) -> int:
+    """The number of extensions compared. With five components, those with one first column."""
+    first, ours = None, set()
+    for batch in Growth().batches(parent[None]):
+        rows = batch.rows[:, : len(batch)]
+        if parent.shape[1] == 5 and len(batch):
+            first = first or int(random.choice(rows[0]))
+            rows = rows[:, rows[0] == first]
+        children = batch.parents.children(np.zeros(rows.shape[1], np.int64), rows)
+        ours |= {tuple(sorted(map(tuple, child))) for child in children.tolist()}
+    if ours != baseline.extensions(parent.tolist(), first=first):
+        raise SystemExit(f"CP-SAT disagrees on the extensions of {parent.tolist()}")
+    return len(ours)
 
 
 def hunted(known: Arrays, projections: int, work: Path) -> Arrays:
@@ -99,7 +116,7 @@ def main() -> None:
     parser.add_argument("--journal", type=Path, default=ROOT / "data" / "walk36")
     parser.add_argument("--output", type=Path, default=BUNDLED)
     parser.add_argument("--recount", type=int, default=20, metavar="UNITS")
-    parser.add_argument("--check", type=int, default=3, metavar="ARRAYS")
+    parser.add_argument("--check", type=int, default=10, metavar="ARRAYS")
     parser.add_argument("--hunt", type=int, default=0, metavar="PROJECTIONS")
     parser.add_argument("--work", type=Path, default=ROOT / "build" / "hunt36.npz")
     options = parser.parse_args()

@@ -84,6 +84,17 @@ def test_the_kernel_finds_what_cp_sat_finds(key, parents):
     assert found
 
 
+@pytest.mark.parametrize("index", [0, 1])
+def test_cp_sat_agrees_below_a_first_column_of_36_runs(index):
+    (batch,) = Growth().batches(ORDERS[index : index + 1])
+    rows = batch.rows[:, : len(batch)]
+    first = int(np.random.default_rng(index).choice(rows[0]))
+    rows = rows[:, rows[0] == first]
+    children = batch.parents.children(np.zeros(rows.shape[1], np.int64), rows).tolist()
+    expected = baseline.extensions(ORDERS[index].tolist(), first=first)
+    assert {tuple(sorted(map(tuple, child))) for child in children} == expected
+
+
 @pytest.mark.parametrize(
     "orders",
     [
