@@ -111,7 +111,7 @@ def run_stage(name: str, work: Path) -> None:
 
 
 def add_stages(names: list[str], work: Path, output: Path) -> None:
-    """Add the stages' cells to `output`. A find that records its origin is kept whatever its rank."""
+    """Add the stages' cells to `output`. A find that has an origin is kept whatever its rank."""
     cells: dict[CellKey, Cell] = {}
     tallies = {}
     for name in names:
