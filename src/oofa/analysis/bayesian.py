@@ -22,6 +22,7 @@ _LEAST_DRAWS = 300
 _SAMPLING_BUDGET = 3_000_000  # orders times draws
 _CROSSED_ODDS = {False: 0.1, True: 1.0}  # by whether the user expects interactions
 _CLEAR = 0.5
+_TEST_SHARE = 0.85  # of the level: the analysis of variance can also show that order matters
 _SHARE_BENT, _MOST_BENT = 0.3, 0.2
 MARGIN = 0.5  # of alpha is kept back, since the truth may follow none of the patterns
 
@@ -212,7 +213,7 @@ class Bayesian:
         """Without noise, any difference between orders is an effect."""
         if self.study.noise_free:
             return 0.0
-        return self.posterior.p_value(np.random.default_rng([self.seed, 4]))
+        return min(self.posterior.p_value(np.random.default_rng([self.seed, 4])) / _TEST_SHARE, 1.0)
 
     def interaction_probabilities(self) -> dict[str, float]:
         """That effects of order depend on each factor. It goes to those with a large share."""
