@@ -105,7 +105,7 @@ def _require_independent(model: Model, names: Sequence[str]) -> None:
     """A zero on the diagonal of R, in M0 = QR, marks a term that those before it span."""
     moments = model.moments(len(names))
     scale = np.sqrt(np.maximum(moments.diagonal(), _DEPENDENT))
-    pivots = abs(np.linalg.qr(moments / np.outer(scale, scale), mode="r").diagonal())
+    pivots = abs(np.linalg.qr(moments / np.outer(scale, scale)).R.diagonal())
     if pivots.min() < _DEPENDENT:
         term = model.terms(names)[int(np.argmax(pivots < _DEPENDENT))]
         raise InputError(
