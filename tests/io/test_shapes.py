@@ -194,7 +194,7 @@ def test_section_rows_and_totals_are_skipped_with_a_note(layout, labels, title, 
 @pytest.mark.parametrize(
     "slip",
     [
-        "oil-œuf-slat", "oil-œuf", "oil", "oli", "oil-x", "oil-oil-salt", "oil.œuf.salt", "x-y-z",
+        "oil-œuf-slat", "oil-œuf", "oli", "oil-x", "oil-oil-salt", "oil.œuf.salt", "x-y-z",
         "oilœufsalt", "oli-ouf-slt", "oil-œuf-salt-salt", "oil œuf salt", "oil-œuf-control", "",
         "12", "...", "?",
     ],
@@ -205,6 +205,18 @@ def test_a_mistyped_run_is_never_set_aside(slip, place, save):
     rows.insert(place, [slip, 3.3])
     with pytest.raises(InputError, match=rf"row {place + 1}\b"):
         read_experiment(save(written([*rows, ["untreated", 1.0]])))
+
+
+@pytest.mark.parametrize("layout", ["steps", "words", "dashes"])
+@pytest.mark.parametrize("labels", [NUMBERS, NAMES])
+def test_one_component_alone_is_a_baseline_if_it_has_a_result(layout, labels, save):
+    header, *runs = table(*LAYOUTS[layout], labels)
+    alone = [[label, *[""] * (len(header) - 2), 1.5] for label in labels]
+    experiment = read_experiment(save(written([header, *alone, *runs])))
+    assert_read(experiment, labels)
+    assert "Set aside rows 2, 3, 4 " in " ".join(experiment.notes)
+    with pytest.raises(InputError, match="row 8"):
+        read_experiment(save(written([header, *runs, alone[0][:-1]])))
 
 
 @pytest.mark.parametrize("mark", ["**{}**", "__{}__", "*{}*", "***{}***", "`{}`", "<b>{}</b>"])
@@ -301,6 +313,7 @@ PANDAS = {
     "csv, unnamed": lambda n: series(n).rename(None).to_csv(),
     "csv, only the index named": lambda n: series(n).rename(None).rename_axis("order").to_csv(),
     "csv, no header": lambda n: series(n).to_csv(header=False),
+    "csv, read and written again": lambda n: "Unnamed: 0" + series(n).rename(None).to_csv(),
     "csv, joined": lambda n: series(n, "-".join).to_csv(),
     "csv, a trailing comma": lambda n: series(n).to_csv(lineterminator=",\n"),
     "csv, scores first": lambda n: (
@@ -417,8 +430,13 @@ def test_what_r_users_paste(text, save):
         str(np.array(orders_of([1, 2, 3]))),
         json.dumps(["".join(order) for order in orders_of(NUMBERS)]),
         "\n".join(map(str, orders_of(NUMBERS))),
+        "d <- do.call(rbind, list(" + ",\n".join(ROWS) + "))",
+        f"d <- array(c({', '.join(STEPS)}), dim = c(6, 3))",
+        f"design <- function() {{\n  d <- rbind({', '.join(ROWS)})\n  return(d)\n}}",
+        f"def design():\n    return torch.tensor({orders_of([1, 2, 3])})",
+        pd.Series(orders_of([1, 2, 3])).to_csv(),
     ],
-    ids=range(9),
+    ids=range(14),
 )
 def test_pasted_designs(text, save):
     assert read_design(save(text)).named_orders() == orders_of(NUMBERS)
@@ -427,6 +445,7 @@ def test_pasted_designs(text, save):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
+        ("d <- stack(c(1,2,3),\nc(2,1,3),\nc(3,1,2),\nc(3,2,1))", "'stack' is not a value"),
         ("d <- rbind(c(1, 2, 3), sample(3))", "line 1: 'sample' is not a value"),
         ("d <- rbind(c(1, 2, 3),\n c(2, 1 3))", "'3' stands where ','"),
         ("d <- rbind(c(1, 2, 3), c(2, 1, 3)", "the end stands where"),
@@ -440,7 +459,7 @@ def test_pasted_designs(text, save):
         ("d <- rep(1:3, 2000000000)", "too large"),
         ("a <- c(1:100000)\n" + "a <- c(a, a)\n" * 40, "too large"),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_pasted_code_is_refused_by_line(text, message, save):
     with pytest.raises(InputError, match=message):
@@ -553,6 +572,15 @@ def test_steps_may_stand_in_any_sequence(labels, save):
         experiment = read_experiment(save(written([header.split(","), *moved])))
         runs = zip(experiment.design.named_orders(), experiment.numbers("y"), strict=True)
         assert sorted(runs) == sorted(zip(orders_of(labels), SCORES, strict=True))
+
+
+def test_sections_among_the_steps_are_skipped(save):
+    header, cells = LONG["plain"]
+    rows = long_rows(NAMES, cells)
+    rows = [header.split(","), ["Morning"], *rows[:9], ["Afternoon"], *rows[9:]]
+    experiment = read_experiment(save(written(rows)))
+    assert_read(experiment, NAMES, "y")
+    assert "Skipped rows 2, 12 " in experiment.notes[0]
 
 
 def test_columns_settle_which_numbers_are_the_steps(save):

@@ -146,18 +146,24 @@ def _itself(arguments: Arguments) -> Any:
     return bound(arguments, "x", "levels", "ordered")["x"]
 
 
+def _array(arguments: Arguments) -> Any:
+    given = bound(arguments, "data", "dim", "dimnames")
+    return with_attributes(given["data"], given)
+
+
 CONSTRUCTORS: dict[str, Callable[[Arguments], Any]] = {
     "c": _vector,
     "list": _list,
     "dict": _list,
     "rbind": _rows,
     "matrix": _matrix,
+    "array": _array,
     "structure": _structure,
     "t": _transposed,
     "tribble": _tribble,
     "dataframe": _data_frame,
     "series": _series,
     **dict.fromkeys(["cbind", "data.frame", "tibble", "data.table"], _columns),
-    **dict.fromkeys(["array", "asarray", "int32", "int64", "float64", "str_", "factor"], _itself),
+    **dict.fromkeys(["tensor", "asarray", "int32", "int64", "float64", "str_", "factor"], _itself),
     **dict.fromkeys(["as.matrix", "as.data.frame", "as.factor", "as.integer"], _itself),
 }

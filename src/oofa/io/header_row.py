@@ -120,7 +120,7 @@ def _is_numbered_header(row: Row, columns: list[_Column], stock: Counter[str]) -
     if headings.is_run(row[0]) and any(map(headings.is_familiar, row[1:])) and columns[0].numeric:
         return True
     if row[-1] == "0" and len(row) > 1 and all(not c or headings.is_familiar(c) for c in row[:-1]):
-        return columns[0].full and not columns[0].counts
+        return columns[0].full
     counted = [key(cell) for cell in row if number(cell) is not None]
     is_foreign = len(set(counted) - set(stock)) == len(row) > 2  # Such as 10,20,30 over positions.
     if is_foreign and all(column.repeated for column in columns):

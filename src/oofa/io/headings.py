@@ -10,7 +10,7 @@ _ORDINALS = "first second third fourth fifth sixth seventh eighth ninth tenth".s
 _RUN = re.compile(r"(run|row|obs|trial|(run|std|standard)[ ._]?order)([ ._]?(no\.?|number|id|#))?")
 _BESIDE = re.compile(
     r"(block|batch|day|rep|replicate|label|id|no\.?|#|index|notes?|comments?|response|result|y"
-    r"|relative[ ._]variance)[ ._]?[0-9]*"
+    r"|relative[ ._]variance|unnamed:)[ ._]?[0-9]*"
 )
 _ORDER = re.compile(r"(addition[ ._]?)?(order|sequence|seq|permutation|perm)s?([ ._]of[ ._]\w+)?")
 _STEP = re.compile(

@@ -12,6 +12,7 @@ from oofa.design import MAX_COMPONENTS
 from oofa.io import cells, headings
 from oofa.io.candidates import Candidate
 from oofa.io.cells import is_missing, key, number, quote
+from oofa.io.stray_rows import without_sections
 from oofa.io.text_table import TextTable
 from oofa.orders import Ints
 from oofa.vocabulary import option
@@ -39,6 +40,7 @@ def gather(
     `wide` are columns that hold whole orders. Then the rows are gathered only if those say the
     same, as the column of sequences in a crossover trial does.
     """
+    table = without_sections(table)
     columns = range(min(len(table.header), _MOST_COLUMNS))
     others = [c for c in columns if wide is None or c not in wide.columns]
     levels = {c: len(set(map(key, table.texts(c))) - {""}) for c in others}

@@ -43,8 +43,8 @@ def control_notes(controls: TextTable) -> list[str]:
     words = (next(filter(_is_word, row), "") for row in controls.rows)
     labels = listing([quote(word) for word in dict.fromkeys(words) if word], 6)
     where = f"{name_rows(controls.lines)} of {controls.source}"
-    reason = f"with no order ({labels})" if labels else "with everything added at once"
-    return [f"Set aside {where} as {'controls' if len(controls) > 1 else 'a control'}, {reason}."]
+    kind = "controls" if len(controls) > 1 else "a control"
+    return [f"Set aside {where} as {kind}, with no order{f' ({labels})' if labels else ''}."]
 
 
 def _is_word(text: str) -> bool:

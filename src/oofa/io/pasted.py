@@ -15,9 +15,12 @@ from oofa.io.constructors import CONSTRUCTORS, Arguments, bound, flat, headed, w
 from oofa.io.documents import mapping, tables_in
 from oofa.io.grid import MAX_CELLS, too_large
 
+# Only the group is a token. The rest is passed over: docstrings, comments, prompts, and the first
+# line and the `return` of a function that wraps the data.
 _TOKEN = re.compile(
     r'''"""(?s:.*?)"""|'''
     r"""#.*|^(?:```.*|>>>|\.\.\.(?= )|[>+](?= ))"""
+    r"""|^(?:def .*:|[\w.]+ *(?:<-|=) *function\(\) *\{) *$|\breturn\b(?:\(\w+\))?"""
     r"""|(\n|<-|->|-?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]+)?L?"""
     r"""|"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'|`[^`\n]*`|[\w.]+(?:::[\w.]+)?|\S)""",
     re.MULTILINE | re.IGNORECASE,
@@ -30,14 +33,15 @@ _CONSTANTS = {
 }
 _PREAMBLE = ("import", "from", "library", "require", "print")
 _MUTATOR = re.compile(r"(.+)\.(append|extend|insert|remove|pop|sort|reverse|drop|update)")
-_FUNCTIONS = [*CONSTRUCTORS, "rep"]
+_FUNCTIONS = [*CONSTRUCTORS, "rep", "do.call"]
 
 
 def pasted_document(source: str, text: str) -> tuple[Any, tuple[str, ...]] | None:
     """The data that source code spells out, with any note; or None if `text` is not source code."""
     lines = [line for line in text[:20_000].splitlines() if re.match(r"\s*[^\s#`]", line)]
     call = rf"(?:\w+(?:\.|::))?(?:{'|'.join(map(re.escape, _FUNCTIONS))})\("
-    marked = re.compile(rf"(?i)(.*;|>*)\s*([\w.]+(:.*)?\s*(<-|=)\s*([(\[{{]|{call})|(?!c\(){call})")
+    assigned = r"([\w.]+(:.*)?\s*(<-|=)|return\b)\s*[\w.:]*[(\[{]"
+    marked = re.compile(rf"(?i)(.*;|>*)\s*({assigned}|(?!c\(){call})")
     bracketed = sum(bool(re.search(r"[()\[\]{}]|<-|=|,\s*(#.*)?$", line)) for line in lines)
     if any(map(marked.match, lines)) and 2 * bracketed >= len(lines):
         return _Script(source).read(text)
@@ -170,9 +174,11 @@ class _Script:
             return mapping(items) if token == "{" else [value for _, value in items]
         if token == "~":
             return (self._tokens.pop().strip("`"),)
-        name = re.sub(r"^(np|numpy|pd|pandas)\.|^\w+::", "", token.lower())
+        name = re.sub(r"^(np|numpy|pd|pandas|torch)\.|^\w+::", "", token.lower())
         if name in _FUNCTIONS and self._takes("("):
             return self._call(name, self._arguments(")"))
+        if name in ("rbind", "cbind"):
+            return CONSTRUCTORS[name]  # For do.call.
         if token in self._variables:
             self._spend(self._sizes[token])
             return self._variables[token]
@@ -187,6 +193,11 @@ class _Script:
             times, each = int(given.get("times", 1)), int(given.get("each", 1))
             self._spend(len(values) * max(times, 1) * max(each, 1))
             return [value for value in values for _ in range(each)] * times
+        if name == "do.call":
+            (_, bind), (_, parts) = arguments
+            return bind(
+                list(parts.items()) if isinstance(parts, dict) else [("", p) for p in parts]
+            )
         return CONSTRUCTORS[name](arguments)
 
     def _takes(self, token: str) -> bool:

@@ -64,11 +64,22 @@ def without_strays(
     shapes = [set(map(_shape, runs.texts(column))) for column in range(len(table.header))]
     strays = [index for index in odd if _is_labelled(table.rows[index], columns, shapes)]
     controls = [index for index in strays if _is_measured(table.rows[index])]
+    return _skipping(table, strays, controls), controls
+
+
+def without_sections(table: TextTable) -> TextTable:
+    """Without the rows of one cell whose text no fuller row holds."""
+    used = {key(text) for row in table.rows if not _is_lone(row) for text in row}
+    lone = [index for index, row in enumerate(table.rows) if _is_lone(row)]
+    return _skipping(table, [i for i in lone if key("".join(table.rows[i])) not in used], [])
+
+
+def _skipping(table: TextTable, strays: Sequence[int], controls: Sequence[int]) -> TextTable:
     runs = table.take(sorted(set(range(len(table))) - set(strays)))
     if skipped := [table.lines[index] for index in sorted(set(strays) - set(controls))]:
         note = f"Skipped {name_rows(skipped)} of {table.source}: a heading, a remark or a total."
-        runs = replace(runs, notes=(*runs.notes, note))
-    return runs, controls
+        return replace(runs, notes=(*runs.notes, note))
+    return runs
 
 
 class _UsualRun:
@@ -89,6 +100,8 @@ class _UsualRun:
     def is_attempted(self, row: Row) -> bool:
         """Whether the row is a run, however faulty."""
         steps = [row[column] for column in self._columns]
+        if self._is_one_alone(row):
+            return False
         if self._labels.issuperset(map(key, steps)) or (
             len(steps) == 1 and _sorted(steps[0]) == self._spelling
         ):
@@ -106,6 +119,15 @@ class _UsualRun:
         if any(map(names_control, filled)) or is_title:
             return False
         return len(filled) > 1 or any(self._is_shaped_alike(text, any(found)) for text in filled)
+
+    def _is_one_alone(self, row: Row) -> bool:
+        """One component with a result is a baseline. Of only two, the other may have been lost."""
+        steps = [key(row[column]) for column in self._columns if not is_missing(row[column])]
+        if len(steps) != 1 or steps[0] not in self._labels or len(self._labels) < 3:
+            return False
+        others = {c: number(text) for c, text in enumerate(row) if c not in self._columns}
+        last = max(self._columns)  # Whole numbers before the order may only number the run.
+        return any(y is not None and (c > last or not y.is_integer()) for c, y in others.items())
 
     def _components_in(self, word: str) -> int:
         """How many components a word stands for, allowing for slips and for lost separators."""
