@@ -4,7 +4,7 @@ import gzip
 import json
 import random
 import re
-from itertools import permutations
+from itertools import cycle, permutations
 from pathlib import Path
 
 import numpy as np
@@ -150,9 +150,10 @@ def test_naming_other_numbers_says_which_is_which(save):
 def test_a_control_is_set_aside_and_named(layout, labels, word, save):
     rows = table(*LAYOUTS[layout], labels)
     width, top = len(rows[0]) - 1, len(rows) - 6
-    for place, writing in zip((top, top + 3, top + 6, top), WRITINGS, strict=True):
-        for steps in ([word] * width, [word, "", ""][:width]):
-            content = written([*rows[:place], [*steps, 1.5], *rows[place:]], *writing)
+    writings = cycle(random.Random(layout + word).sample(WRITINGS, len(WRITINGS)))
+    for place in (top, top + 3, top + 6):
+        for steps in dict.fromkeys([(word,) * width, (word, "", "")[:width]]):
+            content = written([*rows[:place], [*steps, 1.5], *rows[place:]], *next(writings))
             experiment = read_experiment(save(content))
             assert_read(experiment, labels)
             assert re.search(rf"(Set aside|Skipped) row {place + 1} ", " ".join(experiment.notes))
@@ -547,6 +548,10 @@ LONG = {
         "run,dose,step,item,y",
         lambda r, o, s: [r, 5 * (1 + sorted(o).index(o[s])), s + 1, o[s], SCORES[r]],
     ),
+    "a chance label": (
+        "lot,taster,period,sample,y",
+        lambda r, o, s: [max(r, 1) * 7, r, s + 1, o[s], SCORES[r]],
+    ),
     "crossover": (
         "subject,sequence,period,treatment,y",
         lambda r, o, s: [r, "-".join(o), s + 1, o[s], SCORES[r]],
@@ -572,6 +577,11 @@ def test_steps_may_stand_in_any_sequence(labels, save):
         experiment = read_experiment(save(written([header.split(","), *moved])))
         runs = zip(experiment.design.named_orders(), experiment.numbers("y"), strict=True)
         assert sorted(runs) == sorted(zip(orders_of(labels), SCORES, strict=True))
+
+
+def test_a_melted_frame():
+    melted = frame(NAMES).reset_index().melt(id_vars=["index", "y"])
+    assert_read(read_experiment(melted), NAMES, "y")
 
 
 def test_sections_among_the_steps_are_skipped(save):

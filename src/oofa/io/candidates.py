@@ -1,11 +1,9 @@
 """Which columns might hold the order: by their headings, and by what their cells look like."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from itertools import groupby, pairwise
-
-import numpy as np
 
 from oofa.design import MAX_COMPONENTS
 from oofa.io import cells, headings
@@ -28,7 +26,6 @@ class Candidate:
     layout: str | None = None  # None where only the user can tell orders from positions.
     headed: bool = False  # The headings, or the user, point to these columns.
     share: float = 1.0
-    parts: tuple[tuple[int, ...], ...] = ()  # Two sides with no label in common, if there are any.
 
     @property
     def is_convincing(self) -> bool:
@@ -39,55 +36,40 @@ class Candidate:
         return self.share * (self.size + 1)
 
 
-def propose(table: TextTable, excluded: Collection[int] = ()) -> list[Candidate]:
-    """Every convincing set of columns, and then the best guesses. A sample of rows is enough."""
+def propose(table: TextTable, free: Sequence[int] | None = None) -> list[Candidate]:
+    """Every convincing set of the `free` columns, and then the best guesses, from a sample."""
     table = likely_runs(table)
-    free = [c for c in range(len(table.header)) if c not in excluded]
+    free = range(len(table.header)) if free is None else free
     headed = list(_by_headings(table, free))
     taken = {column for each in headed if each.headed for column in each.columns}
     left = [c for c in _in_series_order(table, free) if c not in taken and any(table.texts(c))]
-    rest = [c for c in left if not headings.is_beside_steps(table.header[c])]
+    plain = [c for c in left if not headings.is_beside_steps(table.header[c])]
     # A heading such as Y may still be a component's name, if its cells vary with the others.
-    left = [c for c in left if c in rest or _could_be_step(table, c)]
-    varying = [c for c in left if len(_stock(table, c)) > 1]
-    windows = [each for each in _windows(table, left) if not _has_bystander(table, each.columns)]
-    if varying != left and any(table.header):
-        windows += [
-            each for each in _windows(table, varying) if not _has_bystander(table, each.columns)
-        ]
-    seen = [*windows, *_order_columns(table, left)]
-    if taken or any(len(c.columns) > 2 for c in seen) or len(_small_counts(table, rest)) > 2:
+    varying = [c for c in left if len(table.levels(c)) > 1 and not headings.is_run(table.header[c])]
+    left = [c for c in left if c in plain or c in varying]
+    pools = [left, varying] if varying != left and any(table.header) else [left]
+    seen = [each for pool in pools for each in _windows(table, pool)]
+    seen += _order_columns(table, left)
+    # Two columns match by chance too easily to rival more, or to stand out among small counts.
+    counts = sum(table.levels(column) <= set("0123") for column in plain)
+    if taken or counts > 2 or any(len(c.columns) > 2 for c in seen):
         seen = [each for each in seen if len(each.columns) != 2]
-    found = _widest([each for each in seen if each.is_convincing])
-    found = [each for each in headed if each.headed] + [_with_parts(table, c) for c in found]
-    found = found or _unheaded_pwo(table, rest)
-    guesses = [each for each in (*headed, *seen) if not each.is_convincing]
-    if not found:
-        signed = {column for each in headed for column in each.columns}
-        guesses += _faint_guesses(table, [c for c in rest if c not in signed])
+    found = [each for each in headed if each.headed] + _widest(seen)
+    found = found or list(_unheaded_pwo(table, plain))
+    unsigned = [c for c in plain if not any(c in each.columns for each in headed)]
+    guesses = [*headed, *seen, *([] if found else _faint_guesses(table, unsigned))]
     guesses = [c for c in guesses if not any(set(c.columns) <= set(f.columns) for f in found)]
-    guesses.sort(key=lambda each: each.weight, reverse=True)
-    distinct = {each.columns: each for each in reversed(guesses)}
-    guesses = [each for each in guesses if distinct[each.columns] is each]
+    guesses = sorted(dict.fromkeys(guesses), key=lambda each: each.weight, reverse=True)
     return found + guesses[:_MOST_GUESSES]
 
 
 def chosen(table: TextTable, columns: Sequence[int]) -> Candidate:
     """Columns that the user chose. Their headings or their signs may say what they hold."""
-    return Candidate(tuple(columns), len(columns), _layout_of(likely_runs(table), columns), True)
-
-
-def _layout_of(table: TextTable, columns: Sequence[int]) -> str | None:
-    titles = [table.header[column] for column in columns]
-    if len(titles) > 1 and all(map(headings.position_of, titles)):
-        return "positions"
-    pairs = [headings.pair_of(title) for title in titles]
-    if all(pair and pair[0] == "pwo" for pair in pairs):
-        return "pwo"
-    signs = len(columns) > (1 if all(pairs) else 2) and all(
-        _holds_signs(table, column) for column in columns
-    )
-    return "pwo" if signs and (len(columns) > 2 or _has_negative(table, columns)) else None
+    table = likely_runs(table)
+    said = (c.layout for c in _by_headings(table, columns) if len(c.columns) == len(columns))
+    are_signs = all(_holds_signs(table, column) for column in columns)
+    are_signs &= len(columns) > 2 or _has_negative(table, columns)
+    return Candidate(tuple(columns), len(columns), next(said, "pwo" if are_signs else None), True)
 
 
 def _by_headings(table: TextTable, free: Sequence[int]) -> Iterator[Candidate]:
@@ -95,16 +77,16 @@ def _by_headings(table: TextTable, free: Sequence[int]) -> Iterator[Candidate]:
     positions, steps = [], []
     for column in free:
         title = table.header[column]
-        pair, series = headings.pair_of(title), headings.numbered(title)
+        pair = headings.pair_of(title)
         said_in_full = title.lower().startswith("position of ")
         if pair and not said_in_full and _holds_signs(table, column):
             pairs[pair[0]].append(column)
         elif headings.position_of(title) and (said_in_full or table.is_numeric(column)):
             positions.append(column)
-        elif series and series[0] == "step":
-            steps.append((series[1], column))
-    if len(steps) > 1:
-        yield from _step_series(steps)
+        elif headings.stem(title) == "step":
+            steps.append(column)
+    if len({headings.numbered(table.header[column]) for column in steps}) == len(steps) > 1:
+        yield Candidate(tuple(_in_series_order(table, steps)), len(steps), headed=True)
     if len(positions) > 1:
         yield Candidate(tuple(positions), len(positions), "positions", headed=True)
     for style, columns in pairs.items():
@@ -113,16 +95,6 @@ def _by_headings(table: TextTable, free: Sequence[int]) -> Iterator[Candidate]:
             yield Candidate(tuple(columns), size, "pwo", headed=True)
         elif len(columns) > 1 and _has_negative(table, columns):
             yield Candidate(tuple(columns), size, "pwo", share=_PLAUSIBLE)
-
-
-def _step_series(steps: list[tuple[int, int]]) -> Iterator[Candidate]:
-    """A number that comes again starts another series."""
-    series: dict[int, list[int]] = defaultdict(list)
-    met: Counter[int] = Counter()
-    for step, column in sorted(steps):
-        series[met[step]].append(column)
-        met[step] += 1
-    yield from (Candidate(tuple(each), len(each), headed=True) for each in series.values())
 
 
 def _are_all_pairs(table: TextTable, columns: Sequence[int]) -> bool:
@@ -141,20 +113,6 @@ def _has_negative(table: TextTable, columns: Sequence[int]) -> bool:
     return any(key(row[column]) == "-1" for row in table.rows for column in columns)
 
 
-def _stock(table: TextTable, column: int) -> set[str]:
-    return set(map(key, table.texts(column)))
-
-
-def _could_be_step(table: TextTable, column: int) -> bool:
-    varied = len(_stock(table, column)) > 1
-    return varied and not headings.is_run(table.header[column])
-
-
-def _small_counts(table: TextTable, columns: Sequence[int]) -> list[int]:
-    """Columns of the numbers 0 to 3: two of them match by chance too easily to mean anything."""
-    return [c for c in columns if _stock(table, c) <= set("0123")]
-
-
 def _in_series_order(table: TextTable, columns: Sequence[int]) -> list[int]:
     """The columns, with each series such as Q1, Q2, .. brought together and sorted."""
     start: dict[str, int] = {}
@@ -168,35 +126,36 @@ def _in_series_order(table: TextTable, columns: Sequence[int]) -> list[int]:
 
 
 def _windows(table: TextTable, columns: Sequence[int]) -> Iterator[Candidate]:
-    """Neighbouring columns in which many rows hold the same labels, each once.
-
-    A sum of random codes stands for a row's labels. It only proposes: every row is checked later.
-    """
-    keys = [[key(row[column]) for column in columns] for row in table.rows]
-    keys = [row for row in keys if len(row) < 3 or row.count("0") < 3] or keys
-    labels = list(dict.fromkeys(label for row in keys for label in row))
-    drawn = np.random.default_rng(0).integers(1 << 48, size=len(labels)).tolist()
-    code = dict(zip(labels, drawn, strict=True))
-    sums = np.array([[0, *map(code.__getitem__, row)] for row in keys]).cumsum(axis=1)
-    for start in range(len(columns) - 1):
-        alive = np.arange(len(keys))
-        for stop in range(start + 2, min(start + MAX_COMPONENTS + 1, len(columns)) + 1):
-            alive = alive[[keys[r][stop - 1] not in keys[r][start : stop - 1] for r in alive]]
-            if len(alive) < _PLAUSIBLE * len(keys):
+    """Neighbouring columns in which many rows hold the same labels, each once."""
+    rows = [[key(row[column]) for column in columns] for row in table.rows]
+    rows = [row for row in rows if row.count("0") < 3] or rows
+    least = _PLAUSIBLE * len(rows)
+    counts = Counter(label for row in rows for label in set(row))
+    bits = {label: 1 << i for i, label in enumerate(k for k, n in counts.items() if n >= least)}
+    for start in range(len(columns)):
+        held = dict.fromkeys(range(len(rows)), 0)  # Each row's labels so far, as bits.
+        for end in range(start, min(start + MAX_COMPONENTS + 1, len(columns))):
+            held = {
+                r: had | b for r, had in held.items() if (b := bits.get(rows[r][end], 0)) & ~had
+            }
+            if len(held) < least:
                 break
-            totals = sums[alive, stop] - sums[alive, start]
-            values, counts = np.unique(totals, return_counts=True)
-            alike = [keys[row][start:stop] for row in alive[totals == values[counts.argmax()]]]
-            share, is_varied = len(alike) / len(keys), alike.count(alike[0]) < len(alike)
-            if not is_varied and len(alike) > 1 and not cells.are_numerals(alike[0]):
-                is_varied = _is_series(table, columns[start:stop])  # One order, replicated.
-            if share >= _PLAUSIBLE and could_be_components(alike[0], is_varied):
-                yield _by_cells(columns[start:stop], alike[0], share)
+            usual, count = Counter(held.values()).most_common(1)[0]
+            window = columns[start : end + 1]
+            orders = {tuple(rows[r][start : end + 1]) for r in held if held[r] == usual}
+            labels = min(orders)
+            is_replicated = count > 1 and not cells.are_numerals(labels)
+            is_varied = len(orders) > 1 or (is_replicated and _is_series(table, window))
+            is_order = count >= least and could_be_components(labels, is_varied)
+            if is_order and not _has_bystander(table, window):
+                yield _by_cells(window, labels, count / len(rows))
 
 
-def _by_cells(columns: Sequence[int], labels: Sequence[str], share: float) -> Candidate:
+def _by_cells(
+    columns: Sequence[int], labels: Sequence[str], share: float, headed: bool = False
+) -> Candidate:
     layout = None if cells.are_numerals(labels) else "orders"
-    return Candidate(tuple(columns), len(labels), layout, share=share)
+    return Candidate(tuple(columns), len(labels), layout, headed, share)
 
 
 def _has_bystander(table: TextTable, columns: Sequence[int]) -> bool:
@@ -206,7 +165,7 @@ def _has_bystander(table: TextTable, columns: Sequence[int]) -> bool:
     either end under a heading of its own. Numbers that count from 1 belong together.
     """
     usual = {c: Counter(map(key, table.texts(c))).most_common(1)[0] for c in columns}
-    places = Counter(label for column in columns for label in _stock(table, column))
+    places = Counter(label for column in columns for label in table.levels(column))
     fixed = [
         c for c, (label, n) in usual.items() if n >= _CONVINCING * len(table) and places[label] == 1
     ]
@@ -216,22 +175,15 @@ def _has_bystander(table: TextTable, columns: Sequence[int]) -> bool:
     labels = [label for label, _ in usual.values()]
     if cells.are_numerals(usual[c][0] for c in moving) and not cells.are_numerals(labels):
         return True
-    stems = {_stem(table, c) for c in moving}
-    if len(stems) == 1 and None not in stems:
-        return any(_stem(table, c) not in stems for c in fixed)
-    is_counted = cells.counting_base(set(places)) == 1
+    if _is_series(table, moving):
+        return not _is_series(table, columns)
+    is_counted = cells.counting_base(places) == 1
     return not is_counted and any(table.header[c] and c in fixed for c in (columns[0], columns[-1]))
 
 
-def _stem(table: TextTable, column: int) -> str | None:
-    """What the headings of a series share. Single letters are a series too."""
-    series = headings.numbered(table.header[column])
-    return series[0] if series else "" if len(table.header[column]) == 1 else None
-
-
-def _is_series(table: TextTable, columns: Sequence[int], unless: Collection[str] = ()) -> bool:
-    stems = {_stem(table, column) for column in columns}
-    return len(stems) == 1 and not stems & {None, *unless}
+def _is_series(table: TextTable, columns: Sequence[int]) -> bool:
+    stems = {headings.stem(table.header[column]) for column in columns}
+    return len(stems) == 1 and None not in stems
 
 
 def could_be_components(labels: Sequence[str], is_varied: bool) -> bool:
@@ -252,50 +204,29 @@ def _order_columns(table: TextTable, columns: Sequence[int]) -> Iterator[Candida
         runs = [run for run in runs if set(run) != {"0"}] or runs
         usual, count = usual_labels(runs)
         is_named = headings.is_order(table.header[column])
-        has_arrows = 2 * sum(bool(ARROW.search(text.strip("<>"))) for text in texts) > len(texts)
-        if has_arrows:
-            yield replace(_by_cells([column], usual, 1.0), headed=is_named)
-        elif count >= _PLAUSIBLE * len(runs) and could_be_components(
-            usual, is_named or _is_cut(texts, usual)
-        ):
-            yield replace(_by_cells([column], usual, count / len(runs)), headed=is_named)
+        # The digits of a few measurements can change places by chance.
+        is_varied = is_named or len(texts) > 5 or not cells.are_numerals([*usual, texts[0]])
+        if 2 * sum(bool(ARROW.search(text.strip("<>"))) for text in texts) > len(texts):
+            yield _by_cells([column], usual, 1.0, is_named)
+        elif count >= _PLAUSIBLE * len(runs) and could_be_components(usual, is_varied):
+            yield _by_cells([column], usual, count / len(runs), is_named)
 
 
-def _is_cut(texts: Sequence[str], labels: Sequence[str]) -> bool:
-    """The digits of a measurement can change places by chance; labels with separators cannot."""
-    return not (cells.are_numerals(labels) and cells.are_numerals(texts[:1])) or len(texts) > 5
+def _widest(seen: list[Candidate]) -> list[Candidate]:
+    """The convincing candidates that are no part of another, from left to right."""
+    found = {each.columns: each for each in seen if each.is_convincing}
+    return [found[own] for own in sorted(found) if not any(set(own) < set(c) for c in found)]
 
 
-def _widest(found: list[Candidate]) -> list[Candidate]:
-    kept: list[Candidate] = []
-    for candidate in sorted(found, key=lambda candidate: -len(candidate.columns)):
-        if not any(set(candidate.columns) <= set(wider.columns) for wider in kept):
-            kept.append(candidate)
-    return sorted(kept, key=lambda candidate: candidate.columns)
-
-
-def _with_parts(table: TextTable, candidate: Candidate) -> Candidate:
-    """Columns that share no label with the others may be fixed steps, or no steps at all."""
-    stocks = [_stock(table, column) for column in candidate.columns]
-    is_one_series = _is_series(table, candidate.columns, unless=("", "v", "x"))
-    if is_one_series or cells.counting_base(set().union(*stocks)) == 1 or len(table) < 3:
-        return candidate
-    for cut in range(1, len(stocks)):
-        if set().union(*stocks[:cut]).isdisjoint(set().union(*stocks[cut:])):
-            return replace(candidate, parts=(candidate.columns[:cut], candidate.columns[cut:]))
-    return candidate
-
-
-def _unheaded_pwo(table: TextTable, columns: Sequence[int]) -> list[Candidate]:
-    found = []
+def _unheaded_pwo(table: TextTable, columns: Sequence[int]) -> Iterator[Candidate]:
+    """Neighbouring columns of signs, under no headings or under ones that only count them."""
     for signed, group in groupby(columns, lambda column: _holds_signs(table, column)):
         members = tuple(group)
-        series = [headings.numbered(table.header[c] or "0") for c in members]
+        are_counted = all(headings.numbered(table.header[c] or "0") for c in members)
         are_pairs = all(headings.pair_of(table.header[c]) for c in members)
         is_signed = signed and len(members) > 2 and _has_negative(table, members)
-        if is_signed and all(series) and not are_pairs:
-            found.append(Candidate(members, components_of_pairs(len(members)), "pwo"))
-    return found
+        if is_signed and are_counted and not are_pairs:
+            yield Candidate(members, components_of_pairs(len(members)), "pwo")
 
 
 def _faint_guesses(table: TextTable, columns: Sequence[int]) -> Iterator[Candidate]:
@@ -310,7 +241,7 @@ def _faint_guesses(table: TextTable, columns: Sequence[int]) -> Iterator[Candida
             yield Candidate((column,), 3, headed=True, share=_PLAUSIBLE)
         elif not table.is_numeric(column) and any(pair[::-1] in pairs for pair in pairs):
             yield Candidate((column,), 2, share=_FAINT)
-    stocks = {column: _stock(table, column) - {""} for column in columns}
+    stocks = {column: table.levels(column) - {""} for column in columns}
 
     def overlap(pair: tuple[int, int]) -> bool:
         left, right = stocks[pair[0]], stocks[pair[1]]

@@ -65,6 +65,11 @@ def are_numerals(labels: Iterable[str]) -> bool:
     return all(number(label) is not None for label in labels)
 
 
+def is_word(text: str) -> bool:
+    """Whether a cell holds something that is neither a number nor a mark for a missing value."""
+    return number(text) is None and not is_missing(text)
+
+
 def counting_base(keys: Iterable[str]) -> int | None:
     """1 if `keys` are 1..m, 0 if they are 0..m-1, and otherwise None."""
     found = set(keys)
@@ -86,6 +91,7 @@ def decimal_marks(cells: Sequence[str]) -> set[str]:
     return marks
 
 
+@lru_cache(maxsize=1 << 16)
 def ungrouped_number(text: str) -> float | None:
     """The number in `text`, if it is written with marks between thousands: 1,234.5 or 1 234."""
     folded = fold(text)

@@ -9,11 +9,18 @@ import numpy as np
 
 from oofa.design import MAX_COMPONENTS
 from oofa.errors import InputError
-from oofa.io import cells
+from oofa.io import cells, headings
 from oofa.io.candidates import Candidate, could_be_components
 from oofa.io.cells import key, listing
 from oofa.io.pwo_columns import read_pwo
-from oofa.io.readings import Reading, ReadOptions, only_controls, read_orders, read_positions
+from oofa.io.readings import (
+    Reading,
+    ReadOptions,
+    only_controls,
+    read_orders,
+    read_positions,
+    sorted_if_numbered,
+)
 from oofa.io.shares import is_mixture
 from oofa.io.stray_rows import refuse_run_as_header, refuse_run_as_remark, without_strays
 from oofa.io.text_table import TextTable
@@ -39,10 +46,6 @@ class ReadRuns:
         return len(self.reading.names)
 
     @property
-    def is_varied(self) -> bool:
-        return bool(np.ptp(self.reading.positions, axis=0).any())
-
-    @property
     def is_labelled(self) -> bool:
         """Whether the file itself says if these are orders or positions."""
         is_named = not cells.are_numerals(self.reading.names) and self.reading.layout == "orders"
@@ -60,12 +63,14 @@ def choose(table: TextTable, candidates: Sequence[Candidate], options: ReadOptio
             read.append(_read(table, candidate, options))
         except InputError as error:
             faults[candidate] = error
-    if not any(runs.is_varied for runs in read) and any(each.share > 0.5 for each in faults):
+    if not any(runs.reading.is_varied for runs in read) and any(
+        each.share > 0.5 for each in faults
+    ):
         read = [runs for runs in read if runs.candidate.headed]  # A constant must not hide a fault.
     if not read:
         likeliest = max(faults, key=lambda each: (each.is_convincing, each.weight))
         raise _explained(table, likeliest, faults[likeliest], options)
-    read = [runs for runs in read if runs.is_varied] or read
+    read = [runs for runs in read if runs.reading.is_varied] or read
     read.sort(key=lambda runs: _preference(runs, options), reverse=True)
     best, *others = read
     problems = [problem for other in others if (problem := _disagreement(best, other))]
@@ -76,8 +81,8 @@ def choose(table: TextTable, candidates: Sequence[Candidate], options: ReadOptio
         offers = " or ".join(table.choice(runs.candidate.columns) for runs in read[:4])
         raise InputError(f"{problems[0]} The order is in several places: choose with {offers}.")
     twins = tuple(other.candidate for other in others if other.size == best.size)
-    if not twins and not options.rules and best.candidate.parts:
-        raise _unclear_parts(table, best.candidate)
+    if not (twins or options.rules or best.candidate.headed) and best.candidate.is_convincing:
+        _refuse_separate_parts(best.table, best.candidate.columns)
     return replace(best, twins=twins)
 
 
@@ -90,30 +95,29 @@ def _read(table: TextTable, candidate: Candidate, options: ReadOptions) -> ReadR
     reading = _reader(runs, candidate, options)
     # Almost any cells would pass for orders that may leave components out.
     if not (candidate.is_convincing or candidate.headed) and (
-        options.partial or _is_chance(reading)
+        options.partial or _is_chance(reading, columns)
     ):
         raise InputError(f"{table.source}: cannot tell which columns hold the order.")
     is_run = reading.positions.max(axis=1) > (-1 if options.partial else 1)
     if not is_run.any():
         raise only_controls(table)
-    aside = {*(table.lines[row] for row in labelled), *np.array(runs.lines)[~is_run].tolist()}
+    aside = {*labelled, *np.array(runs.lines)[~is_run].tolist()}
     controls = table.take(row for row, line in enumerate(table.lines) if line in aside)
     reading = replace(reading, positions=reading.positions[is_run])
     return ReadRuns(candidate, reading, runs.take(np.flatnonzero(is_run).tolist()), controls)
 
 
-def _is_chance(reading: Reading) -> bool:
+def _is_chance(reading: Reading, columns: Sequence[int]) -> bool:
     """Whether a guess could be read only because any constant cells can be."""
-    is_repeated = len(reading.columns) == 1 < len(reading.positions)
-    is_varied = bool(np.ptp(reading.positions, axis=0).any())
+    is_repeated = len(columns) == 1 < len(reading.positions)
     is_named = not cells.are_numerals(reading.names) and max(map(len, reading.names)) > 1
     keys = [key(name) for name in reading.names]
-    return not could_be_components(keys, is_varied or (is_repeated and is_named))
+    return not could_be_components(keys, reading.is_varied or (is_repeated and is_named))
 
 
 def _reader(table: TextTable, candidate: Candidate, options: ReadOptions) -> Reading:
     layout = candidate.layout or ("positions" if options.positions else "orders")
-    return _READERS[layout](table, candidate.columns, options)
+    return sorted_if_numbered(_READERS[layout](table, candidate.columns, options))
 
 
 def _preference(runs: ReadRuns, options: ReadOptions) -> tuple[int, ...]:
@@ -170,15 +174,27 @@ def _pair_patterns(positions: Ints) -> set[int]:
     return {hash(min(each.tobytes(), (-each).tobytes())) for each in signs}
 
 
-def _unclear_parts(table: TextTable, candidate: Candidate) -> InputError:
-    """A constant column is likelier a label than a fixed step, so then the rest comes first."""
-    moving = [part for part in candidate.parts if len(part) > 1]
-    choices = [candidate.columns, *moving] if len(moving) > 1 else [*moving, candidate.columns]
-    first, second = map(table.describe, candidate.parts)
-    return InputError(
-        f"{table.source}: {first} and {second} have no component in common, so it is not clear"
-        f" which are steps. Choose with {' or '.join(map(table.choice, choices))}."
-    )
+def _refuse_separate_parts(table: TextTable, columns: Sequence[int]) -> None:
+    """Columns that share no label with the others may be fixed steps, or no steps at all.
+
+    A constant column is likelier a label than a fixed step, so then the rest is offered first.
+    """
+    stocks = [table.levels(column) for column in columns]
+    stems = {headings.stem(table.header[column]) for column in columns}
+    is_series = len(stems) == 1 and not stems & {None, "", "v", "x"}
+    is_series &= len({table.header[column] for column in columns}) == len(columns)
+    if is_series or len(table) < 3 or cells.counting_base(set().union(*stocks)) == 1:
+        return
+    for cut in range(1, len(columns)):
+        if set().union(*stocks[:cut]).isdisjoint(set().union(*stocks[cut:])):
+            first, second = columns[:cut], columns[cut:]
+            moving = [part for part in (first, second) if len(part) > 1]
+            choices = [columns, *moving] if len(moving) > 1 else [*moving, columns]
+            raise InputError(
+                f"{table.source}: {table.describe(first)} and {table.describe(second)} have no"
+                " component in common, so it is not clear which are steps."
+                f" Choose with {' or '.join(map(table.choice, choices))}."
+            )
 
 
 def _explained(
@@ -195,9 +211,8 @@ def _explained(
                 return InputError(f"{table.source}: {statement}")
     if candidate.is_convincing or candidate.headed:
         return error
-    if (
-        candidate.size == 1 and len(candidate.columns) <= MAX_COMPONENTS and len(table.header) > 1
-    ):  # Its faults would say nothing.
+    is_last_resort = candidate.size == 1 and len(table.header) > 1  # Its faults say nothing.
+    if is_last_resort and len(candidate.columns) <= MAX_COMPONENTS:
         error = InputError(f"{table.source}: cannot tell which columns hold the order.")
     return InputError(
         f"{error} The order was sought in {table.describe(candidate.columns)}. If the steps are"

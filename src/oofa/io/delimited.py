@@ -14,6 +14,7 @@ from oofa.io.grid import (
     MAX_COLUMNS,
     MAX_ROWS,
     MAX_RUNS,
+    SAMPLE,
     Grid,
     NumberedRows,
     check_size,
@@ -21,7 +22,6 @@ from oofa.io.grid import (
     too_large,
 )
 
-_SAMPLE = 200
 _MAX_LINE = 250 * MAX_COLUMNS
 _SEPARATORS = "\t;,| "
 _QUOTED = re.compile(r'"[^"]*"')
@@ -42,7 +42,7 @@ def text_grid(source: str, text: str) -> Grid:
     if start >= 0 and (quoted := _READ_TABLE.match(text, start)):
         text = "\n" * text.count("\n", 0, quoted.start(2)) + quoted[2]
     lines = _lines(source, text)
-    sample = list(islice(filter(str.strip, lines), _SAMPLE))
+    sample = list(islice(filter(str.strip, lines), SAMPLE))
     if latex.is_latex(sample):
         return make_grid(source, latex.latex_rows(lines))
     if markdown.is_markdown(sample):
@@ -98,7 +98,7 @@ def _without_comments(lines: list[str]) -> list[str]:
 
 def _separator(lines: Sequence[str]) -> str:
     """The first separator found in most lines, unless the header shows it to be part of a cell."""
-    sample = islice((line for line in lines if line.strip(_SEPARATORS)), _SAMPLE)
+    sample = islice((line for line in lines if line.strip(_SEPARATORS)), SAMPLE)
     bare = [re.sub(" +", " ", _R_INDEX.sub("x", _QUOTED.sub("x", s)).strip(" ")) for s in sample]
     body = bare[len(bare) // 2 :]
     found = [mark for mark in _SEPARATORS if 2 * sum(mark in line for line in body) > len(body)]

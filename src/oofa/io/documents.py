@@ -8,7 +8,7 @@ from typing import Any
 
 from oofa.io import headings
 from oofa.io.cells import text_of
-from oofa.io.grid import Grid, check_size, make_grid
+from oofa.io.grid import SAMPLE, Grid, check_size, make_grid
 from oofa.io.order_cells import are_orders
 
 
@@ -87,16 +87,15 @@ def _marked_table(value: dict[str, Any]) -> Frame | None:
     """What `oofa` prints, and what pandas writes with the orientations "split" and "table"."""
     names = tuple(map(text_of, value["names"])) if _is_list(value.get("names")) else ()
     orders, data = value.get("orders"), value.get("data")
-    if _all(_is_mapping, value.get("sheet")):
-        return replace(_records(value["sheet"]), names=names)
+    records = value.get("data" if "schema" in value else "sheet", [])
+    if _all(_is_mapping, records):
+        return replace(_records(records), names=names)
     if _all(_is_list, orders):
         count = max(map(len, value["orders"]))
         steps = [headings.step_heading(step + 1) for step in range(count)]
         columns = _vectors(value)[len(value["orders"])]
         columns.pop("names", None)
         return Frame(steps, value["orders"], names, columns)
-    if "schema" in value and _all(_is_mapping, data):
-        return _records(value["data"])
     index = {"index": value["index"]} if _is_list(value.get("index")) else {}
     if _is_list(value.get("columns")) and _all(_is_list, data):
         return Frame(value["columns"], value["data"], beside=index)
@@ -120,8 +119,8 @@ def _keyed_table(value: dict[str, Any]) -> Frame | None:
         results = (item if _is_list(item) and item else [item] for item in items)
         pairs = [(order, y) for order, ys in zip(value, results, strict=True) for y in ys]
         return Frame(["order", headings.RESPONSE], pairs)
-    is_steps = any((headings.numbered(name) or ("",))[0] == "step" for name in value)
-    if _all(_is_vector, items) and not is_steps and are_orders(list(map(text_of, items[:200]))):
+    is_steps = "step" in map(headings.stem, value)
+    if _all(_is_vector, items) and not is_steps and are_orders(list(map(text_of, items[:SAMPLE]))):
         return Frame([headings.RUN, "order"], list(value.items()))
     return None
 

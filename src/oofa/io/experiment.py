@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -186,7 +187,7 @@ def read_experiment(
         raise InputError(" ".join([str(error), *table.grid.notes, hint]).strip()) from None
     is_detected &= not runs.candidate.headed
     if is_detected and (hint := _transposition(table, runs.reading.positions.size, options)):
-        choice = table.choice(runs.reading.columns)
+        choice = table.choice(runs.candidate.columns)
         raise InputError(f"{table.source}: {hint} To read its rows, give {choice}.")
     reading = _named(runs.reading, table, names)
     reading.positions.flags.writeable = False
@@ -259,26 +260,27 @@ def _read(
     exclude: Sequence[str],
     options: ReadOptions,
 ) -> ReadRuns:
-    """Propose the columns, with a row for each run or else for each step, and choose."""
+    """Propose the columns, with a row for each run or else for each step, and choose.
+
+    Beside whole orders, rows are taken for steps only if they give the same orders, as they do
+    beside the column of sequences in a crossover trial.
+    """
     excluded = table.indices(name for name in exclude if not is_summary(table, name))
-    if columns is None:
-        free = [column for column in range(len(table.header)) if column not in excluded]
-        candidates = propose(table, excluded)
-    else:
-        free = table.listed(columns, excluded)
-        candidates = [chosen(table, free)]
-    try:
-        runs = choose(table, candidates, options)
-    except InputError:
-        wide = [each for each in candidates if columns is None and each.share > 0.5]
-        wide = [each for each in wide if each.is_convincing or each.size > 2]
-        likeliest = max(wide, key=lambda each: each.weight, default=None)
-        if options.partial or not (long := gather(table, free, likeliest)):
-            raise
-    else:
-        if options.partial or not (long := gather(table, free, runs.candidate)):
-            return runs
-    return choose(long[0], [long[1]], options)
+    free = [column for column in range(len(table.header)) if column not in excluded]
+    free = free if columns is None else table.listed(columns, excluded)
+    proposed = propose(table, free)
+    likely = [
+        each for each in proposed if each.is_convincing or (each.share > 0.5 and each.size > 2)
+    ]
+    whole = max(likely, key=lambda each: each.weight, default=None)
+    if not options.partial and whole is None and (long := gather(table, free)):
+        return choose(long[0], [long[1]], options)
+    if not options.partial and whole:
+        with suppress(InputError):
+            long = gather(table, free, whole.columns)
+            if long and (runs := choose(long[0], [long[1], whole], options)).twins:
+                return runs
+    return choose(table, proposed if columns is None else [chosen(table, free)], options)
 
 
 def _transposition(table: TextTable, rival: int, options: ReadOptions) -> str:

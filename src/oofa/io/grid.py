@@ -3,13 +3,15 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-from oofa.errors import InputError
+from oofa.errors import InputError, unknown_name
+from oofa.io.cells import fold
 
 MAX_BYTES = 50_000_000
 MAX_RUNS = 100_000
 MAX_COLUMNS = 10_000
 MAX_CELLS = 5_000_000
 MAX_ROWS = MAX_RUNS + 100  # Leaves room for a title and a header.
+SAMPLE = 200  # The rows by which the shape of a file is judged. Every row is checked later.
 
 Row = tuple[str, ...]
 NumberedRows = Iterator[tuple[int, list[str]]]
@@ -43,6 +45,17 @@ def make_grid(source: str, rows: Iterable[tuple[int, Sequence[str]]], separator:
             if characters > 2 * MAX_BYTES:
                 raise too_large(source, 2 * MAX_BYTES, "characters")
     return Grid(tuple(kept), tuple(lines), separator)
+
+
+def named_page(names: Sequence[str], wanted: str, kind: str) -> str:
+    """One of a file's tables: by its whole name, or else by the end of its name or its number."""
+    known = {str(place): name for place, name in enumerate(names, start=1)}
+    known |= {fold(name.rpartition("/")[2]): name for name in reversed(names)}
+    known |= {fold(name): name for name in names}
+    found = wanted if wanted in names else known.get(fold(wanted.replace("$", "/")))
+    if found is None:
+        raise unknown_name(kind, wanted, [name or "1" for name in names[:20]])
+    return found
 
 
 def check_size(source: str, rows: int, columns: int, cells: int) -> None:

@@ -11,11 +11,10 @@ from dataclasses import dataclass
 from itertools import pairwise, zip_longest
 
 from oofa.io import headings
-from oofa.io.cells import UNSAVED, counting_base, fold, is_missing, key, number
-from oofa.io.grid import Grid, Row
-from oofa.io.order_cells import ARROW, names_control
+from oofa.io.cells import UNSAVED, counting_base, fold, is_missing, is_word, key, number
+from oofa.io.grid import SAMPLE, Grid, Row
+from oofa.io.order_cells import ARROW, characters_of, names_control
 
-_SAMPLE = 200
 _SECTION = re.compile(r"(?!step)[a-z]+ [0-9]+")
 
 
@@ -35,7 +34,7 @@ def locate_header(grid: Grid) -> tuple[int | None, int]:
     """The index of the header, if there is one, and the index of the first run."""
     if grid.headed:
         return 0, 1
-    rows = grid.rows[:_SAMPLE]
+    rows = grid.rows[:SAMPLE]
     distinct = list(dict.fromkeys(rows))
     if len(distinct) == 1:
         words = all(number(cell) is None and not ARROW.search(cell) for cell in rows[0])
@@ -62,7 +61,7 @@ def _profile(cells: Sequence[str], stock: Counter[str]) -> _Column:
     filled = [cell for cell in cells if cell]
     values = [cell for cell in filled if not is_missing(cell)] or filled
     half = len(values) / 2
-    spellings = Counter(_letters(cell) for cell in values)
+    spellings = Counter(characters_of(cell) for cell in values)
     letters, count = spellings.most_common(1)[0] if values else ("", 0)
     steps = pairwise(map(number, values))
     return _Column(
@@ -73,10 +72,6 @@ def _profile(cells: Sequence[str], stock: Counter[str]) -> _Column:
         arrows=any(ARROW.search(cell.strip("<>")) for cell in values),
         letters=Counter(letters) if count > half and len(letters) > 1 else None,
     )
-
-
-def _letters(cell: str) -> str:
-    return "".join(sorted(filter(str.isalnum, fold(cell))))
 
 
 def _is_run(row: Row, columns: list[_Column], stock: Counter[str]) -> bool:
@@ -106,7 +101,7 @@ def _vote(cell: str, column: _Column, stock: Counter[str]) -> int:
     if headings.is_familiar(cell):
         return -1
     if column.letters:
-        letters = Counter(_letters(cell))
+        letters = Counter(characters_of(cell))
         shared = (letters & column.letters).total()
         return 1 if shared > 0.6 * max(letters.total(), column.letters.total()) else -1
     return -1 if (column.numeric or column.repeated) and not is_missing(cell) else 0
@@ -131,7 +126,7 @@ def _is_numbered_header(row: Row, columns: list[_Column], stock: Counter[str]) -
     if base == 0 and len(counted) == len(row):
         return stock["0"] == 0 and not columns[0].counts
     corner = row[0] == "" and columns[0].full
-    return corner or any(number(cell) is None and not is_missing(cell) for cell in over_numbers)
+    return corner or any(map(is_word, over_numbers))
 
 
 def _is_units(row: Row, columns: list[_Column]) -> bool:

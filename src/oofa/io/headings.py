@@ -1,6 +1,7 @@
 """Column headings: those that run sheets carry, and those recognised in users' files."""
 
 import re
+from functools import lru_cache
 
 from oofa.io.cells import fold
 
@@ -90,10 +91,16 @@ def is_usual(heading: str) -> bool:
 
 def is_familiar(heading: str) -> bool:
     """Whether a cell with this text is much more likely a heading than a component or a title."""
-    stem = (numbered(heading) or ("", 0))[0]
-    return is_beside_steps(heading) or is_order(heading) or stem == "step"
+    return is_beside_steps(heading) or is_order(heading) or stem(heading) == "step"
 
 
+def stem(heading: str) -> str | None:
+    """What the headings of a series share. Single letters are a series too, with the stem ""."""
+    series = numbered(heading)
+    return series[0] if series else "" if len(heading) == 1 else None
+
+
+@lru_cache(maxsize=1 << 12)
 def numbered(heading: str) -> tuple[str, int] | None:
     """The stem and number of a heading that is one of a series.
 

@@ -1,10 +1,10 @@
 """A table with one row for each step, gathered into one with a row for each run."""
 
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations, groupby, product
-from statistics import fmean, median
+from statistics import fmean
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from oofa.design import MAX_COMPONENTS
 from oofa.io import cells, headings
 from oofa.io.candidates import Candidate
 from oofa.io.cells import is_missing, key, number, quote
+from oofa.io.grid import SAMPLE
 from oofa.io.stray_rows import without_sections
 from oofa.io.text_table import TextTable
 from oofa.orders import Ints
@@ -30,48 +31,37 @@ class _Roles:
     step: int | None  # None where the rows stand in the order of addition.
     component: int
     groups: Ints  # The run of each row.
+    fit: float  # The share of rows whose component is new to their run.
 
 
 def gather(
-    table: TextTable, free: Collection[int] | None = None, wide: Candidate | None = None
+    table: TextTable, free: Sequence[int] | None = None, beside: Sequence[int] = ()
 ) -> tuple[TextTable, Candidate] | None:
     """The runs and their step columns, if two of the `free` columns give steps and components.
 
-    `wide` are columns that hold whole orders. Then the rows are gathered only if those say the
-    same, as the column of sequences in a crossover trial does.
+    The columns `beside` them hold whole orders, and take no role.
     """
     table = without_sections(table)
-    columns = range(min(len(table.header), _MOST_COLUMNS))
-    others = [c for c in columns if wide is None or c not in wide.columns]
-    levels = {c: len(set(map(key, table.texts(c))) - {""}) for c in others}
-    few = [c for c in others if 2 <= levels[c] <= min(MAX_COMPONENTS, len(table) // 2 + 1)]
-    few = [c for c in few if (free is None or c in free) and (not wide or levels[c] == wide.size)]
-    if len(few) < (2 if wide else 1):
-        return None
-    codes = {column: _codes(table.texts(column)) for column in others}
-    steps = [c for c in others if (c in few or _says_step(table, c)) and _is_ranked(table, c)]
-    steps = [c for c in steps if free is None or c in free]
-    headed = [c for c in steps if _says_step(table, c)]
+    columns = [c for c in range(min(len(table.header), _MOST_COLUMNS)) if c not in beside]
+    codes = {column: _codes(table.texts(column)) for column in columns}
+    usable = [column for column in columns if free is None or column in free]
+    few = [c for c in usable if _is_labelling(codes[c]) and codes[c].max() < MAX_COMPONENTS]
+    steps = [c for c in usable if (c in few or _says_step(table, c)) and _is_ranked(table, c)]
     ways = [
-        _Roles(run, step, component, groups)
-        for run, groups in _groupings(codes, levels, steps)
-        for step, component in _fitting(groups, codes, levels, steps, few, headed)
-        if run or step is not None
+        roles
+        for run, groups in (_groupings(codes, steps) if few else ())
+        for roles in _fitting(table, codes, run, groups, steps, few)
     ]
-    for roles in sorted(ways, key=lambda way: _evidence(table, way, codes), reverse=True)[:3]:
-        runs = _rows_of_runs(table, roles)
-        orders = [tuple(codes[roles.component][rows].tolist()) for rows in runs]
-        if _is_evident(table, roles, orders) and (not wide or _agree(table, wide, roles, runs)):
-            return _gathered(table, roles, runs)
-    return None
+    best = max(ways, key=lambda roles: _evidence(table, roles, codes), default=None)
+    return _gathered(table, best) if best and _is_evident(table, best) else None
 
 
-def _is_evident(table: TextTable, roles: _Roles, orders: list[tuple[int, ...]]) -> bool:
+def _is_evident(table: TextTable, roles: _Roles) -> bool:
     """Small tables fit by chance, so the fewer the headings that speak, the more must fit."""
     speaking = _says_step(table, roles.step) + headings.is_component(table.header[roles.component])
-    size = median(map(len, orders))
-    is_ample = len(orders) > size and (size > 2 or len(orders) > 7)
-    return len(set(orders)) > 1 and (speaking == 2 or is_ample) and bool(roles.run or speaking)
+    sizes = np.bincount(roles.groups)
+    is_ample = len(sizes) > np.median(sizes) and (np.median(sizes) > 2 or len(sizes) > 7)
+    return bool(speaking == 2 or (is_ample and (roles.run or speaking)))
 
 
 def is_summary(table: TextTable, heading: str) -> bool:
@@ -89,46 +79,60 @@ def _codes(texts: Sequence[str]) -> Ints:
     return np.array(codes[1:], dtype=np.int64)
 
 
+def _is_labelling(codes: Ints) -> bool:
+    """Whether a column has several levels, with about two rows or more for each."""
+    return bool(0 < codes.max(initial=0) <= len(codes) // 2)
+
+
+def _paired(first: Ints, second: Ints) -> Ints:
+    """A number for each combination of levels that occurs."""
+    return np.unique(first * len(first) + second, return_inverse=True)[1]
+
+
 def _groupings(
-    codes: dict[int, Ints], levels: dict[int, int], steps: Sequence[int]
+    codes: dict[int, Ints], steps: Sequence[int]
 ) -> Iterator[tuple[tuple[int, ...], Ints]]:
     """Runs may be told apart by one column, by two, or by the steps' starting again."""
-    labelling = [c for c in codes if 2 <= levels[c] <= len(codes[c]) // 2 + 1]
+    labelling = [column for column in codes if _is_labelling(codes[column])]
     for column in labelling:
         yield (column,), codes[column]
     for a, b in combinations(labelling[:_MOST_PAIRED], 2):
-        yield (a, b), np.unique(codes[a] * len(codes[a]) + codes[b], return_inverse=True)[1]
+        yield (a, b), _paired(codes[a], codes[b])
     for step in steps:
         yield (), np.cumsum(codes[step] == 0) - 1
 
 
 def _fitting(
-    groups: Ints,
+    table: TextTable,
     codes: dict[int, Ints],
-    levels: dict[int, int],
+    run: tuple[int, ...],
+    groups: Ints,
     steps: Sequence[int],
     few: Sequence[int],
-    headed: Sequence[int],
-) -> Iterator[tuple[int | None, int]]:
+) -> Iterator[_Roles]:
     """Columns for the step and the component: both take a new value in each row of a run."""
     sizes = np.bincount(groups)
     size = int(np.bincount(sizes[groups]).argmax())
     if not 2 <= size <= MAX_COMPONENTS or np.mean(sizes[groups] == size) < 0.5:
         return
-    new = {c: len(np.unique(groups * len(groups) + codes[c])) / len(groups) for c in {*steps, *few}}
-    components = [c for c in few if new[c] >= _MOSTLY]
-    for step, component in product(steps, components):
-        counts_steps = levels[step] <= size + (len(sizes) > 4) or step in headed
-        if step != component and new[step] >= _MOSTLY and counts_steps:
-            yield step, component
-    if np.count_nonzero(np.diff(groups)) < len(sizes):  # Each run's rows stand together.
-        for component in components:  # With no steps to go by, a run must hold every component.
-            if np.sort(np.bincount(codes[component]))[-size:].sum() >= 0.9 * len(groups):
-                yield None, component
+    new = {c: (_paired(groups, codes[c]).max() + 1) / len(groups) for c in {*steps, *few}}
+    moments: dict[int | None, Ints] = {
+        c: codes[c]
+        for c in steps
+        if new[c] >= _MOSTLY and (codes[c].max() < size + (len(sizes) > 4) or _says_step(table, c))
+    }
+    if run and np.count_nonzero(np.diff(groups)) < len(sizes):  # Each run's rows stand together.
+        moments[None] = np.arange(len(groups)) - np.unique(groups, return_index=True)[1][groups]
+    for step, component in product(moments, (c for c in few if new[c] >= _MOSTLY)):
+        is_varied = _paired(moments[step], codes[component]).max() > moments[step].max()
+        # With no steps to go by, a run must hold every component.
+        is_whole = np.sort(np.bincount(codes[component]))[-size:].sum() >= 0.9 * len(groups)
+        if is_varied and (step is not None or is_whole):
+            yield _Roles(run, step, component, groups, new[component])
 
 
 def _evidence(table: TextTable, roles: _Roles, codes: dict[int, Ints]) -> tuple[float, ...]:
-    """What speaks for a reading, weightiest first: a column of steps, the headings, the layout."""
+    """What speaks for a reading, weightiest first: a column of steps, headings, fit and layout."""
     within = np.diff(roles.groups) == 0
     is_sorted = roles.step is None or bool((np.diff(codes[roles.step])[within] > 0).all())
     says_component = [headings.is_component(title) for title in table.header]
@@ -137,6 +141,7 @@ def _evidence(table: TextTable, roles: _Roles, codes: dict[int, Ints]) -> tuple[
         roles.step is not None and not says_component[roles.step],
         _says_step(table, roles.step) + says_component[roles.component] - len(misnamed),
         -len(misnamed) - _says_step(table, roles.component),
+        roles.fit,
         round(float(within.mean()), 1),
         is_sorted,
         not table.is_numeric(roles.component),
@@ -159,7 +164,7 @@ def _rank(text: str) -> float | None:
 
 
 def _is_ranked(table: TextTable, column: int) -> bool:
-    texts = table.texts(column)[:200]
+    texts = table.texts(column)[:SAMPLE]
     return sum(_rank(text) is not None for text in texts) >= _MOSTLY * len(texts)
 
 
@@ -175,23 +180,10 @@ def _moment(table: TextTable, roles: _Roles, row: int) -> float:
     return np.inf if rank is None else rank
 
 
-def _agree(table: TextTable, wide: Candidate, roles: _Roles, runs: list[list[int]]) -> bool:
-    """Whether each gathered order goes with one whole order, and with no other."""
-    pairs = set()
-    for rows in runs:
-        order = tuple(key(table.rows[row][roles.component]) for row in rows)
-        pairs |= {(order, tuple(key(table.rows[row][c]) for c in wide.columns)) for row in rows}
-    orders, wholes = map(set, zip(*pairs, strict=True))
-    is_whole = all(len(set(order)) == len(order) == wide.size for order in orders)
-    is_named = headings.is_component(table.header[roles.component]) or len(orders) > 3
-    return is_whole and is_named and len(pairs) == len(orders) == len(wholes)
-
-
-def _gathered(
-    table: TextTable, roles: _Roles, runs: list[list[int]]
-) -> tuple[TextTable, Candidate]:
+def _gathered(table: TextTable, roles: _Roles) -> tuple[TextTable, Candidate]:
     """Each column keeps its place. The steps, and summaries of what varies, go after them."""
     table.require_saved(range(len(table.header)))
+    runs = _rows_of_runs(table, roles)
     orders = [_order(table, roles, rows) for rows in runs]
     title = table.header[roles.component] or "step"
     width = min(max(map(len, orders)), MAX_COMPONENTS + 1)

@@ -18,10 +18,10 @@ _MEANINGS = {
 
 
 def reading_notes(runs: ReadRuns) -> tuple[str, ...]:
-    table, reading = runs.table, runs.reading
+    table, reading, columns = runs.table, runs.reading, runs.candidate.columns
     summary = (
         f"Read {counted(len(table), 'run')} of {len(reading.names)} components from"
-        f" {table.describe(reading.columns)} of {table.source}, as {_MEANINGS[reading.layout]}."
+        f" {table.describe(columns)} of {table.source}, as {_MEANINGS[reading.layout]}."
     )
     if reading.layout == "orders" and _could_be_positions(runs):
         summary += f" If they give each component's step, use {option('positions', True)}."
@@ -53,7 +53,7 @@ def _is_word(text: str) -> bool:
 
 def _constant_doubts(runs: ReadRuns) -> tuple[str, ...]:
     """A constant word beside step columns that nothing marks as such could be a fixed step."""
-    table, columns = runs.table, runs.reading.columns
+    table, columns = runs.table, runs.candidate.columns
     is_series = all(headings.numbered(table.header[column]) for column in columns)
     if runs.candidate.headed or is_series or len(columns) == 1 or runs.reading.layout != "orders":
         return ()
@@ -63,7 +63,7 @@ def _constant_doubts(runs: ReadRuns) -> tuple[str, ...]:
         f" If it is one, use {table.choice(sorted([*columns, column]))}."
         for column in near
         if column not in columns and _is_word(table.rows[0][column])
-        if len(set(map(key, table.texts(column)))) == 1 and not are_numerals(runs.reading.names)
+        if len(table.levels(column)) == 1 and not are_numerals(runs.reading.names)
     )
 
 
@@ -91,7 +91,7 @@ def doubts(runs: ReadRuns) -> tuple[str, ...]:
             f"Row {table.lines[0]} of {table.source} is read as a run, but without it the design"
             " is an orthogonal array. If it is a header, write it as step1, step2, ...",
         )
-    titles = [table.header[column] for column in reading.columns]
+    titles = [table.header[column] for column in runs.candidate.columns]
     if as_orders and len(titles) > 1 and all(t and not headings.numbered(t) for t in titles):
         return (
             f"The headings {listing(titles, 6)} may be the names of components. If each column"

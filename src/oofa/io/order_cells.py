@@ -3,8 +3,10 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from functools import lru_cache
 
 from oofa.io.cells import fold, is_missing, key, number
+from oofa.io.grid import SAMPLE
 
 Steps = list[list[str]]
 """For each step, the components added at that moment."""
@@ -18,6 +20,7 @@ _CONTROL = re.compile(
 )
 
 
+@lru_cache(maxsize=1 << 12)
 def names_control(cell: str) -> bool:
     """Whether a cell holds a usual word for a run that has no order."""
     return bool(_CONTROL.search(fold(cell).replace("_", " ")))
@@ -47,7 +50,7 @@ def _separator(texts: Sequence[str]) -> re.Pattern[str] | None:
         return sum(count for text, count in counts.items() if separator.search(text, 1))
 
     def fit(separator: re.Pattern[str]) -> int:
-        runs = [tuple(map(key, separator.split(text))) for text in texts[:200]]
+        runs = [tuple(map(key, separator.split(text))) for text in texts[:SAMPLE]]
         usual, count = usual_labels(runs)
         is_enough = len(usual) > 2 and 4 * count > len(runs)
         return count if is_enough or [separator] == first else 0
@@ -75,7 +78,12 @@ def usual_labels(runs: Sequence[tuple[str, ...]]) -> tuple[tuple[str, ...], int]
 
 def are_orders(cells: Sequence[str]) -> bool:
     """Whether at least half of the first cells hold the same labels, in various sequences."""
-    return bool(cells) and 2 * usual_labels(order_keys(cells[:200]))[1] >= len(cells[:200])
+    return bool(cells) and 2 * usual_labels(order_keys(cells[:SAMPLE]))[1] >= len(cells[:SAMPLE])
+
+
+def characters_of(cell: str) -> str:
+    """The letters and digits, sorted: the same in all the cells of a column of orders."""
+    return "".join(sorted(filter(str.isalnum, fold(cell))))
 
 
 def _unbracketed(cell: str) -> str:

@@ -12,7 +12,8 @@ import numpy as np
 from oofa.errors import InputError
 from oofa.io import cells, headings
 from oofa.io.cells import key, quote
-from oofa.io.readings import Reading, ReadOptions, check_count, numerals, sorted_if_numbered, tie
+from oofa.io.grid import SAMPLE
+from oofa.io.readings import Reading, ReadOptions, check_count, numerals, tie
 from oofa.io.text_table import TextTable
 from oofa.orders import Bools, Floats, Ints
 from oofa.rules.precedence import parse_rules
@@ -53,7 +54,7 @@ def read_pwo(table: TextTable, columns: Sequence[int], options: ReadOptions) -> 
             place = np.flatnonzero((signs[row] == 0) & present[first] & present[second])[0]
             raise table.fault(row, columns[place], tie(names[first[place]], names[second[place]]))
         positions[row, present] = steps
-    return sorted_if_numbered(Reading("pwo", tuple(columns), names, positions, notes))
+    return Reading("pwo", names, positions, notes)
 
 
 def components_of_pairs(pairs: int) -> int:
@@ -137,7 +138,7 @@ def _likely_sequence(
 ) -> Bools:
     """For the pairs without a column: what the rules or the runs imply, or else lower first."""
     implied = ruled.copy()
-    for row in np.unique(signs, axis=0)[:200]:
+    for row in np.unique(signs, axis=0)[:SAMPLE]:
         before = np.zeros_like(lacking)
         before[first, second], before[second, first] = row > 0, row < 0
         implied |= before @ before

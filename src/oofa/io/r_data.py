@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator
 from math import prod
 from typing import Any
 
+import numpy as np
+
 from oofa.errors import InputError
 from oofa.io.documents import Frame, mapping, side_by_side
 from oofa.io.grid import MAX_CELLS, too_large
@@ -49,23 +51,14 @@ def with_attributes(values: list[Any], attributes: dict[str, Any]) -> Any:
         labels = list(labels.values()) if isinstance(labels, dict) else labels
         labels = [[each] if isinstance(each, str) else each for each in labels]
         if prod(shape) != len(values):
-            raise ValueError(
-                f"{len(values)} values do not fill {' x '.join(map(str, shape))} cells"
-            )
+            raise ValueError(f"{len(values)} values do not fill {tuple(shape)} cells")
         if len(shape) > 1 and values:
-            slices = [_matrix(part, shape[0], labels) for part in _cut(values, prod(shape[:2]))]
+            array = np.fromiter(values, dtype=object).reshape((*shape[:2], -1), order="F")
+            frames = [Frame(labels[1] or [], rows) for rows in np.moveaxis(array, 2, 0).tolist()]
+            slices = [_with_row_names(frame, labels[0]) for frame in frames]
             return slices if len(slices) > 1 else slices[0]
         names = labels[0]
     return mapping(zip(names, values, strict=True)) if names else values
-
-
-def _matrix(values: list[Any], height: int, labels: list[Any]) -> Frame:
-    rows = [values[row::height] for row in range(height)]
-    return _with_row_names(Frame(labels[1] or [], rows), labels[0])
-
-
-def _cut(values: list[Any], size: int) -> Iterator[list[Any]]:
-    return (values[start : start + size] for start in range(0, len(values), size))
 
 
 def _with_row_names(frame: Frame, names: list[Any] | None) -> Frame:
@@ -102,7 +95,7 @@ def _plain(item: Any) -> Any:
     if kind == "CHAR":
         return _text(item.value)
     if kind == "SYM":
-        return _text(item.value.value)
+        return _plain(item.value)
     if kind == "LIST":
         return mapping(_pairs(item))
     if kind in ("LGL", "INT", "REAL"):

@@ -12,7 +12,7 @@ from oofa.design import MAX_COMPONENTS
 from oofa.errors import InputError
 from oofa.io import cells, headings
 from oofa.io.cells import key, listing, quote
-from oofa.io.order_cells import Steps, split_orders
+from oofa.io.order_cells import Steps, order_keys, split_orders
 from oofa.io.text_table import TextTable
 from oofa.orders import Ints
 
@@ -33,34 +33,35 @@ class ReadOptions:
 @dataclass(frozen=True)
 class Reading:
     layout: str  # "orders", "positions" or "pwo"
-    columns: tuple[int, ...]
     names: tuple[str, ...]
     positions: Ints  # N x m, from 1 and without gaps; 0 if absent. A control is all 0.
     notes: tuple[str, ...] = ()
+
+    @property
+    def is_varied(self) -> bool:
+        return bool(np.ptp(self.positions, axis=0).any())
 
 
 def read_orders(table: TextTable, columns: Sequence[int], options: ReadOptions) -> Reading:
     """One column for each step, or one column of whole orders."""
     runs = _runs(table, columns, options)
-    spelling = _components(runs, options)
+    found = _components(runs, options)
+    spelling = {label: found[label] for label in sorted(found, key=cells.natural_order)}
     if all(map(_is_control, runs)):
         raise only_controls(table)
-    keys = sorted(spelling, key=cells.natural_order)
-    check_count(table, columns, len(keys))
-    index = {label: place for place, label in enumerate(keys)}
-    positions = np.zeros((len(runs), len(keys)), dtype=np.int64)
+    check_count(table, columns, len(spelling))
+    positions = np.zeros((len(runs), len(spelling)), dtype=np.int64)
     for row, run in enumerate(runs):
         if not _is_control(run):
-            positions[row] = _steps_of_run(table, row, columns, run, index, spelling, options)
-    _refuse_overflow(table, columns, index)
-    names = tuple(spelling[label] for label in keys)
-    return sorted_if_numbered(Reading("orders", tuple(columns), names, positions))
+            positions[row] = _steps_of_run(table, row, columns, run, spelling, options)
+    _refuse_overflow(table, columns, spelling)
+    return Reading("orders", tuple(spelling.values()), positions)
 
 
 def read_positions(table: TextTable, columns: Sequence[int], options: ReadOptions) -> Reading:
     """One column for each component, or one column with all the positions in each cell."""
     if len(columns) == 1:
-        texts = [[n for step in run for n in step] for run in split_orders(table.texts(columns[0]))]
+        texts = [list(run) for run in order_keys(table.texts(columns[0]))]
         count = Counter(map(len, texts)).most_common(1)[0][0]
         names, places = numerals(count), [columns[0]] * count
     else:
@@ -74,7 +75,7 @@ def read_positions(table: TextTable, columns: Sequence[int], options: ReadOption
     for row, run in enumerate(texts):
         if not run or any(value != 0 for value in values[row]):
             positions[row] = _ranks(table, row, places, run, from_zero, options)
-    return sorted_if_numbered(Reading("positions", tuple(columns), names, positions))
+    return Reading("positions", names, positions)
 
 
 def only_controls(table: TextTable) -> InputError:
@@ -97,14 +98,12 @@ def _runs(table: TextTable, columns: Sequence[int], options: ReadOptions) -> lis
     else:
         rows = [[row[column] for column in columns] for row in table.rows]
         if all(len(set(row)) == len(row) and set(row) == set(rows[0]) and all(row) for row in rows):
-            return [[[cell] for cell in row] for row in rows]
+            return [[[cell] for cell in row] for row in rows]  # Then even A+B and NA are names.
         blank = _padding(rows) if options.partial or options.ties else {""}
         runs = [[[] if key(cell) in blank else [cell] for cell in row] for row in rows]
     labels = {label for run in runs for step in run for label in step}
     known = set(map(key, labels))
     ties = {label: parts for label in labels if (parts := _tied(label, known))}
-    if not ties:
-        return runs
     return [
         [[n for label in step for n in ties.get(label, [label])] for step in run] for run in runs
     ]
@@ -157,15 +156,14 @@ def _steps_of_run(
     row: int,
     columns: Sequence[int],
     run: Steps,
-    index: dict[str, int],
     spelling: dict[str, str],
     options: ReadOptions,
 ) -> list[int]:
-    steps, count = [0] * len(index), 0
+    steps, count = dict.fromkeys(spelling, 0), 0
 
     def fault(place: int, problem: str) -> InputError:
         held = {key(label) for step in run for label in step}
-        absent = [spelling[label] for label in index if label not in held]
+        absent = [name for label, name in spelling.items() if label not in held]
         if absent and not options.partial:
             problem += f"; {listing(absent)} {'is' if len(absent) == 1 else 'are'} missing"
         return table.fault(row, columns[min(place, len(columns) - 1)], problem)
@@ -173,19 +171,18 @@ def _steps_of_run(
     for place, step in enumerate(run):
         count += bool(step)
         for label in step:
-            component = index.get(key(label))
-            if component is None:
-                known = listing([spelling[label] for label in index])
+            if key(label) not in steps:
+                known = listing(list(spelling.values()))
                 raise fault(place, f"{quote(label)} is not one of the components ({known})")
-            if steps[component]:
+            if steps[key(label)]:
                 raise fault(place, f"component {spelling[key(label)]} is repeated")
-            steps[component] = count
-        if 1 < len(step) < len(index) and not options.ties:  # All at once is a control.
+            steps[key(label)] = count
+        if 1 < len(step) < len(steps) and not options.ties:  # All at once is a control.
             raise fault(place, tie(*step[:2]))
-    if not count or not (options.partial or all(steps)):
+    if not count or not (options.partial or all(steps.values())):
         empty = [] in run or not run
         raise fault(run.index([]) if [] in run else 0, "no component" if empty else "too few steps")
-    return steps
+    return list(steps.values())
 
 
 def _ranks(

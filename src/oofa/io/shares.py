@@ -55,7 +55,8 @@ def is_mixture(table: TextTable) -> bool:
     is_announced = all(component_of(table.header[column]) for column in columns)
     is_one_blend = not np.ptp(np.sort(shares), axis=0).any()
     is_varied = bool(np.ptp(shares, axis=0).any()) and (is_announced or not is_one_blend)
-    return is_varied and any(each.headed or each.size > 1 for each in propose(table, columns))
+    others = [column for column in range(len(table.header)) if column not in columns]
+    return is_varied and any(each.headed or each.size > 1 for each in propose(table, others))
 
 
 def _detected(table: TextTable, free: Sequence[int]) -> list[int]:

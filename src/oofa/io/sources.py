@@ -10,11 +10,11 @@ import re
 import sys
 import zlib
 from collections.abc import Callable
-from dataclasses import replace
+from contextlib import suppress
 from functools import partial
 from io import BytesIO
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from oofa.errors import InputError
 from oofa.io.delimited import text_grid
@@ -46,30 +46,27 @@ _COMPRESSIONS: dict[bytes, Callable[[BytesIO], Any]] = {
 }
 
 
-def load_pages(source: Any, sheet: str | None) -> tuple[str, Pages]:
-    """What to call `source` in messages, and its tables. A workbook gives only its `sheet`."""
+def load_pages(source: Any, sheet: str | None) -> tuple[str, Pages, tuple[str, ...]]:
+    """What to call `source`, its tables, and any notes. A workbook gives only its `sheet`."""
     if not isinstance(source, str | os.PathLike):
         name = "the data frame" if hasattr(source, "iloc") else "the data"
-        return name, _pages(name, _python_document(name, source))
+        return name, _pages(name, _python_document(name, source)), ()
     name = "standard input" if str(source) == "-" else str(source)
     content = _unpacked(name, _content(name, Path(source)))
     if content.startswith(b"PK\x03\x04"):
         from oofa.io.workbooks import workbook_grid
 
-        return name, {sheet or "": partial(workbook_grid, name, content, sheet)}
+        return name, {sheet or "": partial(workbook_grid, name, content, sheet)}, ()
     if content.startswith(_OLD_WORKBOOK):
         raise InputError(f"{name} is an old or encrypted workbook. Save it as plain XLSX or CSV.")
     if R_DATA.match(content):
-        return name, _pages(name, r_document(name, content))
-    text, encoding = _decode(name, content)
-    notes: tuple[str, ...] = ()
-    if encoding == "cp1252":
-        notes = (f"{name} is not UTF-8, so it is read as Windows-1252.",)
+        return name, _pages(name, r_document(name, content)), ()
+    text, notes = _decode(name, content)
     if parsed := _document(name, text):
-        return name, _pages(name, parsed[0], notes + parsed[1])
+        return name, _pages(name, parsed[0]), notes + parsed[1]
     if sheet is not None:
         raise InputError(f"{name} is not a workbook, so it has no sheet '{sheet}'.")
-    return name, {"": partial(_noted, partial(text_grid, name, text), notes)}
+    return name, {"": partial(text_grid, name, text)}, notes
 
 
 def _document(name: str, text: str) -> tuple[Any, tuple[str, ...]] | None:
@@ -85,71 +82,59 @@ def _document(name: str, text: str) -> tuple[Any, tuple[str, ...]] | None:
         raise InputError(f"{name} is not valid JSON: {error}.") from error
 
 
-def _pages(name: str, document: Any, notes: tuple[str, ...] = ()) -> Pages:
+def _pages(name: str, document: Any) -> Pages:
     try:
         frames = mapping(tables_in(document))
     except RecursionError:
         raise InputError(f"{name} is nested too deeply to be a table.") from None
     if not frames:
         raise InputError(f"{name} holds no table: no list of rows, and no 'orders' key with one.")
-    return {path: partial(_noted, partial(each.grid, name), notes) for path, each in frames.items()}
-
-
-def _noted(make: Callable[[], Grid], notes: tuple[str, ...]) -> Grid:
-    grid = make()
-    return replace(grid, notes=notes + grid.notes)
-
-
-def _unpacked(name: str, content: bytes) -> bytes:
-    """No more is unpacked than a plain file may hold."""
-    for mark, unpack in _COMPRESSIONS.items():
-        if re.match(mark, content):
-            try:
-                with unpack(BytesIO(content)) as stream:
-                    unpacked: bytes = stream.read(MAX_BYTES + 1)
-            except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
-                raise InputError(f"{name} is compressed, but damaged: {error}.") from error
-            if len(unpacked) > MAX_BYTES:
-                raise too_large(name, MAX_BYTES, "bytes once unpacked")
-            return unpacked
-    return content
+    return {path: partial(frame.grid, name) for path, frame in frames.items()}
 
 
 def _content(name: str, path: Path) -> bytes:
     try:
-        if str(path) != "-":
-            if path.stat().st_size > MAX_BYTES:
-                raise too_large(name, MAX_BYTES, "bytes")
-            with path.open("rb") as stream:
-                content = stream.read(MAX_BYTES + 1)
-        elif sys.stdin is None:
-            content = b""
-        else:
-            piped = getattr(sys.stdin, "buffer", sys.stdin).read(MAX_BYTES + 1)
-            content = piped.encode() if isinstance(piped, str) else piped
+        if str(path) == "-":
+            return _limited(name, getattr(sys.stdin, "buffer", sys.stdin) or BytesIO())
+        with path.open("rb") as stream:
+            return _limited(name, stream)
     except OSError as error:
         raise InputError(f"Cannot read {name}: {error.strerror or error}.") from error
-    if len(content) > MAX_BYTES:
-        raise too_large(name, MAX_BYTES, "bytes")
+
+
+def _unpacked(name: str, content: bytes) -> bytes:
+    for mark, unpack in _COMPRESSIONS.items():
+        if re.match(mark, content):
+            try:
+                return _limited(name, unpack(BytesIO(content)), "bytes once unpacked")
+            except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+                raise InputError(f"{name} is compressed, but damaged: {error}.") from error
     return content
 
 
-def _decode(name: str, content: bytes) -> tuple[str, str]:
-    """The text and its encoding."""
+def _limited(name: str, stream: IO[Any], unit: str = "bytes") -> bytes:
+    """No more is ever read or unpacked than a file may hold."""
+    content = stream.read(MAX_BYTES + 1)
+    if len(content) > MAX_BYTES:
+        raise too_large(name, MAX_BYTES, unit)
+    return content.encode() if isinstance(content, str) else bytes(content)
+
+
+def _decode(name: str, content: bytes) -> tuple[str, tuple[str, ...]]:
+    """The text, with a note if its encoding is a guess."""
     encodings = [encoding for mark, encoding in _MARKS if content.startswith(mark)][:1]
     start = content[:200]
     if not encodings and 4 * start.count(0) > len(start):
         encodings = ["utf-16-be" if start[::2].count(0) > start[1::2].count(0) else "utf-16-le"]
     problem = f"{name} is neither an XLSX workbook nor text in UTF-8, UTF-16 or Windows-1252"
     for encoding in encodings or ["utf-8", "cp1252"]:
-        try:
+        with suppress(UnicodeDecodeError):
             text = content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if control := re.search(r"[\x00-\x08\x0e-\x19]", text):
-            line = text.count("\n", 0, control.start()) + 1
-            raise InputError(f"{problem}: row {line} holds the control code {ord(control[0])}.")
-        return text, encoding
+            if control := re.search(r"[\x00-\x08\x0e-\x19]", text):
+                line = text.count("\n", 0, control.start()) + 1
+                raise InputError(f"{problem}: row {line} holds the control code {ord(control[0])}.")
+            note = f"{name} is not UTF-8, so it is read as Windows-1252."
+            return text, (note,) if encoding == "cp1252" else ()
     raise InputError(f"{problem}.")
 
 

@@ -13,12 +13,11 @@ from random import Random
 
 from oofa.errors import InputError
 from oofa.io import cells
-from oofa.io.cells import fold, is_missing, key, name_rows, number
-from oofa.io.grid import Row
-from oofa.io.order_cells import names_control, order_keys
+from oofa.io.cells import fold, is_missing, is_word, key, name_rows, number
+from oofa.io.grid import SAMPLE, Row
+from oofa.io.order_cells import characters_of, names_control, order_keys
 from oofa.io.text_table import TextTable
 
-_SAMPLE = 200
 _SUMMARY = re.compile(r"((sub|grand) ?)?(totals?|sum|mean|average|median|sd|std\.? ?dev\.?):?")
 _WORD = re.compile(r"[^\W_]+")
 
@@ -28,7 +27,7 @@ def likely_runs(table: TextTable) -> TextTable:
 
     It is not every n-th row, which could meet only the controls of a file that has a period.
     """
-    sample = table.take(sorted(Random(0).sample(range(len(table)), min(len(table), _SAMPLE))))
+    sample = table.take(sorted(Random(0).sample(range(len(table)), min(len(table), SAMPLE))))
     fullest = max(len(set(row) - {""}) for row in sample.rows)
     sample = _without(sample, _is_lone)
     return _without(sample, lambda row: _has_control_word(row) and _is_thin(row, fullest))
@@ -49,22 +48,20 @@ def _without(sample: TextTable, is_odd: Callable[[Row], bool]) -> TextTable:
 def without_strays(
     table: TextTable, columns: Sequence[int], partial: bool
 ) -> tuple[TextTable, list[int]]:
-    """The runs, with a note of the rows skipped; and the index in `table` of each control."""
+    """The runs, with a note of the rows skipped; and the number in the file of each control."""
     sample = _without(likely_runs(table), lambda row: any(names_control(row[c]) for c in columns))
     usual = _UsualRun(sample, columns)
+    odd = dict(enumerate(table.rows))
     if partial:  # There, a lone word or no order at all can be a run of one component.
         are_wide = all(sum(map(bool, row)) > len(columns) for row in sample.rows)
-        odd = [i for i, row in enumerate(table.rows) if are_wide and _is_lone(row)]
-    else:
-        odd = list(range(len(table)))
-    odd = [index for index in odd if not usual.is_attempted(table.rows[index])]
-    runs = table.take(sorted(set(range(len(table))) - set(odd)))
-    if not odd or not len(runs):
+        odd = {index: row for index, row in odd.items() if are_wide and _is_lone(row)}
+    odd = {index: row for index, row in odd.items() if not usual.is_attempted(row)}
+    if len(odd) in (0, len(table)):
         return table, []
-    shapes = [set(map(_shape, runs.texts(column))) for column in range(len(table.header))]
-    strays = [index for index in odd if _is_labelled(table.rows[index], columns, shapes)]
-    controls = [index for index in strays if _is_measured(table.rows[index])]
-    return _skipping(table, strays, controls), controls
+    shapes = [set(map(_shape, texts)) for texts in zip(*table.without(odd).rows, strict=True)]
+    strays = [index for index, row in odd.items() if _is_labelled(row, columns, shapes)]
+    controls = [index for index in strays if _is_measured(odd[index])]
+    return _skipping(table, strays, controls), [table.lines[index] for index in controls]
 
 
 def without_sections(table: TextTable) -> TextTable:
@@ -75,7 +72,7 @@ def without_sections(table: TextTable) -> TextTable:
 
 
 def _skipping(table: TextTable, strays: Sequence[int], controls: Sequence[int]) -> TextTable:
-    runs = table.take(sorted(set(range(len(table))) - set(strays)))
+    runs = table.without(strays)
     if skipped := [table.lines[index] for index in sorted(set(strays) - set(controls))]:
         note = f"Skipped {name_rows(skipped)} of {table.source}: a heading, a remark or a total."
         return replace(runs, notes=(*runs.notes, note))
@@ -94,8 +91,8 @@ class _UsualRun:
         counts = Counter(label for run in runs for label in set(run) if label)
         self._labels = {label for label, n in counts.items() if 2 * n >= max(counts.values())}
         self._characters = Counter("".join(self._labels))
-        self._spelling = Counter(map(_sorted, texts)).most_common(1)[0][0]
-        self._example = next(text for text in texts if _sorted(text) == self._spelling)
+        self._spelling = Counter(map(characters_of, texts)).most_common(1)[0][0]
+        self._example = next(text for text in texts if characters_of(text) == self._spelling)
 
     def is_attempted(self, row: Row) -> bool:
         """Whether the row is a run, however faulty."""
@@ -103,7 +100,7 @@ class _UsualRun:
         if self._is_one_alone(row):
             return False
         if self._labels.issuperset(map(key, steps)) or (
-            len(steps) == 1 and _sorted(steps[0]) == self._spelling
+            len(steps) == 1 and characters_of(steps[0]) == self._spelling
         ):
             return True
         is_title = self._are_wide and _is_lone(row)
@@ -139,7 +136,7 @@ class _UsualRun:
             shared = (Counter(word) & self._characters).total()
             return shared if shared > 0.6 * len(word) else 0
         within = sum(label in word or word in label.split() for label in self._labels)
-        is_jumbled = _sorted(word) in map(_sorted, self._labels)
+        is_jumbled = characters_of(word) in map(characters_of, self._labels)
         return within or is_jumbled or len(get_close_matches(word, self._labels, n=1, cutoff=0.75))
 
     def _is_shaped_alike(self, text: str, has_component: bool) -> bool:
@@ -153,8 +150,7 @@ class _UsualRun:
 def _is_labelled(row: Row, columns: Sequence[int], shapes: Sequence[set[str]]) -> bool:
     """A row whose order is left empty may be a run, unless a word sets it apart from the runs."""
     return any(row[column] for column in columns) or any(
-        number(text) is None and not is_missing(text) and _shape(text) not in shapes[column]
-        for column, text in enumerate(row)
+        is_word(text) and _shape(text) not in shapes[column] for column, text in enumerate(row)
     )
 
 
@@ -174,10 +170,6 @@ def _is_lone(row: Row) -> bool:
 
 def _has_control_word(row: Row) -> bool:
     return any(map(names_control, row))
-
-
-def _sorted(text: str) -> str:
-    return "".join(sorted(fold(text)))
 
 
 def _shape(text: str) -> str:

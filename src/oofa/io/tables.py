@@ -7,10 +7,10 @@ from itertools import islice, zip_longest
 from operator import ne
 from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
-from oofa.errors import InputError, unknown_name
+from oofa.errors import InputError
 from oofa.io import cells, headings
 from oofa.io.candidates import propose
-from oofa.io.grid import Grid, Row, check_size
+from oofa.io.grid import Grid, Row, check_size, named_page
 from oofa.io.header_row import locate_header
 from oofa.io.long_format import gather
 from oofa.io.order_cells import are_orders
@@ -37,28 +37,17 @@ def read_table(source: Source, sheet: str | None = None, *, transpose: bool = Fa
     """
     if isinstance(source, TextTable):
         return _table(source.source, source.grid, True) if transpose > source.transposed else source
-    name, pages = load_pages(source, sheet)
+    name, pages, notes = load_pages(source, sheet)
     if sheet is not None:
-        return _table(name, pages[_named_page(pages, str(sheet))](), transpose)
-    chosen = _only_design(name, pages, transpose) if len(pages) > 1 else next(iter(pages))
-    table = _table(name, pages[chosen](), transpose)
-    if not chosen or chosen == "1":
-        return table
-    note = f"Read the object '{chosen}' of {name}."
-    if others := [path for path in pages if path is not chosen]:
-        note = f"{note[:-1]}; {option('sheet')} chooses another ({cells.listing(others)})."
-    return replace(table, notes=(note, *table.notes))
-
-
-def _named_page(pages: Pages, sheet: str) -> str:
-    """By its whole name, in any case; or else by the end of its name, or by its number."""
-    known = {str(place): path for place, path in enumerate(pages, start=1)}
-    known |= {cells.fold(path.rpartition("/")[2]): path for path in reversed(pages)}
-    known |= {cells.fold(path): path for path in pages}
-    found = sheet if sheet in pages else known.get(cells.fold(sheet.replace("$", "/")))
-    if found is None:
-        raise unknown_name("object", sheet, [path or "1" for path in islice(pages, 20)])
-    return found
+        chosen = named_page(list(pages), str(sheet), "object")
+    else:
+        chosen = _only_design(name, pages, transpose) if len(pages) > 1 else next(iter(pages))
+        others = cells.listing([path for path in pages if path is not chosen])
+        offer = f"; {option('sheet')} chooses another ({others})" if others else ""
+        if chosen not in ("", "1"):
+            notes = (f"Read the object '{chosen}' of {name}{offer}.", *notes)
+    grid = pages[chosen]()
+    return _table(name, replace(grid, notes=notes + grid.notes), transpose)
 
 
 def _only_design(name: str, pages: Pages, transpose: bool) -> str:
@@ -136,16 +125,14 @@ def _fitted_header(
     if not longer:
         return header
     if all(len(row) == len(header) + 1 for row in rows):
-        if (
-            len(header) == 1
-            and not headings.is_order(header[0])
-            and are_orders([r[0] for r in rows])
-        ):
-            return ("", *header)
         naming = range(2 if headings.is_run(header[0]) else 1)
         stocks = [{cells.key(row[column]) for row in rows} for column in naming]
         counting = all(cells.counting_base(stock) is not None for stock in stocks)
-        if all(len(stock) == len(rows) for stock in stocks) and (counting or separator != ","):
+        are_names = all(len(stock) == len(rows) for stock in stocks)
+        is_vector = len(header) == 1 and not headings.is_order(header[0])
+        if (are_names and (counting or separator != ",")) or (
+            is_vector and are_orders([row[0] for row in rows])
+        ):
             return ("", *header)
     raise InputError(
         f"{source}, row {lines[longer[0]]}: {len(rows[longer[0]])} cells under a header of"

@@ -122,6 +122,9 @@ class TextTable:
         index = self.index(column)
         return [row[index] for row in self.rows]
 
+    def levels(self, column: Column) -> set[str]:
+        return set(map(cells.key, self.texts(column)))
+
     def is_numeric(self, column: Column) -> bool:
         """Whether most cells that are not missing are numbers; `numbers` names any other."""
         texts = ("0" if text == cells.UNSAVED else text for text in self.texts(column))
@@ -135,19 +138,16 @@ class TextTable:
         """
         index, texts = self.index(column), self.texts(column)
         self.require_saved([index])
-        first_row = {text: row for row, text in reversed(list(enumerate(texts)))}
-        percent = all(
-            t.endswith("%") or cells.is_missing(t) or cells.number(t) == 0 for t in first_row
-        )
-        bare = {text: text.removesuffix("%") if percent else text for text in dict.fromkeys(texts)}
-        marks = cells.decimal_marks(list(bare.values()))
-        values = dict.fromkeys(bare, np.nan)
-        for text, digits in bare.items():
+        filled = [text for text in dict.fromkeys(texts) if not cells.is_missing(text)]
+        unit = "%" if all(text.endswith("%") or cells.number(text) == 0 for text in filled) else ""
+        marks = cells.decimal_marks([text.removesuffix(unit) for text in filled])
+        values = np.full(len(texts), np.nan)
+        for row, text in enumerate(texts):
             if not cells.is_missing(text):
-                values[text] = self._number(first_row[text], index, digits, marks)
+                values[row] = self._number(row, index, text.removesuffix(unit), marks)
             elif required:
-                raise self.fault(first_row[text], index, "a number is needed here")
-        return np.array([values[text] for text in texts], dtype=np.float64)
+                raise self.fault(row, index, "a number is needed here")
+        return values
 
     def labels(self, column: Column) -> list[str]:
         """A column's levels, each in its first spelling: 1 and 1.0, or a and A, are one level."""
@@ -167,6 +167,9 @@ class TextTable:
         return replace(
             self, rows=tuple(self.rows[i] for i in kept), lines=tuple(self.lines[i] for i in kept)
         )
+
+    def without(self, rows: Iterable[int]) -> "TextTable":
+        return self.take(sorted(set(range(len(self))) - set(rows)))
 
     def place(self, row: int, column: int | None = None) -> str:
         """The address of a row or a cell, given by index: "a.csv, row 5, column y (cell C5)"."""

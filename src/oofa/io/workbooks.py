@@ -13,10 +13,10 @@ from openpyxl import Workbook, load_workbook
 from openpyxl.styles import Alignment, Font
 from openpyxl.utils import get_column_letter
 
-from oofa.errors import InputError, unknown_name
-from oofa.io.cells import UNSAVED, fold, listing, text_of
+from oofa.errors import InputError
+from oofa.io.cells import UNSAVED, listing, text_of
 from oofa.io.formats import Rows, display_width
-from oofa.io.grid import MAX_BYTES, Grid, make_grid, too_large
+from oofa.io.grid import MAX_BYTES, Grid, make_grid, named_page, too_large
 from oofa.vocabulary import option
 
 _MAX_UNPACKED = 6 * MAX_BYTES
@@ -73,7 +73,8 @@ def _check_archive(source: str, content: bytes) -> None:
 
 def _chosen_page(source: str, pages: list[Any], sheet: str | None) -> tuple[Any, tuple[str, ...]]:
     if sheet is not None:
-        return _named_page(pages, sheet), ()
+        by_title = {page.title: page for page in pages}
+        return by_title[named_page(list(by_title), sheet, "sheet")], ()
     visible = [page for page in pages if page.sheet_state == "visible"]
     sizes = [_filled_cells(source, page) for page in visible]
     filled = [page for page, size in zip(visible, sizes, strict=True) if size]
@@ -91,14 +92,6 @@ def _filled_cells(source: str, page: Any) -> int:
     """Enough of a count to tell a table from a cover sheet."""
     rows = (row for _, row in _page_rows(source, page, {}) if any(row))
     return min(sum(sum(map(bool, row)) for row in islice(rows, 50)), 120)
-
-
-def _named_page(pages: list[Any], sheet: str) -> Any:
-    by_number = {str(place): page for place, page in enumerate(pages, start=1)}
-    known = by_number | {fold(page.title): page for page in pages}
-    if fold(sheet) not in known:
-        raise unknown_name("sheet", sheet, [page.title for page in pages])
-    return known[fold(sheet)]
 
 
 def _unsaved_formulas(content: bytes, page: Any) -> dict[int, set[int]]:
