@@ -269,6 +269,16 @@ def test_a_constant_that_could_be_a_first_step_is_pointed_out(save):
     assert read_design(path, columns="base:late").components == 4
 
 
+def test_a_constant_number_that_could_be_a_first_step_is_pointed_out(save):
+    path = save(written(table("base,early,middle,late,y", lambda o: [10, *o], ["20", "30", "40"])))
+    with pytest.warns(UserWarning, match="Column base is the same"):
+        assert read_design(path).components == 3
+
+
+def test_letters_over_the_same_letters_are_a_header_beside_a_response(save):
+    assert_read(read_experiment(save(written(table("a,b,c,gloss", list, "ABC")))), "ABC", "gloss")
+
+
 def test_other_columns_never_change_the_design(save):
     others = {
         "rep": lambda run, draw: run % 3 + 1,

@@ -15,6 +15,7 @@ from oofa.io.cells import UNSAVED, counting_base, fold, is_missing, is_word, key
 from oofa.io.grid import SAMPLE, Grid, Row
 from oofa.io.order_cells import ARROW, characters_of, names_control
 
+_LETTER = re.compile("[a-zA-Z]")
 _SECTION = re.compile(r"(?!step)[a-z]+ [0-9]+")
 
 
@@ -108,7 +109,7 @@ def _vote(cell: str, column: _Column, stock: Counter[str]) -> int:
 
 
 def _is_numbered_header(row: Row, columns: list[_Column], stock: Counter[str]) -> bool:
-    """Headers that resemble runs: `run,1,2,3`, and the `,0,1,2`, `0,1,2` and `,0` of pandas."""
+    """Headers that resemble runs: `run,1,2,3`, `a,b,c,gloss`, and pandas' `,0,1,2` and `,0`."""
     over_numbers = [cell for cell, column in zip(row, columns, strict=False) if column.numeric]
     if any(headings.is_familiar(cell) and key(cell) not in stock for cell in over_numbers):
         return True
@@ -120,6 +121,8 @@ def _is_numbered_header(row: Row, columns: list[_Column], stock: Counter[str]) -
     is_foreign = len(set(counted) - set(stock)) == len(row) > 2  # Such as 10,20,30 over positions.
     if is_foreign and all(column.repeated for column in columns):
         return True
+    letters = [str(ord(cell.lower()) - ord("a") + 1) for cell in row if _LETTER.fullmatch(cell)]
+    counted = counted or letters
     base = counting_base(counted)
     if base is None or len(counted) < 2 or counted != sorted(set(counted), key=int):
         return False

@@ -4,7 +4,16 @@ import numpy as np
 
 from oofa.criteria.strength import is_orthogonal_array
 from oofa.io import headings
-from oofa.io.cells import are_numerals, counting_base, key, listing, name_rows, number, quote
+from oofa.io.cells import (
+    are_numerals,
+    counting_base,
+    is_missing,
+    key,
+    listing,
+    name_rows,
+    number,
+    quote,
+)
 from oofa.io.choice import ReadRuns
 from oofa.io.text_table import TextTable
 from oofa.orders import Ints, invert
@@ -52,18 +61,19 @@ def _is_word(text: str) -> bool:
 
 
 def _constant_doubts(runs: ReadRuns) -> tuple[str, ...]:
-    """A constant word beside step columns that nothing marks as such could be a fixed step."""
+    """A constant beside step columns that nothing marks as such could be a fixed step."""
     table, columns = runs.table, runs.candidate.columns
     is_series = all(headings.numbered(table.header[column]) for column in columns)
     if runs.candidate.headed or is_series or len(columns) == 1 or runs.reading.layout != "orders":
         return ()
+    are_numbers = are_numerals(runs.reading.names)
     near = range(max(min(columns) - 1, 0), min(max(columns) + 2, len(table.header)))
     return tuple(
         f"Column {table.title(column)} is the same in every run, so it is not taken for a step."
         f" If it is one, use {table.choice(sorted([*columns, column]))}."
         for column in near
-        if column not in columns and _is_word(table.rows[0][column])
-        if len(table.levels(column)) == 1 and not are_numerals(runs.reading.names)
+        if column not in columns and len(table.levels(column)) == 1
+        if _is_word(text := table.rows[0][column]) != are_numbers and not is_missing(text)
     )
 
 
