@@ -11,8 +11,8 @@ import numpy as np
 from scipy import special
 
 from oofa.analysis.averaging import Average
-from oofa.analysis.surface import chunks
 from oofa.analysis.study import OrderFit
+from oofa.analysis.surface import chunks
 from oofa.orders import Bools, Floats, Ints
 from oofa.regression.goal import Goal
 

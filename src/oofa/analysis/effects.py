@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from oofa.orders import Floats
-from oofa.regression.least_squares import weighted
 from oofa.analysis.selection import select_terms
 from oofa.analysis.study import OrderFit, Study
 from oofa.models.terms import pair_columns
+from oofa.orders import Floats
 from oofa.regression.goal import Goal
+from oofa.regression.least_squares import weighted
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,9 @@ def pair_effects(study: Study, model: OrderFit | None, goal: Goal) -> tuple[Pair
         p_value = model.fit.p_value(change, error)
         adjusted = float(np.minimum(p_value * max(study.space.free_pairs, len(pairs)), 1))
         difference = way * _mean_difference(study, *pair)
-        effects.append(PairEffect(first, second, way * change, error, p_value, adjusted, difference))
+        effects.append(
+            PairEffect(first, second, way * change, error, p_value, adjusted, difference)
+        )
     return tuple(sorted(effects, key=lambda each: (np.nan_to_num(each.p_value), -abs(each.effect))))
 
 
@@ -97,7 +99,9 @@ def level_effects(study: Study, coefficients: Floats, root: Floats) -> tuple[Lev
         start = own.stop
         if each.levels and each is not study.measurements.block:
             rows = each.level_rows()
-            figures = zip(rows @ coefficients[own], np.linalg.norm(rows @ root[own], axis=1), strict=True)
+            figures = zip(
+                rows @ coefficients[own], np.linalg.norm(rows @ root[own], axis=1), strict=True
+            )
             effects += [
                 LevelEffect(each.name, level, float(effect), float(error))
                 for level, (effect, error) in zip(each.levels, figures, strict=True)

@@ -5,12 +5,12 @@ from math import comb, e, factorial
 
 import numpy as np
 
-from oofa.orders import Floats
-from oofa.regression.adjustment import Adjustment
-from oofa.regression.comparison import FTest, f_test
 from oofa.analysis.study import Study
 from oofa.models.products import order_products, product_columns, pwo_columns
+from oofa.orders import Floats
+from oofa.regression.adjustment import Adjustment
 from oofa.regression.anova import AnovaLine, sequential_anova
+from oofa.regression.comparison import FTest, f_test
 from oofa.regression.least_squares import Regressors, residual_sum_of_squares, weighted
 
 LEVELS = {2: "pairs", 3: "triplets", 4: "quadruplets", 5: "quintuplets", 6: "sextuplets"}

@@ -12,7 +12,6 @@ from oofa.analysis.study import OrderFit, Study
 from oofa.errors import InputError
 from oofa.models import MODEL_NAMES, Columns, Model, get_model, get_models
 from oofa.regression.least_squares import AliasedError
-from oofa.rules import fixed_pairs
 from oofa.vocabulary import option
 
 # The candidates of Piepho & Williams (2021). Only the first two are defined where steps are tied.

@@ -5,10 +5,10 @@ from typing import Literal
 
 import numpy as np
 
-from oofa.analysis.surface import Surface
 from oofa.analysis.local_search import local_search
 from oofa.analysis.study import Study
 from oofa.analysis.subsets import MAX_COMPONENTS, Gains, SubsetSearch, gains_of
+from oofa.analysis.surface import Surface
 from oofa.orders import Ints, invert
 from oofa.regression.goal import Goal
 

@@ -61,7 +61,9 @@ def _add_terms(
     names = columns.terms(study.space.names)
     candidates = columns.matrix(study.positions).T[:, :, None]
     forced = study.regressors(constant).matrix
-    steps = forward(forced, names, candidates, study.response, threshold, bonferroni, study.fit_weights)
+    steps = forward(
+        forced, names, candidates, study.response, threshold, bonferroni, study.fit_weights
+    )
     chosen = [names.index(step.term) for step in steps if step.taken]
     return terms.join([constant, terms.take(columns, chosen)]), steps
 
@@ -81,7 +83,9 @@ def _add_products(
         names = pool.terms(study.space.names)
     matrix = pool.matrix(study.positions)
     candidates = matrix.reshape(len(matrix), len(names), width).transpose(1, 0, 2)
-    steps = forward(forced.matrix, names, candidates, study.response, threshold, bonferroni, study.fit_weights)
+    steps = forward(
+        forced.matrix, names, candidates, study.response, threshold, bonferroni, study.fit_weights
+    )
     added = [names.index(s.term) * width + k for s in steps if s.taken for k in range(width)]
     # Blocks or rules can absorb one of a triple's two columns, and then it entered with one df.
     useful = independent_columns(np.hstack([forced.matrix, matrix[:, added]]))[len(forced) :]

@@ -82,7 +82,7 @@ class Reference:
         weights = self._optimal(self._setup.leading, criterion)
         ranked = np.lexsort((rng.random(len(weights)), -(weights / weights.max()).round(6)))
         supported = ranked[weights[ranked] > 1e-3 * weights.max()]
-        return self._candidates[rng.permutation(np.resize(supported, runs))]
+        return self._candidates.take(rng.permutation(np.resize(supported, runs)), axis=0)
 
     def score(self, places: Ints) -> tuple[ModelEfficiency, ...]:
         """Under each model; efficiencies are 0 where the design cannot estimate it."""
@@ -154,7 +154,7 @@ def beside_the_constant(moments: Floats, means: Floats) -> Ints:
     sequence = np.roll(np.arange(len(means)), -1)
     means, moments = means[sequence], moments[np.ix_(sequence, sequence)]
     bordered = np.block([[np.ones((1, 1)), means[None]], [means[:, None], moments]])
-    return sequence[np.array(independent_columns(bordered)[1:]) - 1]
+    return np.asarray(sequence[np.array(independent_columns(bordered)[1:]) - 1])
 
 
 def optimal_weights(rows: Floats, loss: Floats | None = None) -> tuple[Floats, bool]:

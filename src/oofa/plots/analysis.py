@@ -143,8 +143,9 @@ def contour_plot(analysis: Analysis, first: str | int, second: str | int) -> Fig
     names = [space.names[space.unit_of(label)] for label in (first, second)]
     figure = new_figure(6.4, 4.8)
     axes = figure.add_subplot(aspect="equal")
-    bands = axes.tricontourf(*(steps.T + 1), values, levels=10, cmap="viridis")
-    axes.plot(*(steps.T + 1), "o", color="white", markeredgecolor=INK, ms=min(30 / len(means), 5))
+    across, up = steps.T + 1
+    bands = axes.tricontourf(across, up, values, levels=10, cmap="viridis")
+    axes.plot(across, up, "o", color="white", markeredgecolor=INK, ms=min(30 / len(means), 5))
     best = [analysis.best[0].names.index(name) + 1 for name in names]
     axes.plot(*best, "*", color=RED, markeredgecolor="white", markersize=18)
     for axis, name in zip((axes.xaxis, axes.yaxis), names, strict=True):

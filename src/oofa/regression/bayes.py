@@ -211,14 +211,14 @@ def average(
         models += [(prior, each) for each in own]
         joint = special.logsumexp(np.concatenate([each.log_weights for each in own]))
         evidence[prior.name] = float(joint) - log_prior
-    root = np.linalg.pinv(span.basis.T @ flat, rtol=0)
+    root = np.asarray(np.linalg.pinv(span.basis.T @ flat, rtol=0), np.float64)
     fitted = (root @ (span.basis.T @ response), root @ (span.basis.T @ features), root)
     return Posterior(slices, evidence, data, tuple(models), fitted)
 
 
 def _shares(prior: Prior, slices: Mapping[str, slice]) -> tuple[Ints, Floats]:
     """The features of a prior, and the share of each."""
-    columns, shares = [], []
+    columns, shares = list[int](), list[float]()
     for name, share in prior.shares.items():
         own = range(slices[name].start, slices[name].stop) if name in slices else range(0)
         columns += own

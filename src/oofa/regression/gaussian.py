@@ -95,7 +95,7 @@ class GaussianModels:
         values = np.where(values > _NEGLIGIBLE * values[:, -1:], values, 0.0)
         inverse_roots = _inverse_roots(values)
         directions = turned @ vectors * inverse_roots[:, None] if is_wide else vectors
-        coordinates = np.vecdot(directions, (turned @ data.response)[..., None], axis=1)
+        coordinates = np.vecdot(directions.mT, (turned @ data.response)[:, None])
         coordinates *= inverse_roots
         return cls(
             columns, scales, log_priors, values, directions, coordinates, data.df, data.floor
@@ -104,12 +104,14 @@ class GaussianModels:
     def typical(self) -> "GaussianModels":
         """One model, with the median eigenvalues and prior of these."""
         values = np.median(self.eigenvalues, axis=0, keepdims=True)
-        return replace(self, eigenvalues=values, log_priors=np.median(self.log_priors)[None])
+        return replace(
+            self, eigenvalues=values, log_priors=np.median(self.log_priors, keepdims=True)
+        )
 
     @cached_property
     def _left(self) -> Floats:
         """(W, ratios, r): the share of each coordinate that is left to error."""
-        return 1 / (1 + RATIOS[:, None] * self.eigenvalues[:, None])
+        return np.asarray(1 / (1 + RATIOS[:, None] * self.eigenvalues[:, None]))
 
     def _residual(self, squares: Floats) -> Floats:
         """R (W, ratios, responses), from squared coordinates (W, r, responses)."""
@@ -140,7 +142,7 @@ class GaussianModels:
 
     def weighted_means(self, weights: Floats) -> Floats:
         """(W, k): the mean coefficients of each model, summed over ratios with these weights."""
-        along = np.vecdot(self._fits, weights[..., None], axis=1)
+        along = np.vecdot(self._fits.mT, weights[:, None])
         return np.asarray(np.vecdot(self.directions, along[:, None]) * self.scales)
 
     def draw(self, model: int, ratios: Ints, rng: np.random.Generator) -> tuple[Floats, Floats]:
