@@ -96,16 +96,16 @@ def extensions(
         for half in (slice(len(parents) // 2), slice(len(parents) // 2, None)):
             yield from extensions(parents.take(half), found.take(half), strength, scratch)
     else:
-        for share in _shares(found):
+        for share in shares_of(found, 4):
             for batch in extensions(parents, share, strength, scratch):
                 yield replace(batch, found=found, whole=False)
 
 
-def _shares(found: Candidates) -> Iterator[Candidates]:
-    """Divide one parent's candidates, by cutting the shortest list that can be cut."""
+def shares_of(found: Candidates, count: int) -> Iterator[Candidates]:
+    """Divide one parent's candidates, by cutting the shortest list that can be cut in `count`."""
     sizes = (found.stops - found.starts)[0]
-    component = min(np.flatnonzero(sizes > 1), key=lambda index: sizes[index])
-    cuts = found.starts[0, component] + np.unique(np.arange(5) * sizes[component] // 4)
+    component = min(np.flatnonzero(sizes > 1), key=lambda index: sizes[index], default=0)
+    cuts = found.starts[0, component] + np.unique(np.arange(count + 1) * sizes[component] // count)
     for start, stop in pairwise(cuts):
         share = replace(found, starts=found.starts.copy(), stops=found.stops.copy())
         share.starts[0, component], share.stops[0, component] = start, stop

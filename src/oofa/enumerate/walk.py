@@ -15,9 +15,12 @@ from oofa.enumerate.job import Job, Tally, UnitResult
 from oofa.enumerate.parents import Parents
 from oofa.enumerate.partners import may_extend
 from oofa.enumerate.scratch import Scratch
-from oofa.enumerate.solve import ExtensionBatch, batch_size, candidates, extensions
+from oofa.enumerate.solve import ExtensionBatch, batch_size, candidates, extensions, shares_of
 from oofa.enumerate.units import share_of, unit_count
 from oofa.errors import AuditError
+
+# Past 24 runs, the extensions below more first columns than this would outgrow the cache.
+_FIRSTS_AT_ONCE = 10
 
 
 class AbandonedError(Exception):
@@ -43,7 +46,10 @@ def walk_unit(
     `stopped` is polled between batches.
     """
     walk = Walk(job, bounds, stopped)
-    walk.extend(*share_of(job, unit))
+    root, share = share_of(job, unit)
+    pieces = 1 if job.runs <= 24 else min(map(len, share.lists(0))) // _FIRSTS_AT_ONCE + 1
+    for piece in shares_of(share, pieces):
+        walk.extend(root, piece)
     return UnitResult(unit, walk.tallies, walk.arrays())
 
 
