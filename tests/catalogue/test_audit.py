@@ -174,7 +174,7 @@ def test_a_pynauty_for_another_processor_is_explained(oofa, sound, tmp_path, mon
 
 def test_the_bundled_catalogue_is_sound_and_small():
     assert [cell for cell in verify().cells if cell.faults] == []
-    assert BUNDLED.stat().st_size <= 10_000_000
+    assert BUNDLED.stat().st_size <= 38_000_000  # This keeps the wheel under 40 MB.
 
 
 def test_a_fresh_enumeration_equals_the_bundled_catalogue(fresh24):

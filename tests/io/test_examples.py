@@ -31,7 +31,8 @@ def test_a_file_is_not_taken_for_the_folder(oofa, tmp_path):
     assert "it is not a folder" in oofa("examples", "-o", tmp_path / "data").err
 
 
-def test_the_wheel_carries_the_files(data):
+def test_the_wheel_carries_the_files(data, tmp_path):
     settings = tomllib.loads((data.parent / "pyproject.toml").read_text())
     wheel = settings["tool"]["hatch"]["build"]["targets"]["wheel"]
-    assert wheel["force-include"]["data"] == "oofa/data"
+    names = [f"data/{path.name}" for path in write_examples(tmp_path)]
+    assert wheel["force-include"] == {name: f"oofa/{name}" for name in names}
