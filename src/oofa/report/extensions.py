@@ -4,11 +4,12 @@ import json
 
 from oofa.census.extending import ExtendedDesigns
 from oofa.io.formats import plain_value, render
+from oofa.report.query import USUAL_CRITERIA, criterion_text
 from oofa.report.tables import Part, Table
 from oofa.vocabulary import counted
 
 SHOWN = 10
-_COLUMNS = ("rank", "id", "alias", "d_quadratic", "d_proj4_interactions", "robust_variance")
+_COLUMNS = ("rank", "id", *USUAL_CRITERIA)
 
 
 def extension_parts(found: ExtendedDesigns) -> list[Part]:
@@ -40,10 +41,4 @@ def extensions_as(format: str, found: ExtendedDesigns, top: int | None) -> str:
 
 
 def _cells(found: ExtendedDesigns, top: int | None) -> list[list[str]]:
-    return [
-        [
-            f"{row[name]:.4f}" if isinstance(row[name], float) else str(row[name])
-            for name in _COLUMNS
-        ]
-        for row in found._rows[:top]
-    ]
+    return [[criterion_text(row[name]) for name in _COLUMNS] for row in found._rows[:top]]

@@ -14,7 +14,7 @@ from oofa.io.formats import render
 from oofa.orders import Ints
 from oofa.vocabulary import phrase
 
-_USUAL_CRITERIA = ("alias", "d_quadratic", "d_proj4_interactions", "robust_variance")
+USUAL_CRITERIA = ("alias", "d_quadratic", "d_proj4_interactions", "robust_variance")
 
 
 def answers_as(
@@ -40,7 +40,7 @@ def _as_csv(query: Query, answers: Sequence[Answer]) -> str:
 
 def _as_table(format: str, query: Query, answers: Sequence[Answer], shown: Sequence[str]) -> str:
     size = [] if query.one_size else ["runs", "components"]
-    names = list(dict.fromkeys([*size, "rank", "id", *_USUAL_CRITERIA, *query.names, *shown]))
+    names = list(dict.fromkeys([*size, "rank", "id", *USUAL_CRITERIA, *query.names, *shown]))
     rows = []
     for answer in answers:
         columns = [map(criterion_text, each.tolist()) for each in answer.columns(names).values()]
