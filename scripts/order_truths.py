@@ -87,6 +87,55 @@ def mixed(positions, rng):
     return sum(standardised(random_effects(name, positions, rng)) for name in names)
 
 
+def inversions(positions, rng):
+    signs = pwo_columns(positions)
+    return 1.0 * signs @ signs[rng.integers(len(signs))]
+
+
+def inversions_multiplying(positions, rng):
+    return np.exp(0.5 * standardised(inversions(positions, rng)))
+
+
+def above_a_threshold(positions, rng):
+    return np.maximum(random_effects("pairs", positions, rng), 0)
+
+
+def bottleneck(positions, rng):
+    return np.minimum(*(standardised(random_effects("pairs", positions, rng)) for _ in range(2)))
+
+
+def carry_over(positions, rng):
+    m = positions.shape[1]
+    lags = positions[:, None, :] - positions[:, :, None]
+    return (np.where(lags > 0, 0.5**lags, 0) * rng.normal(size=(m, m))).sum(axis=(1, 2))
+
+
+def preferred_gaps(positions, rng):
+    m = positions.shape[1]
+    a, b, c, d = positions[:, rng.choice(m, 4, replace=False)].T
+    gaps = rng.integers(1, m - 1, size=2)
+    return -abs(b - a - gaps[0]) - rng.uniform(0.5, 1.5) * abs(d - c - gaps[1])
+
+
+def peak_load(positions, rng):
+    changes = rng.normal(size=positions.shape[1])
+    loads = (positions[:, None, :] <= positions[:, :, None]) @ (changes - changes.mean())
+    return -loads.max(axis=1)
+
+
+def changing_state(positions, rng):
+    m = positions.shape[1]
+    changes, states = np.eye(3) + rng.normal(0, 0.4, (m, 3, 3)), np.ones((len(positions), 3))
+    for added in positions.argsort(axis=1).T:
+        states = np.einsum("oij,oj->oi", changes[added], states)
+    return states[:, 0]
+
+
+def product_of_scores(positions, rng):
+    first, second = (standardised(random_effects("linear", positions, rng)) for _ in range(2))
+    return (1 + first) * (1 + second)
+
+
 def standardised(values):
     return (values - values.mean()) / values.std()
 
@@ -111,8 +160,20 @@ OTHER = {
     "Length of a route": route,
     "Pairs that saturate": saturating,
     "Pairs that multiply": multiplying,
+    "Inversions of an ideal order": inversions,
+    "Inversions that multiply": inversions_multiplying,
+    "Pairs above a threshold": above_a_threshold,
+    "The lesser of two sums of pairs": bottleneck,
     "Pairs, steps and neighbours": mixed,
     "No pattern: each order is its own": lambda positions, rng: rng.normal(size=len(positions)),
+}
+# No prior or constant of the default was fitted to these.
+UNSEEN = {
+    "Carry-over that fades": carry_over,
+    "Two pairs each prefer a gap": preferred_gaps,
+    "Peak of a running load": peak_load,
+    "Each component changes a state": changing_state,
+    "Product of two position scores": product_of_scores,
 }
 
 REFERENCE_PRIORS = (

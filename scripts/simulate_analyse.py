@@ -10,7 +10,7 @@ import argparse
 from functools import cache
 
 import numpy as np
-from order_truths import MAIN, OTHER, Reference, standardised
+from order_truths import MAIN, OTHER, UNSEEN, Reference, standardised
 
 from oofa import Design, analyse, build_design
 from oofa.orders import all_orders, invert
@@ -51,7 +51,7 @@ def regret(truth, analysis):
 
 
 def trial(kind, design, noise, rng):
-    """Four regrets, and whether the interval and the set of contenders hold what they should."""
+    """Four regrets, and how wide and how true the interval and the set of contenders are."""
     truth = truths(kind, design.components, rng)
     response = run(truth, design.orders, noise, rng)
     result = analyse(design, response, top=1)
@@ -64,6 +64,7 @@ def trial(kind, design, noise, rng):
         truth.max() - truth[reference(design).predict(response).argmax()],
         truth.max() - truth[rows_of(design.orders)[response.argmax()]],
         regret(truth, published),
+        high - low,
         low <= truth.max() - regret(truth, result) <= high,
         best in rows_of(result.contenders.orders),
         result.contenders.count / len(truth),
@@ -87,11 +88,12 @@ def advice(trials, rng):
         "Reference",
         "Best run observed",
         "Five models by AIC or AICc",
+        "Width of the interval",
         "Interval holds its mean",
         "Set holds the best",
         "Orders in the set",
     )
-    for kinds in (MAIN, OTHER):
+    for kinds in (MAIN, OTHER, UNSEEN):
         results = []
         for title, kind in kinds.items():
             settings = [(array(*size), noise) for size in ARRAYS for noise in NOISES] * trials
@@ -103,7 +105,8 @@ def advice(trials, rng):
 
 
 def print_advice(title, means):
-    print_row(title, *(f"{mean:.3f}" for mean in means[:4]), *(f"{s:.0%}" for s in means[4:]))
+    regrets, shares = (f"{mean:.3f}" for mean in means[:4]), (f"{s:.0%}" for s in means[5:])
+    print_row(title, *regrets, f"{means[4]:.1f}", *shares)
 
 
 def noise(trials, rng):

@@ -13,7 +13,8 @@ from oofa.analysis.priors import CROSSED, priors_for
 from oofa.analysis.study import Study
 from oofa.analysis.surface import Surface, chunks
 from oofa.orders import Floats, Ints
-from oofa.regression.bayes import Draws, Posterior, Prior, average
+from oofa.regression.bayes import MARGIN, Draws, Posterior, Prior, average
+from oofa.regression.bends import Bends
 from oofa.regression.goal import Goal
 from oofa.regression.least_squares import total_sum_of_squares
 
@@ -23,8 +24,6 @@ _SAMPLING_BUDGET = 3_000_000  # orders times draws
 _CROSSED_ODDS = {False: 0.1, True: 1.0}  # by whether the user expects interactions
 _CLEAR = 0.5
 _TEST_SHARE = 0.85  # of the level: the analysis of variance can also show that order matters
-_SHARE_BENT, _MOST_BENT = 0.3, 0.2
-MARGIN = 0.5  # of alpha is kept back, since the truth may follow none of the patterns
 
 
 @dataclass(frozen=True)
@@ -76,7 +75,6 @@ class Bayesian:
     basis: Basis
     priors: tuple[Prior, ...]
     posterior: Posterior
-    draws: Draws
     seed: int
 
     @classmethod
@@ -86,8 +84,7 @@ class Bayesian:
         priors = priors_for(basis.sets, study.space.size, odds)
         data = study.response, study.nuisance[0], study.unit_weights
         posterior = average(basis.matrices(study), priors, *data, study.rounding)
-        draws = posterior.draw(DRAWS, np.random.default_rng([seed, 1]))
-        return cls(study, basis, tuple(priors), posterior, draws, seed)
+        return cls(study, basis, tuple(priors), posterior, seed)
 
     def at(self, study: Study) -> "Bayesian":
         """The same fit, predicting at the setting of `study`."""
@@ -102,13 +99,17 @@ class Bayesian:
 
     @cached_property
     def _on_the_runs(self) -> tuple[Floats, OwnEffects]:
-        matrix, rng = self._matrix(self.study), np.random.default_rng([self.seed, 2])
-        own = OwnEffects.of(self.study, matrix, self.posterior, self.draws, rng)
-        return matrix @ self.posterior.mean + own.mean(self.study.positions), own
+        matrix, rng = self._matrix(self.study), np.random.default_rng([self.seed, 1])
+        own = OwnEffects.of(self.study, matrix, self.posterior, DRAWS, rng)
+        return matrix @ own.coefficients + own.mean(self.study.positions), own
 
     @property
     def own(self) -> OwnEffects:
         return self._on_the_runs[1]
+
+    @property
+    def draws(self) -> Draws:
+        return self.own.draws
 
     @property
     def residuals(self) -> Floats:
@@ -117,7 +118,7 @@ class Bayesian:
     def adjustments(self) -> tuple[Floats, Floats]:
         """The estimates for blocks and factors, and a root of their covariance."""
         own = slice(len(self.posterior.mean) - len(self.study.nuisance[1]) + 1, None)
-        means = self.posterior.mean[own]
+        means = self.own.coefficients[own]
         return means, (self.draws.coefficients[own] - means[:, None]) / np.sqrt(DRAWS)
 
     @cached_property
@@ -126,7 +127,7 @@ class Bayesian:
 
     def surface(self, draw: int | None = None) -> Surface:
         """The patterns alone: their posterior mean, or one draw."""
-        chosen = self.posterior.mean if draw is None else self.draws.coefficients[:, draw]
+        chosen = self.own.coefficients if draw is None else self.draws.coefficients[:, draw]
         plain, constant = self.basis.held(chosen[:, None], self.study)
         parts = []
         for name, each in self.basis.sets.items():
@@ -156,7 +157,7 @@ class Bayesian:
         means, centres = self.sample(positions), self.predict(positions)
         rng = np.random.default_rng([self.seed, 3])
         noise = self.own.noise * rng.standard_normal(DRAWS)
-        means += self._bends(centres, rng) * self.own.is_new(positions)[:, None]
+        means += self._bends.draw(means, rng) * self._unseen(positions)[:, None]
         variances = self.study.variances_of(positions) * self.study.mean_weight
         runs = means + np.sqrt(variances)[:, None] * noise
         errors = means.std(axis=1)
@@ -167,18 +168,17 @@ class Bayesian:
             errors[:] = np.nan
         return Spread(np.where(is_exact, 0.0, errors), of_mean, of_run)
 
-    def _bends(self, centres: Floats, rng: np.random.Generator) -> Floats:
-        """(runs, draws): effects that add up near the middle may saturate or multiply further out.
+    @cached_property
+    def _bends(self) -> Bends:
+        study = self.study
+        scatter = self.residuals + self.own.mean(study.positions)
+        variance = max(float(np.mean(self.draws.errors**2)), study.tolerance**2)
+        return Bends.of(self._mean.predict(study.positions), scatter, study.unit_weights, variance)
 
-        Some draws get a term in the square of the prediction, as large as the runs could overlook.
-        It would not change the ranking, so only the intervals have it.
-        """
-        fitted = self._mean.predict(self.study.positions)
-        spread = max(float(fitted.std()), self.study.tolerance)
-        sizes = np.minimum(self.draws.errors / np.sqrt(len(fitted) / 2), _MOST_BENT * spread)
-        heights = np.maximum(((centres - fitted.mean()) / spread) ** 2 - 1, 0)
-        is_bent = rng.random(DRAWS) < _SHARE_BENT
-        return np.outer(heights, sizes * is_bent * rng.standard_normal(DRAWS))
+    def _unseen(self, positions: Ints) -> Floats:
+        """How far each order's mean rests on the patterns, and not on runs of its own."""
+        runs = self.own.runs_of(positions)
+        return 1.0 * (runs == 0) if self.study.noise_free else 1 / (1 + runs)
 
     def _interval(self, samples: Floats, centres: Floats, alpha: float) -> Floats:
         """Quantiles. Beyond what the draws can show, the tails are taken to be Student's."""
@@ -207,7 +207,7 @@ class Bayesian:
         errors = np.outer(np.sqrt(self.study.mean_weight / study.weights), self.draws.errors)
         gaps = study.response[:, None] - matrix @ self.draws.coefficients
         below = special.ndtr(gaps / errors).mean(axis=1)
-        return matrix @ self.posterior.mean, 2 * np.minimum(below, 1 - below)
+        return matrix @ self.own.coefficients, 2 * np.minimum(below, 1 - below)
 
     def p_value(self) -> float:
         """Without noise, any difference between orders is an effect."""

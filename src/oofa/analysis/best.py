@@ -7,11 +7,12 @@ import numpy as np
 from scipy import special
 
 from oofa.analysis.averaging import Average
-from oofa.analysis.bayesian import MARGIN, Bayesian
+from oofa.analysis.bayesian import Bayesian
 from oofa.analysis.contenders import not_ruled_out
 from oofa.analysis.search import FoundOrders, Method, best_runs, find_orders
 from oofa.analysis.study import Study
 from oofa.orders import Bools, Floats, Ints, invert
+from oofa.regression.bayes import MARGIN
 from oofa.regression.goal import Goal
 from oofa.rules import fixed_pairs
 

@@ -17,15 +17,16 @@ from oofa.mixture.features import MixtureFeatures
 from oofa.mixture.fitting import Trials
 from oofa.mixture.models import MODELS
 from oofa.orders import Floats, Ints
-from oofa.regression.bayes import Posterior, Prior, average
+from oofa.regression.bayes import MARGIN, Posterior, Prior, average
 from oofa.regression.diagnostics import resolution
 from oofa.regression.least_squares import residual_sum_of_squares
 from oofa.regression.span import Span
 
 _SHAPES = {
     "linear": ({"linear": 0.95, "quadratic": 0.05}, 0.2),
-    "quadratic": ({"linear": 0.4, "quadratic": 0.6}, 0.55),
-    "cubic": ({"linear": 0.3, "quadratic": 0.35, "skew": 0.2, "ternary": 0.15}, 0.25),
+    "quadratic": ({"linear": 0.4, "quadratic": 0.6}, 0.47),
+    "kinked": ({"linear": 0.4, "kinks": 0.6}, 0.1),
+    "cubic": ({"linear": 0.3, "quadratic": 0.35, "skew": 0.2, "ternary": 0.15}, 0.23),
 }
 _ORDER_KINDS: dict[str, tuple[dict[str, float], float]] = {
     "pairs": ({"pairs": 1}, 3),
@@ -53,6 +54,7 @@ _SOURCES = {
     "pairs by member": (2.0, "pairs by member"),
     "pairs by difference": (1.0, "pairs by difference"),
     "pairs by amount": (1.0, "pairs by amount"),
+    "pairs by lesser share": (0.5, "pairs by lesser share"),
     "steps by share": (0.3, "positions by share"),
     "ends by share": (0.5, "positions by share"),
     "bends": (0.3, "positions"),
@@ -62,7 +64,7 @@ _SOURCES = {
     "triplets": (0.5, "triplets"),
 }
 _FEW_OF_ORDER = {name: share for name, (share, _) in _SOURCES.items()}
-_FEW_OF_BLEND = {"linear": 4.0, "quadratic": 5.0, "skew": 0.5, "ternary": 0.5}
+_FEW_OF_BLEND = {"linear": 4.0, "quadratic": 5.0, "skew": 0.5, "ternary": 0.5, "kinks": 0.5}
 _DRAWS = 4000
 _LEAST_TEST_DF = 3
 
@@ -142,7 +144,8 @@ class AveragedFit:
     def spreads(self, shares: Floats, positions: Ints, alpha: float) -> tuple[Floats, Floats]:
         """The posterior standard deviation of each mean, and its 1 - alpha interval (2, runs)."""
         draws = self._rows(shares, positions) @ self._draws
-        return draws.std(axis=1), np.quantile(draws, [alpha / 2, 1 - alpha / 2], axis=1)
+        tail = MARGIN * alpha / 2
+        return draws.std(axis=1), np.quantile(draws, [tail, 1 - tail], axis=1)
 
     @cached_property
     def _draws(self) -> Floats:

@@ -25,7 +25,6 @@ def _blend_blocks(shares: Floats, lower: Floats) -> Blocks:
     own = (shares - lower) / (1 - lower.sum())
     first, second = pairs(len(lower))
     products = own[:, first] * own[:, second]
-    amounts = shares[:, first] * shares[:, second]
     return {
         "one": np.ones((len(shares), 1)),
         "linear": own,
@@ -33,8 +32,8 @@ def _blend_blocks(shares: Floats, lower: Floats) -> Blocks:
         "quadratic": products,
         "skew": products * (own[:, first] - own[:, second]),
         "ternary": own[:, _triples(len(lower))].prod(axis=1),
-        "amounts": amounts,
-        "lesser": amounts / np.maximum(shares[:, first] + shares[:, second], 1e-12),
+        "amounts": shares[:, first] * shares[:, second],
+        "lesser": np.minimum(shares[:, first], shares[:, second]),
     }
 
 
@@ -85,6 +84,7 @@ def _sets(lower: Floats, fixed: Bools) -> Iterator[tuple[str, Ints, Ints]]:
     signs, members = order["pairs"][free], np.array(pairs(len(lower)))[:, free]
     for name in ("linear", "quadratic", "skew", "ternary"):
         yield name, blend[name], order["one"]
+    yield "kinks", blend["lesser"], order["one"]
     if not free.any():
         return
     for name in ("pairs", "tapered"):

@@ -13,12 +13,13 @@ import numpy as np
 from scipy import special
 
 from oofa.errors import InputError
-from oofa.orders import Floats, Ints
+from oofa.orders import Bools, Floats, Ints
 from oofa.regression.gaussian import RATIOS, GaussianModels, Reduced
 from oofa.regression.least_squares import residual_sum_of_squares
 from oofa.regression.span import Span
 from oofa.regression.sparse import sparse_models
 
+MARGIN = 0.5  # Intervals spend this share of alpha, since the truth may follow none of the priors.
 _NULL_DRAWS = 2000
 _SIMULATED_SHARE = 0.9  # of the level of the test; the bound takes the rest
 _BEYOND_DOUBT = 1e-4
@@ -45,6 +46,12 @@ class Draws:
 
     coefficients: Floats
     errors: Floats
+
+    def replaced(self, chosen: Bools, others: "Draws") -> "Draws":
+        """With the `chosen` draws taken from `others`, which are as many as those."""
+        coefficients, errors = self.coefficients.copy(), self.errors.copy()
+        coefficients[:, chosen], errors[chosen] = others.coefficients, others.errors
+        return Draws(coefficients, errors)
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +95,11 @@ class Posterior:
             np.add.at(total, models.columns, models.weighted_means(weights))
         return self._completed(total[:, None] * self._data.length)[:, 0]
 
+    @property
+    def null_mean(self) -> Floats:
+        """Their mean if no feature acts."""
+        return self._completed(np.zeros((self._data.features.shape[1], 1)))[:, 0]
+
     @cached_property
     def inclusion(self) -> Floats:
         """For each feature, the probability that few features act and that it is one of them."""
@@ -115,9 +127,21 @@ class Posterior:
             models, model = self._models[batch][1], number - starts[batch]
             values, errors[draws] = models.draw(model, ratios[draws], rng)
             coefficients[draws[:, None], models.columns[model]] = values
-        errors *= self._data.length
-        whole, root = self._completed(coefficients.T * self._data.length), self._nuisance[2]
-        whole[len(whole) - len(root) :] += root @ rng.normal(0, errors, (root.shape[1], count))
+        return self._with_nuisance(coefficients, errors, rng)
+
+    def draw_null(self, count: int, rng: np.random.Generator) -> Draws:
+        """Samples in which no feature acts."""
+        errors = rng.chisquare(self._data.df, count) ** -0.5
+        return self._with_nuisance(np.zeros((count, self._data.features.shape[1])), errors, rng)
+
+    def _with_nuisance(
+        self, coefficients: Floats, errors: Floats, rng: np.random.Generator
+    ) -> Draws:
+        """Whole draws, from those (draws, features) for the response of length 1."""
+        errors, root = errors * self._data.length, self._nuisance[2]
+        whole = self._completed(coefficients.T * self._data.length)
+        noise = rng.normal(0, errors, (root.shape[1], len(errors)))
+        whole[len(whole) - len(root) :] += root @ noise
         return Draws(whole, errors)
 
     def p_value(self, rng: np.random.Generator) -> float:

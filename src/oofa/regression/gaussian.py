@@ -19,7 +19,7 @@ from oofa.orders import Floats, Ints
 
 # Variance of the signal over that of the error. The last three let data without noise fit exactly.
 RATIOS = 10.0 ** np.concatenate([np.arange(-2, 3.5, 0.5), [4, 7, 10]])
-_DENSITY = np.exp(-0.5 * (np.log10(RATIOS) - 0.7) ** 2) + 1e-3
+_DENSITY = np.exp(-0.5 * ((np.log10(RATIOS) - 0.85) / 0.8) ** 2) + 1e-3
 LOG_RATIO_PRIOR = np.log(_DENSITY / _DENSITY.sum())
 _NEGLIGIBLE = 1e-11  # of the greatest eigenvalue
 _ROUNDING = 1e-14
