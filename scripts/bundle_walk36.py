@@ -105,8 +105,11 @@ def bundle(state: SearchState, sevens: Arrays, output: Path) -> None:
         if cell.count or cell.complete:
             cell = replace(cell, provenance=(stamp(),))
             cells.append(combine(file.read(cell.key), cell) if cell.key in held else cell)
+    for cell in (cell for cell in cells if cell.key in held):
+        if not np.isin(file.read(cell.key).ids, cell.ids).all():
+            raise SystemExit(f"A bundled array of {cell.key} would be dropped.")
     tallies = saved_searches([state])[1] if state.finished else {}
-    write_catalogue(output, cells, base=file, tallies=tallies)
+    write_catalogue(output, cells, base=file, tallies=tallies, pack=[SEVEN])
     for cell in cells:
         say(f"{cell.key}: {cell.count:,} classes, {cell.stored:,} stored; {cell.estimate}")
 

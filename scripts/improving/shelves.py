@@ -29,10 +29,10 @@ _AT_ONCE = 512
 def listed_keys() -> list[CellKey]:
     """The cells that get a short list, wherever an array is known and no search has covered them.
 
-    The cells of 36 runs are left to the walk.
+    Of 36 runs, five components are counted already, and the walk keeps every array of seven.
     """
     sizes = [(n, m) for m in range(5, 13) for n in range(48, 289 if m >= 10 else 145, 12)]
-    sizes.append((PENG.runs, PENG.components))
+    sizes += [(36, 6), (PENG.runs, PENG.components)]
     return [CellKey(n, m, t) for n, m in sorted(sizes) for t in (2, 3) if not obstacle(n, m, t)]
 
 

@@ -6,6 +6,7 @@ over steps (orders) or components (positions). Leading axes are runs, then desig
 
 from functools import cache
 from itertools import permutations
+from math import factorial
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,31 @@ def all_orders(components: int) -> Ints:
     orders = np.array(list(permutations(range(components))), dtype=np.int64)
     orders.flags.writeable = False
     return orders
+
+
+def ranks_of_orders(orders: Ints) -> Ints:
+    """The place of each order in `all_orders`: its Lehmer code, read as a number.
+
+    >>> ranks_of_orders(np.array([[0, 1, 2], [2, 0, 1]])).tolist()
+    [0, 4]
+    """
+    components, ranks = orders.shape[-1], np.zeros(orders.shape[:-1], np.int64)
+    for step in range(components - 1):
+        ranks *= components - step
+        for later in range(step + 1, components):
+            ranks += orders[..., later] < orders[..., step]
+    return ranks
+
+
+def orders_of_ranks(ranks: Ints, components: int) -> NDArray[np.int8]:
+    """The inverse of `ranks_of_orders`, in bytes."""
+    if ranks.size > factorial(components):
+        return orders_of_ranks(np.arange(factorial(components)), components).take(ranks, axis=0)
+    steps = np.zeros((components, *ranks.shape), np.int8)
+    for step in range(components - 2, -1, -1):
+        ranks, steps[step] = np.divmod(ranks, components - step)
+        steps[step + 1 :] += steps[step + 1 :] >= steps[step]
+    return np.ascontiguousarray(np.moveaxis(steps, 0, -1))
 
 
 def sort_runs(orders: Ints) -> Ints:

@@ -90,7 +90,7 @@ def test_the_comparison_notices_a_better_projection(cells, part_of):
 def test_no_best_array_is_beaten_by_a_projection(cells, components):
     for source in (cell for key, cell in cells.items() if key.components > components):
         keys = [CellKey(source.key.runs, components, level) for level in (2, 3)]
-        targets = [cells[key] for key in keys if key in cells and not cells[key].stored_are_best]
+        targets = [cells[key] for key in keys if key in cells and not cells[key].known_best]
         if targets:
             orders = projections_of(source, components)
             for target in targets:

@@ -14,6 +14,12 @@ def identifier_of_canonical(orders: Ints) -> str:
 
     The hash is the start of the SHA-256 of the runs, one byte a step, with components from 1.
     """
-    runs, components = orders.shape
-    digest = hashlib.sha256((orders + 1).astype(np.uint8).tobytes()).hexdigest()
-    return f"{runs}x{components}-{digest[:HASH_DIGITS]}"
+    return identifiers_of_canonical(orders[None])[0]
+
+
+def identifiers_of_canonical(stack: Ints) -> list[str]:
+    """The same for each design of a stack (K, N, m)."""
+    count, runs, components = stack.shape
+    designs = np.ascontiguousarray(stack + 1, np.uint8).reshape(count, runs * components)
+    start = f"{runs}x{components}-"
+    return [start + hashlib.sha256(each.data).hexdigest()[:HASH_DIGITS] for each in designs]

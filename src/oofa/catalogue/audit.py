@@ -7,7 +7,7 @@ from math import factorial
 
 import numpy as np
 
-from oofa.canonical.ids import identifier_of_canonical
+from oofa.canonical.ids import identifiers_of_canonical
 from oofa.canonical.nauty import certificate
 from oofa.canonical.stacks import canonical_stack
 from oofa.catalogue.cell import Cell, CellKey
@@ -84,7 +84,7 @@ def _has_strength(cell: Cell, part: slice) -> Bools:
 
 
 def _identity_faults(cell: Cell, forms: Ints, nauty: bool) -> Iterator[str]:
-    names = np.array([identifier_of_canonical(form) for form in forms])
+    names = np.array(identifiers_of_canonical(forms))
     yield from _report(cell, (forms != cell.orders).any(axis=(1, 2)), "not in canonical form")
     yield from _report(cell, names != cell.ids, "the identifier is not that of the array")
     yield from _report(cell, _repeats(f.tobytes() for f in forms), "isomorphic to an earlier array")
@@ -138,7 +138,7 @@ def _count_faults(cell: Cell, groups: Ints) -> Iterator[str]:
             f"it is marked complete, but has {cell.labelled:,} labelled arrays by classes and"
             f" {cell.labelled_by_parents} by parents"
         )
-    if cell.stored_are_best and not cell.complete:
+    if (cell.stored_are_best or cell.leading_best) and not cell.complete:
         yield "its arrays are marked as the best, but it is not complete"
 
 

@@ -56,9 +56,9 @@ class CellSummary(Result):
 
     `count` classes, which make up `labelled` labelled arrays, are proven to exist. Both numbers
     are exact if `complete`, and lower bounds otherwise. `stored` of the classes are held: the
-    best of the whole cell if `stored_are_best`, and otherwise the best seen. `method` says how
-    they were found. In a complete cell, `labelled_by_parents` is the second, independent count
-    of labelled arrays.
+    best of the whole cell if `stored_are_best`, and otherwise the best seen, of which the first
+    `leading_best` are the best of the whole cell. `method` says how they were found. In a complete
+    cell, `labelled_by_parents` is the second, independent count of labelled arrays.
     """
 
     _report = "counts.cell_parts"
@@ -72,11 +72,17 @@ class CellSummary(Result):
     stored_are_best: bool = False
     labelled_by_parents: int | None = None
     estimate: Estimate | None = None
+    leading_best: int = 0
 
     @property
     def whole(self) -> bool:
         """Whether every class of the cell is stored."""
         return self.complete and self.stored == self.count
+
+    @property
+    def known_best(self) -> int:
+        """How many of the first stored arrays have the same rank in the whole cell."""
+        return self.stored if self.stored_are_best or self.whole else self.leading_best
 
     def _tables(self) -> Mapping[str, Iterable[Any]]:
         return Counts([self])._tables()

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from oofa.canonical import canonical_form
 from oofa.canonical.arrays import Arrays, group_order
-from oofa.canonical.ids import identifier_of_canonical
+from oofa.canonical.ids import identifiers_of_canonical
 from oofa.catalogue.cell import Cell, CellKey, CellSummary, LongCell
 from oofa.criteria.exact import alias_numerators, proj4_keys, quadratic_keys
 from oofa.criteria.ranking import ranking_criteria
@@ -84,7 +84,7 @@ def cell_of_arrays(
         labelled=labelled_count(arrays),
         stored=len(best),
         method=method,
-        ids=np.array([identifier_of_canonical(orders) for orders in best.orders], np.str_),
+        ids=np.array(identifiers_of_canonical(best.orders), np.str_),
         orders=best.orders,
         criteria=criteria,
     )
@@ -131,6 +131,7 @@ def combine(old: Cell, new: Account, keep: int | None = None) -> Cell | Account:
     if fullest is not None and fullest.stored >= max(old.stored, new.stored):
         return fullest
     union = _union(old, new, None if keep is None else max(keep, old.stored))
+    best = max(_checked_best(cell, union) for cell in (old, new))
     exact = next((cell for cell in (new, old) if cell.complete), None)
     origins = [pair for cell in (new, old) for pair in zip(cell.ids, cell.origins, strict=False)]
     return replace(
@@ -140,6 +141,7 @@ def combine(old: Cell, new: Account, keep: int | None = None) -> Cell | Account:
         labelled=max(old.labelled, new.labelled, union.labelled),
         complete=exact is not None,
         stored_are_best=exact is not None and union.stored == exact.count,
+        leading_best=0 if exact and union.stored == exact.count else best,
         labelled_by_parents=exact.labelled_by_parents if exact else None,
         estimate=None if exact else new.estimate or old.estimate,
         provenance=old.provenance + new.provenance,
@@ -152,6 +154,17 @@ def _union(old: Cell, new: Cell, keep: int | None) -> Cell:
         return new
     both = Arrays.join([arrays_of(old), arrays_of(new)]).unique()
     return cell_of_arrays(old.key, both, new.method, keep)
+
+
+def _checked_best(cell: Cell, union: Cell) -> int:
+    """How many arrays that `cell` holds to be the best lead `union`. No other may outrank them."""
+    count = min(cell.known_best, union.stored)
+    if len(wrong := np.flatnonzero(cell.ids[:count] != union.ids[:count])):
+        raise AuditError(
+            f"Two results for {cell.key} disagree: one stores the best {cell.known_best:,} arrays,"
+            f" yet lacks {union.ids[wrong[0]]}, which has rank {wrong[0] + 1:,}."
+        )
+    return count
 
 
 def _check_agreement(old: CellSummary, new: CellSummary) -> None:

@@ -13,22 +13,26 @@ from typing import Any
 
 import h5py
 import numpy as np
+from numpy.typing import NDArray
 
 from oofa import __version__
+from oofa.catalogue import packed
 from oofa.catalogue.cell import Cell, CellKey, CellSummary, Estimate, LongCell, Provenance
 from oofa.errors import InputError, OofaError
+from oofa.orders import Ints
 from oofa.runtime.files import StrPath, check_output, write_atomically
 from oofa.runtime.locks import try_lock
 from oofa.vocabulary import option
 
 FORMAT_NAME = "oofa-catalogue"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # Only for a file with a packed cell, so that older releases read the rest.
 BUNDLED = Path(__file__).with_name("bundled.h5")
 
 Columns = Mapping[str, Any]
 
 _READING_ERRORS = (
     OSError, KeyError, ValueError, TypeError, AttributeError, RuntimeError, OverflowError,
+    IndexError,
 )  # fmt: skip
 _ROWS_AT_ONCE = 2**18
 _SUPERBLOCK = b"\x89HDF\r\n\x1a\n\x03"  # The signature, and the version that catalogues have.
@@ -154,8 +158,9 @@ def _summary_fields(group: h5py.Group) -> dict[str, Any]:
         "complete": bool(facts["complete"]),
         "labelled": int(facts["labelled"]),
         "labelled_by_parents": None if second is None else int(second),
-        "stored": len(group["id"]),
+        "stored": len(group["gaps" if packed.is_packed(group) else "id"]),
         "stored_are_best": bool(facts["stored_are_best"]),
+        "leading_best": int(facts.get("leading_best", 0)),
         "method": str(facts["method"]),
         "estimate": Estimate(**json.loads(facts["estimate"])) if "estimate" in facts else None,
     }
@@ -169,16 +174,27 @@ def _read_cell(group: h5py.Group, rows: slice) -> Cell:
     origins = [group["origin"]] if "origin" in group else []
     key, stored = summary["key"], summary["stored"]
     lengths = {len(column) for column in (*criteria.values(), *origins)}
-    if lengths != {stored} or group["orders"].shape != (stored, key.runs, key.components):
+    ids, orders = _read_arrays(group, key, rows)
+    shape = (len(range(stored)[rows]), key.runs, key.components)
+    if lengths != {stored} or orders.shape != shape:
         raise ValueError(f"the columns of {group.name} differ in shape")
     return Cell(
         **summary,
-        ids=group["id"][rows].astype(np.str_),
-        orders=group["orders"][rows].astype(np.int8) - 1,
-        criteria={name: column[rows] for name, column in criteria.items()},
+        ids=ids,
+        orders=orders,
+        criteria={name: packed.read_criterion(group, name, rows) for name in criteria},
         origins=[text.decode() for column in origins for text in column[rows]],
         provenance=_read_provenance(group),
     )
+
+
+def _read_arrays(group: h5py.Group, key: CellKey, rows: slice) -> tuple[NDArray[np.str_], Ints]:
+    if not packed.is_packed(group):
+        return group["id"][rows].astype(np.str_), group["orders"][rows].astype(np.int8) - 1
+    from oofa.canonical.ids import identifiers_of_canonical
+
+    orders = packed.read_orders(group, key, rows)
+    return np.array(identifiers_of_canonical(orders), np.str_), orders
 
 
 def _read_provenance(group: h5py.Group) -> Provenance:
@@ -210,18 +226,19 @@ def write_catalogue(
     base: CatalogueFile | None = None,
     searches: Mapping[str, Columns | None] | None = None,
     tallies: Mapping[str, Columns | None] | None = None,
+    pack: Collection[CellKey] = (),
 ) -> None:
     """Write `cells`, `searches` and `tallies` with whatever else `base` holds. None drops one.
 
-    The file is built in memory and then moved into place, so no failure can harm the old one.
+    Those of `cells` that `pack` names are stored in the packed form. The file is built in
+    memory and then moved into place, so no failure can harm the old one.
     """
     image = io.BytesIO()
     saved = {"searches": searches or {}, "tallies": tallies or {}}
     with h5py.File(image, "w", libver=("v110", "v110")) as file:
-        file.attrs.update(format=FORMAT_NAME, format_version=FORMAT_VERSION)
         file.create_group("cells")
         for cell in cells:
-            _write_cell(file["cells"].create_group(cell.key.name), cell)
+            _write_cell(file["cells"].create_group(cell.key.name), cell, cell.key in pack)
         for kind, groups in saved.items():
             file.create_group(kind)
             for name, columns in groups.items():
@@ -229,6 +246,8 @@ def write_catalogue(
                     _write_columns(file[kind].create_group(name), columns)
         if base is not None:
             _copy_groups(base, file, written={"cells": list(file["cells"]), **saved})
+        is_plain = not any(map(packed.is_packed, file["cells"].values()))
+        file.attrs.update(format=FORMAT_NAME, format_version=1 if is_plain else FORMAT_VERSION)
     write_atomically(path, image.getvalue(), force=True)
 
 
@@ -269,7 +288,7 @@ def _copy_groups(
                     old[kind].copy(name, file[kind])
 
 
-def _write_cell(group: h5py.Group, cell: Cell | LongCell) -> None:
+def _write_cell(group: h5py.Group, cell: Cell | LongCell, pack: bool) -> None:
     key = cell.key
     first, *later = cell.provenance or (stamp(),)
     group.attrs.update(
@@ -288,15 +307,24 @@ def _write_cell(group: h5py.Group, cell: Cell | LongCell) -> None:
         group.attrs["labelled_by_parents"] = str(cell.labelled_by_parents)
     if cell.estimate is not None:
         group.attrs["estimate"] = json.dumps(asdict(cell.estimate))
+    if cell.leading_best:
+        group.attrs["leading_best"] = cell.leading_best
+    group.create_group("criteria")
+    if isinstance(cell, Cell):
+        _write_columns(group, _array_columns(cell, pack))
+        return
     start = 0
-    for piece in cell.pieces() if isinstance(cell, LongCell) else [cell]:
-        _write_columns(group, _array_columns(piece), start, cell.stored)
-        _write_columns(group.require_group("criteria"), piece.criteria, start, cell.stored)
+    for piece in cell.pieces():
+        _write_columns(group, _array_columns(piece, pack=False), start, cell.stored)
         start += piece.stored
 
 
-def _array_columns(cell: Cell) -> Columns:
-    columns = {"id": cell.ids.astype(np.bytes_), "orders": (cell.orders + 1).astype(np.uint8)}
+def _array_columns(cell: Cell, pack: bool) -> Columns:
+    if pack:
+        columns = packed.packed_columns(cell)
+    else:
+        columns = {"id": cell.ids.astype(np.bytes_), "orders": (cell.orders + 1).astype(np.uint8)}
+        columns |= {f"criteria/{name}": values for name, values in cell.criteria.items()}
     if cell.origins:
         columns["origin"] = np.array([origin.encode() for origin in cell.origins])
     return columns

@@ -162,7 +162,7 @@ def _already_held(job: Job, base: CatalogueFile) -> list[CellSummary]:
         if cell is None or not cell.complete:
             return []
         wanted = cell.count if keep is None else min(keep, cell.count)
-        if wanted > (cell.stored if cell.stored_are_best else 0):
+        if wanted > cell.known_best:
             return []
         cells.append(cell)
         if not cell.count and job.components is None and not job.distinct:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from oofa.canonical.arrays import Arrays
+from oofa.orders import orders_of_ranks, ranks_of_orders
 
 # One record an array, with the fields `ranks`, `automorphisms` and `alias`.
 Packed = NDArray[Any]
@@ -25,23 +26,12 @@ def records(ranks: Any, automorphisms: Any, alias: Any, components: int) -> Pack
 
 
 def pack(arrays: Arrays) -> Packed:
-    """The rank of a run is its Lehmer code, read as a number."""
-    orders, components = arrays.orders, arrays.orders.shape[2]
-    ranks = np.zeros(orders.shape[:2], np.int64)
-    for step in range(components - 1):
-        ranks *= components - step
-        for later in range(step + 1, components):
-            ranks += orders[..., later] < orders[..., step]
-    return records(ranks, arrays.automorphisms, arrays.alias, components)
+    orders = arrays.orders
+    return records(ranks_of_orders(orders), arrays.automorphisms, arrays.alias, orders.shape[2])
 
 
 def unpack(packed: Packed, components: int) -> Arrays:
-    ranks = packed["ranks"]
-    steps = np.zeros((components, *ranks.shape), np.int8)
-    for step in range(components - 2, -1, -1):
-        ranks, steps[step] = np.divmod(ranks, components - step)
-        steps[step + 1 :] += steps[step + 1 :] >= steps[step]
-    orders = np.ascontiguousarray(np.moveaxis(steps, 0, -1))
+    orders = orders_of_ranks(packed["ranks"], components)
     return Arrays(orders, packed["automorphisms"].astype(np.int64), packed["alias"].copy())
 
 

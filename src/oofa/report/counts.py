@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from oofa.catalogue.cell import CellSummary, Estimate, flat_record
+from oofa.catalogue.coverage import stored_part
 from oofa.report.tables import Part, Table
 
 _HEADER_OF_NO_CELLS = ["runs", "components", "strength", "count"]
@@ -54,7 +55,7 @@ def _stored(cell: CellSummary) -> str:
         return "none"
     if cell.whole:
         return "all"
-    return f"best {cell.stored:,}" if cell.stored_are_best else f"{cell.stored:,} seen"
+    return stored_part(cell)
 
 
 def _estimated(estimate: Estimate) -> str:

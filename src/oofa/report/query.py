@@ -8,7 +8,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from oofa.catalogue.cell import CellSummary
-from oofa.catalogue.coverage import caveat, cell_facts, stored_arrays
+from oofa.catalogue.coverage import caveat, cell_facts, stored_arrays, stored_part
 from oofa.catalogue.query import Answer, Query, joined_columns
 from oofa.io.formats import render
 from oofa.orders import Ints
@@ -56,7 +56,7 @@ def _as_table(format: str, query: Query, answers: Sequence[Answer], shown: Seque
 def _among(cell: CellSummary) -> str:
     if cell.whole:
         return f"all {cell.count:,}"
-    return f"best {cell.stored:,}" if cell.stored_are_best else f"{cell.stored:,} seen"
+    return stored_part(cell)
 
 
 def criterion_text(value: object) -> str:
