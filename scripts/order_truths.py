@@ -156,6 +156,7 @@ OTHER = {
     "The first and the last component": first_and_last,
     "Three components in one sequence": one_sequence,
     "Two adjacencies": two_adjacencies,
+    "Two pairs each prefer a gap": preferred_gaps,
     "Distance from an ideal order": near_an_ideal,
     "Length of a route": route,
     "Pairs that saturate": saturating,
@@ -170,7 +171,6 @@ OTHER = {
 # No prior or constant of the default was fitted to these.
 UNSEEN = {
     "Carry-over that fades": carry_over,
-    "Two pairs each prefer a gap": preferred_gaps,
     "Peak of a running load": peak_load,
     "Each component changes a state": changing_state,
     "Product of two position scores": product_of_scores,

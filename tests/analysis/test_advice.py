@@ -5,6 +5,7 @@ import shlex
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 
@@ -282,3 +283,49 @@ def test_how_parallel_groups_were_interleaved_does_not_matter(simulate):
         analyse(d, response, rules=rule) for d in (design, Design.from_orders(listed + 1))
     )
     assert given.best[0].prediction == tidy.best[0].prediction == approx(2, abs=0.4)
+
+
+PEAK = 10 + 4.0 * ((FIVE.orders[:, 0] == 3) & (FIVE.orders[:, 4] == 1))
+
+
+def test_a_run_that_its_repeat_confirms_is_no_outlier():
+    response = np.column_stack([noise(120, 0.3, seed) for seed in (1, 2)])
+    response[17] += 5
+    response[80, 0] += 9
+    result = analyse(FIVE, response)
+    assert [each.index for each in result.checks.outliers] == [160]
+
+
+def test_orders_that_stand_out_together_are_an_effect():
+    """Four runs have 3 first and 1 last. The same gain in four unlike runs makes outliers."""
+    peak = np.flatnonzero(PEAK > 10)
+    kept = np.delete(np.arange(120), peak[:2])
+    design, flat = Design.from_orders(FIVE.orders[kept]), noise(118, 0.3)
+    assert not analyse(design, PEAK[kept] + flat).checks.outliers
+    flat[[3, 41, 77, 110]] += 4
+    assert len(analyse(design, flat).checks.outliers) == 4
+
+
+def test_a_preferred_gap_is_found(simulate):
+    design, _, _ = simulate(6, 30)
+    gaps = design.positions[:, 3] - design.positions[:, 1]
+    result = analyse(design, noise(30, 0.3) - abs(gaps - 2))
+    assert result.best[0].order.index(4) - result.best[0].order.index(2) == 2
+    assert "4 close to 2 steps after 2" in str(result)
+
+
+@pytest.mark.parametrize("options", [{"extrapolate": True}, {"rules": "2<1"}], ids=str)
+def test_a_best_order_that_reverses_every_run_is_called_a_guess(options):
+    design = Design.from_orders(FIVE.orders[FIVE.positions[:, 0] < FIVE.positions[:, 1]])
+    response = design.positions[:, 0] - design.positions[:, 1] + noise(60, 0.3)
+    result = analyse(design, response, **options)
+    assert "puts 2 before 1, which no run did, so its prediction is a guess" in first_lines(result)
+    assert "cannot be told apart" not in str(result)
+
+
+def test_a_column_of_equal_variances_is_carried_into_the_next_sheet():
+    frame = pd.DataFrame(FOUR.orders, columns=[f"step{j}" for j in range(1, 5)])
+    frame = frame.assign(**{"relative variance": 1, "response": noise(24)})
+    sheet = analyse(frame).next_runs(3)
+    later = pd.DataFrame(sheet.rows, columns=sheet.header).assign(response=[1.0, 2.0, 0.5])
+    assert len(analyse([frame, later]).observed) == 27

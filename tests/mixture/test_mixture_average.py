@@ -205,3 +205,36 @@ def test_the_simulation_is_seeded_and_the_average_beats_the_best_run():
     rows = [script["trial"]("pairs", design, 0.2, np.random.default_rng(s)) for s in (0, 1, 2, 0)]
     ours, _, best_run = np.mean(rows, axis=0)[:3]
     assert rows[0] == rows[3] and ours < best_run
+
+
+def test_an_effect_of_order_that_turns_with_a_factor_is_found(lattice):
+    runs, heat = subset(lattice, [*range(lattice.runs)] * 2), np.repeat([1, -1], lattice.runs)
+    response = noisy(5 + 8 * runs.shares[:, 0] * runs.shares[:, 1] + heat * sign(runs, 0, 1))
+    factors = {"heat": np.where(heat > 0, "high", "low"), "day": np.arange(len(heat)) % 2}
+    analysis = mixture.analyse(runs, response, factors=factors)
+    assert analysis.order_p_value < 1e-4
+    assert "depends on heat.\n" in str(analysis) and "depends on day" not in str(analysis)
+    assert "pure error" not in [line.source for line in analysis.anova]
+    for level, names in (("high", ("oil", "egg")), ("low", ("egg", "oil"))):
+        held = mixture.analyse(runs, response, factors=factors, at={"heat": level})
+        best = mixture.optimise(held).best[0]
+        assert tuple(name for name in best.names if name != "salt") == names
+        assert best.prediction == approx(8, abs=0.2) and best.interval[0] < 8 < best.interval[1]
+
+
+def test_effects_limited_by_the_lesser_share_gain_nothing_from_a_trace():
+    design = mixture.build_design(3, degree=5)
+    lesser = design.shares[:, :2].min(axis=1)
+    analysis = mixture.analyse(design, noisy(design.shares[:, 2] + 6 * lesser * sign(design, 0, 1)))
+    best = mixture.optimise(analysis).best[0]
+    assert best.shares == approx([0.5, 0.5, 0], abs=0.02) and best.order[:2] == (1, 2)
+
+
+def test_the_rounding_of_computed_responses_raises_no_alarm():
+    design = mixture.build_design(4, degree=3)
+    a, b, c, d = design.shares.T
+    exact = 10 + 2 * a + 4 * b * c - 6 * (c - d) * sign(design, 2, 3)
+    analysis = mixture.analyse(design, exact.round(4))
+    assert not analysis.suspects and "lack of fit" not in str(analysis)
+    exact[-1] += 0.01
+    assert [each.index for each in mixture.analyse(design, exact.round(4)).suspects] == [51]

@@ -10,7 +10,7 @@ from oofa.analysis.priors import CROSSED, affordable_sets, crossed_sets
 from oofa.analysis.study import Study
 from oofa.models.features import Features
 from oofa.orders import Floats, Ints
-from oofa.regression.adjustment import Adjustment
+from oofa.regression.adjustment import Contrasts
 
 _LABELS = {
     "tapered": "{} before {} (tapered)",
@@ -29,7 +29,7 @@ class Basis:
 
     @classmethod
     def of(cls, study: Study) -> "Basis":
-        contrasts = len(_contrasts(study)[0])
+        contrasts = len(_contrasts(study).names)
         sets = affordable_sets(study.space.size, len(study.response), contrasts)
         if not study.space.precedence.is_free:
             runs = np.vstack([study.positions[:1000], study.space.varied_positions(500)])
@@ -45,30 +45,30 @@ class Basis:
     def matrices(self, study: Study) -> dict[str, Floats]:
         """Every set, crossed ones included, on the runs that were made."""
         plain = {name: each.matrix(study.positions) for name, each in self.sets.items()}
-        contrasts = _contrasts(study)[1]
-        products = {
-            CROSSED.format(name): np.einsum("ij,ik->ijk", plain[name], contrasts)
-            for name in self.crossed
-        }
-        return plain | {name: each.reshape(len(each), -1) for name, each in products.items()}
+        contrasts = _contrasts(study)
+        return plain | {CROSSED.format(name): contrasts.times(plain[name]) for name in self.crossed}
 
     def terms(self, study: Study) -> list[str]:
         """What each of their features means."""
         plain = {name: _terms(name, each, study.space.names) for name, each in self.sets.items()}
-        levels = _contrasts(study)[0]
+        levels = _contrasts(study).names
         products = [f"({t}) x ({v})" for name in self.crossed for t in plain[name] for v in levels]
         return [term for terms in plain.values() for term in terms] + products
 
     def held(self, coefficients: Floats, study: Study) -> tuple[Floats, Floats]:
         """Coefficients (terms, draws) of the plain sets, and the constant, at one setting."""
         start = sum(map(len, self.sets.values()))
-        plain, setting = coefficients[:start].copy(), _contrasts(study)[2]
+        plain, contrasts = coefficients[:start].copy(), _contrasts(study)
         for name in self.crossed:
-            size = len(self.sets[name])
-            own = coefficients[start : start + size * len(setting)]
-            plain[self.slices[name]] += setting @ own.reshape(size, len(setting), -1)
+            own = coefficients[start : start + len(self.sets[name]) * len(contrasts.names)]
+            plain[self.slices[name]] += contrasts.at_setting(own)
             start += len(own)
         return plain, study.nuisance[1] @ coefficients[start:]
+
+    def leading_factors(self, coefficients: Floats, study: Study) -> list[str]:
+        """Those on which the effects of order depend most."""
+        products = coefficients[sum(map(len, self.sets.values())) : -len(study.nuisance[1])]
+        return _contrasts(study).leading(products) if self.crossed else []
 
     def values(self, positions: Ints, plain: Floats) -> Floats:
         """(runs, draws): what the plain sets add to the constant."""
@@ -90,19 +90,5 @@ def _free(features: Features, runs: Ints, study: Study) -> Features:
     return features.take(np.flatnonzero((np.ptp(features.matrix(runs), axis=0) > 0) & ~across))
 
 
-def _contrasts(study: Study) -> tuple[list[str], Floats, Floats]:
-    """Standardised indicators of the levels: their names, values in each run and held values."""
-    names, values, held = [], [np.empty((len(study.response), 0))], [np.empty(0)]
-    for factor in study.process_factors:
-        recoding = _recoding(factor)
-        names += [f"{factor.name} = {level}" for level in factor.levels[: recoding.shape[1]]]
-        values.append(factor.regressors.matrix @ recoding)
-        held.append(factor.held @ recoding)
-    return names, np.hstack(values), np.concatenate(held)
-
-
-def _recoding(factor: Adjustment) -> Floats:
-    """From deviation coding to one that treats all levels alike. Two levels need one column."""
-    count = len(factor.levels)
-    centred = (count * np.eye(count) - 1) / np.sqrt(count - 1)
-    return np.asarray(centred[:-1, : count if count > 2 else 1])
+def _contrasts(study: Study) -> Contrasts:
+    return Contrasts.of(study.process_factors, len(study.response))

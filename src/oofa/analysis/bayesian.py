@@ -157,7 +157,7 @@ class Bayesian:
         means, centres = self.sample(positions), self.predict(positions)
         rng = np.random.default_rng([self.seed, 3])
         noise = self.own.noise * rng.standard_normal(DRAWS)
-        means += self._bends.draw(means, rng) * self._unseen(positions)[:, None]
+        means += self._bends.draw(means, rng) * self.own.reliance(positions)
         variances = self.study.variances_of(positions) * self.study.mean_weight
         runs = means + np.sqrt(variances)[:, None] * noise
         errors = means.std(axis=1)
@@ -170,15 +170,11 @@ class Bayesian:
 
     @cached_property
     def _bends(self) -> Bends:
-        study = self.study
-        scatter = self.residuals + self.own.mean(study.positions)
+        study, own = self.study, self.own
+        scatter = self.residuals + own.mean(study.positions)
         variance = max(float(np.mean(self.draws.errors**2)), study.tolerance**2)
-        return Bends.of(self._mean.predict(study.positions), scatter, study.unit_weights, variance)
-
-    def _unseen(self, positions: Ints) -> Floats:
-        """How far each order's mean rests on the patterns, and not on runs of its own."""
-        runs = self.own.runs_of(positions)
-        return 1.0 * (runs == 0) if self.study.noise_free else 1 / (1 + runs)
+        signal = self._mean.predict(study.positions)
+        return Bends.of(signal, scatter, study.unit_weights, variance, own.doubt / variance)
 
     def _interval(self, samples: Floats, centres: Floats, alpha: float) -> Floats:
         """Quantiles. Beyond what the draws can show, the tails are taken to be Student's."""
@@ -217,16 +213,10 @@ class Bayesian:
 
     def interaction_probabilities(self) -> dict[str, float]:
         """That effects of order depend on each factor. It goes to those with a large share."""
-        terms, mean = self.basis.terms(self.study), self.posterior.mean
-        sizes = {
-            factor.name: sum(
-                mean[column] ** 2 for column, t in enumerate(terms) if f"x ({factor.name} = " in t
-            )
-            for factor in self.study.process_factors
-        }
         crossed = {CROSSED.format(prior.name) for prior in self.priors}
         total = sum(p for name, p in self.posterior.probabilities.items() if name in crossed)
-        return {name: total * (size >= max(sizes.values()) / 5) for name, size in sizes.items()}
+        leading = self.basis.leading_factors(self.posterior.mean, self.study)
+        return {each.name: total * (each.name in leading) for each in self.study.process_factors}
 
     def described(self) -> BayesianFit:
         study, total = self.study, sum(prior.weight for prior in self.priors)

@@ -10,6 +10,7 @@ from oofa.analysis.bayesian import Bayesian
 from oofa.analysis.hierarchy import interaction_test
 from oofa.analysis.noise import BestObserved
 from oofa.analysis.study import Study
+from oofa.models import pwo_columns
 from oofa.orders import Bools, Floats
 from oofa.regression.comparison import FTest
 from oofa.regression.diagnostics import Extrapolation, is_binary, suspects
@@ -18,6 +19,7 @@ from oofa.rules import fixed_pairs, rules_for
 
 _OUTLIER_LEVEL = 0.01  # for all the responses together
 _PROBABLE = 0.9
+_AKIN_LEVEL, _CHANCE_DRAWS = 0.003, 2000
 
 
 @dataclass(frozen=True)
@@ -126,14 +128,41 @@ def outliers(
         else:
             expected = _expected(screens[0], suspected)
             p_values = np.zeros(len(suspected))
-        if (runs * p_values < _OUTLIER_LEVEL).all():
+        is_odd = (runs * p_values < _OUTLIER_LEVEL) & ~_is_repeated(study, suspected, expected)
+        if is_odd.all() and _are_akin(study, suspected, expected, seed):
+            return (), None
+        if is_odd.all():
             data, back = study.measurements, study.transform.back
             return tuple(
                 Outlier(index, data.place(index), float(data.response[index]), float(back(value)))
                 for index, value in zip(suspected, expected, strict=True)
             ), rest
-        suspected = np.compress(runs * p_values < _OUTLIER_LEVEL, suspected).tolist()
+        suspected = np.compress(is_odd, suspected).tolist()
     return (), None
+
+
+def _is_repeated(study: Study, suspected: list[int], expected: Floats) -> Bools:
+    """Whether most other runs of the same order and factors side with each suspect."""
+    settings, response = study.measurements.settings(study.positions), study.response
+    verdicts = []
+    for index, value in zip(suspected, expected, strict=True):
+        is_alike = (settings == settings[index]).all(axis=1)
+        others = np.delete(response, index)[np.delete(is_alike, index)]
+        siding = abs(others - response[index]) < abs(others - value)
+        verdicts.append(2 * siding.sum() > len(others))
+    return np.array(verdicts)
+
+
+def _are_akin(study: Study, suspected: list[int], expected: Floats, seed: int) -> bool:
+    """Whether the suspects err the same way, in orders too much alike for chance. They then show
+    an effect that no pattern has."""
+    if len(suspected) < 3 or np.ptp(np.sign(study.response[suspected] - expected)):
+        return False
+    rng = np.random.default_rng(seed)
+    by_chance = rng.integers(len(study.response), size=(_CHANCE_DRAWS, len(suspected)))
+    signs = pwo_columns(study.positions[np.vstack([suspected, by_chance])])
+    agreement = (signs.mean(axis=1) ** 2).sum(axis=1)
+    return bool(np.mean(agreement >= agreement[0] - 1e-9) < _AKIN_LEVEL)
 
 
 def _expected(fit: Fit, left_out: list[int]) -> Floats:

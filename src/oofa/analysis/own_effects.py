@@ -115,6 +115,12 @@ class OwnEffects:
         """For each draw, the standard deviation of a run of average weight about its own mean."""
         return np.asarray(self.draws.errors / np.sqrt(1 + self.ratios))
 
+    @property
+    def doubt(self) -> float:
+        """The mean variance of the patterns' fit at the runs."""
+        fits = self.cells.rows @ self.draws.coefficients[:, :_DRAWS_EXAMINED]
+        return float(np.average(fits.var(axis=1, ddof=1), weights=self.cells.weights))
+
     def _made(self, keys: Ints) -> tuple[Ints, Ints]:
         """Which of the runs with these keys were made, and the cells of those."""
         known = self.cells.keys
@@ -122,19 +128,18 @@ class OwnEffects:
         made = np.flatnonzero(known[cells] == keys)
         return made, cells[made]
 
-    def _by_order(self, values: Floats, positions: Ints) -> Floats:
-        """The value of each run's cell, or 0 if it was not made."""
-        made, cells = self._made(order_keys(positions))
-        result = np.zeros(len(positions))
-        result[made] = values[cells]
-        return result
-
-    def runs_of(self, positions: Ints) -> Floats:
-        """How often each order was run, counted by weight."""
-        return self._by_order(self.cells.weights, positions)
-
     def mean(self, positions: Ints) -> Floats:
-        return self._by_order(self.effects, positions)
+        made, cells = self._made(order_keys(positions))
+        effects = np.zeros(len(positions))
+        effects[made] = self.effects[cells]
+        return effects
+
+    def reliance(self, positions: Ints) -> Floats:
+        """(runs, draws): how far each order's mean rests on the patterns, and not on its runs."""
+        made, cells = self._made(order_keys(positions))
+        shares, runs = np.ones((len(positions), len(self.ratios))), self.cells.weights[cells, None]
+        shares[made] = 1 / ((1 + runs) * (1 + runs * self.ratios))
+        return shares
 
     def sample(self, positions: Ints, count: int) -> Floats:
         """(runs, count). An order gets the same draws whenever it is asked for."""

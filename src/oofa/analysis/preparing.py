@@ -91,7 +91,10 @@ def study_of(
     ratios = relative_variances(stated, positions)
     if column is not None and not stated:
         ratios = source.variances(column, data.runs)
-    return Study(space, positions, data, space.precedence, 1 / ratios, stated)
+    has_column = column is not None
+    return Study(
+        space, positions, data, space.precedence, 1 / ratios, stated, has_variance_column=has_column
+    )
 
 
 def _positions(part: Design | Experiment, names: Sequence[str]) -> Ints:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import lru_cache
-from itertools import permutations
+from itertools import combinations, permutations
 from math import comb
 
 import numpy as np
@@ -14,6 +14,7 @@ from oofa.models.features import Features, features, standardised
 from oofa.models.products import sign_table
 from oofa.orders import Floats
 from oofa.regression.bayes import Prior
+from oofa.vocabulary import counted
 
 _MOST_FEATURES = 6500
 _MOST_ENTRIES = 16_000_000  # of the matrix of runs and features
@@ -32,19 +33,21 @@ PRIORS = (
     Prior("tapered pairs", {"tapered": 1}, weight=10),
     Prior("early or late", {"linear": 1}, weight=3),
     Prior("mostly early or late", {"linear": 8, "pairs": 1, "squared": 1, "crossed": 1}, weight=8),
-    Prior("a parabola in each step", {"squared": 1, "linear": 1}, weight=2),
+    Prior("a parabola in each step", {"squared": 1, "linear": 1}, weight=1),
     Prior("a surface in the steps", {"crossed": 3, "linear": 2, "squared": 2}, weight=9),
-    Prior("a rough curve in each step", {"deadlines": 1}, weight=4),
+    Prior("a rough curve in each step", {"deadlines": 1}, weight=3),
     Prior("each component at each step", {"cells": 1}, weight=8),
     Prior("first and last", {"ends": 1}, weight=2),
     Prior("neighbours", {"neighbours": 1}, weight=8),
     Prior("neighbours, either way round", {"adjacent": 1}, weight=3),
+    Prior("together or apart", {"spans": 1}, weight=2),
     Prior("pairs and triplets", {"triplets": 1, "pairs": 1}, weight=2),
     Prior("mostly pairs", {"pairs": 8, "cells": 1, "neighbours": 1, "triplets": 1}, weight=3),
-    Prior("some of everything", {"pairs": 1, "cells": 1, "neighbours": 1, "triplets": 1}, weight=2),
+    Prior("some of everything", {"pairs": 1, "cells": 1, "neighbours": 1, "triplets": 1}, weight=1),
     Prior("a few pairs", {"pairs": 1}, sparse=True, weight=7),
     Prior("a few pairs and triplets", {"triplets": 1, "pairs": 1}, sparse=True, weight=7),
-    Prior("a few preferred steps", _STEPS, sparse=True, weight=6),
+    Prior("a few preferred steps", _STEPS, sparse=True, weight=5),
+    Prior("a few preferred gaps", {"spans": 1, "gaps": 3, "pairs": 1}, sparse=True, weight=2),
     Prior("a few effects of any kind", _ANY_KIND, sparse=True, weight=4),
 )
 _WITH_FACTORS = (
@@ -92,6 +95,26 @@ def _distances(m: int) -> Columns:
     return _by_step(m, "{} close to step {}", curves)
 
 
+def _steps_after(m: int) -> Floats:
+    """How many steps the second of two components follows the first, by their positions."""
+    return np.arange(m, dtype=np.float64) - np.arange(m)[:, None]
+
+
+def _spans(m: int) -> Columns:
+    terms = [Term(f"{{{a}}} far from {{{b}}}", ((1, a, b),)) for a, b in combinations(range(m), 2)]
+    return Columns.of([abs(_steps_after(m))], terms)
+
+
+def _gaps(m: int) -> Columns:
+    """A gap of 0 is the set "spans", and the widest follows from the set "linear"."""
+    terms = [
+        Term(f"{{{b}}} close to {counted(gap, 'step')} after {{{a}}}", ((gap, a, b),))
+        for gap in range(1, m - 1)
+        for a, b in permutations(range(m), 2)
+    ]
+    return Columns.of([-abs(_steps_after(m) - gap) for gap in range(1, m - 1)], terms)
+
+
 def _sequences(m: int) -> Columns:
     terms = [
         Term(f"{{{a}}} before {{{b}}} before {{{c}}}", ((1, a, b), (1, b, c)))
@@ -107,6 +130,8 @@ _FURTHER_SETS: dict[str, Callable[[int], Columns]] = {
     "distances": _distances,
     "adjacent": definitions.undirected_neighbour,
     "sequences": _sequences,
+    "spans": _spans,
+    "gaps": _gaps,
 }
 
 
@@ -117,7 +142,7 @@ def _sizes(m: int) -> dict[str, int]:
         "linear": m, "squared": m, "pairs": pairs, "ends": 2 * m, "tapered": pairs,
         "cells": m * m, "neighbours": 2 * pairs, "crossed": pairs, "triplets": 3 * triples,
         "adjacent": pairs, "nearness": m * m, "deadlines": 2 * pairs, "distances": m * (m - 2),
-        "sequences": 6 * triples,
+        "spans": pairs, "sequences": 6 * triples, "gaps": 6 * triples,
     }  # fmt: skip
 
 

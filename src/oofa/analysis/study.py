@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from oofa.analysis.space import Space
 from oofa.models import Columns, Model, terms
 from oofa.orders import Bools, Floats, Ints
 from oofa.regression.adjustment import Adjustment, joined
-from oofa.regression.anova import Variation, pure_error
+from oofa.regression.anova import Variation
 from oofa.regression.comparison import FTest, f_test
 from oofa.regression.diagnostics import resolution
 from oofa.regression.goal import Goal
@@ -63,6 +63,7 @@ class Study:
     transform: Transform = field(default_factory=Transform)
     crossed: tuple[Adjustment, ...] = ()  # the factors on which the effects of order may depend
     noise_free: bool = False
+    has_variance_column: bool = False
 
     @cached_property
     def response(self) -> Floats:
@@ -102,7 +103,7 @@ class Study:
 
     @property
     def process_factors(self) -> tuple[Adjustment, ...]:
-        return tuple(factor for factor in self.measurements.factors if len(factor.levels) > 1)
+        return self.measurements.process_factors
 
     @property
     def at_setting(self) -> Bools:
@@ -262,11 +263,4 @@ class Study:
 
     @cached_property
     def pure_error(self) -> Variation:
-        """From runs alike in order, factors and block, or else from repeats across blocks."""
-        factors = joined(self.measurements.factors, len(self.response))[0].matrix
-        settings, block = np.hstack([self.positions, factors]), self.measurements.block
-        error = partial(pure_error, self.response, weights=self.fit_weights)
-        if block is None:
-            return error(settings)
-        within = error(np.hstack([settings, block.regressors.matrix]))
-        return within if within.df else error(settings, block.regressors.matrix)
+        return self.measurements.pure_error(self.response, self.positions, self.fit_weights)

@@ -6,7 +6,7 @@ that is due to order. One more prior says that only a few features act, of whate
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -28,6 +28,7 @@ _SHAPES = {
     "kinked": ({"linear": 0.4, "kinks": 0.6}, 0.1),
     "cubic": ({"linear": 0.3, "quadratic": 0.35, "skew": 0.2, "ternary": 0.15}, 0.23),
 }
+_BY_FACTOR = "pairs by factor"
 _ORDER_KINDS: dict[str, tuple[dict[str, float], float]] = {
     "pairs": ({"pairs": 1}, 3),
     "tapered": ({"tapered": 1}, 1),
@@ -41,6 +42,7 @@ _ORDER_KINDS: dict[str, tuple[dict[str, float], float]] = {
     "pairs by amount": ({"pairs by amount": 1}, 1),
     "pairs by lesser share": ({"pairs by lesser share": 1}, 1.2),
     "positions by share": ({"steps by share": 1, "ends by share": 2}, 0.8),
+    _BY_FACTOR: ({"pairs": 1, _BY_FACTOR: 1}, 2),
     "mixed": (
         dict.fromkeys(["pairs", "pairs by member", "pairs by amount", "ends", "neighbours"], 1),
         1.5,
@@ -57,6 +59,7 @@ _SOURCES = {
     "pairs by lesser share": (0.5, "pairs by lesser share"),
     "steps by share": (0.3, "positions by share"),
     "ends by share": (0.5, "positions by share"),
+    _BY_FACTOR: (1.5, _BY_FACTOR),
     "bends": (0.3, "positions"),
     "ends": (0.6, "steps"),
     "later steps": (0.3, "steps"),
@@ -67,13 +70,25 @@ _FEW_OF_ORDER = {name: share for name, (share, _) in _SOURCES.items()}
 _FEW_OF_BLEND = {"linear": 4.0, "quadratic": 5.0, "skew": 0.5, "ternary": 0.5, "kinks": 0.5}
 _DRAWS = 4000
 _LEAST_TEST_DF = 3
+_PROBABLE = 0.9
 
 
-def _priors(features: MixtureFeatures) -> Iterator[Prior]:
+def _sets(trials: Trials, features: MixtureFeatures, *, centred: bool = False) -> dict[str, Floats]:
+    """The features on the runs, and last their pairs by the levels of any factors."""
+    matrix = features.matrix(trials.shares, trials.positions, centred=centred)
+    sets = {name: matrix[:, place] for name, place in features.sets.items()}
+    if "pairs" in sets and trials.contrasts.names:
+        sets[_BY_FACTOR] = trials.contrasts.times(sets["pairs"])
+    return sets
+
+
+def _kinds(sets: Collection[str]) -> dict[str, tuple[dict[str, float], float]]:
+    return {kind: each for kind, each in _ORDER_KINDS.items() if each[0].keys() <= set(sets)}
+
+
+def _priors(sets: Collection[str]) -> Iterator[Prior]:
     """Each is named "kind/shape/share"."""
-    kinds = {
-        kind: each for kind, each in _ORDER_KINDS.items() if each[0].keys() <= features.sets.keys()
-    }
+    kinds = _kinds(sets)
     total = sum(weight for _, weight in kinds.values()) * len(_ORDER_SHARES)
     for shape, (blend, of_shape) in _SHAPES.items():
         yield Prior(f"no order/{shape}", blend, weight=_NO_ORDER * of_shape)
@@ -91,25 +106,22 @@ def _scaled(shares: dict[str, float], total: float) -> dict[str, float]:
 
 @dataclass(frozen=True, eq=False)
 class AveragedFit:
-    """The posterior of the mean response. `held` are the values of its nuisance columns, the
-    constant first, at which it predicts."""
+    """The posterior of the mean response. It predicts where `trials` holds blocks and factors."""
 
     features: MixtureFeatures
     posterior: Posterior
-    held: Floats
+    trials: Trials
     fitted: Floats
     seed: int
 
     @classmethod
     def of(cls, trials: Trials, seed: int) -> "AveragedFit":
         features = MixtureFeatures.around(trials.shares, trials.fixed)
-        matrix = features.matrix(trials.shares, trials.positions)
-        nuisance = np.column_stack([np.ones(len(matrix)), trials.process.matrix])
-        sets = {name: matrix[:, place] for name, place in features.sets.items()}
-        priors, rounding = list(_priors(features)), resolution(trials.response)
+        sets, nuisance = _sets(trials, features), np.insert(trials.process.matrix, 0, 1.0, axis=1)
+        priors, rounding = list(_priors(sets)), resolution(trials.response)
         posterior = average(sets, priors, trials.response, nuisance, rounding=rounding)
-        fitted = np.hstack([matrix, nuisance]) @ posterior.mean
-        return cls(features, posterior, np.append(1.0, trials.held), fitted, seed)
+        fitted = np.hstack([*sets.values(), nuisance]) @ posterior.mean
+        return cls(features, posterior, trials, fitted, seed)
 
     @cached_property
     def weights(self) -> dict[str, float]:
@@ -123,23 +135,45 @@ class AveragedFit:
     def few_effects(self) -> tuple[str, ...]:
         """The kinds of order effect that are likely to be among them, if only a few effects act."""
         totals: dict[str, float] = defaultdict(float)
-        for name, place in self.features.sets.items():
+        for name, place in self.posterior.slices.items():
             if name in _SOURCES:
                 totals[_SOURCES[name][1]] += self.posterior.inclusion[place].sum()
         return tuple(
             kind for kind in _ORDER_KINDS if totals[kind] > 0.8 * self.weights["few effects"]
         )
 
+    @property
+    def interacting(self) -> tuple[str, ...]:
+        """The factors on which the effects of order very probably depend."""
+        if (place := self.posterior.slices.get(_BY_FACTOR)) is None:
+            return ()
+        among_few = self.posterior.inclusion[place].max()
+        if self.weights[_BY_FACTOR] + among_few < _PROBABLE:
+            return ()
+        return tuple(self.trials.contrasts.leading(self.posterior.mean[place]))
+
+    def _at_setting(self, coefficients: Floats) -> Floats:
+        """From all coefficients (terms, draws), those of the features and then the constant."""
+        own, held = coefficients[: len(self.features.scales)].copy(), self.trials.held
+        if (place := self.posterior.slices.get(_BY_FACTOR)) is not None:
+            own[self.features.sets["pairs"]] += self.trials.contrasts.at_setting(
+                coefficients[place]
+            )
+        return np.vstack([own, np.append(1.0, held) @ coefficients[-1 - len(held) :]])
+
+    @cached_property
+    def _mean(self) -> Floats:
+        return self._at_setting(self.posterior.mean[:, None])[:, 0]
+
     @cached_property
     def table(self) -> Floats:
         """The posterior mean, as in `MixtureFeatures.table`."""
-        own, nuisance = np.split(self.posterior.mean, [len(self.features.scales)])
-        table = self.features.table(own)
-        table[0, 0] = nuisance @ self.held
+        table = self.features.table(self._mean[:-1])
+        table[0, 0] = self._mean[-1]
         return table
 
     def means(self, shares: Floats, positions: Ints) -> Floats:
-        return self._rows(shares, positions) @ self.posterior.mean
+        return self._rows(shares, positions) @ self._mean
 
     def spreads(self, shares: Floats, positions: Ints, alpha: float) -> tuple[Floats, Floats]:
         """The posterior standard deviation of each mean, and its 1 - alpha interval (2, runs)."""
@@ -149,11 +183,11 @@ class AveragedFit:
 
     @cached_property
     def _draws(self) -> Floats:
-        return self.posterior.draw(_DRAWS, np.random.default_rng(self.seed)).coefficients
+        draws = self.posterior.draw(_DRAWS, np.random.default_rng(self.seed))
+        return self._at_setting(draws.coefficients)
 
     def _rows(self, shares: Floats, positions: Ints) -> Floats:
-        own = self.features.matrix(shares, positions)
-        return np.hstack([own, np.tile(self.held, (len(own), 1))])
+        return np.column_stack([self.features.matrix(shares, positions), np.ones(len(shares))])
 
 
 def order_p_value(trials: Trials, features: MixtureFeatures, seed: int) -> float:
@@ -165,13 +199,13 @@ def order_p_value(trials: Trials, features: MixtureFeatures, seed: int) -> float
     nuisance, response = _blend_span(trials), trials.response
     if len(response) - nuisance.rank < _LEAST_TEST_DF or "pairs" not in features.sets:
         return math.nan
-    matrix = features.matrix(trials.shares, trials.positions, centred=True)
-    if nuisance.contains(matrix[:, features.sets["pairs"]]):
+    sets = _sets(trials, features, centred=True)
+    if nuisance.contains(sets["pairs"]):
         return math.nan
     if not residual_sum_of_squares(nuisance.residuals(response), response):
         return 1.0
-    sets = {name: matrix[:, at] for name, at in features.sets.items() if name not in _FEW_OF_BLEND}
-    priors = [Prior(kind, order, weight=weight) for kind, (order, weight) in _ORDER_KINDS.items()]
+    sets = {name: columns for name, columns in sets.items() if name not in _FEW_OF_BLEND}
+    priors = [Prior(kind, order, weight=weight) for kind, (order, weight) in _kinds(sets).items()]
     priors.append(Prior("few", _FEW_OF_ORDER, sparse=True, weight=5))
     posterior = average(sets, priors, response, nuisance.basis, rounding=resolution(response))
     return posterior.p_value(np.random.default_rng(seed))

@@ -11,10 +11,10 @@ from oofa.mixture.blends import grouped
 from oofa.mixture.models import MODELS, MixtureModel, OrderQuadratics
 from oofa.mixture.runs import random_positions
 from oofa.orders import Bools, Floats, Ints
-from oofa.regression.adjustment import joined
-from oofa.regression.anova import AnovaLine, lack_of_fit_within, pure_error, sequential_anova
+from oofa.regression.adjustment import Contrasts, joined
+from oofa.regression.anova import AnovaLine, lack_of_fit_within, sequential_anova
 from oofa.regression.comparison import FTest, NestedTest, is_nested
-from oofa.regression.diagnostics import suspects
+from oofa.regression.diagnostics import is_nearly_exact, suspects
 from oofa.regression.least_squares import (
     AliasedError,
     Fit,
@@ -54,6 +54,10 @@ class Trials:
     def held(self) -> Floats:
         """Where predictions hold those columns."""
         return joined(self.measurements.adjustments, len(self.shares))[1]
+
+    @cached_property
+    def contrasts(self) -> Contrasts:
+        return Contrasts.of(self.measurements.process_factors, len(self.shares))
 
     @cached_property
     def blend_columns(self) -> Floats:
@@ -163,7 +167,7 @@ def anova(
     if chosen.name not in ("blend", "additive"):
         sources.append(("blend x order", chosen.regressors.matrix))
     settings = np.hstack([trials.shares.round(9), trials.positions])
-    pure = pure_error(trials.response, settings, trials.process.matrix)
+    pure = trials.measurements.pure_error(trials.response, settings)
     return sequential_anova(trials.response, sources, pure, corrected=corrected)
 
 
@@ -185,7 +189,7 @@ def blend_p_value(trials: Trials, fits: Mapping[str, Fit], chosen: Fit | None) -
 
 def blend_misfit(trials: Trials, chosen: Fit) -> FTest | None:
     """Whether a mean for each blend explains more than the quadratic does."""
-    if len(grouped(trials.shares)[0]) >= chosen.runs:
+    if len(grouped(trials.shares)[0]) >= chosen.runs or is_nearly_exact(chosen):
         return None
     return lack_of_fit_within(chosen, trials.blend_columns)
 

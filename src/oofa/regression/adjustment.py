@@ -63,5 +63,46 @@ def joined(adjustments: Sequence[Adjustment], runs: int) -> tuple[Regressors, Fl
     return regressors, np.concatenate([np.empty(0), *(each.held for each in adjustments)])
 
 
+@dataclass(frozen=True, eq=False)
+class Contrasts:
+    """Standardised indicators of the levels of factors, which treat all levels alike."""
+
+    names: tuple[str, ...]
+    owners: tuple[str, ...]  # the factor of each
+    values: Floats  # (runs, contrasts)
+    held: Floats
+
+    @classmethod
+    def of(cls, factors: Sequence[Adjustment], runs: int) -> "Contrasts":
+        levels, values, held = [], [np.empty((runs, 0))], [np.empty(0)]
+        for factor in factors:
+            recoding = _recoding(len(factor.levels))
+            levels += [(factor.name, level) for level in factor.levels[: recoding.shape[1]]]
+            values.append(factor.regressors.matrix @ recoding)
+            held.append(factor.held @ recoding)
+        names, owners = (f"{name} = {level}" for name, level in levels), (n for n, _ in levels)
+        return cls(tuple(names), tuple(owners), np.hstack(values), np.concatenate(held))
+
+    def times(self, columns: Floats) -> Floats:
+        """The first column by each contrast, then the second, and so on."""
+        return (columns[:, :, None] * self.values[:, None]).reshape(len(columns), -1)
+
+    def at_setting(self, coefficients: Floats) -> Floats:
+        """What coefficients (products, draws) add to those of the columns, at the held levels."""
+        return self.held @ coefficients.reshape(-1, len(self.held), coefficients.shape[1])
+
+    def leading(self, coefficients: Floats) -> list[str]:
+        """The factors that have a large share in these coefficients of the products."""
+        squares = (coefficients.reshape(-1, len(self.held)) ** 2).sum(axis=0)
+        sizes = {name: squares[np.equal(self.owners, name)].sum() for name in self.owners}
+        return [name for name, size in sizes.items() if size >= max(sizes.values()) / 5]
+
+
+def _recoding(levels: int) -> Floats:
+    """From deviation coding to the contrasts. Two levels need one column."""
+    centred = (levels * np.eye(levels) - 1) / np.sqrt(levels - 1)
+    return np.asarray(centred[:-1, : levels if levels > 2 else 1])
+
+
 def _deviation_coding(levels: int) -> Floats:
     return np.vstack([np.eye(levels - 1), -np.ones((1, levels - 1))])

@@ -25,6 +25,7 @@ _FURTHEST = 4.0  # beyond this z, a curve bends no more
 # only as the root of the runs beyond this many, and the size of a bend has this relative error.
 _FULL_RUNS = 36
 _SIZE_ERROR = 0.4
+_ALWAYS_STRAIGHT = 0.1  # the least probability of no bend
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,13 +40,16 @@ class Bends:
     probabilities: Floats
 
     @classmethod
-    def of(cls, signal: Floats, residuals: Floats, weights: Floats, variance: float) -> "Bends":
-        """`signal` is the fit at each run, without blocks; `variance` is that of the error.
+    def of(
+        cls, signal: Floats, residuals: Floats, weights: Floats, variance: float, leverage: float
+    ) -> "Bends":
+        """`signal` is the fit at each run, without blocks. `variance` is that of the error, and
+        `leverage` is the mean variance of the fit at a run, over that.
 
         >>> z = np.linspace(-1.7, 1.7, 200)
         >>> curved = np.exp(0.3 * z)
         >>> fit = np.polyval(np.polyfit(z, curved, 1), z)
-        >>> bends = Bends.of(fit, curved - fit, np.ones(200), (curved - fit).var())
+        >>> bends = Bends.of(fit, curved - fit, np.ones(200), (curved - fit).var(), 0.01)
         >>> _RATES[bends.probabilities.argmax()].item()
         0.3
         """
@@ -58,11 +62,13 @@ class Bends:
         slopes = np.where(slopes > 0.1, slopes, 1.0)  # A fit that is flat has no slope.
         shapes = scale * ((curves - heights) / slopes - z[:, None])
         # A fit with few degrees of freedom to spare leaves little of a curve in its residuals.
-        left = min(float(weights @ residuals**2) / (runs * variance), 1.0)
+        left = np.clip(weights @ residuals**2 / (runs * variance), 1 - leverage, 1)
         logs = (weights * residuals @ shapes - left * weights @ shapes**2 / 2) / variance
         logs *= min(_FULL_RUNS / runs, 1) ** 0.5
         logs -= ((_skewness(responses) - _SKEWNESS) / _SKEWNESS_ERROR) ** 2 / 2
-        return cls(centre, scale, heights, slopes, special.softmax(np.log(_PRIOR) + logs))
+        probabilities = special.softmax(np.log(_PRIOR) + logs)
+        probabilities[0] = max(probabilities[0], _ALWAYS_STRAIGHT)
+        return cls(centre, scale, heights, slopes, probabilities / probabilities.sum())
 
     def draw(self, means: Floats, rng: np.random.Generator) -> Floats:
         """What to add to draws of the additive means (points, draws). A draw has one curve."""

@@ -11,6 +11,7 @@ from oofa.regression.least_squares import Fit, weighted
 
 _MOST_SUSPECTS = 5
 _MOST_STEPS_IN_A_GAP = 100
+_NEARLY_EXACT = 1e-4  # of the usual distance of a response from the median
 _FAR = 0.5  # of the range of the responses
 
 
@@ -39,7 +40,7 @@ def suspects(fit: Fit, level: float = 0.01) -> list[int]:
     count = 0
     for df in range(fit.error_df - 1, 0, -1)[: min(max(fit.runs // 8, 1), _MOST_SUSPECTS)]:
         rss = float(residuals @ residuals)
-        if rss <= 1e-16 * fit.rss:
+        if rss <= max(1e-16 * fit.rss, _negligible(fit)):
             break
         gains = residuals**2 / np.where(free > 1e-8, free, np.inf)
         worst = int(gains.argmax())
@@ -52,6 +53,17 @@ def suspects(fit: Fit, level: float = 0.01) -> list[int]:
         residuals -= direction * (direction @ residuals)
         free = free - direction**2
     return deleted[:count]
+
+
+def is_nearly_exact(fit: Fit) -> bool:
+    """Whether the residuals are no more than the rounding of figures that were computed."""
+    return fit.error_df > 1 and fit.rss <= _negligible(fit)
+
+
+def _negligible(fit: Fit) -> float:
+    """A sum of squares. It goes by the median, since an outlier would inflate a variance."""
+    usual = np.median(abs(fit.response - np.median(fit.response)))
+    return float(fit.runs * (_NEARLY_EXACT * usual) ** 2)
 
 
 def is_binary(response: Floats) -> bool:

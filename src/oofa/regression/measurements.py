@@ -2,16 +2,19 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from oofa.errors import InputError, unknown_name
 from oofa.io import headings
 from oofa.io.tables import TextTable
 from oofa.orders import Floats, Ints
-from oofa.regression.adjustment import Adjustment, categorical, covariate
+from oofa.regression.adjustment import Adjustment, categorical, covariate, joined
+from oofa.regression.anova import Variation, pure_error
 from oofa.vocabulary import option
 
 Values = Any
@@ -40,8 +43,27 @@ class Measurements:
         return self.describe_run(int(self.runs[index]))
 
     @property
+    def process_factors(self) -> tuple[Adjustment, ...]:
+        """Those that have two or more levels."""
+        return tuple(factor for factor in self.factors if len(factor.levels) > 1)
+
+    @property
     def adjustments(self) -> tuple[Adjustment, ...]:
         return self.factors if self.block is None else (self.block, *self.factors)
+
+    def settings(self, runs: ArrayLike) -> Floats:
+        """What each response's run was, with its factors and covariates beside it."""
+        return np.hstack([runs, joined(self.factors, len(self.response))[0].matrix])
+
+    def pure_error(
+        self, response: Floats, runs: ArrayLike, weights: Floats | None = None
+    ) -> Variation:
+        """From `runs` alike in factors and block too, or else from repeats across blocks."""
+        error, settings = partial(pure_error, response, weights=weights), self.settings(runs)
+        if self.block is None:
+            return error(settings)
+        within = error(np.hstack([settings, self.block.regressors.matrix]))
+        return within if within.df else error(settings, self.block.regressors.matrix)
 
 
 class MeasurementReader:

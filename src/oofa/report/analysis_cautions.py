@@ -8,6 +8,7 @@ from oofa.analysis.result import Analysis
 from oofa.regression.anova import AnovaLine
 from oofa.report.analysis_words import amount, listing, order_test, p_value, percent
 from oofa.report.diagnostics import extrapolation_warning
+from oofa.rules import fixed_pairs
 from oofa.vocabulary import counted, option
 
 _FEW_ERROR_DF = 4
@@ -83,8 +84,21 @@ def _implausible(analysis: Analysis) -> str:
     )
 
 
+def untried_pairs(analysis: Analysis) -> list[str]:
+    """The pairs that the best order has the other way round from every run."""
+    study, steps = analysis._study, analysis.best[0].names.index
+    names, always = study.space.names, fixed_pairs(study.positions)
+    pairs = [(names[a], names[b]) for a, b in np.argwhere(always & ~study.allowed.parallel)]
+    return [f"{b} before {a}" for a, b in pairs if steps(b) < steps(a)]
+
+
 def _unvaried(analysis: Analysis) -> str:
     rule = analysis.checks.unvaried
+    if untried := untried_pairs(analysis):
+        return (
+            f"That order puts {listing(untried, '; ')}, which no run did, so its prediction is a"
+            " guess."
+        )
     if not rule:
         return ""
     words = rule.replace("<", " before ")

@@ -40,7 +40,7 @@ def _settings(study: Study, positions: Ints) -> dict[str, list[Value]]:
     settings = list(islice(cycle(product(*map(_levels, data.factors))), runs))
     for place, factor in enumerate(data.factors):
         columns[factor.name] = [setting[place] for setting in settings]
-    if study.is_weighted:
+    if study.is_weighted or study.has_variance_column:
         columns[headings.VARIANCE] = study.variances_of(positions).round(6).tolist()
     return columns
 

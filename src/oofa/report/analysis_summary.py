@@ -11,6 +11,7 @@ from oofa.report.analysis_cautions import (
     cautions,
     is_missed,
     outlier_warning,
+    untried_pairs,
     warnings,
 )
 from oofa.report.analysis_words import (
@@ -27,6 +28,7 @@ from oofa.vocabulary import counted, option
 
 _CRITERIA = {"aic": "AIC", "aicc": "AICc, the small-sample AIC", "bic": "BIC"}
 _CLEAR = 0.75
+_FEW_TERMS = 5  # More than these tend to offset one another, and mislead when read singly.
 
 
 def sentences(analysis: Analysis) -> list[str]:
@@ -140,6 +142,8 @@ def _contenders(analysis: Analysis) -> str:
     rivals, feasible = analysis.contenders, analysis.search.feasible
     if rivals is None or analysis.best[0].ties == feasible or analysis.by_level:
         return ""
+    if untried_pairs(analysis):  # The runs cannot rule out an order in favour of a guess.
+        return ""
     level = f"with {confidence(analysis)} confidence"
     if rivals.count <= (analysis.best[0].ties or 1):
         if not rivals.complete or analysis.checks.noise_free:
@@ -177,7 +181,7 @@ def _standouts(analysis: Analysis) -> list[str]:
         for p in _clear_pairs(analysis)
         for a, b in [(p.first, p.second), (p.second, p.first)]
     }
-    if all(each.term in tested for each in terms):
+    if len(terms) > _FEW_TERMS or all(each.term in tested for each in terms):
         return []
     return [f"{each.term} {change(analysis, each.effect)}" for each in terms]
 
@@ -208,7 +212,7 @@ def _doubtful_pairs(analysis: Analysis) -> str:
     ]
     patterns = () if analysis.bayes is None else analysis.bayes.patterns
     is_other = sum(each.probability for each in patterns if "pairs" not in each.name) > 0.9
-    if not doubtful or is_other or _standouts(analysis):
+    if not doubtful or is_other or analysis.by_level or _standouts(analysis):
         return ""
     scale = f", on the {analysis.transform} scale" if analysis.transform else ""
     return f"Pairs that may matter, or be chance{scale}: {listing(doubtful, '; ')}."

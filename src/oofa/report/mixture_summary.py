@@ -6,11 +6,12 @@ from itertools import compress
 
 import numpy as np
 
+from oofa.mixture.average import AveragedFit
 from oofa.mixture.fitting import WEAK, least_p_value
 from oofa.mixture.optimum import Optimum, Recipe
 from oofa.mixture.region import TOLERANCE
 from oofa.mixture.result import MixtureAnalysis
-from oofa.regression.diagnostics import extrapolation, is_binary
+from oofa.regression.diagnostics import extrapolation, is_binary, is_nearly_exact
 from oofa.report.analysis_summary import aim
 from oofa.report.diagnostics import extrapolation_warning
 from oofa.report.tables import probability
@@ -39,6 +40,7 @@ KINDS = {
     "pairs by amount": "pair effects that fade as either share falls",
     "pairs by lesser share": "pair effects that are limited by the lesser share",
     "positions by share": "effects of position that grow with the component's share",
+    "pairs by factor": "pair effects that differ between the levels of a factor",
     "mixed": "effects of several kinds",
     "few effects": "just a few effects of blend or order",
 }
@@ -121,6 +123,20 @@ def _verdicts(analysis: MixtureAnalysis) -> Iterator[str]:
         yield "These runs cannot separate the effects of order from those of the blend."
     if interacts and (of_order < alpha or analysis.method != "average"):
         yield f"The effect of order depends on the blend ({_p(analysis.interaction_p_value)})."
+    yield from _by_factor(analysis)
+
+
+def _by_factor(analysis: MixtureAnalysis) -> Iterator[str]:
+    fit = analysis._predictor
+    names = fit.interacting if isinstance(fit, AveragedFit) else ()
+    for factor in analysis._trials.measurements.process_factors:
+        if factor.name in names:
+            yield f"The effect of order depends on {factor.name}."
+        if factor.name in names and not factor.held.any():
+            yield (
+                "A recipe for the average of its levels may suit none of them: give"
+                f" {option('at', {factor.name: factor.levels[0]})}, and then each other level."
+            )
 
 
 def _no_order_effect(analysis: MixtureAnalysis) -> str:
@@ -154,9 +170,14 @@ def _advice(optimum: Optimum) -> list[str]:
     said = [f"{advice}."]
     if _is_all_unshown(analysis):
         said.append("Neither blend nor order is shown to matter, so that recipe is only a guess.")
-    if found := extrapolation(best.prediction, analysis.observed):
+    found = extrapolation(best.prediction, analysis.observed)
+    if found and not (found.kind == "bound" and _is_exact(analysis)):
         said.append(extrapolation_warning(found, analysis.response, "{:.5g}".format))
     return said
+
+
+def _is_exact(analysis: MixtureAnalysis) -> bool:
+    return analysis.model is not None and is_nearly_exact(analysis.fit)
 
 
 def _is_all_unshown(analysis: MixtureAnalysis) -> bool:
@@ -188,7 +209,8 @@ def _doubts(analysis: MixtureAnalysis) -> Iterator[str]:
             f" predictions. Use {option('model', larger)}, or the default analysis."
         )
     allowance = " The average allows for more than that model does." if is_average else ""
-    if (p_value := _line_p_value(analysis, "lack of fit")) < analysis.alpha:
+    p_value = _line_p_value(analysis, "lack of fit")
+    if p_value < analysis.alpha and not _is_exact(analysis):
         misfit = f"lack of fit has {_p(p_value)}"
         yield f"The model '{analysis.model}' misses something: {misfit}.{allowance}"
     if analysis.blend_misfit and _is_misshapen(analysis):
