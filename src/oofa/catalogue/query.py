@@ -274,8 +274,10 @@ def _obstacle(query: Query, key: CellKey) -> str | None:
 
 def _advice() -> str:
     return phrase(
-        python="Try build_design or enumerate_arrays; array_counts lists what is stored.",
-        command="Try `oofa design` or `oofa enumerate`; `oofa table` lists what is stored.",
+        python="Try build_design, or for a small size enumerate_arrays; array_counts"
+        " lists what is stored.",
+        command="Try `oofa design`, or for a small size `oofa enumerate`; `oofa table`"
+        " lists what is stored.",
     )
 
 

@@ -134,7 +134,7 @@ def _relatives(title: str, relatives: Sequence[Relative], how: str, limit: int |
         return f"{relative.rank}{' at strength 3' if relative.strength == 3 else ''}"
 
     rows = [[each.id, rank(each), ", ".join(map(str, each.deleted))] for each in relatives]
-    return _cut_table(title, ["id", "rank", how], rows, limit) if rows else title
+    return _cut_table(title, ["id", "rank (of stored)", how], rows, limit) if rows else title
 
 
 def _cut_table(title: str, header: list[str], rows: list[list[str]], limit: int | None) -> Table:

@@ -85,7 +85,8 @@ async function criteriaRows(entries) {
 
 function origin(entries) {
   const own = entries.map(({ shard, place }) => shard.origins[place]).find(Boolean);
-  const pieces = (own ?? entries[0].cell.method).split(WHOLE_IDENTIFIERS);
+  const shared = `This array has no record of its own. Its cell comes from: ${entries[0].cell.method}.`;
+  const pieces = (own ?? shared).split(WHOLE_IDENTIFIERS);
   const linked = async (identifier) => mention(identifier, (await entriesStarting(identifier))[0]);
   return Promise.all(pieces.map((piece, index) => (index % 2 ? linked(piece) : piece)));
 }
