@@ -39,8 +39,8 @@ MOVES = {
 class Campaign:
     """A library, and the record of the work that it has had."""
 
-    def __init__(self, catalogue: Path, output: Path, state: Path) -> None:
-        self.output, self.state = output, state
+    def __init__(self, catalogue: Path, output: Path, state: Path, seed: int) -> None:
+        self.output, self.state, self.seed = output, state, seed
         self.latest = CatalogueFile(output if output.exists() else catalogue)
         self.library = Library(CatalogueFile(catalogue), self.latest)
         self.record = {"steps": 0, "cpu_seconds": {}, "arrays_taken": {}, "unsettled": []}
@@ -55,6 +55,15 @@ class Campaign:
         seconds[name] = round(seconds.get(name, 0) + time.process_time() - start, 1)
         if taken is not None:
             self.record["arrays_taken"][name] = self.record["arrays_taken"].get(name, 0) + taken
+
+    def merge(self, catalogue: Path, state: Path) -> None:
+        """Take in the arrays and the record of a search that began with no state file."""
+        self.library.adopt(CatalogueFile(catalogue))
+        other = json.loads(state.read_text())
+        self.record["steps"] += other["steps"]
+        for name in ("cpu_seconds", "arrays_taken"):
+            for move, amount in other[name].items():
+                self.record[name][move] = round(self.record[name].get(move, 0) + amount, 1)
 
     def close_gaps(self) -> None:
         """Project, fold over and join until every cell that these can reach has an array."""
@@ -72,7 +81,7 @@ class Campaign:
 
     def step(self, only: list[CellKey], interrupted: Callable[[], bool]) -> None:
         """One move on one cell, both drawn at random, for a short spell of CPU time."""
-        library, rng = self.library, np.random.default_rng(self.record["steps"])
+        library, rng = self.library, np.random.default_rng([self.record["steps"], self.seed])
         choices = [
             (key, name, _weight(library, key) * share / _seconds(name, key))
             for key in only or library.listed
@@ -129,21 +138,27 @@ def main() -> None:
     parser.add_argument("--catalogue", type=Path, default=BUNDLED)
     parser.add_argument("--output", type=Path, help="by default, the catalogue itself")
     parser.add_argument("--state", type=Path, default=STATE)
+    parser.add_argument("--seed", type=int, default=0, help="another for each search run at once")
+    parser.add_argument("--merge", type=Path, nargs=2, metavar=("CATALOGUE", "STATE"))
     parser.add_argument(
         "--recheck", action="store_true", help="project every array, after others were added"
     )
     options = parser.parse_args()
-    campaign = Campaign(options.catalogue, options.output or options.catalogue, options.state)
+    output = options.output or options.catalogue
+    campaign = Campaign(options.catalogue, output, options.state, options.seed)
     if unlisted := [key for key in options.cell if key not in campaign.library.listed]:
         parser.error(f"the cell of {unlisted[0]} has no short list")
+    if options.merge:
+        campaign.merge(*options.merge)
     if options.recheck:
         campaign.library.settled.clear()
     with stop_signals(None) as stop:
         campaign.timed("projections", campaign.close_gaps)
-        end = time.process_time() + 60 * options.minutes
-        while time.process_time() < end and not stop():
+        for spent in np.arange(0, 60 * options.minutes, SAVE_SECONDS):
+            if stop():
+                break
             campaign.save()
-            pause = min(end, time.process_time() + SAVE_SECONDS)
+            pause = time.process_time() + min(SAVE_SECONDS, 60 * options.minutes - spent)
             while time.process_time() < pause and not stop():
                 campaign.step(options.cell, stop)
         campaign.timed("projections", campaign.close_gaps)

@@ -83,6 +83,16 @@ class Shelf:
         ids, origins = ([each[row] for row in rows] for each in (self.ids, self.origins))
         return Shelf(ids, self.orders[rows], origins, self.costs[rows])
 
+    def without(self, names: set[str]) -> "Shelf":
+        return self.take([row for row, name in enumerate(self.ids) if name not in names])
+
+    def extend(self, other: "Shelf") -> None:
+        new = other.without(set(self.ids))
+        self.ids += new.ids
+        self.origins += new.origins
+        self.orders = np.concatenate([self.orders, new.orders])
+        self.costs = np.vstack([self.costs, new.costs])
+
     def offer(self, orders: Ints, table: Floats, origin: Callable[[int], str]) -> list[str]:
         """Add those of `orders` that beat all others by some goal, and return their names."""
         held, added = self.costs[champions(self.costs)], []
@@ -128,6 +138,12 @@ class Library:
             added += shelf.offer(orders[strong], table[strong], lambda k: origin(strong[k]))
         return list(dict.fromkeys(added))
 
+    def adopt(self, other: CatalogueFile) -> None:
+        """Take in the short lists of a search that ran apart from this one."""
+        for each in other.summaries():
+            if each.key in self.listed and each.stored:
+                self.shelves[each.key].extend(Shelf.of(other.read(each.key)))
+
     def prune(self) -> None:
         """Keep the base, the best by each goal, and every array that their origins name."""
         wanted = {name for cell in self._base.values() for name in cell.ids.tolist()}
@@ -157,10 +173,9 @@ class Library:
         self.prune()
         while self.unsettled():
             for key in sorted(self._sources(), key=lambda key: (-key.components, key.runs)):
-                shelf = self.shelves[key]
-                rows = [row for row, name in enumerate(shelf.ids) if name not in self.settled]
-                if rows:
-                    self._derive(key, shelf.take(rows))
+                fresh = self.shelves[key].without(self.settled)
+                if fresh.ids:
+                    self._derive(key, fresh)
                     self.prune()
 
     def _sources(self) -> list[CellKey]:
@@ -189,8 +204,7 @@ class Library:
         cells = []
         for key in self.listed:
             shelf, old = self.shelves[key], self._base.get(key)
-            known = set(old.ids.tolist()) if old else set()
-            new = shelf.take([row for row, name in enumerate(shelf.ids) if name not in known])
+            new = shelf.without(set(old.ids.tolist()) if old else set())
             if new.ids:
                 cell = cell_of_finds(key, new.orders, new.origins, METHOD)
                 cells.append(combine(old, cell) if old else cell)

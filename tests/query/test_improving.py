@@ -23,25 +23,41 @@ def script(monkeypatch):
     return importlib.import_module
 
 
-def test_the_script_fills_gaps_and_goes_on_without_dropping_an_array(
-    script, cell_of, saved, tmp_path, monkeypatch
-):
-    path, state = saved(cell_of(12, 5)), tmp_path / "state.json"
+@pytest.fixture
+def improve(script, monkeypatch):
+    """Run the script on a catalogue, and return its record."""
 
-    def run(*options):
-        monkeypatch.setattr(sys, "argv", ["", f"--catalogue={path}", f"--state={state}", *options])
+    def run(path, *options):
+        state = path.with_suffix(".json")
+        words = ["", f"--catalogue={path}", f"--state={state}", *map(str, options)]
+        monkeypatch.setattr(sys, "argv", words)
         script("improve_catalogue").main()
-        return CatalogueFile(path).read(CellKey(120, 5)), json.loads(state.read_text())
+        return json.loads(state.read_text())
 
-    first, record = run()
+    return run
+
+
+def test_the_script_fills_gaps_and_goes_on_without_dropping_an_array(improve, cell_of, saved):
+    path = saved(cell_of(12, 5))
+    record = improve(path)
+    first = CatalogueFile(path).read(CellKey(120, 5))
     assert (record["steps"], record["unsettled"]) == (0, [])
     assert first.origins[0] == "the full design"
     sizes = {(cell.key.runs, cell.key.components) for cell in CatalogueFile(path).summaries()}
     assert sizes == {(12, 5), (120, 6), *((runs, 5) for runs in range(60, 145, 12))}
-    second, record = run("--minutes=0.001", "--cell=120x5x2")
-    assert record["steps"] > 0
-    assert set(first.ids) <= set(second.ids)
+    assert improve(path, "--minutes=0.001", "--cell=120x5x2")["steps"] > 0
+    assert set(first.ids) <= set(CatalogueFile(path).read(CellKey(120, 5)).ids)
     assert verify(path).passed
+
+
+def test_a_merged_search_brings_its_arrays_and_its_record(improve, cell_of, saved, tmp_path):
+    theirs = saved(cell_of(12, 5)).rename(tmp_path / "theirs.h5")
+    ours, key = saved(cell_of(12, 4)), CellKey(72, 5)  # Four components lead to no array of five.
+    other = improve(theirs, "--minutes=0.001", "--cell=72x5x2", "--seed=1")
+    merged = improve(ours, "--merge", theirs, theirs.with_suffix(".json"))
+    assert merged["steps"] == other["steps"] > 0
+    assert CatalogueFile(theirs).read(key).ids[0] in CatalogueFile(ours).read(key).ids
+    assert verify(ours).passed
 
 
 @pytest.mark.parametrize("level", [2, 3])
