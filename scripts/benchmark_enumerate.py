@@ -147,12 +147,15 @@ def thirty_six(_: Peer, folder: Path) -> None:
 
 
 def dask(_: Peer, folder: Path) -> None:
+    """The workers run without the nanny's memory trimming, as the manual advises."""
+    from dask import config
     from distributed import LocalCluster
 
     command = ("enumerate", "-n", 36, "-m", 5, "--count-only", "--shard", "1/2", "--format", "json")
     local = measure(*command, "--jobs", 2, "-o", folder / "threads.h5")
     options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
-    with LocalCluster(n_workers=2, **options) as cluster:
+    untrimmed = {"distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None}
+    with config.set(untrimmed), LocalCluster(n_workers=2, **options) as cluster:
         remote = measure(*command, "--scheduler", cluster.scheduler_address, "-o", folder / "d.h5")
     counts = [[(c["count"], c["labelled"]) for c in json.loads(r.stdout)] for r in (remote, local)]
     if counts[0] != counts[1]:
