@@ -185,11 +185,11 @@ def test_a_reduced_model_is_tested_against_the_remainder_of_the_anova():
     regressors, response = problem(2)
     reduced = least_squares("reduced", regressors.take([0, 1, 2]), response)
     remainder = sequential_anova(response, [("all", regressors.matrix)])[1]
-    test = lack_of_fit_within(reduced, regressors.matrix)
+    test = lack_of_fit_within(reduced, Span.of(regressors.matrix))
     assert (test.df, test.error_df) == (3, remainder.df)
     assert test.f == approx((reduced.rss - remainder.sum_of_squares) / 3 / remainder.mean_square)
-    assert lack_of_fit_within(reduced, regressors.matrix[:, :3]) is None
-    assert lack_of_fit_within(reduced, np.eye(20)) is None
+    assert lack_of_fit_within(reduced, Span.of(regressors.matrix[:, :3])) is None
+    assert lack_of_fit_within(reduced, Span.of(np.eye(20))) is None
 
 
 @given(seeds, st.integers(1, 30))

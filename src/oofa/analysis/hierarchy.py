@@ -12,6 +12,7 @@ from oofa.regression.adjustment import Adjustment
 from oofa.regression.anova import AnovaLine, sequential_anova
 from oofa.regression.comparison import FTest, f_test
 from oofa.regression.least_squares import Regressors, residual_sum_of_squares, weighted
+from oofa.regression.span import Span
 
 LEVELS = {2: "pairs", 3: "triplets", 4: "quadruplets", 5: "quintuplets", 6: "sextuplets"}
 _LEAST_REMAINDER_DF = 3
@@ -20,10 +21,10 @@ _MOST_CELLS = 3_000_000  # in the matrix of one level
 
 @dataclass(frozen=True, eq=False)
 class Hierarchy:
-    """The lines of the analysis, and the columns of its largest model."""
+    """The lines of the analysis, and the span of its largest model's weighted columns."""
 
     lines: tuple[AnovaLine, ...]
-    columns: Floats
+    span: Span
 
 
 def order_anova(study: Study) -> Hierarchy:
@@ -42,10 +43,11 @@ def order_anova(study: Study) -> Hierarchy:
         fits = size == 2 or runs * comb(m, size) * factorial(size) / e <= _MOST_CELLS
         if fits:
             matrix = product_columns(m, order_products(m, size)).matrix(study.positions)
-            span, kept = span.extended(weighted(matrix, weights))
-        if not fits or (size > 2 and runs - span.rank < _LEAST_REMAINDER_DF):
+            larger, kept = span.extended(weighted(matrix, weights))
+        if not fits or (size > 2 and runs - larger.rank < _LEAST_REMAINDER_DF):
             remainder = f"remainder ({name} and higher)" if size < m else f"remainder ({name})"
             break
+        span = larger
         if kept:
             sources.append((name, matrix[:, kept]))
         for factor in study.crossed if size == 2 else ():
@@ -55,7 +57,7 @@ def order_anova(study: Study) -> Hierarchy:
     lines = sequential_anova(
         study.response, sources, study.pure_error, remainder=remainder, weights=weights
     )
-    return Hierarchy(lines, np.hstack([study.nuisance[0], *(matrix for _, matrix in sources)]))
+    return Hierarchy(lines, span)
 
 
 def interaction_test(study: Study, factor: Adjustment) -> FTest:

@@ -72,7 +72,7 @@ def model_fit(
         apv=_pairwise_variance(study, model),
         order_test=study.order_test(fit),
         lack_of_fit=lack_of_fit(fit, study.pure_error),
-        remainder_test=lack_of_fit_within(fit, anova.columns),
+        remainder_test=lack_of_fit_within(fit, anova.span),
         terms=fit.table,
     )
 

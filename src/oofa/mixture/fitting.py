@@ -23,7 +23,7 @@ from oofa.regression.least_squares import (
     least_squares,
 )
 from oofa.regression.measurements import Measurements
-from oofa.regression.span import independent_columns
+from oofa.regression.span import Span, independent_columns
 from oofa.rules import Precedence
 
 WEAK = 5.0  # times the standard deviation of one run
@@ -191,7 +191,7 @@ def blend_misfit(trials: Trials, chosen: Fit) -> FTest | None:
     """Whether a mean for each blend explains more than the quadratic does."""
     if len(grouped(trials.shares)[0]) >= chosen.runs or is_nearly_exact(chosen):
         return None
-    return lack_of_fit_within(chosen, trials.blend_columns)
+    return lack_of_fit_within(chosen, Span.of(trials.blend_columns))
 
 
 def outliers(fits: Sequence[Fit], chosen: Fit) -> dict[int, float]:

@@ -61,14 +61,14 @@ def lack_of_fit(fit: Fit, pure: Variation) -> FTest | None:
     return f_test(fit.rss - pure.sum_of_squares, fit.error_df - pure.df, *pure)
 
 
-def lack_of_fit_within(fit: Fit, larger: Floats) -> FTest | None:
+def lack_of_fit_within(fit: Fit, larger: Span) -> FTest | None:
     """Mee's (2020) test of a reduced model, which needs no repeated runs.
 
-    `larger` holds the columns of the largest model in the analysis of variance. What they explain
-    beyond `fit` is tested against the remainder, which is what neither explains. The result is
-    None if either has no df.
+    `larger` spans the largest model in the analysis of variance, weighted as `fit` is. What it
+    explains beyond `fit` is tested against the remainder, which is what neither explains. The
+    result is None if either has no df.
     """
-    span = Span.of(weighted(np.hstack([fit.regressors.matrix, larger]), fit.weights))
+    span = larger.extended(weighted(fit.regressors.matrix, fit.weights))[0]
     return lack_of_fit(fit, _left_by(span, weighted(fit.response, fit.weights)))
 
 
