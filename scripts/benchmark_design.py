@@ -77,7 +77,7 @@ def print_targets() -> None:
 def print_efficiencies() -> None:
     print("\nD-efficiency under the PWO model (runs; seconds), where q = C(m,2):\n")
     print("| m | q + 1 runs | 2q + 1 runs | 3q + 1 runs |\n|---|---|---|---|")
-    for components in range(4, 21):
+    for components in (*range(9, 13), 14, 16, 18, 20):
         cells = []
         for multiple in (1, 2, 3):
             runs = multiple * comb(components, 2) + 1

@@ -88,7 +88,7 @@ def hunted(known: Arrays, projections: int, work: Path) -> Arrays:
 def sevens_so_far(cell: Cell, walked: Arrays, others: Arrays) -> Cell:
     """Every array known, so that the lower bound is the number stored."""
     shared = np.isin(walked.words(), others.words()).sum()
-    say(f"{shared:,} of the walk's {len(walked):,} are among the {len(others):,} known otherwise")
+    say(f"{shared:,} of the walk's {len(walked):,} are among the {len(others):,} known before")
     every = Arrays.join([walked, others]).unique()
     known = cell_of_arrays(SEVEN, every, f"{cell.method}; {HUNT}", jobs=resolve_jobs(None))
     return replace(known, estimate=cell.estimate)
