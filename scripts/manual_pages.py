@@ -15,7 +15,7 @@ from mkdocs.structure.files import File
 import oofa
 import oofa.mixture
 from oofa.cli.app import build_app, run
-from oofa.report.site.writing import site_files
+from oofa.site.writing import site_files
 
 README = Path(__file__).resolve().parents[1] / "README.md"
 # A public name comes under the heading of the package or module that defines it.

@@ -52,6 +52,6 @@ from .report.mixture import write_mixture_report as write_mixture_report
 from .report.mixture_design import mixture_sheet as mixture_sheet
 from .report.sheets import RunSheet as RunSheet
 from .report.sheets import run_sheet as run_sheet
-from .report.site.writing import write_site as write_site
+from .site.writing import write_site as write_site
 
 __version__: str

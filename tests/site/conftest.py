@@ -5,7 +5,7 @@ from browser import chromium, why_no_browser
 
 from oofa.catalogue.cell import CellKey
 from oofa.catalogue.store import CatalogueFile, write_catalogue
-from oofa.report.site.writing import write_site
+from oofa.site.writing import write_site
 
 KEYS = [
     *(CellKey(12, components) for components in (4, 5, 6)),

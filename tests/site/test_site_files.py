@@ -13,10 +13,10 @@ from oofa.catalogue.cell import CellKey, CellSummary, Estimate
 from oofa.catalogue.projections import extensions
 from oofa.catalogue.store import CatalogueFile, write_catalogue
 from oofa.criteria.ranking import CRITERIA
-from oofa.report.site.folder import LISTING, fill_folder
-from oofa.report.site.links import extension_links
-from oofa.report.site.overview import square
-from oofa.report.site.writing import site_files
+from oofa.site.folder import LISTING, fill_folder
+from oofa.site.links import extension_links
+from oofa.site.overview import square
+from oofa.site.writing import site_files
 
 
 def contents_of(folder):

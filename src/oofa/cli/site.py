@@ -22,7 +22,7 @@ def command(
     format: options.AsReport = options.ReportFormat.TEXT,
 ) -> None:
     """Write a catalogue as web pages that work from a folder or any static host."""
-    from oofa.report.site.writing import write_site
+    from oofa.site.writing import write_site
 
     with progress("Arrays") as report:
         front_page = write_site(output, catalogue=catalogue, force=force, progress=report)

@@ -14,12 +14,12 @@ from oofa.catalogue.cell import CellSummary
 from oofa.catalogue.coverage import caveat, stored_arrays
 from oofa.catalogue.store import CatalogueFile
 from oofa.criteria.ranking import CRITERIA
-from oofa.report.site.data import cell_data, index_data
-from oofa.report.site.folder import check_folder, fill_folder
-from oofa.report.site.overview import PUBLISHED, grids, square
-from oofa.report.site.packing import script
 from oofa.runtime.files import StrPath
 from oofa.runtime.progress import Progress
+from oofa.site.data import cell_data, index_data
+from oofa.site.folder import check_folder, fill_folder
+from oofa.site.overview import PUBLISHED, grids, square
+from oofa.site.packing import script
 from oofa.vocabulary import counted
 
 FRONT_PAGE = "index.html"

@@ -20,8 +20,8 @@ from oofa.catalogue.preference import Preference, higher_is_better
 from oofa.catalogue.values import criteria_of
 from oofa.criteria.ranking import CRITERIA
 from oofa.orders import Ints
-from oofa.report.site.links import extension_links
-from oofa.report.site.packing import pack_floats, pack_integers, pack_json, pack_orders
+from oofa.site.links import extension_links
+from oofa.site.packing import pack_floats, pack_integers, pack_json, pack_orders
 
 _SHARD_ARRAYS = 4096
 _HASH_BYTES = 8
