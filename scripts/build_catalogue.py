@@ -25,9 +25,9 @@ from oofa.catalogue.cell import Cell, CellKey
 from oofa.catalogue.ranking import arrays_of, cell_of_arrays, cell_of_finds, combine
 from oofa.catalogue.store import BUNDLED, CatalogueFile, add_cells, write_catalogue
 from oofa.catalogue.values import criteria_of
-from oofa.construct.orbits.finds import METHOD, expand_entry
 from oofa.criteria.exact import alias_numerators
 from oofa.criteria.ranking import CRITERIA
+from oofa.orbits.finds import METHOD, expand_entry
 
 ROOT = Path(__file__).resolve().parents[1]
 KEEP = 1000

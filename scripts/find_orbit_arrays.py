@@ -14,9 +14,9 @@ from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from oofa.construct.orbits.finds import expand_entry
-from oofa.construct.orbits.search import OrbitSearch, find_orbit_array
 from oofa.errors import NoSuchDesignError, OofaError
+from oofa.orbits.finds import expand_entry
+from oofa.orbits.search import OrbitSearch, find_orbit_array
 from oofa.runtime.files import check_output, write_atomically
 
 DATA = Path(__file__).resolve().parents[1] / "data" / "orbit_arrays.json"

@@ -12,8 +12,8 @@ from improving.reinsertion import is_foldover, reinsertions
 from improving.shelves import GOALS, Library, Shelf, best_first, cost_of, listing
 from oofa.catalogue.cell import CellKey
 from oofa.construct.closed_forms import peng_fraction
-from oofa.construct.orbits.search import OrbitSearch, entrants_of, finds
 from oofa.enumerate.growth import Growth
+from oofa.orbits.search import OrbitSearch, entrants_of, finds
 from oofa.orders import Ints, all_orders, project, sort_runs
 
 Halt = Callable[[], bool]

@@ -27,7 +27,6 @@ from .construct.build import build_design as build_design
 from .construct.closed_forms import component_orthogonal_array as component_orthogonal_array
 from .construct.closed_forms import peng_fraction as peng_fraction
 from .construct.earlier import EarlierRuns as EarlierRuns
-from .construct.orbits.search import find_orbit_array as find_orbit_array
 from .construct.result import BuiltDesign as BuiltDesign
 from .construct.sizes import design_sizes as design_sizes
 from .design import Design as Design
@@ -43,6 +42,7 @@ from .mixture.reading import read_mixture as read_mixture
 from .models.matrix import model_matrix as model_matrix
 from .models.symbolic import Moments as Moments
 from .models.symbolic import moments as moments
+from .orbits.search import find_orbit_array as find_orbit_array
 from .plots.aliasing import plot_alias as plot_alias
 from .plots.mixture import plot_ternary as plot_ternary
 from .plots.positions import plot_positions as plot_positions

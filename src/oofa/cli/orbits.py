@@ -9,7 +9,7 @@ from oofa.cli import options
 from oofa.cli.options import ReportFormat
 from oofa.cli.output import note, print_result
 from oofa.cli.progress import progress
-from oofa.construct.orbits import DEFAULT_GROUPS, DEFAULT_WALKS
+from oofa.orbits import DEFAULT_GROUPS, DEFAULT_WALKS
 
 
 def command(
@@ -43,7 +43,7 @@ def command(
 
     Exit status 1 means that nothing was found, which does not show that no array exists.
     """
-    from oofa.construct.orbits.search import find_orbit_array
+    from oofa.orbits.search import find_orbit_array
 
     with progress("Orbit search") as report:
         array = find_orbit_array(

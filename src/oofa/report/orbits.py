@@ -1,6 +1,6 @@
 """The wording of an array that an orbit search found."""
 
-from oofa.construct.orbits.finds import OrbitArray, cycle_notation
+from oofa.orbits.finds import OrbitArray, cycle_notation
 from oofa.report.tables import Part, Verbatim
 
 

@@ -8,8 +8,8 @@ least energy that does not undo a recent one.
 
 from typing import NamedTuple
 
-from oofa.construct.orbits.lanes import add_row, squared_sum
 from oofa.enumerate.bits import scramble
+from oofa.orbits.lanes import add_row, squared_sum
 from oofa.orders import Ints
 from oofa.runtime.jit import inline_kernel, kernel
 

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from oofa.canonical import Symmetry, identifier
-from oofa.construct.orbits.groups import Element, Group, cycles, element_of
 from oofa.criteria.strength import strength
 from oofa.design import Design
 from oofa.errors import AuditError
+from oofa.orbits.groups import Element, Group, cycles, element_of
 from oofa.results import Result
 
 METHOD = "orbit search"

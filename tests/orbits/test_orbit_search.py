@@ -12,10 +12,10 @@ from hypothesis import strategies as st
 
 from oofa.catalogue.cell import CellKey
 from oofa.catalogue.store import CatalogueFile
-from oofa.construct.orbits.finds import expand_entry
-from oofa.construct.orbits.search import OrbitSearch, entrants_of, find_orbit_array, finds
-from oofa.construct.orbits.unfolding import balancing_signs
 from oofa.errors import AuditError, InputError, NoSuchDesignError
+from oofa.orbits.finds import expand_entry
+from oofa.orbits.search import OrbitSearch, entrants_of, find_orbit_array, finds
+from oofa.orbits.unfolding import balancing_signs
 
 ROOT = Path(__file__).resolve().parents[2]
 ENTRIES = json.loads((ROOT / "data" / "orbit_arrays.json").read_text())

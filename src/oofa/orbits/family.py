@@ -13,8 +13,8 @@ from random import Random
 from typing import TypeVar
 
 from oofa.catalogue.existence import obstacle
-from oofa.construct.orbits.equations import count_equations
-from oofa.construct.orbits.groups import Element, Group, closure, compose, element_of, shape
+from oofa.orbits.equations import count_equations
+from oofa.orbits.groups import Element, Group, closure, compose, element_of, shape
 
 T = TypeVar("T")
 _DRAWS = 60  # attempts at a normalising element, for each group

@@ -12,10 +12,10 @@ from math import comb
 
 import numpy as np
 
-from oofa.construct.orbits.groups import Group, shape
 from oofa.models import get_model
 from oofa.models.products import pair_numbers
 from oofa.models.pwo_theory import integer_moments
+from oofa.orbits.groups import Group, shape
 from oofa.orders import Floats, Ints, invert, pairs
 
 

@@ -13,14 +13,14 @@ from oofa.catalogue.cell import CellKey
 from oofa.catalogue.existence import obstacle
 from oofa.catalogue.ranking import cell_of_finds
 from oofa.catalogue.store import add_cells, check_destination
-from oofa.construct.orbits import DEFAULT_GROUPS, DEFAULT_WALKS, MAX_COMPONENTS, MAX_RUNS
-from oofa.construct.orbits.family import few_generators, sweep
-from oofa.construct.orbits.finds import METHOD, OrbitArray
-from oofa.construct.orbits.groups import Group, reverses
-from oofa.construct.orbits.plans import plans_for
-from oofa.construct.orbits.race import Entrant, race
-from oofa.construct.orbits.unfolding import balanced_half
 from oofa.errors import InputError, NoSuchDesignError
+from oofa.orbits import DEFAULT_GROUPS, DEFAULT_WALKS, MAX_COMPONENTS, MAX_RUNS
+from oofa.orbits.family import few_generators, sweep
+from oofa.orbits.finds import METHOD, OrbitArray
+from oofa.orbits.groups import Group, reverses
+from oofa.orbits.plans import plans_for
+from oofa.orbits.race import Entrant, race
+from oofa.orbits.unfolding import balanced_half
 from oofa.orders import Ints
 from oofa.runtime.cores import resolve_jobs
 from oofa.runtime.files import StrPath

@@ -15,8 +15,8 @@ from threading import Event
 
 import numpy as np
 
-from oofa.construct.orbits.plans import Plan
-from oofa.construct.orbits.walker import Walker
+from oofa.orbits.plans import Plan
+from oofa.orbits.walker import Walker
 from oofa.orders import Ints
 from oofa.runtime.progress import Progress
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from oofa.construct.orbits.equations import column_numbers, model_rows
-from oofa.construct.orbits.lanes import LANES
-from oofa.construct.orbits.plans import Plan, halves
-from oofa.construct.orbits.tabu import Landscape, State, walk
+from oofa.orbits.equations import column_numbers, model_rows
+from oofa.orbits.lanes import LANES
+from oofa.orbits.plans import Plan, halves
+from oofa.orbits.tabu import Landscape, State, walk
 from oofa.orders import Ints
 
 _SCALE = 24  # fine enough for the metric, and small enough for errors of 16 bits

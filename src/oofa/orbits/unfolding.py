@@ -10,8 +10,8 @@ from itertools import combinations_with_replacement, islice
 
 import numpy as np
 
-from oofa.construct.orbits.equations import model_rows
-from oofa.construct.orbits.groups import Element, Group, element_of
+from oofa.orbits.equations import model_rows
+from oofa.orbits.groups import Element, Group, element_of
 from oofa.orders import Ints
 
 _MOST_SIGNS = 36  # each half of them is listed in full

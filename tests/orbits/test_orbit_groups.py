@@ -7,14 +7,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from oofa.construct.orbits.equations import OrbitEquations, count_equations, model_rows
-from oofa.construct.orbits.family import few_generators, sweep
-from oofa.construct.orbits.groups import Group, closure, compose, element_of
-from oofa.construct.orbits.lattice import Lattice
-from oofa.construct.orbits.plans import OrbitProblem, Plan, halves, plans_for
-from oofa.construct.orbits.tabu import walk
-from oofa.construct.orbits.walker import Walker
 from oofa.models.pwo_theory import integer_moments
+from oofa.orbits.equations import OrbitEquations, count_equations, model_rows
+from oofa.orbits.family import few_generators, sweep
+from oofa.orbits.groups import Group, closure, compose, element_of
+from oofa.orbits.lattice import Lattice
+from oofa.orbits.plans import OrbitProblem, Plan, halves, plans_for
+from oofa.orbits.tabu import walk
+from oofa.orbits.walker import Walker
 from oofa.orders import all_orders
 
 

@@ -11,9 +11,9 @@ from itertools import combinations_with_replacement, islice
 
 import numpy as np
 
-from oofa.construct.orbits.equations import OrbitEquations, count_equations
-from oofa.construct.orbits.groups import Group
-from oofa.construct.orbits.lattice import Lattice
+from oofa.orbits.equations import OrbitEquations, count_equations
+from oofa.orbits.groups import Group
+from oofa.orbits.lattice import Lattice
 from oofa.orders import Floats, Ints
 
 MAX_EQUATIONS = 160  # beyond this a walk has no chance
