@@ -26,7 +26,7 @@ from oofa.catalogue.ranking import arrays_of, cell_of_arrays, cell_of_finds, com
 from oofa.catalogue.store import BUNDLED, CatalogueFile, add_cells, write_catalogue
 from oofa.catalogue.values import criteria_of
 from oofa.criteria.exact import alias_numerators
-from oofa.criteria.ranking import CRITERIA
+from oofa.criteria.registry import CRITERIA
 from oofa.orbits.finds import METHOD, expand_entry
 
 ROOT = Path(__file__).resolve().parents[1]

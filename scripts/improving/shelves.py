@@ -14,7 +14,7 @@ from oofa.catalogue.existence import obstacle
 from oofa.catalogue.ranking import cell_of_finds, combine
 from oofa.catalogue.store import CatalogueFile
 from oofa.catalogue.values import criteria_of
-from oofa.criteria.ranking import CRITERIA, MAIN_CRITERIA, ranking_criteria
+from oofa.criteria.registry import CRITERIA, MAIN_CRITERIA, ranking_criteria
 from oofa.orders import Floats, Ints, invert
 
 METHOD = "short list from projections, unions, foldovers and searches among arrays"

@@ -10,7 +10,7 @@ from oofa.assess import check, checking, compare
 from oofa.catalogue.cell import CellKey
 from oofa.catalogue.ranking import cell_of_finds
 from oofa.catalogue.store import CatalogueFile, add_cells
-from oofa.criteria.ranking import CRITERIA
+from oofa.criteria.registry import CRITERIA
 from oofa.design import Design
 from oofa.errors import InputError
 from oofa.models import MODEL_NAMES

@@ -12,10 +12,10 @@ from numpy.linalg import matrix_rank
 
 from oofa.catalogue.cell import CellKey
 from oofa.catalogue.store import CatalogueFile
-from oofa.criteria import exact, projections, ranking
+from oofa.criteria import exact, projections, registry
 from oofa.criteria.alias import triplets_alias_traces
 from oofa.criteria.efficiency import d_efficiency
-from oofa.criteria.ranking import CRITERIA, ranking_criteria
+from oofa.criteria.registry import CRITERIA, ranking_criteria
 from oofa.design import Design
 from oofa.models import MODEL_NAMES, get_model, products, pwo_columns
 from oofa.orders import invert
@@ -110,7 +110,7 @@ def test_singular_is_exactly_zero_and_only_singular_is(name):
 def test_the_size_of_a_chunk_changes_nothing(arrays, monkeypatch):
     stack = arrays[6][:20]
     whole, keys = ranking_criteria(stack), exact.proj4_keys(stack)
-    monkeypatch.setattr(ranking, "_ENTRIES_AT_ONCE", 2000)
+    monkeypatch.setattr(registry, "_ENTRIES_AT_ONCE", 2000)
     monkeypatch.setattr(projections, "_PROJECTIONS_AT_ONCE", 4)
     for name, column in ranking_criteria(stack).items():
         assert column == pytest.approx(whole[name])

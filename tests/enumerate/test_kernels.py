@@ -17,8 +17,8 @@ from oofa.criteria.exact import alias_numerators
 from oofa.enumerate import overlaps, partners, solve
 from oofa.enumerate.equations import equations_of
 from oofa.enumerate.growth import Growth
-from oofa.enumerate.halves import meet_in_the_middle
 from oofa.enumerate.job import Job
+from oofa.enumerate.meet_in_the_middle import meet_in_the_middle
 from oofa.enumerate.nullspace import reduced_system, walk_null_space
 from oofa.enumerate.parents import Parents
 from oofa.enumerate.scratch import Scratch

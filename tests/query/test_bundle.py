@@ -13,7 +13,7 @@ import pytest
 from oofa.canonical import identifier
 from oofa.catalogue.cell import CellKey
 from oofa.catalogue.store import CatalogueFile
-from oofa.criteria.ranking import CRITERIA, MAIN_CRITERIA, ranking_criteria
+from oofa.criteria.registry import CRITERIA, MAIN_CRITERIA, ranking_criteria
 from oofa.criteria.strength import strength
 from oofa.design import Design
 from oofa.orders import project

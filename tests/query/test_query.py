@@ -12,7 +12,7 @@ from sympy.polys.matrices import DomainMatrix
 from oofa.canonical import identifier
 from oofa.catalogue import Catalogue
 from oofa.catalogue.cell import CellKey
-from oofa.criteria.ranking import CRITERIA, LATER_CRITERIA
+from oofa.criteria.registry import CRITERIA, LATER_CRITERIA
 from oofa.design import Design
 from oofa.errors import InputError, NoSuchDesignError
 from oofa.models import get_model

@@ -10,7 +10,7 @@ import pytest
 from oofa import Catalogue, identifier, read_design
 from oofa.catalogue.cell import CellKey
 from oofa.catalogue.store import CatalogueFile
-from oofa.criteria.ranking import CRITERIA
+from oofa.criteria.registry import CRITERIA
 
 pytestmark = pytest.mark.filterwarnings("ignore:Partial")
 

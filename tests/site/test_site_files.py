@@ -12,7 +12,7 @@ from oofa import InputError, write_site
 from oofa.catalogue.cell import CellKey, CellSummary, Estimate
 from oofa.catalogue.projections import extensions
 from oofa.catalogue.store import CatalogueFile, write_catalogue
-from oofa.criteria.ranking import CRITERIA
+from oofa.criteria.registry import CRITERIA
 from oofa.site.folder import LISTING, fill_folder
 from oofa.site.links import extension_links
 from oofa.site.overview import square

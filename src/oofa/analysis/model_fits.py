@@ -9,7 +9,7 @@ from scipy import special
 from oofa.analysis.bayesian import Bayesian
 from oofa.analysis.hierarchy import Hierarchy
 from oofa.analysis.study import OrderFit, Study
-from oofa.models.averaging import full_means, full_moments
+from oofa.models.full_moments import full_means, full_moments
 from oofa.orders import Floats, invert
 from oofa.regression.anova import lack_of_fit, lack_of_fit_within
 from oofa.regression.comparison import FTest

@@ -17,7 +17,7 @@ from oofa.catalogue.store import CatalogueFile
 from oofa.criteria.alias import triplets_alias_traces
 from oofa.criteria.distances import distance_counts, least_distance, wordlength_pattern
 from oofa.criteria.efficiency import d_efficiency
-from oofa.criteria.ranking import CRITERIA, distinct_runs, ranking_criteria
+from oofa.criteria.registry import CRITERIA, distinct_runs, ranking_criteria
 from oofa.criteria.strength import Imbalance, is_component_orthogonal_array, strength
 from oofa.design import Design
 from oofa.errors import InputError

@@ -8,7 +8,7 @@ import numpy as np
 
 from oofa.assess.checking import require_assessable
 from oofa.canonical import Symmetry, identifier, isomorphism
-from oofa.criteria.ranking import distinct_runs
+from oofa.criteria.registry import distinct_runs
 from oofa.criteria.strength import strength
 from oofa.design import Design
 from oofa.orders import Ints

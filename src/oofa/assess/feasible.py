@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from oofa.models import Columns, Model
-from oofa.models.averaging import full_means, full_moments
+from oofa.models.full_moments import full_means, full_moments
 from oofa.models.products import sign_table
 from oofa.models.terms import take
 from oofa.orders import Bools, Floats, Ints, invert, pairs

@@ -13,7 +13,7 @@ from oofa.canonical.stacks import canonical_stack
 from oofa.catalogue.cell import Cell, CellKey
 from oofa.catalogue.store import CatalogueFile
 from oofa.criteria.exact import alias_numerators, proj4_keys, quadratic_keys
-from oofa.criteria.ranking import chunks, ranking_criteria
+from oofa.criteria.registry import chunks, ranking_criteria
 from oofa.criteria.strength import are_orthogonal_arrays
 from oofa.models import pwo_columns
 from oofa.orders import Bools, Ints, invert, project

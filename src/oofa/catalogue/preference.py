@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from oofa.criteria.ranking import CRITERIA
+from oofa.criteria.registry import CRITERIA
 from oofa.errors import InputError, unknown_name
 from oofa.orders import Bools, Ints
 

@@ -23,7 +23,7 @@ from oofa.catalogue.preference import (
 from oofa.catalogue.store import CatalogueFile
 from oofa.catalogue.values import criteria_of
 from oofa.criteria.efficiency import d_efficiency
-from oofa.criteria.ranking import CRITERIA, chunks
+from oofa.criteria.registry import CRITERIA, chunks
 from oofa.errors import InputError, NoSuchDesignError
 from oofa.models import Model, get_model, get_models
 from oofa.orders import Bools, Floats, Ints, invert

@@ -18,7 +18,7 @@ from oofa.canonical.arrays import Arrays, group_order
 from oofa.canonical.ids import identifiers_of_canonical
 from oofa.catalogue.cell import Cell, CellKey, CellSummary, LongCell
 from oofa.criteria.exact import alias_numerators, proj4_keys, quadratic_keys
-from oofa.criteria.ranking import ranking_criteria
+from oofa.criteria.registry import ranking_criteria
 from oofa.criteria.strength import strength
 from oofa.design import Design
 from oofa.errors import AuditError

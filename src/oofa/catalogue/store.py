@@ -167,7 +167,7 @@ def _summary_fields(group: h5py.Group) -> dict[str, Any]:
 
 
 def _read_cell(group: h5py.Group, rows: slice) -> Cell:
-    from oofa.criteria.ranking import CRITERIA, LATER_CRITERIA
+    from oofa.criteria.registry import CRITERIA, LATER_CRITERIA
 
     summary, held = _summary_fields(group), group["criteria"]
     criteria = {name: held[name] for name in CRITERIA if name in held or name not in LATER_CRITERIA}

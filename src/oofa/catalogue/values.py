@@ -6,7 +6,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from oofa.catalogue.cell import Cell
-from oofa.criteria.ranking import CRITERIA, ranking_criteria
+from oofa.criteria.registry import CRITERIA, ranking_criteria
 from oofa.orders import Ints
 
 

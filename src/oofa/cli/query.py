@@ -75,7 +75,7 @@ def command(
     from oofa.catalogue.preference import parse_preferences
     from oofa.catalogue.query import EmptyAnswerError, parse_query, run_query
     from oofa.catalogue.store import CatalogueFile
-    from oofa.criteria.ranking import CRITERIA
+    from oofa.criteria.registry import CRITERIA
     from oofa.report.query import answers_as, query_notes
 
     if every and top:

@@ -9,7 +9,7 @@ import numpy as np
 
 from oofa.criteria.alias import array_numerators
 from oofa.criteria.projections import four_component_rows, multiplicities
-from oofa.criteria.ranking import chunks
+from oofa.criteria.registry import chunks
 from oofa.models import get_model
 from oofa.orders import Ints, invert
 

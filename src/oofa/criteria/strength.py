@@ -14,7 +14,7 @@ from math import comb, factorial, prod
 import numpy as np
 
 from oofa.models import get_model, pwo_columns
-from oofa.models.averaging import product_mean
+from oofa.models.full_moments import product_mean
 from oofa.models.products import Product, basic_products, pair_numbers
 from oofa.models.pwo_theory import integer_moments
 from oofa.orders import Bools, Ints, invert

@@ -10,8 +10,10 @@ from itertools import combinations
 
 import numpy as np
 
-from oofa.enumerate.bits import Words, part
-from oofa.enumerate.lanes import (
+from oofa.enumerate.bits import Words, inline_step
+from oofa.enumerate.parents import Parents
+from oofa.enumerate.scratch import Scratch
+from oofa.enumerate.simd import (
     Address,
     Lanes,
     address,
@@ -21,8 +23,6 @@ from oofa.enumerate.lanes import (
     store,
     widen,
 )
-from oofa.enumerate.parents import Parents
-from oofa.enumerate.scratch import Scratch
 from oofa.runtime.jit import kernel
 
 _LANES = 32
@@ -86,7 +86,7 @@ def _sum_squares(
         store(address(sums) + sums.shape[1] + start, net_squares)
 
 
-@part
+@inline_step
 def _fill_moments(columns: Address, pairs: int, half: int, moments: Address) -> Lanes:
     """Fill the rows of `moments` after the first, and return the sum of their squares."""
     total, row = widen(load(moments, _LANES)), moments + _LANES
@@ -103,7 +103,7 @@ def _fill_moments(columns: Address, pairs: int, half: int, moments: Address) -> 
     return total
 
 
-@part
+@inline_step
 def _net_squares(moments: Address, terms: Address, entries: int, length: int) -> Lanes:
     total = widen(load(moments, _LANES))
     for entry in range(entries):

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from oofa.enumerate.lanes import LANES, Address, Lanes, load, store
+from oofa.enumerate.simd import LANES, Address, Lanes, load, store
 from oofa.runtime.jit import step
 
 Words = NDArray[np.int64]
@@ -14,12 +14,12 @@ Orders = NDArray[np.int8]
 # A mask of the runs is a positive 64-bit integer, with a bit to spare.
 MOST_RUNS = 62
 # A small part of a hot loop, merged into its callers. It allocates nothing.
-part = step(inline="always", _nrt=False)
+inline_step = step(inline="always", _nrt=False)
 # The same, but compiled first by itself, which unrolls its loops of constant length.
-leaf = step(forceinline=True, _nrt=False)
+unrolled_step = step(forceinline=True, _nrt=False)
 
 
-@leaf
+@unrolled_step
 def scramble(value: Any) -> Any:
     """A fixed, well-mixed function of a word, or of each lane. Products wrap around."""
     value = (value + 0x2545F4914F6CDD1D) * 0x5851F42D4C957F2D
@@ -33,12 +33,12 @@ def scrambled(values: Words) -> Words:
     return mixed
 
 
-@part
+@inline_step
 def pair_index(first: int, second: int) -> int:
     """The place of a pair in the sequence 01, 02, 12, 03, 13, .., given `first < second`."""
     return ((second * (second - 1)) >> 1) + first
 
 
-@leaf
+@unrolled_step
 def increase(target: Address, amounts: Lanes) -> None:
     store(target, load(target, LANES) + amounts)

@@ -6,10 +6,10 @@ search goes breadth first over those words, so that hardly a branch depends on t
 
 from typing import NamedTuple
 
-from oofa.enumerate.bits import leaf, part
-from oofa.enumerate.lanes import LANES, Address, Lanes, load, popcount, spread, store, where_zero
+from oofa.enumerate.bit_scan import set_bits
+from oofa.enumerate.bits import inline_step, unrolled_step
 from oofa.enumerate.scratch import Scratch
-from oofa.enumerate.sparse import set_bits
+from oofa.enumerate.simd import LANES, Address, Lanes, load, popcount, spread, store, where_zero
 
 BLOCK_LISTS = 4
 LONGEST = 64
@@ -52,7 +52,7 @@ class Block(NamedTuple):
     nodes: Nodes
 
 
-@part
+@inline_step
 def list_block(block: Block, room: int) -> int:
     """List the leaves, for `chosen_masks`, and count them; NO_ROOM if they exceed `room`."""
     for second in range(1, BLOCK_LISTS):
@@ -74,7 +74,7 @@ def list_block(block: Block, room: int) -> int:
     return NO_ROOM if leaves > room else set_bits(nodes.lasts, count, nodes.leaves)
 
 
-@part
+@inline_step
 def chosen_masks(block: Block, index: int) -> tuple[int, int, int, int]:
     """The candidates that leaf number `index` chooses."""
     last, masks, stride = block.nodes.leaves[index], block.masks, block.stride
@@ -88,13 +88,13 @@ def chosen_masks(block: Block, index: int) -> tuple[int, int, int, int]:
     )
 
 
-@leaf
+@unrolled_step
 def _fits(block: Block, first: int, second: int) -> Address:
     """For each candidate of list `first`, a word of those of list `second` that fit it."""
     return block.nodes.fits + (BLOCK_LISTS * first + second) * _ROW
 
 
-@part
+@inline_step
 def _fill_fits(block: Block, first: int, second: int) -> None:
     own, others = block.masks + first * block.stride, block.masks + second * block.stride
     flipped, flip = block.nodes.flipped, block.before[second * block.width + first]
@@ -108,7 +108,7 @@ def _fill_fits(block: Block, first: int, second: int) -> None:
         store(_fits(block, first, second) + start, fits & ((2 << (block.sizes[second] - 1)) - 1))
 
 
-@leaf
+@unrolled_step
 def _some_fits(forced: Lanes, flipped: Address) -> Lanes:
     fits = spread(0, LANES)
     for other in range(LANES):
@@ -116,7 +116,7 @@ def _some_fits(forced: Lanes, flipped: Address) -> Lanes:
     return fits
 
 
-@part
+@inline_step
 def _drop_hopeless_firsts(block: Block) -> None:
     """A first candidate that fits nothing of the third or fourth list starts no pair."""
     for start in range(0, block.sizes[0], LANES):

@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oofa.enumerate.bits import Words, part
+from oofa.enumerate.bit_scan import pick
+from oofa.enumerate.bits import Words, inline_step
 from oofa.enumerate.blocks import (
     BLOCK_LISTS,
     LONGEST,
@@ -23,7 +24,9 @@ from oofa.enumerate.blocks import (
     list_block,
 )
 from oofa.enumerate.equations import Candidates
-from oofa.enumerate.lanes import (
+from oofa.enumerate.parents import Parents
+from oofa.enumerate.scratch import Scratch, padded
+from oofa.enumerate.simd import (
     LANES,
     Address,
     address,
@@ -34,9 +37,6 @@ from oofa.enumerate.lanes import (
     store,
     zero_bits,
 )
-from oofa.enumerate.parents import Parents
-from oofa.enumerate.scratch import Scratch, padded
-from oofa.enumerate.sparse import pick
 from oofa.runtime.jit import kernel, step
 
 _PLANE_LANES = 16
@@ -129,7 +129,7 @@ def _list_all(given: _Given, list_arrays: _Lists, output_arrays: _Output, ends: 
     return True
 
 
-@part
+@inline_step
 def _renumber(given: _Given, parent: int, lists: _Lists, places: Address) -> None:
     for place in range(lists.components):
         places[place] = given.sequences[parent, place]
@@ -144,7 +144,7 @@ def _renumber(given: _Given, parent: int, lists: _Lists, places: Address) -> Non
             lists.before[place * lists.width + other] = before
 
 
-@part
+@inline_step
 def _search(lists: _Lists, output: _Output, used: int) -> int:
     """Append the parent's extensions to the `used` so far. Returns their number, or NO_ROOM."""
     depth, arrived = 0, True
@@ -164,7 +164,7 @@ def _search(lists: _Lists, output: _Output, used: int) -> int:
     return used
 
 
-@part
+@inline_step
 def _is_short(lists: _Lists, depth: int) -> bool:
     short = lists.components - depth <= BLOCK_LISTS
     for offset in range(BLOCK_LISTS):
@@ -172,13 +172,13 @@ def _is_short(lists: _Lists, depth: int) -> bool:
     return bool(short)
 
 
-@part
+@inline_step
 def _choice(lists: _Lists, depth: int) -> int:
     mask: int = lists.pool[(depth * lists.width + depth) * lists.stride + lists.cursors[depth]]
     return mask
 
 
-@part
+@inline_step
 def _filter_later_lists(lists: _Lists, depth: int) -> bool:
     """Fill the next depth with what fits this one's choice; False once a list is empty."""
     mask = _choice(lists, depth)
@@ -212,13 +212,13 @@ def _mark_fitting(masks: Address, size: int, flip: int, forced: int, words: Addr
         words[size >> 6] &= (1 << (size & 63)) - 1
 
 
-@part
+@inline_step
 def _planes_of(lists: _Lists, component: int) -> Address:
     """They lie in tiles of `_PLANE_LANES` words of each run's plane."""
     return lists.planes + component * lists.runs * (lists.stride >> 6)
 
 
-@part
+@inline_step
 def _fill_planes(lists: _Lists) -> None:
     words = lists.words
     for component in range(1, lists.components):
@@ -231,7 +231,7 @@ def _fill_planes(lists: _Lists) -> None:
                 store(tile + run * _PLANE_LANES, load(words + start, _PLANE_LANES))
 
 
-@part
+@inline_step
 def _mark_by_planes(planes: Address, runs: int, size: int, forced: int, words: Address) -> None:
     """What `_mark_fitting` does, from the planes of the forced runs, a third of all."""
     for start in range(0, (size + 63) >> 6, _PLANE_LANES):
@@ -242,7 +242,7 @@ def _mark_by_planes(planes: Address, runs: int, size: int, forced: int, words: A
         store(words + start, fitting)
 
 
-@part
+@inline_step
 def _finish(lists: _Lists, output: _Output, depth: int, used: int) -> int:
     corner = depth * lists.width + depth
     masks, sizes = lists.pool + corner * lists.stride, lists.sizes + corner
@@ -260,7 +260,7 @@ def _finish(lists: _Lists, output: _Output, depth: int, used: int) -> int:
     return used + count
 
 
-@part
+@inline_step
 def _last_rows(output: _Output, depth: int, used: int) -> tuple[Address, Address, Address, Address]:
     rows, places, stride = output.rows + used, output.places + depth, output.stride
     return (

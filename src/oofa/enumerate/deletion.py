@@ -12,12 +12,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from oofa.enumerate.bits import Orders, Words, increase, pair_index, part, scramble
+from oofa.enumerate.bits import Orders, Words, increase, inline_step, pair_index, scramble
 from oofa.enumerate.forms import least_images, trial_labels
-from oofa.enumerate.lanes import LANES, Address, address, keep_loops_plain, load, spread, store
 from oofa.enumerate.parents import Parents
 from oofa.enumerate.quartets import leaders, squared_excess
 from oofa.enumerate.scratch import Scratch
+from oofa.enumerate.simd import LANES, Address, address, keep_loops_plain, load, spread, store
 from oofa.enumerate.solve import ExtensionBatch
 from oofa.enumerate.symmetry import stabilisers
 from oofa.orders import Bools
@@ -102,7 +102,7 @@ def _hash_components(columns: Words, half: int, weights: Words, hashes: Words) -
                 increase(address(hashes) + second * stride + start, mixed)
 
 
-@part
+@inline_step
 def _weigh_columns(columns: Address, pairs: int, stride: int, half: int, weights: Address) -> None:
     """A column's weight adds up a function of each third moment that it is part of."""
     for third in range(pairs):

@@ -6,9 +6,9 @@ trial N + t sends its reversal there.
 
 import numpy as np
 
-from oofa.enumerate.bits import Orders, Words, part
-from oofa.enumerate.lanes import LANES, Address, address, load, spread, store
+from oofa.enumerate.bits import Orders, Words, inline_step
 from oofa.enumerate.scratch import padded
+from oofa.enumerate.simd import LANES, Address, address, load, spread, store
 from oofa.orders import Bools, Ints, invert
 from oofa.runtime.jit import kernel
 
@@ -55,7 +55,7 @@ def _write_forms(orders: Orders, forms: Orders, trials: Bools, work: Words) -> N
         _unpack(least, runs, components, address(forms) + array * runs * components)
 
 
-@part
+@inline_step
 def _fill_shifts(
     orders: Address, runs: int, components: int, reverse: bool, shifts: Address, stride: int
 ) -> None:
@@ -66,7 +66,7 @@ def _fill_shifts(
             shifts[orders[run * components + step] * stride + run] = shift
 
 
-@part
+@inline_step
 def _pack_image(
     order: Address, components: int, reverse: bool,
     shifts: Address, stride: int, runs: int, words: Address,
@@ -80,7 +80,7 @@ def _pack_image(
         store(words + start, packed)
 
 
-@part
+@inline_step
 def _has_earlier_copy(words: Address, run: int) -> bool:
     copies = 0
     for other in range(run):
@@ -88,7 +88,7 @@ def _has_earlier_copy(words: Address, run: int) -> bool:
     return copies > 0
 
 
-@part
+@inline_step
 def _sort_against(words: Address, least: Address, runs: int) -> int:
     """Compare sorted `words` with `least`. A selection sort, which stops once they are greater."""
     sign = place = 0
@@ -104,7 +104,7 @@ def _sort_against(words: Address, least: Address, runs: int) -> int:
     return sign
 
 
-@part
+@inline_step
 def _unpack(words: Address, runs: int, components: int, form: Address) -> None:
     for run in range(runs):
         for step in range(components):

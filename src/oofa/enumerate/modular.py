@@ -6,7 +6,7 @@ each candidate in the integers, so none is invented.
 
 import numpy as np
 
-from oofa.enumerate.bits import Words, leaf
+from oofa.enumerate.bits import Words, unrolled_step
 from oofa.runtime.jit import kernel
 
 PRIME = 32749
@@ -37,7 +37,7 @@ def row_reduce(system: Words, unknowns: int) -> tuple[Words, Words]:
     return pivots[:rank], free[: unknowns - rank]
 
 
-@leaf
+@unrolled_step
 def _promote(system: Words, row: int, rank: int, pivot: int) -> None:
     """Swap `row` into place `rank`, scaled to have 1 in column `pivot`."""
     scale = _inverse(system[row, pivot] % PRIME)
@@ -47,7 +47,7 @@ def _promote(system: Words, row: int, rank: int, pivot: int) -> None:
         system[rank, column] = entry * scale % PRIME
 
 
-@leaf
+@unrolled_step
 def _clear_column(system: Words, rank: int, pivot: int) -> None:
     """Entries are left unreduced: each call adds less than PRIME squared to them."""
     for row in range(len(system)):
@@ -57,7 +57,7 @@ def _clear_column(system: Words, rank: int, pivot: int) -> None:
                 system[row, column] += factor * system[rank, column]
 
 
-@leaf
+@unrolled_step
 def _inverse(value: int) -> int:
     result, exponent = 1, PRIME - 2
     while exponent:
@@ -68,7 +68,7 @@ def _inverse(value: int) -> int:
     return result
 
 
-@leaf
+@unrolled_step
 def pivot_value(system: Words, row: int, side: int, free: Words, values: Words) -> int:
     """The pivot of `row` when the `free` unknowns take `values`; `side` is a column's index."""
     total = system[row, side]

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from oofa.enumerate.bits import Words
-from oofa.enumerate.lanes import popcount
 from oofa.enumerate.modular import PRIME, pivot_value, row_reduce
+from oofa.enumerate.simd import popcount
 from oofa.runtime.jit import kernel, step
 
 _SIEVES = 4

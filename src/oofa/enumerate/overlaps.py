@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oofa.enumerate.bits import leaf, part
-from oofa.enumerate.lanes import (
+from oofa.enumerate.bits import inline_step, unrolled_step
+from oofa.enumerate.scratch import Scratch
+from oofa.enumerate.simd import (
     Address,
     Lanes,
     keep_loops_plain,
@@ -21,7 +22,6 @@ from oofa.enumerate.lanes import (
     where_zero,
     zero_bits,
 )
-from oofa.enumerate.scratch import Scratch
 
 BLOCK = 256
 BLOCK_WORDS = BLOCK // 64
@@ -55,7 +55,7 @@ class Hashes(NamedTuple):
         return cls(runs, components, keys, goals, tables, sums, len(sums))
 
 
-@part
+@inline_step
 def fill_tables(hashes: Hashes, children: Address, stride: int, size: int) -> None:
     """Prepare for `size` children, whose masks for component i start at `children + i * stride`."""
     for run in range(hashes.runs):
@@ -72,7 +72,7 @@ def fill_tables(hashes: Hashes, children: Address, stride: int, size: int) -> No
             store(_entry(hashes, digit, subset), lowest + rest)
 
 
-@leaf
+@unrolled_step
 def fitting_children(hashes: Hashes, repeats: int, component: int, column: int) -> Lanes:
     """A bit for each child for which some arrangement of `column` has the right hash."""
     keep_loops_plain()
@@ -96,7 +96,7 @@ def fitting_children(hashes: Hashes, repeats: int, component: int, column: int) 
     return zero_bits(errors)
 
 
-@part
+@inline_step
 def _hash_of(hashes: Hashes, column: int) -> Lanes:
     total = load(hashes.tables, BLOCK)
     for digit in range(hashes.runs // _DIGIT):
@@ -105,7 +105,7 @@ def _hash_of(hashes: Hashes, column: int) -> Lanes:
     return total
 
 
-@part
+@inline_step
 def _next_arrangement(marked: int, group: int) -> int:
     """The next lower subset of `group` with as many runs as `marked`, or 0."""
     subset = (marked - 1) & group
@@ -114,7 +114,7 @@ def _next_arrangement(marked: int, group: int) -> int:
     return subset
 
 
-@part
+@inline_step
 def _group_at(repeats: int, run: int) -> int:
     """The mask of the runs that equal `run`."""
     group = ((2 << lowest_bit(~(repeats >> run))) - 1) << run
@@ -123,7 +123,7 @@ def _group_at(repeats: int, run: int) -> int:
     return int(group)
 
 
-@part
+@inline_step
 def _change(hashes: Hashes, marked: int, subset: int) -> Lanes:
     """What the hash gains if the runs of `subset` are marked in place of as many `marked`."""
     gained, lost, change = subset & ~marked, marked & ~subset, load(hashes.tables, BLOCK)
@@ -134,11 +134,11 @@ def _change(hashes: Hashes, marked: int, subset: int) -> Lanes:
     return change
 
 
-@part
+@inline_step
 def _entry(hashes: Hashes, digit: int, subset: int) -> Address:
     return hashes.tables + ((digit << _DIGIT) + subset) * BLOCK
 
 
-@part
+@inline_step
 def _of_run(hashes: Hashes, run: int) -> Address:
     return _entry(hashes, run // _DIGIT, 1 << (run % _DIGIT))

@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oofa.enumerate.bits import Words, part, scramble
-from oofa.enumerate.lanes import Address, Lanes, address, keep_loops_plain, load, store, zero_bits
+from oofa.enumerate.bits import Words, inline_step, scramble
 from oofa.enumerate.overlaps import BLOCK, BLOCK_WORDS, Hashes, fill_tables, fitting_children
 from oofa.enumerate.scratch import Scratch
+from oofa.enumerate.simd import Address, Lanes, address, keep_loops_plain, load, store, zero_bits
 from oofa.enumerate.solve import ExtensionBatch, extensions
 from oofa.orders import Bools
 from oofa.runtime.jit import kernel, step
@@ -140,7 +140,7 @@ def _number(partners: _Partners, place: int, numbering: _Numbering, work: _Work)
     return count
 
 
-@part
+@inline_step
 def _test_columns(
     hashes: Hashes, partners: _Partners, place: int, numbering: _Numbering, count: int
 ) -> None:
@@ -150,7 +150,7 @@ def _test_columns(
         store(numbering.fitting + number * BLOCK_WORDS, fitting)
 
 
-@part
+@inline_step
 def _find_barren(hashes: Hashes, partners: _Partners, work: _Work, size: int) -> None:
     """Set a bit of `work.barren` for each of `size` children that fits no partner in full."""
     for word in range(BLOCK_WORDS):
@@ -171,14 +171,14 @@ def _find_barren(hashes: Hashes, partners: _Partners, work: _Work, size: int) ->
     store(work.barren, barren)
 
 
-@part
+@inline_step
 def _fitting_first_two(work: _Work, partner: int) -> Lanes:
     first = work.first.fitting + work.first.numbers[partner] * BLOCK_WORDS
     second = work.second.fitting + work.second.numbers[partner] * BLOCK_WORDS
     return load(first, BLOCK_WORDS) & load(second, BLOCK_WORDS)
 
 
-@part
+@inline_step
 def _any(children: Lanes) -> bool:
     empty_words: int = zero_bits(children)
     return empty_words != (1 << BLOCK_WORDS) - 1

@@ -6,8 +6,9 @@ columns that touch all four components. A component's *score* adds up its quarte
 
 from typing import NamedTuple
 
-from oofa.enumerate.bits import Words, leaf, pair_index, part
-from oofa.enumerate.lanes import (
+from oofa.enumerate.bits import Words, inline_step, pair_index, unrolled_step
+from oofa.enumerate.scratch import Scratch
+from oofa.enumerate.simd import (
     Address,
     Lanes,
     address,
@@ -20,7 +21,6 @@ from oofa.enumerate.lanes import (
     where_zero,
     zero_bits,
 )
-from oofa.enumerate.scratch import Scratch
 from oofa.enumerate.solve import ExtensionBatch
 from oofa.runtime.jit import kernel, step
 
@@ -87,7 +87,7 @@ def _find_leaders(old: Words, rows: Words, ends: Words, arrays: _Work, found: Wo
     return count
 
 
-@part
+@inline_step
 def _leading(masks: Address, stride: int, work: _Work) -> int:
     """A bit for each of the next extensions in which no score beats the new component's."""
     _copy(masks, stride, work.new, work.columns + pair_index(0, work.new) * _LANES)
@@ -105,13 +105,13 @@ def _leading(masks: Address, stride: int, work: _Work) -> int:
     return none_negative
 
 
-@part
+@inline_step
 def _copy(source: Address, stride: int, count: int, target: Address) -> None:
     for index in range(count):
         store(target + index * _LANES, load(source + index * stride, _LANES))
 
 
-@part
+@inline_step
 def _score_parent(old: Address, work: _Work) -> None:
     """Put the parent's columns and scores in every lane."""
     for pair in range(pair_index(0, work.new)):
@@ -135,19 +135,19 @@ def _add_quartets(columns: Address, last: int, half: int, scores: Address) -> No
                     store(score, load(score, _LANES) + imbalance)
 
 
-@leaf
+@unrolled_step
 def _column(columns: Address, first: int, second: int) -> Lanes:
     return load(columns + pair_index(first, second) * _LANES, _LANES)
 
 
-@leaf
+@unrolled_step
 def squared_excess(product: Lanes, half: int) -> Lanes:
     """The square of half the sum of a product's signs. The mask lets a narrow multiply serve."""
     excess = popcount(product) - (half & 63)
     return excess * excess
 
 
-@part
+@inline_step
 def _imbalance(columns: Address, a: int, b: int, c: int, d: int, half: int) -> Lanes:
     ab, ac, bc = _column(columns, a, b), _column(columns, a, c), _column(columns, b, c)
     ad, bd, cd = _column(columns, a, d), _column(columns, b, d), _column(columns, c, d)

@@ -9,7 +9,7 @@ import numpy as np
 from oofa.enumerate.bits import Words
 from oofa.enumerate.cliques import list_cliques
 from oofa.enumerate.equations import Candidates, equations_of
-from oofa.enumerate.halves import meet_in_the_middle, subsets_of_a_half
+from oofa.enumerate.meet_in_the_middle import meet_in_the_middle, subsets_of_a_half
 from oofa.enumerate.nullspace import patterns_of, reduced_system, walk_null_space
 from oofa.enumerate.parents import Parents
 from oofa.enumerate.scratch import Scratch

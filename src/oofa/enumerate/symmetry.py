@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from oofa.enumerate.bits import Orders, Words, part
+from oofa.enumerate.bits import Orders, Words, inline_step
 from oofa.enumerate.forms import least_images, trial_labels
-from oofa.enumerate.lanes import (
+from oofa.enumerate.parents import Parents
+from oofa.enumerate.scratch import SLACK
+from oofa.enumerate.simd import (
     LANES,
     Address,
     Lanes,
@@ -15,8 +17,6 @@ from oofa.enumerate.lanes import (
     where_zero,
     zero_bits,
 )
-from oofa.enumerate.parents import Parents
-from oofa.enumerate.scratch import SLACK
 from oofa.orders import invert
 from oofa.runtime.jit import kernel
 
@@ -83,7 +83,7 @@ def _compare_images(
                 fixing[start + lane] = count * ((greater >> lane) & 1)
 
 
-@part
+@inline_step
 def _moved(masks: Lanes, places: Address, runs: int) -> Lanes:
     image = spread(0, LANES)
     for run in range(runs):

@@ -13,8 +13,8 @@ import numpy as np
 
 from oofa.errors import unknown_name
 from oofa.models import definitions
-from oofa.models.averaging import full_means, full_moments
 from oofa.models.columns import Columns, Term
+from oofa.models.full_moments import full_means, full_moments
 from oofa.models.products import order_products, product_columns, triple_products
 from oofa.models.taper import HARMONIC
 from oofa.orders import Floats, Ints

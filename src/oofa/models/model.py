@@ -10,8 +10,8 @@ import numpy as np
 
 from oofa.errors import InputError, unknown_name
 from oofa.models import definitions, pwo_theory
-from oofa.models.averaging import full_means, full_moments
 from oofa.models.columns import Columns
+from oofa.models.full_moments import full_means, full_moments
 from oofa.models.taper import HARMONIC, PLAIN, Taper, parse_taper
 from oofa.orders import Floats, Ints
 

@@ -18,7 +18,7 @@ from oofa.catalogue.preference import Preference, criterion_name, higher_is_bett
 from oofa.catalogue.query import Answer, parse_query, run_query
 from oofa.catalogue.store import CatalogueFile
 from oofa.catalogue.values import criteria_of
-from oofa.criteria.ranking import CRITERIA, ranking_criteria
+from oofa.criteria.registry import CRITERIA, ranking_criteria
 from oofa.design import Design
 from oofa.errors import InputError
 from oofa.orders import Bools, Floats

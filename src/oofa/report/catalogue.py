@@ -7,7 +7,7 @@ from dataclasses import astuple
 from oofa.catalogue.existence import Existence
 from oofa.catalogue.profile import Profile, Relative, Standing
 from oofa.catalogue.smallest import Smallest
-from oofa.criteria.ranking import CRITERIA
+from oofa.criteria.registry import CRITERIA
 from oofa.report.query import criterion_text
 from oofa.report.tables import Part, Table, Verbatim, wrapped
 from oofa.vocabulary import phrase

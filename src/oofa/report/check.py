@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from math import isinf, isnan
 
 from oofa.assess import Check, ModelScores, Placement
-from oofa.criteria.ranking import CRITERIA
+from oofa.criteria.registry import CRITERIA
 from oofa.report.tables import Part, Table, Verbatim, fixed
 from oofa.vocabulary import counted, option
 

@@ -18,7 +18,7 @@ from oofa.catalogue.coverage import caveat, stored_arrays
 from oofa.catalogue.existence import extensions_are_stored
 from oofa.catalogue.preference import Preference, higher_is_better
 from oofa.catalogue.values import criteria_of
-from oofa.criteria.ranking import CRITERIA
+from oofa.criteria.registry import CRITERIA
 from oofa.orders import Ints
 from oofa.site.links import extension_links
 from oofa.site.packing import pack_floats, pack_integers, pack_json, pack_orders

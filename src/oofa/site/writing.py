@@ -13,7 +13,7 @@ from oofa import __version__
 from oofa.catalogue.cell import CellSummary
 from oofa.catalogue.coverage import caveat, stored_arrays
 from oofa.catalogue.store import CatalogueFile
-from oofa.criteria.ranking import CRITERIA
+from oofa.criteria.registry import CRITERIA
 from oofa.runtime.files import StrPath
 from oofa.runtime.progress import Progress
 from oofa.site.data import cell_data, index_data

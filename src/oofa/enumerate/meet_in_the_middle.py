@@ -12,9 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oofa.enumerate.bits import Words, part, scrambled
+from oofa.enumerate.bits import Words, inline_step, scrambled
 from oofa.enumerate.equations import Candidates, Equations
-from oofa.enumerate.lanes import (
+from oofa.enumerate.parents import Parents
+from oofa.enumerate.scratch import SLACK, Scratch, padded
+from oofa.enumerate.simd import (
     LANES,
     Address,
     Lanes,
@@ -27,8 +29,6 @@ from oofa.enumerate.lanes import (
     store,
     zero_bits,
 )
-from oofa.enumerate.parents import Parents
-from oofa.enumerate.scratch import SLACK, Scratch, padded
 from oofa.runtime.jit import kernel, step
 
 _NO_ROOM = -1
@@ -141,7 +141,7 @@ def _solve_all(
     return True
 
 
-@part
+@inline_step
 def _hash_runs(systems: _Systems, parent: int, weights: Address) -> None:
     """A run's hash is the sum of the keys of the rows that hold it."""
     rows = systems.rows + parent * systems.equations
@@ -152,7 +152,7 @@ def _hash_runs(systems: _Systems, parent: int, weights: Address) -> None:
         weights[run] = total
 
 
-@part
+@inline_step
 def _hash(mask: int, weights: Address) -> int:
     total = 0
     while mask:
@@ -187,13 +187,13 @@ def _list_subsets(half: int, repeats: int, weights: Address, subsets: _Subsets) 
     return _Side(counts[wanted], hashes + regions[wanted], masks + regions[wanted])
 
 
-@part
+@inline_step
 def _add(source: Address, count: int, amount: int, target: Address) -> None:
     for index in range(0, count, LANES):
         store(target + index, load(source + index, LANES) + amount)
 
 
-@part
+@inline_step
 def _chain(side: _Side, work: _Work) -> int:
     """Put the subsets in a hash table, and return its last slot, one below a power of 2."""
     slots = 2
@@ -208,7 +208,7 @@ def _chain(side: _Side, work: _Work) -> int:
     return slots - 1
 
 
-@part
+@inline_step
 def _match(
     left: _Side, right: _Side, offset: int, last_slot: int, work: _Work, found: Address, room: int
 ) -> int:
@@ -236,7 +236,7 @@ def _match(
     return count
 
 
-@part
+@inline_step
 def _confirm(
     found: Address, count: int, half: int, repeats: int,
     systems: _Systems, parent: int, component: int,
@@ -256,7 +256,7 @@ def _confirm(
     return kept
 
 
-@part
+@inline_step
 def _settled(masks: Lanes, repeats: int) -> Lanes:
     """Move the marks in each group of equal runs to its last runs."""
     while True:

@@ -4,14 +4,14 @@ A word seldom has more than a few. So that many are written out whatever it hold
 processor has hardly a branch to guess. Each target therefore needs some spare places.
 """
 
-from oofa.enumerate.bits import leaf, part
-from oofa.enumerate.lanes import Address, load, lowest_bit, popcount, zero_bits
+from oofa.enumerate.bits import inline_step, unrolled_step
+from oofa.enumerate.simd import Address, load, lowest_bit, popcount, zero_bits
 
 _WORDS_AT_ONCE = 32
 _BITS_AT_ONCE = 4
 
 
-@part
+@inline_step
 def set_bits(words: Address, count: int, places: Address) -> int:
     """List the `places` of the set bits of `count` words, and count them."""
     end = 0
@@ -24,7 +24,7 @@ def set_bits(words: Address, count: int, places: Address) -> int:
     return end
 
 
-@part
+@inline_step
 def pick(words: Address, count: int, source: Address, picked: Address) -> int:
     """Copy the entries of `source` whose bits are set in `count` words, and count them."""
     end = 0
@@ -37,14 +37,14 @@ def pick(words: Address, count: int, source: Address, picked: Address) -> int:
     return end
 
 
-@leaf
+@unrolled_step
 def _nonzero(words: Address, count: int) -> int:
     """A bit for each of the next words that is not 0."""
     zeros: int = zero_bits(load(words, _WORDS_AT_ONCE))
     return ~zeros & ((1 << min(_WORDS_AT_ONCE, count)) - 1)
 
 
-@leaf
+@unrolled_step
 def _write_places(word: int, start: int, places: Address) -> None:
     while True:
         for offset in range(_BITS_AT_ONCE):
@@ -55,7 +55,7 @@ def _write_places(word: int, start: int, places: Address) -> None:
         places = places + _BITS_AT_ONCE
 
 
-@leaf
+@unrolled_step
 def _write_entries(word: int, entries: Address, picked: Address) -> None:
     while True:
         for offset in range(_BITS_AT_ONCE):
