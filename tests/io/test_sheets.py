@@ -155,7 +155,7 @@ def test_copies_keep_their_columns_and_get_blocks_of_their_own(design):
         ({"layout": "position"}, "Did you mean 'positions'"),
         ({"replicates": 0}, "at least 1"),
         ({"replicates": 10**12}, "limit is 100,000 runs"),
-        ({"seed": -1}, "0 or more"),
+        ({"seed": -1}, "seed is a whole number, at least 0"),
         ({"blocks": [1, 2]}, "2 values for 24 runs"),
         ({"extra": {"Response": range(24)}}, "two columns called 'response'"),
     ],

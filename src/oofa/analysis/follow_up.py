@@ -8,6 +8,7 @@ from oofa.analysis.local_search import local_search
 from oofa.errors import InputError
 from oofa.orders import Floats, Ints, invert
 from oofa.regression.goal import Goal
+from oofa.validation import check_seed, whole_number
 
 _MOST_RUNS = 1000
 _MOST_RIVALS = 200
@@ -21,11 +22,10 @@ def further_runs(predictor: Predictor, goal: Goal, count: int, seed: int) -> Int
     """The positions of `count` further runs. With blocks, they form a new one."""
     study = predictor.study
     least = 1 if study.measurements.block is None else 2
-    if not least <= count <= _MOST_RUNS:
+    if not least <= whole_number("The number of further runs", count) <= _MOST_RUNS:
         reason = "" if least == 1 else ", since they form a new block"
         raise InputError(f"Ask for {least} to {_MOST_RUNS:,} further runs{reason}; not {count}.")
-    if seed < 0:
-        raise InputError(f"A seed is 0 or more, not {seed}.")
+    check_seed(seed)
     if study.allowed.count() <= 2:
         return invert(study.allowed.orders())[np.arange(count) % study.allowed.count()]
     bayesian = predictor if isinstance(predictor, Bayesian) else Bayesian.of(study, seed)

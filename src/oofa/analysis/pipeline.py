@@ -28,6 +28,7 @@ from oofa.regression.goal import Goal
 from oofa.regression.measurements import Values, Variables
 from oofa.regression.transform import TransformName
 from oofa.rules import Variances
+from oofa.validation import check_alpha, check_seed, text_list, whole_number
 from oofa.vocabulary import option
 
 _MOST_SHOWN = 50_000
@@ -137,11 +138,11 @@ def analyse(
     _check_choices(select, weighting, vuong)
     _check_numbers(threshold, alpha, top, seed)
     request = ModelRequest(
-        tuple(model_names(model)), taper, _listed(terms), select, threshold, bonferroni
+        tuple(model_names(model)), taper, text_list("A term", terms), select, threshold, bonferroni
     )
     method = _Method(request, weighting, seed)
     _check_combination(method, factor_interactions, noise_free)
-    rules = _listed(rules)
+    rules = text_list("A rule", rules)
     if isinstance(experiment, BuiltDesign):
         block = experiment.blocks if block is None else block
         factors = experiment.factors if factors is None else factors
@@ -312,10 +313,6 @@ def _by_level(
     return tuple(results)
 
 
-def _listed(given: str | Sequence[str] | None) -> tuple[str, ...]:
-    return (given,) if isinstance(given, str) else tuple(given or ())
-
-
 def _check_choices(select: str | None, weighting: str | None, vuong: str) -> None:
     choices: list[tuple[str, str | None, Any]] = [
         ("selection", select, Method),
@@ -330,12 +327,9 @@ def _check_choices(select: str | None, weighting: str | None, vuong: str) -> Non
 def _check_numbers(threshold: float, alpha: float, top: int, seed: int) -> None:
     if not 0 < threshold <= 1:
         raise InputError(f"The threshold is a p-value above 0 and at most 1, not {threshold}.")
-    if not 1e-9 <= alpha <= 0.5:
-        raise InputError(f"Alpha lies between 1e-9 and 0.5, such as 0.05 for 95%, not {alpha}.")
-    if not 1 <= top <= _MOST_SHOWN:
-        raise InputError(f"The number of best orders is from 1 to {_MOST_SHOWN:,}, not {top}.")
-    if seed < 0:
-        raise InputError(f"A seed is 0 or more, not {seed}.")
+    check_alpha(alpha)
+    whole_number("The number of best orders", top, 1, _MOST_SHOWN)
+    check_seed(seed)
 
 
 def _check_combination(method: _Method, crossed: bool, noise_free: bool | None) -> None:

@@ -37,6 +37,7 @@ from oofa.rules import (
     rules_for,
 )
 from oofa.runtime.files import StrPath
+from oofa.validation import is_missing_label
 from oofa.vocabulary import option
 
 MOST_SIGNS = 20_000_000  # runs times pairs of components
@@ -261,7 +262,7 @@ def _block_numbers(block: Iterable[Hashable], runs: int) -> Ints:
             f"{option('block')} needs a label for each of {runs} runs; it has {len(labels)}."
         )
     for run, label in enumerate(labels, start=1):
-        if label is None or str(label).strip() in ("", "nan", "<NA>"):
+        if is_missing_label(label):
             raise InputError(f"Run {run} has no block.")
     return np.array(block_numbers(labels))
 

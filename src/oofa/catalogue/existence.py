@@ -4,7 +4,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from math import comb, factorial
-from numbers import Integral
 from os import PathLike
 from typing import Literal, NamedTuple
 
@@ -17,6 +16,7 @@ from oofa.errors import InputError, NoSuchDesignError
 from oofa.orders import Ints, all_orders, project
 from oofa.results import Result
 from oofa.runtime.files import StrPath
+from oofa.validation import whole_number
 
 _MOST_WITNESS_RUNS = 1_000_000
 
@@ -109,9 +109,8 @@ def _orders_of(ingredient: _Ingredient, components: int, file: CatalogueFile) ->
 def check_size(**counts: object) -> None:
     """Refuse a count that is not a whole number from 1 up, or one component. None passes."""
     for name, count in counts.items():
-        whole = isinstance(count, Integral) and not isinstance(count, bool) and int(count) >= 1
-        if count is not None and not whole:
-            raise InputError(f"'{name}' must be a whole number from 1 up, not {count!r}.")
+        if count is not None:
+            whole_number(f"'{name}'", count, least=1)
     if counts.get("components") == 1:
         raise InputError("An order needs at least 2 components.")
 

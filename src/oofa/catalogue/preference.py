@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from oofa.criteria.registry import CRITERIA
 from oofa.errors import InputError, unknown_name
 from oofa.orders import Bools, Ints
+from oofa.validation import text_list
 
 Values = Mapping[str, NDArray[Any]]
 
@@ -54,7 +55,7 @@ class Preference:
 def parse_preferences(keys: str | Sequence[str], known: Iterable[str]) -> list[Preference]:
     """Keys such as "alias,d_quadratic:asc". A criterion alone means its better values first."""
     names, preferences = list(known), []
-    for item in [keys] if isinstance(keys, str) else keys:
+    for item in text_list("A criterion", keys):
         for key in item.split(","):
             text, colon, direction = key.partition(":")
             name, way = criterion_name(text, names), direction.strip().lower()

@@ -27,6 +27,7 @@ from oofa.criteria.registry import CRITERIA, chunks
 from oofa.errors import InputError, NoSuchDesignError
 from oofa.models import Model, get_model, get_models
 from oofa.orders import Bools, Floats, Ints, invert
+from oofa.validation import text_list
 from oofa.vocabulary import option, phrase
 
 Texts = str | Sequence[str]
@@ -138,28 +139,21 @@ def parse_query(
 ) -> Query:
     check_size(runs=runs, components=components, top=top)
     run_multiple(4, strength)
-    wanted = [name for item in _listed(estimates) for name in item.split(",")]
+    wanted = [name for item in text_list("A model", estimates) for name in item.split(",")]
     if taper is not None and not wanted:
         raise InputError(f"A taper goes with {option('estimates', 'tapered')}.")
     models = {_efficiency_name(model): model for model in get_models(wanted, taper)}
     known = _columns(models)
-    front = parse_preferences(_listed(pareto), known)
+    front = parse_preferences(text_list("A criterion", pareto), known)
     if front and len({each.name for each in front}) < 2:
         raise InputError("A Pareto front needs two or more criteria, such as alias,d_quadratic.")
-    filters = [parse_filter(text, known) for text in _listed(where)]
-    ordering = parse_preferences(_listed(sort), known)
+    filters = [parse_filter(text, known) for text in text_list("A filter", where)]
+    ordering = parse_preferences(text_list("A criterion", sort), known)
     return Query(runs, components, strength, distinct, filters, models, ordering, front, top)
 
 
 def _columns(efficiencies: Iterable[str]) -> list[str]:
     return list(dict.fromkeys(["rank", *CRITERIA, *efficiencies]))
-
-
-def _listed(texts: Texts | None) -> list[str]:
-    items = list(texts) if isinstance(texts, Iterable) and not isinstance(texts, str) else [texts]
-    if texts is not None and not all(isinstance(item, str) for item in items):
-        raise InputError(f"Expected a string or a list of strings, not {texts!r}.")
-    return [item for item in items if isinstance(item, str)]
 
 
 def _efficiency_name(model: Model) -> str:

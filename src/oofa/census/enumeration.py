@@ -18,6 +18,7 @@ from oofa.runtime.cores import resolve_jobs
 from oofa.runtime.files import StrPath
 from oofa.runtime.progress import Progress
 from oofa.runtime.stopping import stop_signals
+from oofa.validation import check_seed, check_time_limit
 from oofa.vocabulary import option
 
 
@@ -127,6 +128,8 @@ def enumerate_arrays(
         walk=walk,
         sampling=sample is not None,
     )
+    check_seed(seed)
+    check_time_limit(time_limit)
     if sample is not None:
         check_sampling(job, sample, shard=shard, scheduler=scheduler, journal=journal, walk=walk)
     report = progress or (lambda *_: None)

@@ -17,6 +17,7 @@ from oofa.design import Design
 from oofa.errors import InputError
 from oofa.orders import Ints, invert, sort_runs
 from oofa.results import ResultList
+from oofa.validation import whole_number
 from oofa.vocabulary import counted, option
 
 _MOST_MET = 500_000_000
@@ -79,8 +80,7 @@ def extend(
     """
     from oofa.enumerate.growth import Growth
 
-    if isinstance(by, bool) or not isinstance(by, int | np.integer) or by < 1:
-        raise InputError(f"{option('by')} is a whole number of components from 1 up, not {by!r}.")
+    whole_number(option("by"), by, least=1)
     possible = _is_possible(design, by, strength)
     key = CellKey(design.runs, design.components + by, strength)
     if not possible:

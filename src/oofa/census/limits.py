@@ -6,6 +6,7 @@ from math import comb
 from oofa.catalogue.existence import obstacle, run_multiple
 from oofa.enumerate.job import WALK, Job
 from oofa.errors import InputError
+from oofa.validation import whole_number
 from oofa.vocabulary import option, phrase
 
 MOST_RUNS = 120
@@ -29,8 +30,7 @@ def make_job(asked: Job, *, count_only: bool, walk: int | None, sampling: bool) 
 
 def check_sampling(job: Job, descents: int, **others: object) -> None:
     """`others` are the options, by keyword, that only a search has."""
-    if descents < 1:
-        raise InputError(f"{option('sample')} is a number of descents, at least 1; not {descents}.")
+    whole_number(f"{option('sample')}, the number of descents,", descents, least=1)
     others |= {"distinct": job.distinct or None, "keep_all_from": job.keep_all_from}
     if given := [option(name) for name, value in others.items() if value is not None]:
         raise InputError(f"{option('sample')} cannot go with {' or '.join(given)}.")

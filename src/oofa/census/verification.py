@@ -15,11 +15,11 @@ from oofa.census.cells import counted_by
 from oofa.census.journal import Journal
 from oofa.census.search_state import SearchState, cell_key, search_name
 from oofa.enumerate.job import Tally
-from oofa.errors import InputError
 from oofa.results import Result
 from oofa.runtime.cores import resolve_jobs
 from oofa.runtime.files import StrPath
 from oofa.runtime.progress import Progress
+from oofa.validation import check_seed, whole_number
 from oofa.vocabulary import option
 
 
@@ -116,8 +116,8 @@ def verify(
     >>> audit.passed, len(audit.searches[0].recounted)
     (True, 1)
     """
-    if recount < 0 or seed < 0:
-        raise InputError(f"{option('recount')} and {option('seed')} cannot be negative.")
+    whole_number(option("recount"), recount, least=0)
+    check_seed(seed)
     report = progress or (lambda *_: None)
     recounter = _Recounter(recount, seed, resolve_jobs(jobs), report)
     if nauty:

@@ -11,7 +11,7 @@ from oofa.construct.constructions import SEARCH, Construction, Constructor
 from oofa.construct.earlier import Augment
 from oofa.construct.exchange.starts import Budget, search
 from oofa.construct.problem import Problem, check_runs, most_runs
-from oofa.construct.request import DesignRequest, make_request, whole_number
+from oofa.construct.request import DesignRequest, make_request
 from oofa.construct.result import BuiltDesign
 from oofa.criteria.strength import strength as strength_of
 from oofa.design import restrictions_of
@@ -21,6 +21,7 @@ from oofa.restrictions import Restrictions
 from oofa.rules import Variances
 from oofa.runtime.files import StrPath
 from oofa.runtime.progress import Progress
+from oofa.validation import whole_number
 from oofa.vocabulary import counted
 
 _MOST_GIVEN = 4  # constructions that the search starts from
@@ -114,7 +115,7 @@ def build_design(
 
 
 def build(request: DesignRequest, runs: int, progress: Progress | None) -> BuiltDesign:
-    runs, most = whole_number("runs", runs), most_runs(request)
+    runs, most = whole_number("The number of runs", runs), most_runs(request)
     arrays, strength = request.arrays, request.strength
     if arrays and strength and 0 < runs <= most and not arrays.recipe(runs, strength):
         raise arrays.refusal(runs, strength, most)

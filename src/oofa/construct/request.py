@@ -1,7 +1,6 @@
 """What the user asks for, apart from the number of runs, checked once."""
 
 import math
-import operator
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -27,6 +26,7 @@ from oofa.orders import Ints, invert
 from oofa.restrictions import Cells, Restrictions
 from oofa.rules import Variances, parse_rules, parse_variances
 from oofa.runtime.files import StrPath
+from oofa.validation import whole_number
 from oofa.vocabulary import option
 
 CRITERIA = ("D", "A", "I", "apv")
@@ -152,7 +152,7 @@ def make_request(
         precedence=precedence,
         factors=process,
         factor_interactions=factor_interactions,
-        blocks=None if blocks is None else whole_number("blocks", blocks),
+        blocks=None if blocks is None else whole_number("The number of blocks", blocks),
         variances=parse_variances(variances, labels),
         done=done_places(done, labels, process, precedence),
         earlier=carried_columns(done),
@@ -163,13 +163,6 @@ def make_request(
     _check_options(request)
     _check_size(request)
     return request
-
-
-def whole_number(name: str, number: int) -> int:
-    try:
-        return operator.index(number)
-    except TypeError:
-        raise InputError(f"The number of {name} must be a whole number, not {number!r}.") from None
 
 
 def _names(
@@ -184,7 +177,11 @@ def _names(
             f"Give the number of components ({option('components')})"
             f" or their names ({option('names')})."
         )
-    count = len(names or ()) if components is None else whole_number("components", components)
+    count = (
+        len(names or ())
+        if components is None
+        else whole_number("The number of components", components)
+    )
     if not 2 <= count <= MAX_COMPONENTS:
         raise InputError(f"An order needs 2 to {MAX_COMPONENTS} components, not {count}.")
     if done is not None and done.design.components != count:

@@ -22,7 +22,6 @@ from oofa.catalogue.store import CatalogueFile
 from oofa.construct.arrays import ArraySource
 from oofa.construct.exchange.candidates import select_rows
 from oofa.construct.exchange.starts import Budget
-from oofa.construct.request import whole_number
 from oofa.errors import InputError, unknown_name
 from oofa.mixture import blends as classical
 from oofa.mixture.models import MixtureModel, mixture_model
@@ -35,6 +34,7 @@ from oofa.regression.least_squares import AliasedError, check_estimable
 from oofa.rules import Precedence, parse_rules
 from oofa.runtime.files import StrPath
 from oofa.runtime.progress import Progress
+from oofa.validation import whole_number
 from oofa.vocabulary import option
 
 BLEND_KINDS = ("centroid", "lattice", "vertices")
@@ -183,7 +183,7 @@ def _check_choice(runs: int | None, arrays: bool, criterion: str) -> None:
         raise InputError(f"A criterion chooses a fraction: give its size with {option('runs')}.")
     if runs is not None and arrays:
         raise InputError(f"Choose one: {option('runs')} or {option('arrays', True)}.")
-    if runs is not None and whole_number("runs", runs) > MAX_FRACTION:
+    if runs is not None and whole_number("The number of runs", runs) > MAX_FRACTION:
         raise InputError(f"A fraction has at most {MAX_FRACTION:,} runs, not {runs:,}.")
 
 
@@ -207,7 +207,7 @@ def _labels(
         raise InputError(f"The blends have {own.shape[1]} components, not {components}.")
     count = components if own is None else own.shape[1]
     if count is not None:
-        return component_names(whole_number("components", count), names)
+        return component_names(whole_number("The number of components", count), names)
     if names is None:
         raise InputError(f"Say what is blended, with {option('components')} or {option('names')}.")
     return component_names(len(names), names)
@@ -223,7 +223,7 @@ def _classical(kind: str, degree: int | None, region: Region) -> _Blends:
         raise InputError(f"Only a lattice has a degree, and these blends are the {kind}.")
     if kind == "vertices":
         return classical.extreme_vertices(region), "the extreme vertices design", ()
-    count, degree = region.components, 3 if degree is None else whole_number("degrees", degree)
+    count, degree = region.components, 3 if degree is None else whole_number("The degree", degree)
     if kind == "lattice":
         points, source = classical.lattice(count, degree), f"the {{{count}, {degree}}} lattice"
     else:

@@ -27,6 +27,7 @@ from oofa.regression.comparison import (
 from oofa.regression.least_squares import Fit, check_response
 from oofa.regression.measurements import MeasurementReader, Measurements, Values, Variables
 from oofa.rules import Precedence, parse_rules
+from oofa.validation import check_alpha, check_seed
 from oofa.vocabulary import option
 
 _LEAST_RUNS = 4  # beyond those that blocks and factors take up
@@ -90,7 +91,8 @@ def analyse(
     >>> analysis.method, analysis.model, analysis.order_p_value < 0.05
     ('average', 'additive', True)
     """
-    _check_options(alpha, seed)
+    check_alpha(alpha)
+    check_seed(seed)
     asked = mixture_model_names(model)
     criterion = _criterion(weighting, asked)
     runs = as_runs(runs, [response, block, factors, covariates], rules or ())
@@ -152,13 +154,6 @@ def analyse(
         _skipped={name: reason for name, reason in skipped.items() if name in wanted},
         _inflation=chosen.inflation if chosen else 0.0,
     )
-
-
-def _check_options(alpha: float, seed: int) -> None:
-    if not 0 < alpha < 1:
-        raise InputError(f"Alpha lies between 0 and 1, not at {alpha:g}.")
-    if seed < 0:
-        raise InputError(f"The seed is 0 or more, not {seed}.")
 
 
 def _criterion(weighting: str | None, asked: Sequence[str]) -> InformationCriterion | None:

@@ -14,6 +14,7 @@ from oofa.models.columns import Columns
 from oofa.models.full_moments import full_means, full_moments
 from oofa.models.taper import HARMONIC, PLAIN, Taper, parse_taper
 from oofa.orders import Floats, Ints
+from oofa.validation import text_list
 
 
 class _Definition(NamedTuple):
@@ -162,11 +163,9 @@ def model_names(model: str | Sequence[str] | None) -> list[str]:
     >>> model_names("PWO, tapered"), model_names(["pwo,neighbor", "pwo"]), model_names(None)
     (['pwo', 'tapered'], ['pwo', 'neighbour'], [])
     """
-    if model is None:
-        return []
     names: list[str] = []
-    for text in [model] if isinstance(model, str) else model:
-        for name in str(text).split(","):
+    for text in text_list("A model", model):
+        for name in text.split(","):
             names += MODEL_NAMES if name.strip().lower() == "all" else [_known_name(name)]
     return list(dict.fromkeys(names))
 

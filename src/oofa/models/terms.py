@@ -12,6 +12,7 @@ from oofa.models.columns import Columns, Term
 from oofa.models.model import LISTED, Model, get_model, get_models, model_names
 from oofa.models.products import Pair, product_columns, product_term
 from oofa.orders import Floats
+from oofa.validation import text_list
 from oofa.vocabulary import option
 
 _TIMES = re.compile(r"\*|\)\s*x\s*\(|(?<=\d)\s*(?=z\d)", re.IGNORECASE)
@@ -66,7 +67,7 @@ def parse_terms(
     """
     reader = _TermReader(model, names, numbers or range(1, len(names) + 1))
     parts = [constant(len(names))]
-    for text in [texts] if isinstance(texts, str) else texts:
+    for text in text_list("A term", texts):
         whole = reader.find(text)
         parts += [whole] if whole is not None else map(reader.read, text.split(","))
     return join(parts)

@@ -26,6 +26,7 @@ from oofa.runtime.cores import resolve_jobs
 from oofa.runtime.files import StrPath
 from oofa.runtime.progress import Progress
 from oofa.runtime.stopping import Stop
+from oofa.validation import check_seed, check_time_limit, whole_number
 from oofa.vocabulary import option
 
 
@@ -145,14 +146,10 @@ def _check_request(search: OrbitSearch) -> None:
 
 
 def _check_effort(seed: int, groups: int, walks: int, time_limit: float | None) -> None:
-    for name, value, least in (
-        ("seed", seed, 0),
-        ("number of groups", groups, 1),
-        ("number of walks", walks, 1),
-        ("time limit", time_limit or 0, 0),
-    ):
-        if not value >= least:
-            raise InputError(f"The {name} must be at least {least}, not {value}.")
+    check_seed(seed)
+    whole_number("The number of groups", groups, least=1)
+    whole_number("The number of walks", walks, least=1)
+    check_time_limit(time_limit)
 
 
 def entrants_of(search: OrbitSearch, stop: Callable[[], bool], progress: Progress) -> list[Entrant]:

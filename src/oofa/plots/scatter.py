@@ -25,6 +25,7 @@ from oofa.orders import Bools, Floats
 from oofa.plots.figure import BLUE, GREY, INK, RED, new_figure, styled, wrapped
 from oofa.plots.labels import label_front
 from oofa.runtime.files import StrPath
+from oofa.validation import text_list
 from oofa.vocabulary import option
 
 _MOST_VECTOR_POINTS = 5000
@@ -134,7 +135,7 @@ def scatter_of(
     values = criteria_of(answer.cell, [x, y])
     chosen = {name: column[answer.rows] for name, column in values.items()}
     front = pareto_front(chosen, [Preference(name, higher_is_better(name)) for name in (x, y)])
-    conditions = [where] if isinstance(where, str) else list(where)
+    conditions = text_list("A filter", where)
     plot = Scatter(
         answer, x, y, front, [*conditions, "no repeated run"] if distinct else conditions
     )

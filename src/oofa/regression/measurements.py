@@ -11,10 +11,12 @@ from numpy.typing import ArrayLike
 
 from oofa.errors import InputError, unknown_name
 from oofa.io import headings
+from oofa.io.cells import is_missing
 from oofa.io.tables import TextTable
 from oofa.orders import Floats, Ints
 from oofa.regression.adjustment import Adjustment, categorical, covariate, joined
 from oofa.regression.anova import Variation, pure_error
+from oofa.validation import is_missing_label
 from oofa.vocabulary import option
 
 Values = Any
@@ -265,7 +267,7 @@ class MeasurementReader:
         numbers = np.full(cells.shape, np.nan)
         for index, cell in np.ndenumerate(cells):
             try:
-                numbers[index] = np.nan if _is_missing(cell) else float(cell)
+                numbers[index] = np.nan if is_missing(str(cell)) else float(cell)
             except (TypeError, ValueError):
                 numbers[index] = np.inf
             if np.isinf(numbers[index]):
@@ -286,7 +288,7 @@ class MeasurementReader:
             return [label for table in self._tables(values, runs) for label in table.labels(values)]
         cells = self._cells(name, values)
         for run in runs:
-            if _is_missing(cells[run]):
+            if is_missing_label(cells[run]):
                 raise InputError(f"The {name} of {self.place(run)} is missing.")
         return [str(cell) for cell in cells[runs]]
 
@@ -306,10 +308,6 @@ class MeasurementReader:
                 f"Columns not used: {', '.join(unused)}. To adjust for one, give it to"
                 f" {option('block')}, {option('factors')} or {option('covariates')}."
             )
-
-
-def _is_missing(cell: object) -> bool:
-    return str(cell).strip().casefold() in ("", "none", "nan", "na", "<na>")
 
 
 def _held(at: Mapping[str, object], names: Sequence[str]) -> dict[str, str]:

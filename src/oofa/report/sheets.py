@@ -3,14 +3,13 @@
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from oofa.assess.setup import block_numbers
 from oofa.construct.problem import most_runs
-from oofa.construct.request import DesignRequest, whole_number
+from oofa.construct.request import DesignRequest
 from oofa.construct.result import BuiltDesign
 from oofa.design import Design, matched, restricted, restrictions_of
 from oofa.errors import InputError
@@ -34,6 +33,7 @@ from oofa.report.tables import Part, Table
 from oofa.restrictions import Restrictions
 from oofa.results import Result
 from oofa.runtime.files import StrPath, write_atomically
+from oofa.validation import check_seed, whole_number
 from oofa.vocabulary import option
 
 
@@ -320,8 +320,7 @@ def _in_sequence(
 def _reversal_of_each_copy(
     replicates: int, foldover: bool, runs: int, header: Sequence[str]
 ) -> list[bool]:
-    if whole_number("replicates", replicates) < 1:
-        raise InputError(f"The number of replicates is at least 1, not {replicates}.")
+    whole_number("The number of replicates", replicates, least=1)
     total = runs * replicates * (1 + foldover)
     if total > MAX_RUNS:
         raise too_large(f"A sheet of {total:,} runs", MAX_RUNS, "runs")
@@ -332,6 +331,4 @@ def _reversal_of_each_copy(
 
 def _streams(seed: int) -> list[np.random.Generator]:
     """One stream for each randomisation, so that turning one off leaves the other as it was."""
-    if not isinstance(seed, Integral) or seed < 0:
-        raise InputError(f"A seed is 0 or more, and whole; not {seed!r}.")
-    return np.random.default_rng(seed).spawn(2)
+    return np.random.default_rng(check_seed(seed)).spawn(2)

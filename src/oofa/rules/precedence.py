@@ -19,6 +19,7 @@ from oofa.errors import InputError
 from oofa.orders import Bools, Ints, invert
 from oofa.rules.extensions import LinearExtensions, bit_masks
 from oofa.rules.syntax import Stage, chains, members
+from oofa.validation import text_list
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,10 +147,7 @@ class Precedence:
 
 def parse_rules(rules: Iterable[str] | None, names: Sequence[str]) -> Precedence:
     """Read rules that give components by name in any case, or by number if no name is one."""
-    texts = (rules,) if isinstance(rules, str) else tuple(() if rules is None else rules)
-    for text in texts:
-        if not isinstance(text, str):
-            raise InputError(f"A rule is a text such as 'A<B' or 'A first', not {text!r}.")
+    texts = text_list("A rule, such as 'A<B' or 'A first',", rules)
     read = [(text, stages) for text in texts for stages in chains(text, names)]
     return _precedence(texts, read, names)
 

@@ -9,6 +9,7 @@ import numpy as np
 from oofa.errors import InputError
 from oofa.orders import Floats, Ints
 from oofa.rules.precedence import Precedence, parse_rules
+from oofa.validation import text_list
 
 Variances = Mapping[str, float] | Iterable[str]
 
@@ -28,7 +29,7 @@ def parse_variances(variances: Variances | None, names: Sequence[str]) -> tuple[
     if isinstance(variances, Mapping):
         texts = [f"{rule}={ratio}" for rule, ratio in variances.items()]
     else:
-        texts = [variances] if isinstance(variances, str) else list(variances or ())
+        texts = list(text_list("A variance, such as 'A first=2',", variances))
     parsed = tuple(_variance(text, names) for text in texts)
     if sum(abs(math.log(variance.ratio)) for variance in parsed) > math.log(_WIDEST_RATIO) + 1e-9:
         raise InputError(

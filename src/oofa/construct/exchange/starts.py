@@ -5,7 +5,6 @@ import time
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from numbers import Integral
 from threading import Lock
 from typing import NamedTuple
 
@@ -17,6 +16,7 @@ from oofa.errors import InputError
 from oofa.orders import Ints
 from oofa.runtime.cores import resolve_jobs
 from oofa.runtime.progress import Progress
+from oofa.validation import check_seed, check_time_limit, whole_number
 
 # The work of one start, in the units of `SearchSpace.visit_cost`: `_USUAL_WORK`, or enough for
 # `_FAIR_SWEEPS` of a large design, but never more than `_MOST_WORK` or than `_MOST_SWEEPS`.
@@ -41,14 +41,12 @@ class Budget:
 
     def __post_init__(self) -> None:
         resolve_jobs(self.jobs)
-        if not isinstance(self.seed, Integral) or self.seed < 0:
-            raise InputError(f"The seed must be 0 or more, and whole; not {self.seed!r}.")
-        if self.starts is not None and not 1 <= self.starts <= _MAX_STARTS:
-            raise InputError(f"The starts must number 1 to {_MAX_STARTS:,}, not {self.starts}.")
+        check_seed(self.seed)
+        if self.starts is not None:
+            whole_number("The number of starts", self.starts, 1, _MAX_STARTS)
         if not 0 < self.effort <= 1e6:
             raise InputError(f"The effort must be above 0 and at most 1e6, not {self.effort}.")
-        if self.time_limit is not None and not self.time_limit >= 0:
-            raise InputError(f"The time limit must be 0 seconds or more, not {self.time_limit}.")
+        check_time_limit(self.time_limit)
 
 
 class Outcome(NamedTuple):
