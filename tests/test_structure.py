@@ -7,7 +7,7 @@ from pathlib import Path
 
 import networkx as nx
 
-import oofa
+import oofa.report
 
 SOURCE = Path(oofa.__file__).parent
 TREES = {
@@ -44,6 +44,11 @@ def test_no_modules_import_each_other():
             )
     assert graph.has_edge("oofa.cli.app", "oofa.errors")
     assert [group for group in nx.strongly_connected_components(graph) if len(group) > 1] == []
+
+
+def test_the_package_of_reports_offers_each_of_its_modules():
+    """One that its stub left out would be found only if something else had imported it."""
+    assert oofa.report.__all__ == sorted(path.stem for path in SOURCE.glob("report/[a-z]*.py"))
 
 
 def test_no_two_importable_classes_share_a_name():

@@ -1,36 +1,32 @@
 """What every result can do: print itself, display in a notebook and give its tables as frames.
 
-Results are plain data and their wording lives in `oofa.report`, a layer above them. `from_report`
-is the one place where a lower layer reaches up, and it does so only when a result is shown.
+Results are plain data and their wording lives in `oofa.report`, a layer above them. They import
+that package alone, which loads one of its modules only when a result is shown.
 """
 
 from collections.abc import Iterable, Mapping
 from dataclasses import fields, is_dataclass
-from importlib import import_module
-from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
+import oofa.report
 from oofa.errors import unknown_name
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Row = TypeVar("Row")
-
-
-def from_report(name: str) -> Any:
-    """The function of `oofa.report` called `name`, such as "check.check_parts"."""
-    module, _, function = name.rpartition(".")
-    return getattr(import_module(f"oofa.report.{module}"), function)
+Report: TypeAlias = "list[oofa.report.tables.Part]"
+"""Paragraphs and tables, which can be set as text or as HTML."""
 
 
 class Result:
     """The base of every public result.
 
-    A subclass sets `_report` to the name of a function in `oofa.report` that turns it into
-    paragraphs and tables, and returns its own tables, as numbers, from `_tables`.
+    A subclass returns its wording from `_report`, and its tables, as numbers, from `_tables`.
     """
 
-    _report: ClassVar[str] = "tables.plain_parts"
+    def _report(self) -> Report:
+        return oofa.report.tables.plain_parts(self)
 
     def _tables(self) -> Mapping[str, Iterable[Any]]:
         """Each table's rows, the main table first. A row is a dataclass, named tuple or dict."""
@@ -65,17 +61,14 @@ class Result:
         return {name: _frame(rows) for name, rows in self._tables().items()}
 
     def __str__(self) -> str:
-        return str(from_report("tables.as_text")(self._parts())).rstrip("\n")
+        return oofa.report.tables.as_text(self._report()).rstrip("\n")
 
     def _repr_html_(self) -> str:
-        return str(from_report("tables.as_html")(self._parts()))
-
-    def _parts(self) -> Any:
-        return from_report(self._report)(self)
+        return oofa.report.tables.as_html(self._report())
 
 
 class ResultList(Result, list[Row]):
-    """A list of rows that displays as a table. A subclass may set `_report` to word it."""
+    """A list of rows that displays as a table."""
 
     def _tables(self) -> Mapping[str, Iterable[Any]]:
         return {"rows": self}

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+import oofa.report
 from oofa.analysis.averaging import Average
 from oofa.analysis.bayesian import BayesianFit
 from oofa.analysis.best import (
@@ -28,7 +29,7 @@ from oofa.orders import Floats
 from oofa.regression.anova import AnovaLine
 from oofa.regression.comparison import NestedTest, VuongTest
 from oofa.regression.goal import Goal
-from oofa.results import Result, ResultList, from_report
+from oofa.results import Report, Result, ResultList
 
 Weighting = Literal["bayes", "aic", "aicc", "bic"]
 
@@ -85,7 +86,8 @@ class Analysis(Result):
     _predictor: Predictor
     _models: Average
 
-    _report = "analysis_text.analysis_parts"
+    def _report(self) -> Report:
+        return oofa.report.analysis_text.analysis_parts(self)
 
     @property
     def _study(self) -> Study:
@@ -94,7 +96,7 @@ class Analysis(Result):
     @property
     def notes(self) -> tuple[str, ...]:
         """How the data were taken."""
-        return tuple(from_report("analysis_cautions.notes")(self))
+        return tuple(oofa.report.analysis_cautions.notes(self))
 
     @property
     def model(self) -> str:
@@ -207,7 +209,7 @@ class Analysis(Result):
         2
         """
         positions = further_runs(self._predictor, self.goal, count, seed)
-        return from_report("analysis_sheet.next_sheet")(self, positions, seed)
+        return oofa.report.analysis_sheet.next_sheet(self, positions, seed)
 
     def to_dict(self) -> dict[str, Any]:
         """What the command prints as JSON, with nan where that has null.
@@ -226,7 +228,7 @@ class Analysis(Result):
             "observations": len(self.observed),
             **shown,
             "notes": list(self.notes),
-            "summary": from_report("analysis_summary.sentences")(self),
+            "summary": oofa.report.analysis_summary.sentences(self),
         }
 
     def _tables(self) -> Mapping[str, Iterable[Any]]:
@@ -250,7 +252,7 @@ class Analysis(Result):
         }
 
     def __str__(self) -> str:
-        return "\n".join(from_report("analysis_summary.sentences")(self))
+        return "\n".join(oofa.report.analysis_summary.sentences(self))
 
     def __repr__(self) -> str:
         method = "Bayesian average" if self.bayes else ", ".join(m.name for m in self.models)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+import oofa.report
 from oofa.assess.balance import is_neighbour_balanced, is_position_balanced, strength_and_faults
 from oofa.assess.placement import Placement, placements
 from oofa.assess.scores import ModelScores, score, size_to_score
@@ -25,7 +26,7 @@ from oofa.models import MODEL_NAMES, Model, get_model, get_models, model_names
 from oofa.models.matrix import require_design
 from oofa.models.terms import listed_model
 from oofa.orders import Ints, invert
-from oofa.results import Result
+from oofa.results import Report, Result
 from oofa.rules import (
     Precedence,
     Variance,
@@ -93,7 +94,8 @@ class Check(Result):
     is_position_balanced: bool = field(repr=False)
     is_neighbour_balanced: bool = field(repr=False)
 
-    _report = "check.check_parts"
+    def _report(self) -> Report:
+        return oofa.report.check.check_parts(self)
 
     def has_strength(self, strength: int) -> bool:
         """Whether the design has at least this strength. A full design has every strength."""

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
+import oofa.report
 from oofa.assess.checking import require_assessable
 from oofa.canonical import Symmetry, identifier, isomorphism
 from oofa.criteria.registry import distinct_runs
 from oofa.criteria.strength import strength
 from oofa.design import Design
 from oofa.orders import Ints
-from oofa.results import Result
+from oofa.results import Report, Result
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,7 +32,8 @@ class Comparison(Result):
     reason: str | None = None
     names: dict[str, str] | None = field(default=None, repr=False, compare=False)
 
-    _report = "compare.comparison_parts"
+    def _report(self) -> Report:
+        return oofa.report.compare.comparison_parts(self)
 
     def __bool__(self) -> bool:
         return self.isomorphic

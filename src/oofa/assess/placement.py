@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+import oofa.report
 from oofa.catalogue.cell import CellKey
 from oofa.catalogue.store import CatalogueFile
-from oofa.results import from_report
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,7 +28,7 @@ class Placement:
     stored_are_best: bool
 
     def __str__(self) -> str:
-        return str(from_report("check.placement_text")(self))
+        return oofa.report.check.placement_text(self)
 
 
 def placements(file: CatalogueFile, key: CellKey, identifier: str) -> tuple[Placement, ...]:

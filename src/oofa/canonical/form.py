@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+import oofa.report
 from oofa.canonical.ids import identifier_of_canonical
 from oofa.design import Design
 from oofa.models.matrix import require_design
 from oofa.orders import Ints, invert, sort_runs
-from oofa.results import Result
+from oofa.results import Report, Result
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,8 @@ class CanonicalForm(Result):
     automorphisms: tuple[Symmetry, ...]
     id: str
 
-    _report = "compare.canonical_parts"
+    def _report(self) -> Report:
+        return oofa.report.compare.canonical_parts(self)
 
     def _tables(self) -> dict[str, Any]:
         steps = [f"step{step}" for step in range(1, self.design.components + 1)]

@@ -9,13 +9,13 @@ from contextlib import suppress
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
+import oofa.report
 from oofa.catalogue.cell import Cell, CellKey, CellSummary, Counts
 from oofa.catalogue.coverage import cell_facts
 from oofa.catalogue.lookup import find
 from oofa.catalogue.store import CatalogueFile
 from oofa.design import Design
 from oofa.errors import NoSuchDesignError
-from oofa.results import from_report
 from oofa.runtime.files import StrPath
 
 if TYPE_CHECKING:
@@ -222,7 +222,7 @@ class Catalogue:
             frame.attrs.update(status=empty.existence.status.value, note=str(empty), matched=0)
         else:
             frame = pandas.DataFrame(joined_columns(query, answers))
-            note = from_report("query.partial_note")(query, answers)
+            note = oofa.report.query.partial_note(query, answers)
             matched = sum(answer.matched for answer in answers)
             frame.attrs.update(status="exists", note=note, matched=matched)
             if query.one_size:

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+import oofa.report
 from oofa.design import Design
 from oofa.orders import Ints
-from oofa.results import Result, ResultList
+from oofa.results import Report, Result, ResultList
 
 Provenance = tuple[dict[str, str], ...]
 
@@ -61,7 +62,8 @@ class CellSummary(Result):
     cell, `labelled_by_parents` is the second, independent count of labelled arrays.
     """
 
-    _report = "counts.cell_parts"
+    def _report(self) -> Report:
+        return oofa.report.counts.cell_parts(self)
 
     key: CellKey
     count: int
@@ -123,7 +125,8 @@ class LongCell(CellSummary):
 class Counts(ResultList[CellSummary]):
     """A list of cells. Its tables are "cells" and, if they hold their arrays, "arrays"."""
 
-    _report = "counts.counts_parts"
+    def _report(self) -> Report:
+        return oofa.report.counts.counts_parts(self)
 
     def _tables(self) -> Mapping[str, Iterable[Any]]:
         tables: dict[str, Iterable[Any]] = {"cells": [flat_record(cell) for cell in self]}

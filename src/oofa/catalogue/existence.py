@@ -9,12 +9,13 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+import oofa.report
 from oofa.catalogue.cell import CellKey, CellSummary
 from oofa.catalogue.store import CatalogueFile
 from oofa.design import Design
 from oofa.errors import InputError, NoSuchDesignError
 from oofa.orders import Ints, all_orders, project
-from oofa.results import Result
+from oofa.results import Report, Result
 from oofa.runtime.files import StrPath
 from oofa.validation import whole_number
 
@@ -52,7 +53,8 @@ class Existence(Result):
         The grounds, in full sentences.
     """
 
-    _report = "catalogue.existence_parts"
+    def _report(self) -> Report:
+        return oofa.report.catalogue.existence_parts(self)
 
     status: Status
     reason: str

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+import oofa.report
 from oofa.canonical import Symmetry, canonical_form
 from oofa.catalogue.cell import Cell
 from oofa.catalogue.coverage import caveat, stored_arrays
@@ -18,7 +19,7 @@ from oofa.catalogue.values import criteria_of
 from oofa.criteria.strength import strength
 from oofa.design import Design
 from oofa.models import MODEL_NAMES, get_models
-from oofa.results import Result
+from oofa.results import Report, Result
 
 if TYPE_CHECKING:
     import networkx
@@ -66,7 +67,8 @@ class Profile(Result):
     the catalogue holds only part of a cell.
     """
 
-    _report = "catalogue.profile_parts"
+    def _report(self) -> Report:
+        return oofa.report.catalogue.profile_parts(self)
 
     id: str
     design: Design

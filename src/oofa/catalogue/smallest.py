@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 from itertools import count
 
+import oofa.report
 from oofa.catalogue.cell import CellKey, Counts
 from oofa.catalogue.existence import check_size, existence, least_runs, run_multiple
 from oofa.catalogue.store import CatalogueFile
-from oofa.results import ResultList
+from oofa.results import Report, ResultList
 from oofa.runtime.files import StrPath
 
 
@@ -26,7 +27,8 @@ class Smallest:
 
 
 class SmallestArrays(ResultList[Smallest]):
-    _report = "catalogue.smallest_parts"
+    def _report(self) -> Report:
+        return oofa.report.catalogue.smallest_parts(self)
 
 
 def smallest_arrays(

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+import oofa.report
 from oofa.canonical import CanonicalForm, canonical_form
 from oofa.canonical.ids import identifier_of_canonical
 from oofa.catalogue.cell import CellKey
@@ -16,7 +17,7 @@ from oofa.criteria.strength import strength as strength_of
 from oofa.design import Design
 from oofa.errors import InputError
 from oofa.orders import Ints, invert, sort_runs
-from oofa.results import ResultList
+from oofa.results import Report, ResultList
 from oofa.validation import whole_number
 from oofa.vocabulary import counted, option
 
@@ -28,7 +29,8 @@ _MOST_CLASSES = 100_000
 class ExtendedDesigns(ResultList[Design]):
     """One design for each class, best first. `to_frame()` has their identifiers and criteria."""
 
-    _report = "extensions.extension_parts"
+    def _report(self) -> Report:
+        return oofa.report.extensions.extension_parts(self)
 
     def __init__(
         self, key: CellKey, designs: Iterable[Design] = (), rows: Iterable[dict[str, Any]] = ()

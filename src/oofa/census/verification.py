@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+import oofa.report
 from oofa.canonical.nauty import check_nauty
 from oofa.catalogue.audit import CellAudit, audit_cells
 from oofa.catalogue.cell import CellKey, CellSummary
@@ -15,7 +16,7 @@ from oofa.census.cells import counted_by
 from oofa.census.journal import Journal
 from oofa.census.search_state import SearchState, cell_key, search_name
 from oofa.enumerate.job import Tally
-from oofa.results import Result
+from oofa.results import Report, Result
 from oofa.runtime.cores import resolve_jobs
 from oofa.runtime.files import StrPath
 from oofa.runtime.progress import Progress
@@ -45,7 +46,8 @@ class Audit(Result):
     from a search, but for which no unit's tallies are on record.
     """
 
-    _report = "audit.audit_parts"
+    def _report(self) -> Report:
+        return oofa.report.audit.audit_parts(self)
 
     cells: tuple[CellAudit, ...]
     searches: tuple[SearchAudit, ...] = ()

@@ -6,10 +6,11 @@ from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any
 
+import oofa.report
 from oofa.assess.reference import ModelEfficiency
 from oofa.canonical import identifier
 from oofa.design import Design
-from oofa.results import Result
+from oofa.results import Report, Result
 from oofa.rules import Precedence
 
 _MOST_RUNS_IDENTIFIED = 400
@@ -59,7 +60,8 @@ class BuiltDesign(Result):
         How a file or frame given as `augment` was read, and any doubts about that.
     """
 
-    _report = "design.design_parts"
+    def _report(self) -> Report:
+        return oofa.report.design.design_parts(self)
 
     design: Design
     method: str

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import oofa.report
 from oofa.assess.factors import Factors
 from oofa.construct.arrays import ArraySource
 from oofa.construct.build import best_design
@@ -13,7 +14,7 @@ from oofa.construct.earlier import Augment
 from oofa.construct.problem import Problem, least_runs, most_runs
 from oofa.construct.request import DesignRequest, make_request
 from oofa.errors import NoSuchDesignError
-from oofa.results import Result
+from oofa.results import Report, Result
 from oofa.rules import Variances
 from oofa.runtime.files import StrPath
 from oofa.runtime.progress import Progress
@@ -48,7 +49,9 @@ class DesignSize:
 class DesignSizes(Result, tuple[DesignSize, ...]):
     """A tuple of sizes that displays as a table."""
 
-    _report = "design.sizes_parts"
+    def _report(self) -> Report:
+        return oofa.report.design.sizes_parts(self)
+
     _least: int | None  # every size from this will do
     _reason: str
     _tested_in: str  # the model behind the detectable effects

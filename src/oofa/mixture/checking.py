@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+import oofa.report
 from oofa.errors import InputError
 from oofa.io.tables import Source
 from oofa.mixture import blends as classical
@@ -22,7 +23,7 @@ from oofa.mixture.runs import MixtureRuns, broken_pairs, in_sequence, unvaried
 from oofa.mixture.space import Members, RunSpace
 from oofa.orders import Floats, Ints, invert, pairs
 from oofa.regression.span import Span, independent_columns
-from oofa.results import Result
+from oofa.results import Report, Result
 from oofa.rules import Precedence, parse_rules
 
 _MOST_LISTED = 50_000  # orders of one blend under rules; more are sampled
@@ -73,7 +74,8 @@ class MixtureCheck(Result):
     models: dict[str, MixtureScore]
     estimated: bool
 
-    _report = "mixture_design.check_parts"
+    def _report(self) -> Report:
+        return oofa.report.mixture_design.check_parts(self)
 
     @property
     def model(self) -> str:

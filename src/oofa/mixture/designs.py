@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+import oofa.report
 from oofa.assess.factors import (
     Factors,
     all_settings,
@@ -31,6 +32,7 @@ from oofa.mixture.runs import MixtureRuns, component_names, random_positions, wh
 from oofa.mixture.space import RunRows, RunSpace
 from oofa.orders import Floats, Ints, all_orders
 from oofa.regression.least_squares import AliasedError, check_estimable
+from oofa.results import Report
 from oofa.rules import Precedence, parse_rules
 from oofa.runtime.files import StrPath
 from oofa.runtime.progress import Progress
@@ -66,7 +68,8 @@ class MixtureDesign(MixtureRuns):
     relative_to: str | None = None
     timed_out: bool = False
 
-    _report = "mixture_design.design_parts"
+    def _report(self) -> Report:
+        return oofa.report.mixture_design.design_parts(self)
 
     def _tables(self) -> dict[str, list[dict[str, Any]]]:
         rows = super()._tables()["runs"]

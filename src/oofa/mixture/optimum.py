@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+import oofa.report
 from oofa.errors import InputError
 from oofa.mixture.average import AveragedFit
 from oofa.mixture.climbing import best_blends
@@ -21,7 +22,7 @@ from oofa.mixture.result import MixtureAnalysis
 from oofa.mixture.runs import order_of, unvaried
 from oofa.orders import Bools, Floats, Ints, all_orders, invert
 from oofa.regression.goal import Goal
-from oofa.results import Result, from_report
+from oofa.results import Report, Result
 from oofa.rules import Precedence, parse_rules
 from oofa.vocabulary import option
 
@@ -61,7 +62,8 @@ class Optimum(Result):
     rules: tuple[str, ...]
     analysis: MixtureAnalysis = field(repr=False)
 
-    _report = "mixture_text.parts"
+    def _report(self) -> Report:
+        return oofa.report.mixture_text.parts(self)
 
     def to_dict(self) -> dict[str, Any]:
         """What `--format json` prints, with nan where that has null."""
@@ -77,7 +79,7 @@ class Optimum(Result):
         }
 
     def __str__(self) -> str:
-        return "\n".join(from_report("mixture_summary.optimum_summary")(self))
+        return "\n".join(oofa.report.mixture_summary.optimum_summary(self))
 
     def _tables(self) -> dict[str, list[dict[str, Any]]]:
         headings = [f"share of {name}" for name in self.analysis.names]

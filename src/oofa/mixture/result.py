@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+import oofa.report
 from oofa.errors import InputError
 from oofa.mixture.average import AveragedFit
 from oofa.mixture.fitting import ModelSurface, Trials
@@ -16,7 +17,7 @@ from oofa.orders import Floats
 from oofa.regression.anova import AnovaLine
 from oofa.regression.comparison import FTest, InformationCriterion, NestedTest
 from oofa.regression.least_squares import Fit
-from oofa.results import Result, from_report
+from oofa.results import Report, Result
 
 _PLAIN = (
     "response", "names", "alpha", "chosen_by", "skipped", "corrected", "left_out", "notes",
@@ -94,7 +95,8 @@ class MixtureAnalysis(Result):
     _skipped: Mapping[str, str | float]
     _inflation: float
 
-    _report = "mixture_text.parts"
+    def _report(self) -> Report:
+        return oofa.report.mixture_text.parts(self)
 
     @property
     def fit(self) -> Fit:
@@ -110,12 +112,12 @@ class MixtureAnalysis(Result):
     @property
     def skipped(self) -> dict[str, str]:
         """Why the runs cannot estimate each model that is not among `models`."""
-        return dict(from_report("mixture_summary.skipped")(self))
+        return oofa.report.mixture_summary.skipped(self)
 
     @property
     def weakness(self) -> str:
         """A warning if the runs barely estimate `model`; otherwise empty."""
-        return str(from_report("mixture_summary.weakness")(self.model, self._inflation))
+        return oofa.report.mixture_summary.weakness(self.model, self._inflation)
 
     @property
     def observed(self) -> Floats:
@@ -180,7 +182,7 @@ class MixtureAnalysis(Result):
         }
 
     def __str__(self) -> str:
-        return "\n".join(from_report("mixture_summary.findings")(self))
+        return "\n".join(oofa.report.mixture_summary.findings(self))
 
     def __repr__(self) -> str:
         return f"<MixtureAnalysis of {self.response}: {', '.join(self.models) or self.method}>"

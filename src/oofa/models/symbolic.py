@@ -7,11 +7,12 @@ from typing import Any
 
 import sympy
 
+import oofa.report
 from oofa.design import MAX_COMPONENTS
 from oofa.errors import InputError
 from oofa.models.pwo_theory import coefficients, moment_matrix, rational_coefficients
 from oofa.models.taper import PLAIN, Taper, parse_taper
-from oofa.results import Result, from_report
+from oofa.results import Report, Result
 
 _M = sympy.Symbol("m", integer=True, positive=True)
 _R = sympy.Symbol("r", positive=True)
@@ -41,7 +42,8 @@ class Moments(Result):
     a1: Any
     trace_of_inverse: Any
 
-    _report = "moments.moments_parts"
+    def _report(self) -> Report:
+        return oofa.report.moments.moments_parts(self)
 
     def matrix(self) -> Any:
         """M0 as a sympy matrix; the number of components must be known."""
@@ -53,7 +55,7 @@ class Moments(Result):
 
     def to_dict(self) -> dict[str, Any]:
         """What the command prints as JSON. Exact values are strings."""
-        return dict(from_report("moments.moments_document")(self))
+        return oofa.report.moments.moments_document(self)
 
     def _tables(self) -> dict[str, Any]:
         rows = [{"value": value, "multiplicity": count} for value, count in self.eigenvalues]

@@ -31,7 +31,7 @@ from oofa.report.sheet_columns import (
 )
 from oofa.report.tables import Part, Table
 from oofa.restrictions import Restrictions
-from oofa.results import Result
+from oofa.results import Report, Result
 from oofa.runtime.files import StrPath, write_atomically
 from oofa.validation import check_seed, whole_number
 from oofa.vocabulary import option
@@ -53,7 +53,8 @@ class RunSheet(Result):
         The seed of the randomisation.
     """
 
-    _report = "sheets.sheet_parts"
+    def _report(self) -> Report:
+        return sheet_parts(self)
 
     header: tuple[str, ...]
     rows: tuple[tuple[Value, ...], ...] = field(repr=False)
