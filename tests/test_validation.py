@@ -77,5 +77,5 @@ def test_a_list_of_texts_names_the_item_that_is_none(given):
 
 def test_a_level_may_be_called_none():
     assert not is_missing_label("Na")
-    levels = ["none", "salt"] * 3
-    assert "none" in str(analyse(factors={"additive": levels}, model="pwo").to_dict())
+    levels = ["none", "none", "salt", "salt", "none", "salt"]
+    assert "additive = none" in analyse(factors={"additive": levels}, terms="1<2").coefficients
