@@ -8,15 +8,15 @@ from scipy import special
 
 from oofa.analysis.averaging import Spread
 from oofa.analysis.basis import Basis
-from oofa.analysis.own_effects import OwnEffects
 from oofa.analysis.priors import CROSSED, priors_for
+from oofa.analysis.random_effects import OrderRandomEffects
 from oofa.analysis.study import Study
 from oofa.analysis.surface import Surface, chunks
 from oofa.orders import Floats, Ints
 from oofa.regression.bayes import MARGIN, Draws, Posterior, Prior, average
-from oofa.regression.bends import Bends
 from oofa.regression.goal import Goal
 from oofa.regression.least_squares import total_sum_of_squares
+from oofa.regression.links import LinkPosterior
 
 DRAWS = 2000
 _LEAST_DRAWS = 300
@@ -98,18 +98,18 @@ class Bayesian:
         return np.hstack([*self.basis.matrices(study).values(), study.nuisance[0]])
 
     @cached_property
-    def _on_the_runs(self) -> tuple[Floats, OwnEffects]:
+    def _on_the_runs(self) -> tuple[Floats, OrderRandomEffects]:
         matrix, rng = self._matrix(self.study), np.random.default_rng([self.seed, 1])
-        own = OwnEffects.of(self.study, matrix, self.posterior, DRAWS, rng)
+        own = OrderRandomEffects.of(self.study, matrix, self.posterior, DRAWS, rng)
         return matrix @ own.coefficients + own.mean(self.study.positions), own
 
     @property
-    def own(self) -> OwnEffects:
+    def random_effects(self) -> OrderRandomEffects:
         return self._on_the_runs[1]
 
     @property
     def draws(self) -> Draws:
-        return self.own.draws
+        return self.random_effects.draws
 
     @property
     def residuals(self) -> Floats:
@@ -118,7 +118,7 @@ class Bayesian:
     def adjustments(self) -> tuple[Floats, Floats]:
         """The estimates for blocks and factors, and a root of their covariance."""
         own = slice(len(self.posterior.mean) - len(self.study.nuisance[1]) + 1, None)
-        means = self.own.coefficients[own]
+        means = self.random_effects.coefficients[own]
         return means, (self.draws.coefficients[own] - means[:, None]) / np.sqrt(DRAWS)
 
     @cached_property
@@ -127,7 +127,9 @@ class Bayesian:
 
     def surface(self, draw: int | None = None) -> Surface:
         """The patterns alone: their posterior mean, or one draw."""
-        chosen = self.own.coefficients if draw is None else self.draws.coefficients[:, draw]
+        chosen = (
+            self.random_effects.coefficients if draw is None else self.draws.coefficients[:, draw]
+        )
         plain, constant = self.basis.held(chosen[:, None], self.study)
         parts = []
         for name, each in self.basis.sets.items():
@@ -141,13 +143,13 @@ class Bayesian:
         return self.surface()
 
     def predict(self, positions: Ints) -> Floats:
-        return self._mean.predict(positions) + self.own.mean(positions)
+        return self._mean.predict(positions) + self.random_effects.mean(positions)
 
     def sample(self, positions: Ints, count: int = DRAWS) -> Floats:
         """(runs, count): draws of the true mean of each run."""
         plain, constant = self._held
         patterns = self.basis.values(positions, plain[:, :count]) + constant[:count]
-        return patterns + self.own.sample(positions, count)
+        return patterns + self.random_effects.sample(positions, count)
 
     def spread(self, positions: Ints, alpha: float) -> Spread:
         parts = [self._spread(positions[rows], alpha) for rows in chunks(len(positions))]
@@ -156,8 +158,8 @@ class Bayesian:
     def _spread(self, positions: Ints, alpha: float) -> Spread:
         means, centres = self.sample(positions), self.predict(positions)
         rng = np.random.default_rng([self.seed, 3])
-        noise = self.own.noise * rng.standard_normal(DRAWS)
-        means += self._bends.draw(means, rng) * self.own.reliance(positions)
+        noise = self.random_effects.noise * rng.standard_normal(DRAWS)
+        means += self._links.draw(means, rng) * self.random_effects.reliance(positions)
         variances = self.study.variances_of(positions) * self.study.mean_weight
         runs = means + np.sqrt(variances)[:, None] * noise
         errors = means.std(axis=1)
@@ -169,12 +171,14 @@ class Bayesian:
         return Spread(np.where(is_exact, 0.0, errors), of_mean, of_run)
 
     @cached_property
-    def _bends(self) -> Bends:
-        study, own = self.study, self.own
+    def _links(self) -> LinkPosterior:
+        study, own = self.study, self.random_effects
         scatter = self.residuals + own.mean(study.positions)
         variance = max(float(np.mean(self.draws.errors**2)), study.tolerance**2)
         signal = self._mean.predict(study.positions)
-        return Bends.of(signal, scatter, study.unit_weights, variance, own.doubt / variance)
+        return LinkPosterior.of(
+            signal, scatter, study.unit_weights, variance, own.fit_variance / variance
+        )
 
     def _interval(self, samples: Floats, centres: Floats, alpha: float) -> Floats:
         """Quantiles. Beyond what the draws can show, the tails are taken to be Student's."""
@@ -203,7 +207,7 @@ class Bayesian:
         errors = np.outer(np.sqrt(self.study.mean_weight / study.weights), self.draws.errors)
         gaps = study.response[:, None] - matrix @ self.draws.coefficients
         below = special.ndtr(gaps / errors).mean(axis=1)
-        return matrix @ self.own.coefficients, 2 * np.minimum(below, 1 - below)
+        return matrix @ self.random_effects.coefficients, 2 * np.minimum(below, 1 - below)
 
     def p_value(self) -> float:
         """Without noise, any difference between orders is an effect."""
@@ -229,8 +233,8 @@ class Bayesian:
             patterns=tuple(sorted(patterns, key=lambda each: -each.probability)),
             standouts=self._standouts(),
             r_squared=1 - left / total_sum_of_squares(study.response, study.weights),
-            noise=float(np.median(self.own.noise) * np.sqrt(study.mean_weight)),
-            own_effects=self.own.probability,
+            noise=float(np.median(self.random_effects.noise) * np.sqrt(study.mean_weight)),
+            own_effects=self.random_effects.probability,
         )
 
     def _standouts(self) -> tuple[Standout, ...]:

@@ -43,7 +43,11 @@ def _most_useful(bayesian: Bayesian, goal: Goal, count: int, seed: int) -> Ints:
     pool = np.vstack([rivals, invert(study.allowed.sample(_AT_RANDOM, rng))])
     candidates = pool[np.sort(np.unique(pool, axis=0, return_index=True)[1])]
     covariance = np.cov(bayesian.sample(candidates))
-    noise = np.median(bayesian.own.noise) ** 2 * study.mean_weight * study.variances_of(candidates)
+    noise = (
+        np.median(bayesian.random_effects.noise) ** 2
+        * study.mean_weight
+        * study.variances_of(candidates)
+    )
     noise += study.tolerance**2 + 1e-9 * covariance.diagonal().max()
     if study.measurements.block is not None:
         covariance += _UNKNOWN * noise.mean()

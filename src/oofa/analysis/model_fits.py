@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from oofa.analysis.bayesian import Bayesian
-from oofa.analysis.hierarchy import Hierarchy
+from oofa.analysis.order_anova import OrderAnova
 from oofa.analysis.study import OrderFit, Study
 from oofa.models.full_moments import full_means, full_moments
 from oofa.orders import Floats, invert
@@ -54,7 +54,7 @@ class ModelFit:
 
 
 def model_fit(
-    study: Study, model: OrderFit, weight: float, taper: str | None, anova: Hierarchy
+    study: Study, model: OrderFit, weight: float, taper: str | None, anova: OrderAnova
 ) -> ModelFit:
     fit = model.fit
     return ModelFit(

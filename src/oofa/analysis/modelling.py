@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from oofa.analysis.checks import unvaried_rule
+from oofa.analysis.diagnostics import unvaried_rule
 from oofa.analysis.selection import Method, Selection, TaperScore, score_tapers, select_terms
 from oofa.analysis.study import OrderFit, Study
 from oofa.errors import InputError

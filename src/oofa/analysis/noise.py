@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from oofa.analysis.own_effects import order_keys
 from oofa.analysis.positions import cell_means
+from oofa.analysis.random_effects import order_keys
 from oofa.analysis.study import Study
 from oofa.models.products import Product, order_products, product_columns
 from oofa.orders import Ints, invert

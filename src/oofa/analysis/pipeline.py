@@ -7,13 +7,13 @@ from typing import Any, get_args
 
 import numpy as np
 
-from oofa.analysis import checks, effects, noise, preparing
+from oofa.analysis import diagnostics, effects, noise, preparing
 from oofa.analysis.averaging import Average
 from oofa.analysis.bayesian import Bayesian
 from oofa.analysis.best import Predictor, best_orders, ranked_orders
-from oofa.analysis.hierarchy import order_anova
 from oofa.analysis.model_fits import evidence_weights, model_fit
 from oofa.analysis.modelling import Fitted, ModelRequest, fit_request, fit_standard
+from oofa.analysis.order_anova import order_anova
 from oofa.analysis.result import Analysis, LevelBest, Weighting
 from oofa.analysis.selection import Method
 from oofa.analysis.study import Study
@@ -186,7 +186,7 @@ class _Method:
 
     def fit(self, study: Study, bayesian: Bayesian | None = None) -> _Fit:
         """With two orders there is only one model, and least squares fits it."""
-        if self.is_bayesian and checks.can_average(study):
+        if self.is_bayesian and diagnostics.can_average(study):
             bayesian = bayesian or Bayesian.of(study, self.seed)
             within = replace(study, space=replace(study.space, precedence=study.allowed))
             fitted = replace(fit_standard(within), order_p_value=bayesian.p_value())
@@ -250,9 +250,11 @@ def _analysis(
     )
 
 
-def _checks(fit: _Fit, method: _Method, goal: Goal, best: float, alpha: float) -> checks.Checks:
+def _checks(
+    fit: _Fit, method: _Method, goal: Goal, best: float, alpha: float
+) -> diagnostics.Checks:
     predictor, study = fit.predictor, fit.predictor.study
-    outliers, rest = checks.outliers(
+    outliers, rest = diagnostics.outliers(
         study,
         [each.fit for each in fit.fitted.fits],
         predictor.surface().predict(study.positions),
@@ -260,12 +262,12 @@ def _checks(fit: _Fit, method: _Method, goal: Goal, best: float, alpha: float) -
     )
     others = np.delete(np.arange(len(study.response)), [each.index for each in outliers])
     bayesian = predictor if isinstance(predictor, Bayesian) else None
-    return checks.Checks(
+    return diagnostics.Checks(
         outliers=outliers,
         without_outliers=_reanalysis(study.take(others), method, goal, rest) if outliers else None,
-        unvaried=checks.unvaried_rule(study),
+        unvaried=diagnostics.unvaried_rule(study),
         is_held=study.allowed is not study.space.precedence,
-        interactions=checks.interactions(study, bayesian, alpha),
+        interactions=diagnostics.interactions(study, bayesian, alpha),
         extrapolation=extrapolation(best, study.measurements.response),
         is_binary=is_binary(study.response),
         noise_free=study.noise_free and bayesian is not None,
@@ -275,7 +277,7 @@ def _checks(fit: _Fit, method: _Method, goal: Goal, best: float, alpha: float) -
 
 def _reanalysis(
     study: Study, method: _Method, goal: Goal, bayesian: Bayesian | None
-) -> checks.Reanalysis | None:
+) -> diagnostics.Reanalysis | None:
     """None if the other responses are too few for the method."""
     try:
         fit = method.fit(study, bayesian)
@@ -284,10 +286,10 @@ def _reanalysis(
     leader = ranked_orders(fit.predictor, goal, 1, np.random.default_rng(method.seed))[0][:1]
     names = tuple(study.space.names[unit] for unit in invert(leader)[0])
     prediction = study.transform.back(fit.predictor.predict(leader))[0]
-    return checks.Reanalysis(fit.fitted.order_p_value, names, float(prediction))
+    return diagnostics.Reanalysis(fit.fitted.order_p_value, names, float(prediction))
 
 
-def _interacting(fit: _Fit, found: Sequence[checks.Interaction]) -> tuple[Adjustment, ...]:
+def _interacting(fit: _Fit, found: Sequence[diagnostics.Interaction]) -> tuple[Adjustment, ...]:
     """The factors on which the predicted effects of order depend."""
     study = fit.predictor.study
     if not study.crossed and fit.weighting != "bayes":

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from oofa.analysis.checks import unvaried_pairs
-from oofa.analysis.space import Space
+from oofa.analysis.component_groups import ComponentGroups
+from oofa.analysis.diagnostics import unvaried_pairs
 from oofa.analysis.study import Study
 from oofa.design import Design
 from oofa.errors import InputError
@@ -82,7 +82,7 @@ def study_of(
     data = source.measurements(response, block, factors, covariates, at)
     data = replace(data, notes=(*notes, *data.notes))
     check_response(data.response)
-    space = Space.of(names, steps[data.runs], rules)
+    space = ComponentGroups.of(names, steps[data.runs], rules)
     positions = space.unit_positions(steps[data.runs])
     stated = tuple(
         replace(each, condition=space.among_units(each.condition))

@@ -17,7 +17,7 @@ from oofa.analysis.best import (
     RankedOrder,
     predictions,
 )
-from oofa.analysis.checks import Checks
+from oofa.analysis.diagnostics import Checks
 from oofa.analysis.effects import LevelEffect, PairEffect
 from oofa.analysis.follow_up import further_runs
 from oofa.analysis.model_fits import ModelFit

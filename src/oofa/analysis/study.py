@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from oofa.analysis.space import Space
+from oofa.analysis.component_groups import ComponentGroups
 from oofa.models import Columns, Model, terms
 from oofa.orders import Bools, Floats, Ints
 from oofa.regression.adjustment import Adjustment, joined
@@ -54,7 +54,7 @@ class OrderFit:
 class Study:
     """`positions` (n, units) count from 0 and have a row for each measured response."""
 
-    space: Space
+    space: ComponentGroups
     positions: Ints
     measurements: Measurements
     allowed: Precedence  # the orders that may be recommended

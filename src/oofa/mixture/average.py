@@ -14,7 +14,7 @@ import numpy as np
 
 from oofa.mixture.blends import grouped
 from oofa.mixture.features import MixtureFeatures
-from oofa.mixture.fitting import Trials
+from oofa.mixture.fitting import MixtureStudy
 from oofa.mixture.models import MODELS
 from oofa.orders import Floats, Ints
 from oofa.regression.bayes import MARGIN, Posterior, Prior, average
@@ -73,12 +73,14 @@ _LEAST_TEST_DF = 3
 _PROBABLE = 0.9
 
 
-def _sets(trials: Trials, features: MixtureFeatures, *, centred: bool = False) -> dict[str, Floats]:
+def _sets(
+    study: MixtureStudy, features: MixtureFeatures, *, centred: bool = False
+) -> dict[str, Floats]:
     """The features on the runs, and last their pairs by the levels of any factors."""
-    matrix = features.matrix(trials.shares, trials.positions, centred=centred)
+    matrix = features.matrix(study.shares, study.positions, centred=centred)
     sets = {name: matrix[:, place] for name, place in features.sets.items()}
-    if "pairs" in sets and trials.contrasts.names:
-        sets[_BY_FACTOR] = trials.contrasts.times(sets["pairs"])
+    if "pairs" in sets and study.contrasts.names:
+        sets[_BY_FACTOR] = study.contrasts.times(sets["pairs"])
     return sets
 
 
@@ -106,22 +108,22 @@ def _scaled(shares: dict[str, float], total: float) -> dict[str, float]:
 
 @dataclass(frozen=True, eq=False)
 class AveragedFit:
-    """The posterior of the mean response. It predicts where `trials` holds blocks and factors."""
+    """The posterior of the mean response. It predicts where `study` holds blocks and factors."""
 
     features: MixtureFeatures
     posterior: Posterior
-    trials: Trials
+    study: MixtureStudy
     fitted: Floats
     seed: int
 
     @classmethod
-    def of(cls, trials: Trials, seed: int) -> "AveragedFit":
-        features = MixtureFeatures.around(trials.shares, trials.fixed)
-        sets, nuisance = _sets(trials, features), np.insert(trials.process.matrix, 0, 1.0, axis=1)
-        priors, rounding = list(_priors(sets)), resolution(trials.response)
-        posterior = average(sets, priors, trials.response, nuisance, rounding=rounding)
+    def of(cls, study: MixtureStudy, seed: int) -> "AveragedFit":
+        features = MixtureFeatures.around(study.shares, study.fixed)
+        sets, nuisance = _sets(study, features), np.insert(study.process.matrix, 0, 1.0, axis=1)
+        priors, rounding = list(_priors(sets)), resolution(study.response)
+        posterior = average(sets, priors, study.response, nuisance, rounding=rounding)
         fitted = np.hstack([*sets.values(), nuisance]) @ posterior.mean
-        return cls(features, posterior, trials, fitted, seed)
+        return cls(features, posterior, study, fitted, seed)
 
     @cached_property
     def weights(self) -> dict[str, float]:
@@ -150,15 +152,13 @@ class AveragedFit:
         among_few = self.posterior.inclusion[place].max()
         if self.weights[_BY_FACTOR] + among_few < _PROBABLE:
             return ()
-        return tuple(self.trials.contrasts.leading(self.posterior.mean[place]))
+        return tuple(self.study.contrasts.leading(self.posterior.mean[place]))
 
     def _at_setting(self, coefficients: Floats) -> Floats:
         """From all coefficients (terms, draws), those of the features and then the constant."""
-        own, held = coefficients[: len(self.features.scales)].copy(), self.trials.held
+        own, held = coefficients[: len(self.features.scales)].copy(), self.study.held
         if (place := self.posterior.slices.get(_BY_FACTOR)) is not None:
-            own[self.features.sets["pairs"]] += self.trials.contrasts.at_setting(
-                coefficients[place]
-            )
+            own[self.features.sets["pairs"]] += self.study.contrasts.at_setting(coefficients[place])
         return np.vstack([own, np.append(1.0, held) @ coefficients[-1 - len(held) :]])
 
     @cached_property
@@ -190,16 +190,16 @@ class AveragedFit:
         return np.column_stack([self.features.matrix(shares, positions), np.ones(len(shares))])
 
 
-def order_p_value(trials: Trials, features: MixtureFeatures, seed: int) -> float:
+def order_p_value(study: MixtureStudy, features: MixtureFeatures, seed: int) -> float:
     """The test that the order has no effect of any kind; nan if the runs cannot tell.
 
     Each blend has a mean of its own, so that no misfit of the blend's surface passes for an effect
     of order. Where that would cost most of the degrees of freedom, the surface is quadratic.
     """
-    nuisance, response = _blend_span(trials), trials.response
+    nuisance, response = _blend_span(study), study.response
     if len(response) - nuisance.rank < _LEAST_TEST_DF or "pairs" not in features.sets:
         return math.nan
-    sets = _sets(trials, features, centred=True)
+    sets = _sets(study, features, centred=True)
     if nuisance.contains(sets["pairs"]):
         return math.nan
     if not residual_sum_of_squares(nuisance.residuals(response), response):
@@ -211,10 +211,10 @@ def order_p_value(trials: Trials, features: MixtureFeatures, seed: int) -> float
     return posterior.p_value(np.random.default_rng(seed))
 
 
-def _blend_span(trials: Trials) -> Span:
-    blend = MODELS["blend"].matrix(trials.shares, trials.positions)
-    quadratic = Span.of(np.hstack([blend, trials.process.matrix]))
-    within = len(blend) - len(grouped(trials.shares)[0]) - len(trials.process)
+def _blend_span(study: MixtureStudy) -> Span:
+    blend = MODELS["blend"].matrix(study.shares, study.positions)
+    quadratic = Span.of(np.hstack([blend, study.process.matrix]))
+    within = len(blend) - len(grouped(study.shares)[0]) - len(study.process)
     if 2 * within < len(blend) - quadratic.rank:
         return quadratic
-    return quadratic.extended(trials.blend_columns)[0]
+    return quadratic.extended(study.blend_columns)[0]

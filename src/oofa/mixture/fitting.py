@@ -31,7 +31,7 @@ _PROBES = 500
 
 
 @dataclass(frozen=True, eq=False)
-class Trials:
+class MixtureStudy:
     """The blend and positions of each measured response. `fixed` pairs have no terms of order."""
 
     names: tuple[str, ...]
@@ -72,7 +72,7 @@ class ModelSurface:
 
     model: MixtureModel
     fit: Fit
-    trials: Trials
+    study: MixtureStudy
 
     @property
     def fitted(self) -> Floats:
@@ -89,9 +89,9 @@ class ModelSurface:
 
     def quadratics(self) -> OrderQuadratics:
         """The fit as a quadratic for each order. The shares sum to 1, so they absorb a constant."""
-        count = len(self.trials.names)
-        own, process = np.split(self.fit.estimates, [self.fit.parameters - len(self.trials.held)])
-        own[:count] += process @ self.trials.held
+        count = len(self.study.names)
+        own, process = np.split(self.fit.estimates, [self.fit.parameters - len(self.study.held)])
+        own[:count] += process @ self.study.held
         return self.model.surface(count, own)
 
     @cached_property
@@ -102,17 +102,17 @@ class ModelSurface:
         This figure is then large.
         """
         rng = np.random.default_rng(0)
-        shares = rng.choice(self.trials.shares, (2, _PROBES)).mean(axis=0)
-        rows = self._rows(shares, random_positions(shares, self.trials.precedence, rng))
+        shares = rng.choice(self.study.shares, (2, _PROBES)).mean(axis=0)
+        rows = self._rows(shares, random_positions(shares, self.study.precedence, rng))
         return float(np.linalg.norm(rows @ self.fit.root) / np.sqrt(_PROBES))
 
     def _rows(self, shares: Floats, positions: Ints) -> Floats:
         own = self.model.matrix(shares, positions)
-        return np.hstack([own, np.tile(self.trials.held, (len(own), 1))])
+        return np.hstack([own, np.tile(self.study.held, (len(own), 1))])
 
 
 def fit_all(
-    trials: Trials, wanted: Sequence[str], insist: Sequence[str]
+    study: MixtureStudy, wanted: Sequence[str], insist: Sequence[str]
 ) -> tuple[dict[str, ModelSurface], dict[str, str | float]]:
     """The wanted models, and the blend and additive models that they are tested against.
 
@@ -120,18 +120,18 @@ def fit_all(
     """
     surfaces, skipped = {}, dict[str, str | float]()
     for name in (name for name in MODELS if name in ("blend", "additive", *wanted)):
-        model = MODELS[name].without(trials.fixed)
-        if name not in ("blend", *insist) and not len(model.order_terms(len(trials.names))[0]):
+        model = MODELS[name].without(study.fixed)
+        if name not in ("blend", *insist) and not len(model.order_terms(len(study.names))[0]):
             continue
-        regressors = model.regressors(trials.names, trials.shares, trials.positions)
+        regressors = model.regressors(study.names, study.shares, study.positions)
         try:
-            fit = least_squares(name, regressors + trials.process, trials.response)
+            fit = least_squares(name, regressors + study.process, study.response)
         except AliasedError as error:
             if name in insist:
                 raise
             skipped[name] = str(error)
             continue
-        surface = ModelSurface(model, fit, trials)
+        surface = ModelSurface(model, fit, study)
         if name not in ("blend", "additive", *insist) and surface.inflation >= WEAK:
             skipped[name] = surface.inflation
         else:
@@ -155,43 +155,43 @@ def not_rejected(name: str, tests: Sequence[NestedTest], alpha: float) -> str:
 
 
 def anova(
-    trials: Trials, fits: Mapping[str, Fit], chosen: Fit, corrected: bool
+    study: MixtureStudy, fits: Mapping[str, Fit], chosen: Fit, corrected: bool
 ) -> tuple[AnovaLine, ...]:
     """Up to the chosen model, and at least to the additive one if the runs allow."""
-    sources = [(each.name, each.regressors.matrix) for each in trials.measurements.adjustments]
-    blend = MODELS["blend"].matrix(trials.shares, trials.positions)
+    sources = [(each.name, each.regressors.matrix) for each in study.measurements.adjustments]
+    blend = MODELS["blend"].matrix(study.shares, study.positions)
     sources.insert(len(sources) if corrected else 0, ("blend", blend))
     additive = fits.get("additive")
     if additive is not None and (chosen.name == "blend" or is_nested(additive, chosen)):
         sources.append(("order", additive.regressors.matrix))
     if chosen.name not in ("blend", "additive"):
         sources.append(("blend x order", chosen.regressors.matrix))
-    settings = np.hstack([trials.shares.round(9), trials.positions])
-    pure = trials.measurements.pure_error(trials.response, settings)
-    return sequential_anova(trials.response, sources, pure, corrected=corrected)
+    settings = np.hstack([study.shares.round(9), study.positions])
+    pure = study.measurements.pure_error(study.response, settings)
+    return sequential_anova(study.response, sources, pure, corrected=corrected)
 
 
-def blend_p_value(trials: Trials, fits: Mapping[str, Fit], chosen: Fit | None) -> float:
+def blend_p_value(study: MixtureStudy, fits: Mapping[str, Fit], chosen: Fit | None) -> float:
     """That of the corrected ANOVA; or, if the runs allow no model, of straight-line blending.
 
     Blocks and factors that those lines could not be told from are refused.
     """
     if chosen is not None:
-        return anova(trials, fits, chosen, True)[len(trials.measurements.adjustments)].p_value
-    kept = independent_columns(trials.shares)
-    lines = Regressors(trials.names, trials.shares).take(kept) + trials.process
-    if len(lines) > len(trials.shares):
+        return anova(study, fits, chosen, True)[len(study.measurements.adjustments)].p_value
+    kept = independent_columns(study.shares)
+    lines = Regressors(study.names, study.shares).take(kept) + study.process
+    if len(lines) > len(study.shares):
         return math.nan
     check_estimable("linear blending", lines)
-    sources = [("process", trials.process.matrix), ("blend", trials.shares)]
-    return sequential_anova(trials.response, sources)[1].p_value
+    sources = [("process", study.process.matrix), ("blend", study.shares)]
+    return sequential_anova(study.response, sources)[1].p_value
 
 
-def blend_misfit(trials: Trials, chosen: Fit) -> FTest | None:
+def blend_misfit(study: MixtureStudy, chosen: Fit) -> FTest | None:
     """Whether a mean for each blend explains more than the quadratic does."""
-    if len(grouped(trials.shares)[0]) >= chosen.runs or is_nearly_exact(chosen):
+    if len(grouped(study.shares)[0]) >= chosen.runs or is_nearly_exact(chosen):
         return None
-    return lack_of_fit_within(chosen, Span.of(trials.blend_columns))
+    return lack_of_fit_within(chosen, Span.of(study.blend_columns))
 
 
 def outliers(fits: Sequence[Fit], chosen: Fit) -> dict[int, float]:

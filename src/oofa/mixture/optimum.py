@@ -149,8 +149,8 @@ def optimise(
     region = region_of(names, lower, upper, analysis.tried)
     least = _least_shares(region, min_share)
     precedence = parse_rules([*analysis.rules, *parse_rules(rules, names).rules], names)
-    trials, predictor = analysis._trials, analysis._predictor
-    kept = trials.fixed & unvaried(trials.positions) & ~precedence.before.T
+    study, predictor = analysis._study, analysis._predictor
+    kept = study.fixed & unvaried(study.positions) & ~precedence.before.T
     faces = list(_faces(region, least, precedence, kept))
     if not faces:
         raise InputError(

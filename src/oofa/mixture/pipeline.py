@@ -10,7 +10,7 @@ from oofa.errors import InputError, unknown_name
 from oofa.io.tables import Source as DataSource
 from oofa.mixture import fitting
 from oofa.mixture.average import AveragedFit, order_p_value
-from oofa.mixture.fitting import ModelSurface, Trials
+from oofa.mixture.fitting import MixtureStudy, ModelSurface
 from oofa.mixture.models import mixture_model_names, usual_models
 from oofa.mixture.reading import as_runs
 from oofa.mixture.region import Region
@@ -104,12 +104,10 @@ def analyse(
     check_response(data.response)
     is_published = bool(asked or criterion)
     precedence = parse_rules(rules or getattr(runs, "rules", ()), runs.names)
-    trials = _trials(runs, data, precedence, is_published)
+    study = _study(runs, data, precedence, is_published)
     named = [name for name in asked if name != "all"]
     wanted = named if asked and "all" not in asked else [*usual_models(len(runs.names)), *named]
-    surfaces, skipped = fitting.fit_all(
-        trials, wanted, named or (["blend"] if is_published else [])
-    )
+    surfaces, skipped = fitting.fit_all(study, wanted, named or (["blend"] if is_published else []))
     fits = {name: surface.fit for name, surface in surfaces.items()}
     rivals = {name: fit for name, fit in fits.items() if name in wanted}
     tests = compare_all(list(fits.values()))[0]
@@ -117,13 +115,13 @@ def analyse(
     chosen = None if name is None else surfaces[name]
     order_test = _order_test(fits)
     p_value = math.nan if order_test is None else order_test.test.p_value
-    predictor = chosen if chosen and (is_published or _is_exact(chosen)) else _average(trials, seed)
+    predictor = chosen if chosen and (is_published or _is_exact(chosen)) else _average(study, seed)
     average = predictor if isinstance(predictor, AveragedFit) else None
-    if average and not math.isnan(overall := order_p_value(trials, average.features, seed)):
+    if average and not math.isnan(overall := order_p_value(study, average.features, seed)):
         p_value = overall
     elif chosen and not is_published and not average and name != "blend":
         p_value = nested_f(fits["blend"], chosen.fit).test.p_value
-    never = unvaried(trials.positions) & ~precedence.before & ~precedence.parallel
+    never = unvaried(study.positions) & ~precedence.before & ~precedence.parallel
     return MixtureAnalysis(
         response=data.name,
         names=runs.names,
@@ -135,21 +133,21 @@ def analyse(
         model=name,
         chosen_by=chosen_by,
         models=rivals,
-        blend_p_value=fitting.blend_p_value(trials, fits, chosen.fit if chosen else None),
+        blend_p_value=fitting.blend_p_value(study, fits, chosen.fit if chosen else None),
         order_p_value=p_value,
         order_test=order_test,
         interaction_p_value=fitting.least_p_value(tests, "additive")[0],
         nested_tests=tests,
-        anova=fitting.anova(trials, fits, chosen.fit, not uncorrected) if chosen else (),
-        blend_misfit=fitting.blend_misfit(trials, chosen.fit) if chosen else None,
+        anova=fitting.anova(study, fits, chosen.fit, not uncorrected) if chosen else (),
+        blend_misfit=fitting.blend_misfit(study, chosen.fit) if chosen else None,
         suspects=_suspects(fits, fitting.not_rejected(name, tests, alpha), data) if name else (),
         unvaried=tuple((runs.names[a], runs.names[b]) for a, b in np.argwhere(never)),
         corrected=not uncorrected,
         left_out=data.left_out,
         notes=data.notes,
-        tried=Region.around(trials.shares),
-        held=trials.held,
-        _trials=trials,
+        tried=Region.around(study.shares),
+        held=study.held,
+        _study=study,
         _predictor=predictor,
         _skipped={name: reason for name, reason in skipped.items() if name in wanted},
         _inflation=chosen.inflation if chosen else 0.0,
@@ -169,9 +167,9 @@ def _criterion(weighting: str | None, asked: Sequence[str]) -> InformationCriter
     return known.get(wanted)
 
 
-def _trials(
+def _study(
     runs: MixtureRuns, data: Measurements, precedence: Precedence, is_published: bool
-) -> Trials:
+) -> MixtureStudy:
     """A pair that the rules fix keeps its terms if some run has it the other way round.
 
     By default a pair that never varied is fixed too. The published methods give it terms.
@@ -181,7 +179,7 @@ def _trials(
     fixed = precedence.parallel | (precedence.before & ~broken)
     if not is_published:
         fixed |= unvaried(positions) & ~precedence.before.T
-    return Trials(runs.names, runs.shares[data.runs], positions, data, precedence, fixed)
+    return MixtureStudy(runs.names, runs.shares[data.runs], positions, data, precedence, fixed)
 
 
 def _choice(
@@ -212,13 +210,13 @@ def _is_exact(surface: ModelSurface) -> bool:
     return fit.rss == 0 and fit.error_df > 1 and surface.inflation < fitting.WEAK
 
 
-def _average(trials: Trials, seed: int) -> AveragedFit:
-    least = _LEAST_RUNS + len(trials.process)
-    if len(trials.response) < least:
+def _average(study: MixtureStudy, seed: int) -> AveragedFit:
+    least = _LEAST_RUNS + len(study.process)
+    if len(study.response) < least:
         raise InputError(
-            f"This analysis needs at least {least} responses; there are {len(trials.response)}."
+            f"This analysis needs at least {least} responses; there are {len(study.response)}."
         )
-    return AveragedFit.of(trials, seed)
+    return AveragedFit.of(study, seed)
 
 
 def _suspects(fits: Mapping[str, Fit], model: str, data: Measurements) -> tuple[SuspectRun, ...]:

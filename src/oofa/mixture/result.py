@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 import oofa.report
 from oofa.errors import InputError
 from oofa.mixture.average import AveragedFit
-from oofa.mixture.fitting import ModelSurface, Trials
+from oofa.mixture.fitting import MixtureStudy, ModelSurface
 from oofa.mixture.region import Region
 from oofa.mixture.runs import MixtureRuns, in_sequence
 from oofa.orders import Floats
@@ -90,7 +90,7 @@ class MixtureAnalysis(Result):
     notes: tuple[str, ...]
     tried: Region
     held: Floats
-    _trials: Trials
+    _study: MixtureStudy
     _predictor: AveragedFit | ModelSurface
     _skipped: Mapping[str, str | float]
     _inflation: float
@@ -122,7 +122,7 @@ class MixtureAnalysis(Result):
     @property
     def observed(self) -> Floats:
         """The responses that were used, run by run and then replicate by replicate."""
-        return self._trials.response.copy()
+        return self._study.response.copy()
 
     @property
     def residuals(self) -> Floats:
@@ -144,7 +144,7 @@ class MixtureAnalysis(Result):
         numpy.ndarray
         """
         runs = MixtureRuns.from_orders(shares, orders, self.names)
-        positions = in_sequence(runs.positions, self._trials.precedence)
+        positions = in_sequence(runs.positions, self._study.precedence)
         return self._predictor.means(runs.shares, positions)
 
     def to_dict(self) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from scipy import special
 
 from oofa.errors import InputError
 from oofa.orders import Bools, Floats, Ints
-from oofa.regression.gaussian import RATIOS, GaussianModels, Reduced
+from oofa.regression.gaussian import RATIOS, GaussianModels, Residualised
 from oofa.regression.least_squares import residual_sum_of_squares
 from oofa.regression.span import Span
 from oofa.regression.sparse import sparse_models
@@ -62,7 +62,7 @@ class Posterior:
     """Where the coefficients of each set lie."""
     log_evidence: dict[str, float]
     """The log Bayes factor of each prior against the nuisance terms alone."""
-    _data: Reduced = field(repr=False)
+    _data: Residualised = field(repr=False)
     _models: tuple[tuple[Prior, GaussianModels], ...] = field(repr=False)
     _nuisance: tuple[Floats, Floats, Floats] = field(repr=False)  # see `_completed`
 
@@ -223,7 +223,7 @@ def average(
     span = Span.of(flat)
     if not residual_sum_of_squares(span.residuals(response), response):
         raise InputError("Blocks and factors account for every response: nothing is left over.")
-    data = Reduced.of(features, response, span.basis, rounding * roots.mean())
+    data = Residualised.of(features, response, span.basis, rounding * roots.mean())
     ends = np.cumsum([matrix.shape[1] for matrix in sets.values()]).tolist()
     slices = dict(zip(sets, map(slice, [0, *ends], ends), strict=False))
     usable = [prior for prior in priors if len(_shares(prior, slices)[0])]
@@ -251,7 +251,7 @@ def _shares(prior: Prior, slices: Mapping[str, slice]) -> tuple[Ints, Floats]:
 
 
 def _models(
-    data: Reduced, prior: Prior, slices: Mapping[str, slice], log_prior: float
+    data: Residualised, prior: Prior, slices: Mapping[str, slice], log_prior: float
 ) -> list[GaussianModels]:
     columns, shares = _shares(prior, slices)
     if prior.sparse:

@@ -27,7 +27,7 @@ _HIGHEST_FLOOR = 0.25
 
 
 @dataclass(frozen=True, eq=False)
-class Reduced:
+class Residualised:
     """Features and response without the nuisance terms, in no more rows than are needed.
 
     Inner products are those of the runs, but the response is scaled to length 1 from `length`.
@@ -40,7 +40,9 @@ class Reduced:
     floor: float  # the least value of R
 
     @classmethod
-    def of(cls, features: Floats, response: Floats, nuisance: Floats, step: float) -> "Reduced":
+    def of(
+        cls, features: Floats, response: Floats, nuisance: Floats, step: float
+    ) -> "Residualised":
         """`nuisance` is an orthonormal basis, and responses are rounded to multiples of `step`."""
         (runs, size), rank = features.shape, nuisance.shape[1]
         if runs - rank > size + 1:
@@ -86,7 +88,7 @@ class GaussianModels:
 
     @classmethod
     def of(
-        cls, data: Reduced, columns: Ints, scales: Floats, log_priors: Floats
+        cls, data: Residualised, columns: Ints, scales: Floats, log_priors: Floats
     ) -> "GaussianModels":
         """The decomposition is of X'X or of X X', whichever is smaller."""
         turned = data.features.T[columns] * scales[:, None]
@@ -129,7 +131,7 @@ class GaussianModels:
         """(W, ratios): prior times Bayes factor, for the response that was observed."""
         return self.log_weights_for(self.coordinates[..., None] ** 2)[..., 0]
 
-    def coordinates_of(self, data: Reduced, responses: Floats) -> Floats:
+    def coordinates_of(self, data: Residualised, responses: Floats) -> Floats:
         """(W, r, responses), from responses that are columns."""
         axes = self.directions.mT @ (data.features.T[self.columns] * self.scales[:, None])
         return np.asarray(axes * _inverse_roots(self.eigenvalues)[..., None] @ responses)

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from oofa.orders import Floats, Ints
-from oofa.regression.gaussian import GaussianModels, Reduced
+from oofa.regression.gaussian import GaussianModels, Residualised
 
 _GROWTH = 0.7  # the prior probability of k + 1 features, over that of k
 _MOST_FEATURES = 24
@@ -70,7 +70,7 @@ class _Beam:
 
 
 def sparse_models(
-    data: Reduced, columns: Ints, shares: Floats, log_prior: float
+    data: Residualised, columns: Ints, shares: Floats, log_prior: float
 ) -> Iterator[GaussianModels]:
     """Every model of one of the `columns`, then the best of two, of three, and so on.
 

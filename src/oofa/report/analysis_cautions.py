@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from oofa.analysis.hierarchy import LEVELS
 from oofa.analysis.model_fits import ModelFit
+from oofa.analysis.order_anova import LEVELS
 from oofa.analysis.result import Analysis
 from oofa.regression.anova import AnovaLine
 from oofa.report.analysis_words import amount, listing, order_test, p_value, percent

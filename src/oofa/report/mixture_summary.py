@@ -129,7 +129,7 @@ def _verdicts(analysis: MixtureAnalysis) -> Iterator[str]:
 def _by_factor(analysis: MixtureAnalysis) -> Iterator[str]:
     fit = analysis._predictor
     names = fit.interacting if isinstance(fit, AveragedFit) else ()
-    for factor in analysis._trials.measurements.process_factors:
+    for factor in analysis._study.measurements.process_factors:
         if factor.name in names:
             yield f"The effect of order depends on {factor.name}."
         if factor.name in names and not factor.held.any():

@@ -64,7 +64,7 @@ class _Cells:
 
 
 @dataclass(frozen=True, eq=False)
-class OwnEffects:
+class OrderRandomEffects:
     """The joint posterior of the patterns and of each order's own effect.
 
     `coefficients` and `draws` are those of the patterns, which are 0 where none acts.
@@ -88,7 +88,7 @@ class OwnEffects:
         posterior: Posterior,
         count: int,
         rng: np.random.Generator,
-    ) -> "OwnEffects":
+    ) -> "OrderRandomEffects":
         cells, draws = _Cells.of(study, matrix), posterior.draw(count, rng)
         null, examined = posterior.null_mean, draws.coefficients[:, :_DRAWS_EXAMINED]
         beside, gain = _updated(_BESIDE_A_PATTERN, cells.log_likelihoods(study, matrix, examined))
@@ -116,7 +116,7 @@ class OwnEffects:
         return np.asarray(self.draws.errors / np.sqrt(1 + self.ratios))
 
     @property
-    def doubt(self) -> float:
+    def fit_variance(self) -> float:
         """The mean variance of the patterns' fit at the runs."""
         fits = self.cells.rows @ self.draws.coefficients[:, :_DRAWS_EXAMINED]
         return float(np.average(fits.var(axis=1, ddof=1), weights=self.cells.weights))

@@ -19,7 +19,7 @@ _LIMITS = np.array([1.3, 0.6])
 _PRIOR = np.array([32, 6, 6, 10, 10, 8, 8, 5, 5, 6, 8])
 _SKEWNESS = np.append(2 * _RATES, 0 * _LIMITS)  # about what each gives to noisy responses
 _SKEWNESS_ERROR = 0.7  # however many they are, since the noise or the effects may be skewed too
-_FURTHEST = 4.0  # beyond this z, a curve bends no more
+_FURTHEST = 4.0  # beyond this z, a curve links no more
 
 # The best point lies beyond the runs, and no listed curve need hold there. So the evidence grows
 # only as the root of the runs beyond this many, and the size of a bend has this relative error.
@@ -29,7 +29,7 @@ _ALWAYS_STRAIGHT = 0.1  # the least probability of no bend
 
 
 @dataclass(frozen=True, eq=False)
-class Bends:
+class LinkPosterior:
     """The `probabilities` of the curves. Each is shifted by its entry of `heights` and divided by
     that of `slopes`, so that on the runs its best straight line is the fit itself."""
 
@@ -42,15 +42,15 @@ class Bends:
     @classmethod
     def of(
         cls, signal: Floats, residuals: Floats, weights: Floats, variance: float, leverage: float
-    ) -> "Bends":
+    ) -> "LinkPosterior":
         """`signal` is the fit at each run, without blocks. `variance` is that of the error, and
         `leverage` is the mean variance of the fit at a run, over that.
 
         >>> z = np.linspace(-1.7, 1.7, 200)
         >>> curved = np.exp(0.3 * z)
         >>> fit = np.polyval(np.polyfit(z, curved, 1), z)
-        >>> bends = Bends.of(fit, curved - fit, np.ones(200), (curved - fit).var(), 0.01)
-        >>> _RATES[bends.probabilities.argmax()].item()
+        >>> links = LinkPosterior.of(fit, curved - fit, np.ones(200), (curved - fit).var(), 0.01)
+        >>> _RATES[links.probabilities.argmax()].item()
         0.3
         """
         responses, centre, runs = signal + residuals, float(signal.mean()), len(signal)

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from oofa.analysis.bayesian import Bayesian
-from oofa.analysis.hierarchy import interaction_test
 from oofa.analysis.noise import BestObserved
+from oofa.analysis.order_anova import interaction_test
 from oofa.analysis.study import Study
 from oofa.models import pwo_columns
 from oofa.orders import Bools, Floats

@@ -16,7 +16,7 @@ _MOST_LISTED = 5040
 
 
 @dataclass(frozen=True, eq=False)
-class Space:
+class ComponentGroups:
     """Components that share a step in every run cannot be told apart, so they form one unit.
 
     Everything else in the analysis deals in units, counted from 0. Usually each is one component.
@@ -27,7 +27,7 @@ class Space:
     precedence: Precedence
 
     @classmethod
-    def of(cls, names: Sequence[str], positions: Ints, rules: Iterable[str]) -> "Space":
+    def of(cls, names: Sequence[str], positions: Ints, rules: Iterable[str]) -> "ComponentGroups":
         units: dict[bytes, list[int]] = {}
         for component, steps in enumerate(positions.T):
             units.setdefault(steps.tobytes(), []).append(component)

@@ -20,14 +20,14 @@ _MOST_CELLS = 3_000_000  # in the matrix of one level
 
 
 @dataclass(frozen=True, eq=False)
-class Hierarchy:
+class OrderAnova:
     """The lines of the analysis, and the span of its largest model's weighted columns."""
 
     lines: tuple[AnovaLine, ...]
     span: Span
 
 
-def order_anova(study: Study) -> Hierarchy:
+def order_anova(study: Study) -> OrderAnova:
     """Blocks and factors, then the relative order of two, three, .. components.
 
     A level above pairs gets its own line only if it leaves a remainder to test against.
@@ -57,7 +57,7 @@ def order_anova(study: Study) -> Hierarchy:
     lines = sequential_anova(
         study.response, sources, study.pure_error, remainder=remainder, weights=weights
     )
-    return Hierarchy(lines, span)
+    return OrderAnova(lines, span)
 
 
 def interaction_test(study: Study, factor: Adjustment) -> FTest:
