@@ -8,7 +8,7 @@ from pytest import approx
 from scipy import special
 
 from oofa.errors import InputError
-from oofa.regression import sparse
+from oofa.regression import gaussian
 from oofa.regression.bayes import Prior, average
 from oofa.regression.gaussian import LOG_RATIO_PRIOR, RATIOS
 
@@ -65,7 +65,7 @@ def test_dense_priors_agree_with_the_definition(runs, sizes):
 def test_a_small_sparse_prior_agrees_with_listing_every_subset():
     sets, *data = problem(30)
     shares, models = np.repeat([1 / 2, 1 / 3], [2, 3]), []
-    sizes = sparse._GROWTH ** np.arange(5)
+    sizes = gaussian._GROWTH ** np.arange(5)
     for size in range(1, 6):
         subsets = [np.isin(range(5), subset) for subset in combinations(range(5), size)]
         odds = np.array([shares[subset].prod() for subset in subsets])

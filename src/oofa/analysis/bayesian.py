@@ -6,17 +6,16 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from oofa.analysis.averaging import Spread
-from oofa.analysis.basis import Basis
-from oofa.analysis.priors import CROSSED, priors_for
+from oofa.analysis.model_fits import Spread
+from oofa.analysis.priors import CROSSED, Basis, priors_for
 from oofa.analysis.random_effects import OrderRandomEffects
+from oofa.analysis.search import Surface, chunks
 from oofa.analysis.study import Study
-from oofa.analysis.surface import Surface, chunks
 from oofa.orders import Floats, Ints
 from oofa.regression.bayes import MARGIN, Draws, Posterior, Prior, average
-from oofa.regression.goal import Goal
 from oofa.regression.least_squares import total_sum_of_squares
 from oofa.regression.links import LinkPosterior
+from oofa.regression.response import Goal
 
 DRAWS = 2000
 _LEAST_DRAWS = 300

@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import special
 
-from oofa.analysis.averaging import Average
 from oofa.analysis.bayesian import Bayesian
 from oofa.analysis.contenders import not_ruled_out
+from oofa.analysis.model_fits import Average
 from oofa.analysis.search import FoundOrders, Method, best_runs, find_orders
 from oofa.analysis.study import Study
 from oofa.orders import Bools, Floats, Ints, invert
 from oofa.regression.bayes import MARGIN
-from oofa.regression.goal import Goal
+from oofa.regression.response import Goal
 from oofa.rules import fixed_pairs
 
 _EXAMINED = 200  # orders sought where they cannot all be listed

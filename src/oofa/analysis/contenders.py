@@ -10,11 +10,11 @@ import math
 import numpy as np
 from scipy import special
 
-from oofa.analysis.averaging import Average
+from oofa.analysis.model_fits import Average
+from oofa.analysis.search import chunks
 from oofa.analysis.study import OrderFit
-from oofa.analysis.surface import chunks
 from oofa.orders import Bools, Floats, Ints
-from oofa.regression.goal import Goal
+from oofa.regression.response import Goal
 
 _SLIGHT_WEIGHT = 1e-4
 _MOST_SIMULATED = 5040

@@ -1,16 +1,21 @@
-"""What a fit says about each pair of components, and about each level of a factor."""
+"""What a fit says about each pair of components, each step, and each level of a factor."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from oofa.analysis.selection import select_terms
+from oofa.analysis.best import Predictor
+from oofa.analysis.diagnostics import cell_means
+from oofa.analysis.modelling import select_terms
 from oofa.analysis.study import OrderFit, Study
 from oofa.models.terms import pair_columns
-from oofa.orders import Floats
-from oofa.regression.goal import Goal
+from oofa.orders import Floats, invert
 from oofa.regression.least_squares import weighted
+from oofa.regression.response import Goal
+
+_MOST_LISTED = 40_320
+_SAMPLED = 40_000
 
 
 @dataclass(frozen=True)
@@ -107,3 +112,23 @@ def level_effects(study: Study, coefficients: Floats, root: Floats) -> tuple[Lev
                 for level, (effect, error) in zip(each.levels, figures, strict=True)
             ]
     return tuple(effects)
+
+
+def position_means(predictor: Predictor) -> Floats:
+    """(components, steps): the mean of the responses, adjusted for blocks and factors."""
+    study = predictor.study
+    adjusted = predictor.predict(study.positions) + predictor.residuals
+    means = [cell_means(steps, adjusted, study.space.size) for steps in study.positions.T]
+    return study.transform.back(means)
+
+
+def position_surface(predictor: Predictor, first: int, second: int) -> Floats:
+    """(steps, steps): the mean prediction of the allowed orders (Piepho & Williams 2021)."""
+    study, m = predictor.study, predictor.study.space.size
+    if study.allowed.count() <= _MOST_LISTED:
+        positions = invert(study.allowed.orders())
+    else:
+        positions = invert(study.allowed.sample(_SAMPLED, np.random.default_rng(0)))
+    cells = positions[:, first] * m + positions[:, second]
+    means = cell_means(cells, predictor.predict(positions), m * m)
+    return study.transform.back(means.reshape(m, m))

@@ -7,15 +7,13 @@ from typing import Any, get_args
 
 import numpy as np
 
-from oofa.analysis import diagnostics, effects, noise, preparing
-from oofa.analysis.averaging import Average
+from oofa.analysis import diagnostics, effects, preparing
 from oofa.analysis.bayesian import Bayesian
 from oofa.analysis.best import Predictor, best_orders, ranked_orders
-from oofa.analysis.model_fits import evidence_weights, model_fit
-from oofa.analysis.modelling import Fitted, ModelRequest, fit_request, fit_standard
+from oofa.analysis.model_fits import Average, evidence_weights, model_fit
+from oofa.analysis.modelling import Fitted, Method, ModelRequest, fit_request, fit_standard
 from oofa.analysis.order_anova import order_anova
 from oofa.analysis.result import Analysis, LevelBest, Weighting
-from oofa.analysis.selection import Method
 from oofa.analysis.study import Study
 from oofa.construct.result import BuiltDesign
 from oofa.errors import InputError, unknown_name
@@ -24,9 +22,8 @@ from oofa.orders import invert
 from oofa.regression.adjustment import Adjustment
 from oofa.regression.comparison import VuongForm, akaike_weights, compare_all, safe_criterion
 from oofa.regression.diagnostics import extrapolation, is_binary
-from oofa.regression.goal import Goal
 from oofa.regression.measurements import Values, Variables
-from oofa.regression.transform import TransformName
+from oofa.regression.response import Goal, TransformName
 from oofa.rules import Variances
 from oofa.validation import check_alpha, check_seed, text_list, whole_number
 from oofa.vocabulary import option
@@ -160,7 +157,7 @@ def analyse(
     if not extrapolate:
         study = preparing.held(study)
     if noise_free is None:
-        noise_free = method.is_bayesian and noise.shows_no_noise(study)
+        noise_free = method.is_bayesian and diagnostics.shows_no_noise(study)
     return _analysis(replace(study, noise_free=noise_free), method, goal, top, alpha, vuong)
 
 
@@ -190,7 +187,7 @@ class _Method:
             bayesian = bayesian or Bayesian.of(study, self.seed)
             within = replace(study, space=replace(study.space, precedence=study.allowed))
             fitted = replace(fit_standard(within), order_p_value=bayesian.p_value())
-            models = Average(within, fitted.fits, evidence_weights(bayesian, fitted.fits))
+            models = Average(within, fitted.fits, evidence_weights(bayesian.posterior, fitted.fits))
             return _Fit(bayesian, models, fitted, "bayes")
         fitted = fit_request(study, self.request)
         fits = [each.fit for each in fitted.fits]
@@ -271,7 +268,7 @@ def _checks(
         extrapolation=extrapolation(best, study.measurements.response),
         is_binary=is_binary(study.response),
         noise_free=study.noise_free and bayesian is not None,
-        best_observed=noise.best_observed(study, goal),
+        best_observed=diagnostics.best_observed(study, goal),
     )
 
 

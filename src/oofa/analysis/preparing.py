@@ -17,7 +17,7 @@ from oofa.io.experiment import Experiment, read_experiment
 from oofa.orders import Ints, invert
 from oofa.regression.least_squares import check_response
 from oofa.regression.measurements import MeasurementReader, Values, Variables
-from oofa.regression.transform import Transform
+from oofa.regression.response import Transform
 from oofa.results import Result
 from oofa.rules import Variances, parse_variances, relative_variances
 from oofa.vocabulary import option

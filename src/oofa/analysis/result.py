@@ -7,7 +7,6 @@ from typing import Any, Literal
 import numpy as np
 
 import oofa.report
-from oofa.analysis.averaging import Average
 from oofa.analysis.bayesian import BayesianFit
 from oofa.analysis.best import (
     Contenders,
@@ -18,17 +17,16 @@ from oofa.analysis.best import (
     predictions,
 )
 from oofa.analysis.diagnostics import Checks
-from oofa.analysis.effects import LevelEffect, PairEffect
+from oofa.analysis.effects import LevelEffect, PairEffect, position_means, position_surface
 from oofa.analysis.follow_up import further_runs
-from oofa.analysis.model_fits import ModelFit
-from oofa.analysis.positions import position_means, position_surface
-from oofa.analysis.selection import Selection, TaperScore
+from oofa.analysis.model_fits import Average, ModelFit
+from oofa.analysis.modelling import Selection, TaperScore
 from oofa.analysis.study import Study
 from oofa.errors import InputError
 from oofa.orders import Floats
 from oofa.regression.anova import AnovaLine
 from oofa.regression.comparison import NestedTest, VuongTest
-from oofa.regression.goal import Goal
+from oofa.regression.response import Goal
 from oofa.results import Report, Result, ResultList
 
 Weighting = Literal["bayes", "aic", "aicc", "bic"]
@@ -87,7 +85,7 @@ class Analysis(Result):
     _models: Average
 
     def _report(self) -> Report:
-        return oofa.report.analysis_text.analysis_parts(self)
+        return oofa.report.analysis_tables.analysis_parts(self)
 
     @property
     def _study(self) -> Study:
@@ -96,7 +94,7 @@ class Analysis(Result):
     @property
     def notes(self) -> tuple[str, ...]:
         """How the data were taken."""
-        return tuple(oofa.report.analysis_cautions.notes(self))
+        return tuple(oofa.report.analysis_summary.notes(self))
 
     @property
     def model(self) -> str:

@@ -1,20 +1,103 @@
-"""Finding the best orders: by listing them all, by dynamic programming, or else heuristically."""
+"""The search for the orders with the best predictions.
 
+Up to 400,000 allowed orders are all listed. Beyond that, dynamic programming over subsets (Held &
+Karp 1962) is exact where the gain from adding a component depends only on the set already in: under
+PWO, and under the models that give each component an effect for each position. Any other model
+gets a local search, which moves one component at a time to its best step.
+"""
+
+import heapq
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
-from oofa.analysis.local_search import local_search
 from oofa.analysis.study import Study
-from oofa.analysis.subsets import MAX_COMPONENTS, Gains, SubsetSearch, gains_of
-from oofa.analysis.surface import Surface
-from oofa.orders import Ints, invert
-from oofa.regression.goal import Goal
+from oofa.models import Columns
+from oofa.models.products import sign_table
+from oofa.models.terms import take
+from oofa.orders import Floats, Ints, invert
+from oofa.regression.response import Goal
+from oofa.rules.precedence import Precedence
+
+_CHUNK = 2048
 
 Method = Literal["listing", "dynamic programming", "heuristic"]
 MOST_LISTED = 400_000
 _HEURISTIC_BUDGET = 20_000_000  # entries looked up in one sweep of all the starts
+
+MAX_COMPONENTS = 20  # 2^m values are held, and m! ties must fit in 64 bits
+
+_MOST_SWEEPS = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """A run with positions q scores `constant`, `tables[a, b, q_a, q_b]` for each a <= b, and the
+    `products`: columns of several factors, with their coefficients."""
+
+    constant: float
+    tables: dict[tuple[int, int], Floats]
+    products: tuple[tuple[Columns, Floats], ...]
+
+    @classmethod
+    def of(
+        cls, parts: Iterable[tuple[Columns, Floats]], constant: float, tolerance: float
+    ) -> "Surface":
+        """The sum of columns times coefficients, without those that add up to `tolerance`."""
+        tables: dict[tuple[int, int], Floats] = {}
+        products = []
+        for columns, coefficients in parts:
+            sizes = abs(columns.tables).max(axis=(1, 2))[columns.factors[..., 0]].prod(axis=1)
+            matters = abs(coefficients) * sizes > tolerance / max(len(columns), 1)
+            widths = np.count_nonzero(columns.factors[..., 0], axis=1)
+            constant += float(coefficients[widths == 0].sum())
+            for column in np.flatnonzero(matters & (widths == 1)):
+                number, a, b = columns.factors[column, 0].tolist()
+                table = coefficients[column] * columns.tables[number]
+                key = min(a, b), max(a, b)
+                tables[key] = tables.get(key, 0.0) + (table if a <= b else table.T)
+            if len(wide := np.flatnonzero(matters & (widths > 1))):
+                products.append((take(columns, wide), coefficients[wide]))
+        return cls(constant, tables, tuple(products))
+
+    @property
+    def cost(self) -> int:
+        """About how many entries are looked up for one run."""
+        return 1 + len(self.tables) + sum(2 * len(columns) for columns, _ in self.products)
+
+    @cached_property
+    def _stacked(self) -> tuple[Floats, Ints]:
+        return np.array(list(self.tables.values())), np.array(list(self.tables)).T
+
+    def predict(self, positions: Ints) -> Floats:
+        total = np.full(len(positions), self.constant)
+        for rows in chunks(len(positions)):
+            runs = positions[rows]
+            if self.tables:
+                tables, (first, second) = self._stacked
+                total[rows] += tables[np.arange(len(first)), runs[:, first], runs[:, second]].sum(1)
+            for columns, coefficients in self.products:
+                total[rows] += columns.matrix(runs) @ coefficients
+        return total
+
+
+def chunks(count: int) -> Iterator[slice]:
+    """Slices of a long list of runs, so that no model matrix is large."""
+    return (slice(start, start + _CHUNK) for start in range(0, count, _CHUNK))
+
+
+@dataclass(frozen=True, eq=False)
+class Gains:
+    """An order scores `before[a, b]` for each a ahead of b, and `at[c, step]` for each c."""
+
+    before: Floats
+    at: Floats
+
+    def __neg__(self) -> "Gains":
+        return Gains(-self.before, -self.at)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,3 +154,137 @@ def best_runs(study: Study, goal: Goal, count: int) -> Ints:
     """The allowed orders that gave the best responses."""
     made = invert(study.positions[np.argsort(goal.loss(study.response), kind="stable")])
     return made[study.allowed.allows(made)][:count]
+
+
+def gains_of(surface: Surface, m: int, tolerance: float) -> Gains | None:
+    """The predictions as gains, apart from a constant; None if they have no such form."""
+    before, at, signs = np.zeros((m, m)), np.zeros((m, m)), sign_table(m)
+    if surface.products:
+        return None
+    for (a, b), table in surface.tables.items():
+        if a == b:
+            at[a] = table.diagonal()
+        elif abs(table - table[0, 1] * signs).max() <= tolerance / m**2:
+            before[a, b], before[b, a] = table[0, 1], -table[0, 1]
+        else:
+            return None
+    return Gains(before, at)
+
+
+class SubsetSearch:
+    """Orders of greatest score, in O(m 2^m). A set of components is a bit mask.
+
+    `predecessors[c]` is the set that must be in before c. Scores within `tolerance` are tied.
+    """
+
+    def __init__(self, gains: Gains, predecessors: Sequence[int], tolerance: float) -> None:
+        self._m = len(predecessors)
+        self._gains, self._predecessors, self._tolerance = gains, predecessors, tolerance
+        self._half = self._m // 2
+        self._low = _subset_sums(gains.before[: self._half])
+        self._high = _subset_sums(gains.before[self._half :])
+        self._to_go = np.full(1 << self._m, -np.inf)  # the best score of the steps after each set
+        self._to_go[-1] = 0.0
+        sizes = np.bitwise_count(np.arange(1 << self._m))
+        for size in reversed(range(self._m)):
+            for sets, _, scores in self._moves(np.flatnonzero(sizes == size), size):
+                self._to_go[sets] = np.maximum(self._to_go[sets], scores)
+
+    def best_orders(self, count: int) -> Ints:
+        """Up to `count` orders, best first (Lawler 1972).
+
+        A prefix waits with the score it has given up. The best prefix is finished without giving
+        up more, and each choice passed over on the way becomes a new prefix.
+        """
+        waiting: list[tuple[float, tuple[int, ...]]] = [(0.0, ())]
+        orders: list[tuple[int, ...]] = []
+        while waiting and len(orders) < count:
+            lost, prefix = heapq.heappop(waiting)
+            while len(prefix) < self._m:
+                (_, best), *others = sorted(self._regrets(prefix))
+                for regret, component in others:
+                    heapq.heappush(waiting, (lost + regret, (*prefix, component)))
+                prefix = (*prefix, best)
+            orders.append(prefix)
+        return np.array(orders)
+
+    def count_best(self) -> int:
+        """How many orders tie for the best score."""
+        ways = np.zeros(1 << self._m, dtype=np.int64)
+        ways[0] = 1
+        reached = np.zeros(1, dtype=np.int64)
+        for size in range(self._m):
+            found = np.zeros(1 << self._m, dtype=np.bool_)
+            for sets, component, scores in self._moves(reached, size):
+                tight = sets[scores >= self._to_go[sets] - self._tolerance]
+                ways[tight | 1 << component] += ways[tight]
+                found[tight | 1 << component] = True
+            reached = np.flatnonzero(found)
+        return int(ways[-1])
+
+    def _moves(self, sets: Ints, size: int) -> Iterator[tuple[Ints, int, Floats]]:
+        """For each component: the sets it may follow, and the best score from there if it does."""
+        for component, needed in enumerate(self._predecessors):
+            ready = sets[sets & (needed | 1 << component) == needed]
+            yield ready, component, self._score(ready, component, size)
+
+    def _score(self, sets: Ints | int, component: Ints | int, size: int) -> Floats:
+        gain = self._low[component, sets & (1 << self._half) - 1]
+        gain = gain + self._high[component, sets >> self._half] + self._gains.at[component, size]
+        return np.asarray(gain + self._to_go[sets | 1 << component])
+
+    def _regrets(self, prefix: tuple[int, ...]) -> list[tuple[float, int]]:
+        """What is given up by each component that may come next."""
+        placed = sum(1 << component for component in prefix)
+        ready = [
+            c for c, needed in enumerate(self._predecessors) if placed & (needed | 1 << c) == needed
+        ]
+        regrets = self._to_go[placed] - self._score(placed, np.array(ready), len(prefix))
+        return list(
+            zip(np.where(regrets > self._tolerance, regrets, 0).tolist(), ready, strict=True)
+        )
+
+
+def _subset_sums(rows: Floats) -> Floats:
+    """(columns, 2^rows): each column's sum over each set of rows."""
+    chosen = np.arange(1 << len(rows)) >> np.arange(len(rows))[:, None] & 1
+    return np.asarray(rows.T @ chosen)
+
+
+def local_search(
+    loss: Callable[[Ints], Floats], starts: Ints, precedence: Precedence, tolerance: float
+) -> Ints:
+    """The local optima reached from `starts`, and the neighbours of the best, as distinct orders.
+
+    `loss` scores rows of positions; `starts` are feasible orders.
+    """
+    positions, m = invert(starts), precedence.components
+    losses = loss(positions)
+    active = np.arange(len(positions))
+    for _ in range(_MOST_SWEEPS):
+        earlier = losses.copy()
+        for component in range(m):
+            moved, allowed = _moves(positions[active], component, precedence)
+            trials = np.full(allowed.shape, np.inf)
+            trials[allowed] = loss(moved[allowed])
+            steps = trials.argmin(axis=1)
+            better = np.flatnonzero(trials.min(axis=1) < losses[active] - tolerance)
+            positions[active[better]] = moved[better, steps[better]]
+            losses[active[better]] = trials[better, steps[better]]
+        active = np.flatnonzero(losses < earlier)
+        if not len(active):
+            break
+    best = positions[[losses.argmin()]]
+    near = [moved[allowed] for moved, allowed in (_moves(best, c, precedence) for c in range(m))]
+    return np.unique(invert(np.vstack([positions, *near])), axis=0)
+
+
+def _moves(positions: Ints, component: int, precedence: Precedence) -> tuple[Ints, Ints]:
+    """(runs, steps, m): each run with the component moved to each step; and which are feasible."""
+    steps = np.arange(precedence.components)
+    closed = positions - (positions > positions[:, [component]])
+    moved = closed[:, None, :] + (closed[:, None, :] >= steps[:, None])
+    moved[:, :, component] = steps
+    first = (closed + 1)[:, precedence.before[:, component]].max(axis=1, initial=0)
+    last = closed[:, precedence.before[component]].min(axis=1, initial=len(steps))
+    return moved, (first[:, None] <= steps) & (steps <= last[:, None])

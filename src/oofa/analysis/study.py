@@ -13,7 +13,6 @@ from oofa.regression.adjustment import Adjustment, joined
 from oofa.regression.anova import Variation
 from oofa.regression.comparison import FTest, f_test
 from oofa.regression.diagnostics import resolution
-from oofa.regression.goal import Goal
 from oofa.regression.least_squares import (
     AliasedError,
     Fit,
@@ -23,8 +22,8 @@ from oofa.regression.least_squares import (
     weighted,
 )
 from oofa.regression.measurements import Measurements
+from oofa.regression.response import Goal, Transform
 from oofa.regression.span import Span, independent_columns
-from oofa.regression.transform import Transform
 from oofa.rules import Precedence, Variance, relative_variances
 
 _MOST_COLUMNS_IN_VAIN = 1500  # a model this large, with more columns than runs, is never built

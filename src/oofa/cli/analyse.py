@@ -194,8 +194,8 @@ def _print(
 ) -> None:
     from dataclasses import asdict
 
-    from oofa.report.analysis_cautions import cautions, outlier_warning, warnings
-    from oofa.report.analysis_text import analysis_parts
+    from oofa.report.analysis_summary import cautions, outlier_warning, warnings
+    from oofa.report.analysis_tables import analysis_parts
     from oofa.report.tables import Verbatim, as_text
 
     if output_format is ReportFormat.TEXT:

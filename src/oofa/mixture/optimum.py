@@ -14,14 +14,13 @@ import numpy as np
 import oofa.report
 from oofa.errors import InputError
 from oofa.mixture.average import AveragedFit
-from oofa.mixture.climbing import best_blends
 from oofa.mixture.models import OrderQuadratics
-from oofa.mixture.quadratic import Quadratics
 from oofa.mixture.region import Bounds, Region, Share, fraction, region_of
 from oofa.mixture.result import MixtureAnalysis
 from oofa.mixture.runs import order_of, unvaried
+from oofa.mixture.search import Quadratics, best_blends
 from oofa.orders import Bools, Floats, Ints, all_orders, invert
-from oofa.regression.goal import Goal
+from oofa.regression.response import Goal
 from oofa.results import Report, Result
 from oofa.rules import Precedence, parse_rules
 from oofa.vocabulary import option

@@ -14,10 +14,9 @@ from scipy import special
 
 from oofa.errors import InputError
 from oofa.orders import Bools, Floats, Ints
-from oofa.regression.gaussian import RATIOS, GaussianModels, Residualised
+from oofa.regression.gaussian import RATIOS, GaussianModels, Residualised, sparse_models
 from oofa.regression.least_squares import residual_sum_of_squares
 from oofa.regression.span import Span
-from oofa.regression.sparse import sparse_models
 
 MARGIN = 0.5  # Intervals spend this share of alpha, since the truth may follow none of the priors.
 _NULL_DRAWS = 2000

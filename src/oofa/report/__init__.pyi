@@ -1,17 +1,13 @@
 from . import analysis as analysis
-from . import analysis_cautions as analysis_cautions
 from . import analysis_sheet as analysis_sheet
 from . import analysis_summary as analysis_summary
 from . import analysis_tables as analysis_tables
-from . import analysis_text as analysis_text
-from . import analysis_words as analysis_words
 from . import audit as audit
 from . import catalogue as catalogue
 from . import check as check
 from . import compare as compare
 from . import counts as counts
 from . import design as design
-from . import diagnostics as diagnostics
 from . import extensions as extensions
 from . import mixture as mixture
 from . import mixture_design as mixture_design
@@ -20,6 +16,7 @@ from . import mixture_text as mixture_text
 from . import moments as moments
 from . import orbits as orbits
 from . import page as page
+from . import phrases as phrases
 from . import plots as plots
 from . import query as query
 from . import sheet_columns as sheet_columns

@@ -8,10 +8,9 @@ from oofa.analysis.result import Analysis
 from oofa.errors import InputError
 from oofa.plots import analysis as plots
 from oofa.report import analysis_tables as tables
-from oofa.report.analysis_cautions import cautions, outlier_warning, warnings
-from oofa.report.analysis_summary import aim, findings
-from oofa.report.analysis_words import amount, confidence
+from oofa.report.analysis_summary import aim, cautions, findings, outlier_warning, warnings
 from oofa.report.page import render_page
+from oofa.report.phrases import amount, confidence
 from oofa.report.tables import Table, anova_table, nested_table
 from oofa.runtime.files import StrPath, write_atomically
 

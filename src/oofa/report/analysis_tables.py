@@ -1,4 +1,4 @@
-"""The tables of an order-of-addition analysis. One that does not apply has no rows."""
+"""The tables of an analysis, and which of them are printed. One that does not apply has no rows."""
 
 from collections.abc import Sequence
 
@@ -7,12 +7,59 @@ from oofa.analysis.effects import PairEffect
 from oofa.analysis.model_fits import ModelFit
 from oofa.analysis.result import Analysis
 from oofa.regression.comparison import FTest
-from oofa.report.analysis_words import amount, confidence, scale_note
-from oofa.report.tables import Table, aligned, coefficient_table, figure, fixed, probability
+from oofa.report.analysis_summary import cautions, findings
+from oofa.report.phrases import amount, confidence, scale_note
+from oofa.report.tables import (
+    Part,
+    Table,
+    aligned,
+    anova_table,
+    coefficient_table,
+    figure,
+    fixed,
+    nested_table,
+    probability,
+)
 from oofa.vocabulary import option
+
+_MOST_TERMS_UNASKED = 25
 
 _MOST_PATTERNS = 5
 _CRITERIA = {"aic": "AIC", "aicc": "AICc", "bic": "BIC"}
+
+
+def analysis_parts(
+    analysis: Analysis, *, details: bool = False, predictions: Sequence[Prediction] = ()
+) -> list[Part]:
+    """The summary, the best orders and what decided them; with `details`, every table."""
+    asked = predictions_table(analysis, predictions)
+    return [*findings(analysis), "", *cautions(analysis), asked, *_tables(analysis, details)]
+
+
+def _tables(analysis: Analysis, details: bool) -> list[Table]:
+    shown = [
+        by_level_table(analysis),
+        best_table(analysis, wide=details),
+        selection_table(analysis),
+        tapers_table(analysis),
+        patterns_table(analysis, whole=details),
+    ]
+    if details or analysis.bayes is None:
+        shown.append(models_table(analysis))
+    is_small = len(analysis.models) == 1 and len(analysis.coefficients) <= _MOST_TERMS_UNASKED
+    if details or (is_small and analysis.bayes is None):
+        shown += coefficient_tables(analysis)
+    if details:
+        shown += [
+            standouts_table(analysis),
+            pairs_table(analysis, analysis.pairs, f"Pairs under {analysis.pair_model}"),
+            levels_table(analysis),
+            anova_table(analysis.anova),
+            nested_table(analysis.nested_tests),
+            vuong_table(analysis),
+            by_model_table(analysis),
+        ]
+    return shown
 
 
 def model_title(model: ModelFit) -> str:

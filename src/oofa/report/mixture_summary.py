@@ -13,7 +13,7 @@ from oofa.mixture.region import TOLERANCE
 from oofa.mixture.result import MixtureAnalysis
 from oofa.regression.diagnostics import extrapolation, is_binary, is_nearly_exact
 from oofa.report.analysis_summary import aim
-from oofa.report.diagnostics import extrapolation_warning
+from oofa.report.phrases import extrapolation_warning
 from oofa.report.tables import probability
 from oofa.vocabulary import option
 

@@ -1,5 +1,6 @@
-"""Scales on which a response may be analysed, and the way back to its own."""
+"""The scale on which a response is analysed, and what is wanted of it: most, least or a target."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, get_args
@@ -10,8 +11,32 @@ from scipy import special
 
 from oofa.errors import InputError, unknown_name
 from oofa.orders import Bools, Floats
+from oofa.vocabulary import option
 
 TransformName = Literal["log", "sqrt", "logit"]
+
+
+@dataclass(frozen=True)
+class Goal:
+    kind: Literal["maximise", "minimise", "target"] = "maximise"
+    target: float | None = None
+
+    @classmethod
+    def of(cls, *, minimise: bool = False, target: float | None = None) -> "Goal":
+        """The goal that the options `minimise` and `target` describe."""
+        if target is None:
+            return cls("minimise" if minimise else "maximise")
+        if minimise:
+            raise InputError(f"Choose one goal: {option('minimise')} or {option('target')}.")
+        if not math.isfinite(target):
+            raise InputError(f"The target must be a finite number, not {target}.")
+        return cls("target", float(target))
+
+    def loss(self, predictions: Floats) -> Floats:
+        """Less is better, whatever the goal."""
+        if self.target is not None:
+            return abs(predictions - self.target)
+        return predictions if self.kind == "minimise" else -predictions
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,10 @@
-"""How the figures of an analysis are written."""
+"""The figures and sentences that the analyses of orders and of mixtures have in common."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from oofa.analysis.result import Analysis
+from oofa.regression.diagnostics import Extrapolation
 from oofa.report.tables import figure, probability
 
 _MOST_NAMED = 5
@@ -60,3 +61,18 @@ def percent(share: float) -> str:
 def listing(items: Sequence[str], separator: str = ", ") -> str:
     more = f"{separator}and {len(items) - _MOST_NAMED} more" if len(items) > _MOST_NAMED else ""
     return separator.join(items[:_MOST_NAMED]) + more
+
+
+def extrapolation_warning(found: Extrapolation, response: str, show: Callable[[float], str]) -> str:
+    """`show` writes a figure in the units of the response."""
+    side = "above" if found.prediction > found.limit else "below"
+    if found.kind == "bound":
+        return (
+            f"The prediction {show(found.prediction)} is {side} {found.limit:g}, which no response"
+            f" passes. If {response} cannot pass it, the model does not suit: trust the ranking"
+            " more than the figure."
+        )
+    return (
+        f"The prediction {show(found.prediction)} is far {side} every response (the nearest is"
+        f" {show(found.limit)}). It is an extrapolation: confirm it with new runs."
+    )
