@@ -10,8 +10,8 @@ import numpy as np
 from timing import measure, print_header, print_row
 
 from oofa import mixture, mixture_sheet
+from oofa.assess.mixture_models import mixture_model
 from oofa.io.formats import render
-from oofa.mixture.models import mixture_model
 
 
 def simulated_sheet(folder, components):

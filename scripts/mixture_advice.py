@@ -19,8 +19,8 @@ from itertools import combinations, permutations
 import numpy as np
 
 from oofa import InputError, mixture
+from oofa.assess.blends import lattice
 from oofa.io.formats import render
-from oofa.mixture.blends import lattice
 
 NOISES = (0.2, 0.6)
 TRACE = 0.01

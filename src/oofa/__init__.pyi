@@ -34,11 +34,11 @@ from .errors import AuditError as AuditError
 from .errors import InputError as InputError
 from .errors import NoSuchDesignError as NoSuchDesignError
 from .errors import OofaError as OofaError
+from .experiment.mixture_reading import read_mixture as read_mixture
+from .experiment.reading import Experiment as Experiment
+from .experiment.reading import read_design as read_design
+from .experiment.reading import read_experiment as read_experiment
 from .io.examples import write_examples as write_examples
-from .io.experiment import Experiment as Experiment
-from .io.experiment import read_design as read_design
-from .io.experiment import read_experiment as read_experiment
-from .mixture.reading import read_mixture as read_mixture
 from .models.matrix import model_matrix as model_matrix
 from .models.symbolic import Moments as Moments
 from .models.symbolic import moments as moments

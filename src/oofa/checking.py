@@ -18,7 +18,7 @@ from oofa.catalogue import Catalogue
 from oofa.catalogue.lookup import is_identifier
 from oofa.design import Design
 from oofa.errors import InputError
-from oofa.io.experiment import Experiment, read_experiment
+from oofa.experiment.reading import Experiment, read_experiment
 from oofa.io.headings import BLOCK, VARIANCE
 from oofa.io.notes import control_notes
 from oofa.io.shares import is_mixture
@@ -202,7 +202,7 @@ def read_runs(
 
 
 def _read_mixture(table: TextTable, reading: dict[str, Any]) -> mixture.MixtureRuns:
-    from oofa.mixture.reading import read_mixture
+    from oofa.experiment.mixture_reading import read_mixture
 
     return read_mixture(table, **reading)
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from oofa.design import Design
-from oofa.io.experiment import read_experiment
+from oofa.experiment.reading import read_experiment
 from oofa.models import pwo_columns
 
 

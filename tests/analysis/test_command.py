@@ -12,7 +12,7 @@ from pytest import approx
 from oofa.analysis.pipeline import analyse
 from oofa.design import Design
 from oofa.errors import InputError
-from oofa.io.experiment import read_experiment
+from oofa.experiment.reading import read_experiment
 from oofa.orders import all_orders
 
 TRUE_BEST = ["water", "resin", "wax", "pigment", "drier"]

@@ -10,7 +10,7 @@ from oofa.analysis.modelling import STANDARD
 from oofa.analysis.pipeline import analyse
 from oofa.design import Design
 from oofa.errors import InputError
-from oofa.io.experiment import read_experiment
+from oofa.experiment.reading import read_experiment
 from oofa.models import MODEL_NAMES, get_model, pwo_columns
 from oofa.orders import all_orders
 from oofa.regression.least_squares import AliasedError

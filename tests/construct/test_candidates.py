@@ -3,10 +3,10 @@ from itertools import combinations_with_replacement
 import numpy as np
 import pytest
 
-from oofa.assess.factors import all_settings, level_names, main_effects, parse_factors
 from oofa.construct.exchange.candidates import CandidateSpace, select_rows
 from oofa.construct.exchange.objective import Objective, Target
 from oofa.errors import InputError
+from oofa.experiment.factors import all_settings, level_names, main_effects, parse_factors
 
 
 @pytest.mark.parametrize("criterion", ["D", "I"])

@@ -15,7 +15,7 @@ from oofa.construct.problem import Problem
 from oofa.construct.request import make_request
 from oofa.design import Design
 from oofa.errors import InputError
-from oofa.io.experiment import read_design
+from oofa.experiment.reading import read_design
 from oofa.models import get_model, pwo_columns
 from oofa.orders import all_orders
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from oofa.design import Design
-from oofa.io.experiment import read_experiment
+from oofa.experiment.reading import read_experiment
 from oofa.orders import all_orders
 
 DATA = Path(__file__).resolve().parents[2] / "data"

@@ -9,7 +9,7 @@ from pathlib import Path
 import openpyxl
 import pytest
 
-from oofa.io.experiment import read_design, read_experiment
+from oofa.experiment.reading import read_design, read_experiment
 from oofa.rules import parse_rules
 
 CASES = Path(__file__).parent / "cases"

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from oofa.errors import InputError
-from oofa.io.experiment import read_experiment
+from oofa.experiment.reading import read_experiment
 from oofa.io.tables import read_table
 
 

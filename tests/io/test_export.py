@@ -9,7 +9,7 @@ import pytest
 
 from oofa.canonical import identifier
 from oofa.design import Design
-from oofa.io.experiment import read_design
+from oofa.experiment.reading import read_design
 
 NAMES = "=A1,<b>,50%_x,a|b,base oil"
 
@@ -92,7 +92,7 @@ def test_export_and_reading_import_nothing_heavy(known, tmp_path):
     script = f"""
 import sys
 from oofa.cli.app import run
-from oofa.io.experiment import read_design
+from oofa.experiment.reading import read_design
 assert run(["export", "{known}", "-o", "runs.csv"]) == 0
 read_design("runs.csv")
 print(sorted({{"pandas", "openpyxl", "numba", "scipy", "sympy", "matplotlib"}} & set(sys.modules)))

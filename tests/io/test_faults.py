@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from oofa.errors import InputError
+from oofa.experiment.reading import read_design, read_experiment
 from oofa.io import grid
-from oofa.io.experiment import read_design, read_experiment
 
 
 def csv_text(rows, header=None):

@@ -9,7 +9,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from oofa.io.experiment import read_design, read_experiment
+from oofa.experiment.reading import read_design, read_experiment
 
 STEPS = "step1,step2,step3,step4,step5"
 NAMES = ["Acid", "Base oil", "Café", "Dye", "Ethanol"]

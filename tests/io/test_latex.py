@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 
-from oofa.io.experiment import read_experiment
+from oofa.experiment.reading import read_experiment
 from oofa.io.formats import render
 
 NAMES = ["\u03b1-pinene", "Δ9 νερό", "H₂O ≥ 5 µl", "węgiel «ð»", "вода", "水", "crème 😀", "Na⁺"]

@@ -11,7 +11,7 @@ import pytest
 from six_runs import NAMES, NUMBERS, SCORES, assert_read, orders_of
 
 from oofa.errors import InputError
-from oofa.io.experiment import read_design, read_experiment
+from oofa.experiment.reading import read_design, read_experiment
 
 R_FILES = Path(__file__).parent / "r_files"
 

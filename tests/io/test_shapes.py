@@ -8,7 +8,7 @@ import pytest
 from six_runs import NAMES, NUMBERS, SCORES, WRITINGS, assert_read, orders_of, table, written
 
 from oofa.errors import InputError
-from oofa.io.experiment import read_design, read_experiment
+from oofa.experiment.reading import read_design, read_experiment
 
 
 def ranks(order):

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from oofa.canonical import identifier
 from oofa.design import Design
 from oofa.errors import InputError
-from oofa.io.experiment import read_design, read_experiment
+from oofa.experiment.reading import read_design, read_experiment
 from oofa.io.formats import render
 from oofa.io.names import check_names
 from oofa.report.sheet_columns import LAYOUTS

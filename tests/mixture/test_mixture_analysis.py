@@ -5,9 +5,9 @@ import pytest
 from pytest import approx
 
 from oofa import mixture
+from oofa.assess.blends import lattice as lattice_blends
+from oofa.assess.mixture_models import mixture_model
 from oofa.mixture import optimum
-from oofa.mixture.blends import lattice as lattice_blends
-from oofa.mixture.models import mixture_model
 from oofa.regression.least_squares import AliasedError
 
 

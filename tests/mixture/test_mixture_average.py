@@ -10,7 +10,7 @@ import pytest
 from pytest import approx
 
 from oofa import InputError, mixture, mixture_sheet, plot_ternary, write_mixture_report
-from oofa.mixture.blends import lattice as lattice_blends
+from oofa.assess.blends import lattice as lattice_blends
 from oofa.mixture.features import order_parts_of
 
 HERE = Path(__file__).parent

@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 from oofa import InputError, mixture, mixture_sheet
-from oofa.mixture.models import mixture_model
+from oofa.assess.mixture_models import mixture_model
 from oofa.rules import parse_rules
 
 RULES = [(), ["a first"], ["a,b<c,d"], ["a<b"], ["a<c", "b<c", "b<d"], ["a,b|c,d"]]

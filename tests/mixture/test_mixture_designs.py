@@ -6,10 +6,10 @@ from pytest import approx
 from scipy.optimize import linprog
 
 from oofa import mixture
+from oofa.assess.blends import extreme_vertices
+from oofa.assess.mixture_models import mixture_model
 from oofa.criteria.strength import strength
-from oofa.mixture.blends import extreme_vertices
-from oofa.mixture.models import mixture_model
-from oofa.mixture.region import region_of
+from oofa.experiment.region import region_of
 from oofa.orders import invert
 
 

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from oofa import mixture
-from oofa.mixture.models import mixture_model
+from oofa.assess.mixture_models import mixture_model
 
 
 def test_table_1_is_the_full_lattice_design():

@@ -18,7 +18,7 @@ from oofa.criteria.strength import Imbalance, imbalances, strength
 from oofa.models.products import Pair
 from oofa.orders import Ints, invert
 from oofa.rules import Precedence
-from oofa.rules.extensions import bit_masks
+from oofa.rules.linear_extensions import bit_masks
 
 _MOST_IMBALANCES = 20
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from oofa.assess.factors import contrasts, main_effects
 from oofa.assess.feasible import meaningful_columns
 from oofa.assess.setup import Setup
+from oofa.experiment.factors import contrasts, main_effects
 from oofa.models import MODEL_NAMES, Model, get_models
 from oofa.models.terms import take
 from oofa.orders import Floats, Ints, invert

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from oofa.assess.factors import all_settings
 from oofa.assess.setup import CrossedModel, Setup, block_moments
 from oofa.criteria.efficiency import Efficiencies
+from oofa.experiment.factors import all_settings
 from oofa.orders import Floats, Ints, invert
 from oofa.regression.span import independent_columns
 

@@ -12,8 +12,8 @@ from functools import cached_property
 
 import numpy as np
 
-from oofa.assess.factors import Factor
 from oofa.assess.feasible import FeasibleModel, restrict
+from oofa.experiment.factors import Factor
 from oofa.models import Columns, Model
 from oofa.models.columns import Term
 from oofa.models.products import sign_table

@@ -147,8 +147,8 @@ def _earlier(
     block: str | None,
     reading: Mapping[str, Any],
 ) -> "EarlierRuns | None":
-    from oofa.assess.factors import parse_factors
     from oofa.construct.earlier import earlier_runs
+    from oofa.experiment.factors import parse_factors
 
     if path is None:
         for option, value in {**reading, "block": block}.items():

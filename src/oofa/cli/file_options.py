@@ -9,7 +9,7 @@ from oofa.cli.output import note_reading
 
 if TYPE_CHECKING:
     from oofa.design import Design
-    from oofa.io.experiment import Experiment
+    from oofa.experiment.reading import Experiment
     from oofa.io.tables import Source
 
 File = Annotated[
@@ -43,7 +43,7 @@ Transpose = Annotated[bool, typer.Option("--transpose", help="Each column is a r
 
 def load_experiment(source: "Source", **options: Any) -> "Experiment":
     """`read_experiment`, with its notes and warnings on standard error."""
-    from oofa.io.experiment import read_experiment
+    from oofa.experiment.reading import read_experiment
 
     experiment = read_experiment(source, **options)
     note_reading(experiment)

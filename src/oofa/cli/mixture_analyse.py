@@ -92,10 +92,10 @@ def command(
     force: Force = False,
     output_format: AsReport = ReportFormat.TEXT,
 ) -> None:
+    from oofa.experiment.mixture_reading import read_mixture
     from oofa.io.tables import read_table
     from oofa.mixture.optimum import MAX_OPTIMISED, optimise
     from oofa.mixture.pipeline import analyse
-    from oofa.mixture.reading import read_mixture
     from oofa.report.mixture_summary import cautions
     from oofa.report.mixture_text import document, parts
     from oofa.report.tables import as_text

@@ -123,8 +123,8 @@ def _blends(
     text: str | None, names: list[str] | None, reading: dict[str, Any]
 ) -> tuple[list[str] | None, Any]:
     """The names, and a kind of blends or the rows of a file."""
+    from oofa.experiment.mixture_reading import read_blends
     from oofa.mixture.designs import BLEND_KINDS
-    from oofa.mixture.reading import read_blends
 
     if text is None or text.casefold() in BLEND_KINDS:
         if given := [name for name, value in reading.items() if value]:

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from oofa.assess.estimable import estimable_models
-from oofa.assess.factors import Factors, level_names
 from oofa.construct.constructions import SEARCH, Construction, Constructor
 from oofa.construct.earlier import Augment
 from oofa.construct.exchange.starts import Budget, search
@@ -16,6 +15,7 @@ from oofa.construct.result import BuiltDesign
 from oofa.criteria.strength import strength as strength_of
 from oofa.design import restrictions_of
 from oofa.errors import NoSuchDesignError
+from oofa.experiment.factors import Factors, level_names
 from oofa.orders import invert
 from oofa.restrictions import Restrictions
 from oofa.rules import Variances

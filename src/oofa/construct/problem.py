@@ -4,11 +4,11 @@ from functools import cached_property
 
 import numpy as np
 
-from oofa.assess.factors import all_settings, contrasts, main_effects
 from oofa.assess.setup import block_diagonal, with_contrasts
 from oofa.construct.exchange.objective import Objective, Target
 from oofa.construct.request import DesignRequest
 from oofa.errors import InputError
+from oofa.experiment.factors import all_settings, contrasts, main_effects
 from oofa.orders import Floats, Ints, invert
 
 MAX_RUNS = 100_000

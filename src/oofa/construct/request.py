@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from oofa.assess.factors import Factors, level_names, parse_factors
 from oofa.assess.feasible import is_ordinal
 from oofa.assess.power import PairPower
 from oofa.assess.reference import Reference
@@ -20,6 +19,7 @@ from oofa.construct.earlier import Augment, EarlierRuns, carried_columns, done_p
 from oofa.construct.exchange.starts import Budget
 from oofa.design import MAX_COMPONENTS, Design, restricted
 from oofa.errors import InputError, unknown_name
+from oofa.experiment.factors import Factors, level_names, parse_factors
 from oofa.models import get_models, model_names
 from oofa.models.terms import listed_model
 from oofa.orders import Ints, invert

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import oofa.report
-from oofa.assess.factors import Factors
 from oofa.construct.arrays import ArraySource
 from oofa.construct.build import best_design
 from oofa.construct.constructions import SEARCH, Construction, Constructor
@@ -14,6 +13,7 @@ from oofa.construct.earlier import Augment
 from oofa.construct.problem import Problem, least_runs, most_runs
 from oofa.construct.request import DesignRequest, make_request
 from oofa.errors import NoSuchDesignError
+from oofa.experiment.factors import Factors
 from oofa.results import Report, Result
 from oofa.rules import Variances
 from oofa.runtime.files import StrPath

@@ -1,5 +1,3 @@
-from .checking import MixtureCheck as MixtureCheck
-from .checking import check as check
 from .designs import MixtureDesign as MixtureDesign
 from .designs import build_design as build_design
 from .optimum import Optimum as Optimum
@@ -7,4 +5,6 @@ from .optimum import Recipe as Recipe
 from .optimum import optimise as optimise
 from .pipeline import analyse as analyse
 from .result import MixtureAnalysis as MixtureAnalysis
-from .runs import MixtureRuns as MixtureRuns
+from .scoring import MixtureCheck as MixtureCheck
+from .scoring import MixtureRuns as MixtureRuns
+from .scoring import check as check

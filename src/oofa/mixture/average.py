@@ -12,10 +12,10 @@ from functools import cached_property
 
 import numpy as np
 
-from oofa.mixture.blends import grouped
+from oofa.assess.blends import grouped
+from oofa.assess.mixture_models import MODELS
 from oofa.mixture.features import MixtureFeatures
 from oofa.mixture.fitting import MixtureStudy
-from oofa.mixture.models import MODELS
 from oofa.orders import Floats, Ints
 from oofa.regression.bayes import MARGIN, Posterior, Prior, average
 from oofa.regression.diagnostics import resolution

@@ -13,23 +13,28 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import oofa.report
-from oofa.assess.factors import (
-    Factors,
-    all_settings,
-    level_names,
-    parse_factors,
-)
+from oofa.assess import blends as classical
+from oofa.assess.mixture_models import MixtureModel, mixture_model
+from oofa.assess.run_space import RunRows, RunSpace
 from oofa.catalogue.store import CatalogueFile
 from oofa.construct.arrays import ArraySource
 from oofa.construct.exchange.candidates import select_rows
 from oofa.construct.exchange.starts import Budget
 from oofa.errors import InputError, unknown_name
-from oofa.mixture import blends as classical
-from oofa.mixture.models import MixtureModel, mixture_model
-from oofa.mixture.reading import read_blends
-from oofa.mixture.region import Bounds, Region, region_of
-from oofa.mixture.runs import MixtureRuns, component_names, random_positions, whole_shares
-from oofa.mixture.space import RunRows, RunSpace
+from oofa.experiment.factors import (
+    Factors,
+    all_settings,
+    level_names,
+    parse_factors,
+)
+from oofa.experiment.mixture_reading import read_blends
+from oofa.experiment.mixture_runs import (
+    MixtureRuns,
+    component_names,
+    random_positions,
+    whole_shares,
+)
+from oofa.experiment.region import Bounds, Region, region_of
 from oofa.orders import Floats, Ints, all_orders
 from oofa.regression.least_squares import AliasedError, check_estimable
 from oofa.results import Report

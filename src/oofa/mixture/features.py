@@ -11,8 +11,8 @@ from itertools import combinations
 
 import numpy as np
 
+from oofa.assess.mixture_models import order_columns
 from oofa.errors import InputError
-from oofa.mixture.models import order_columns
 from oofa.orders import Bools, Floats, Ints, pairs
 
 _LARGEST_SET = 400

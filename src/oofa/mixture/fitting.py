@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from oofa.mixture.blends import grouped
-from oofa.mixture.models import MODELS, MixtureModel, OrderQuadratics
-from oofa.mixture.runs import random_positions
+from oofa.assess.blends import grouped
+from oofa.assess.mixture_models import MODELS, MixtureModel, OrderQuadratics
+from oofa.experiment.mixture_runs import random_positions
 from oofa.orders import Bools, Floats, Ints
 from oofa.regression.adjustment import Contrasts, joined
 from oofa.regression.anova import AnovaLine, lack_of_fit_within, sequential_anova

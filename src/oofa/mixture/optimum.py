@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 
 import oofa.report
+from oofa.assess.mixture_models import OrderQuadratics
 from oofa.errors import InputError
+from oofa.experiment.mixture_runs import order_of, unvaried
+from oofa.experiment.region import Bounds, Region, Share, fraction, region_of
 from oofa.mixture.average import AveragedFit
-from oofa.mixture.models import OrderQuadratics
-from oofa.mixture.region import Bounds, Region, Share, fraction, region_of
 from oofa.mixture.result import MixtureAnalysis
-from oofa.mixture.runs import order_of, unvaried
 from oofa.mixture.search import Quadratics, best_blends
 from oofa.orders import Bools, Floats, Ints, all_orders, invert
 from oofa.regression.response import Goal

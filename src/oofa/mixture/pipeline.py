@@ -6,16 +6,16 @@ from typing import Literal, get_args
 
 import numpy as np
 
+from oofa.assess.mixture_models import mixture_model_names, usual_models
 from oofa.errors import InputError, unknown_name
+from oofa.experiment.mixture_reading import as_runs
+from oofa.experiment.mixture_runs import MixtureRuns, broken_pairs, in_sequence, unvaried
+from oofa.experiment.region import Region
 from oofa.io.tables import Source as DataSource
 from oofa.mixture import fitting
 from oofa.mixture.average import AveragedFit, order_p_value
 from oofa.mixture.fitting import MixtureStudy, ModelSurface
-from oofa.mixture.models import mixture_model_names, usual_models
-from oofa.mixture.reading import as_runs
-from oofa.mixture.region import Region
 from oofa.mixture.result import MixtureAnalysis, SuspectRun
-from oofa.mixture.runs import MixtureRuns, broken_pairs, in_sequence, unvaried
 from oofa.regression.comparison import (
     InformationCriterion,
     NestedTest,

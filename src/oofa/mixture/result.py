@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 import oofa.report
 from oofa.errors import InputError
+from oofa.experiment.mixture_runs import MixtureRuns, in_sequence
+from oofa.experiment.region import Region
 from oofa.mixture.average import AveragedFit
 from oofa.mixture.fitting import MixtureStudy, ModelSurface
-from oofa.mixture.region import Region
-from oofa.mixture.runs import MixtureRuns, in_sequence
 from oofa.orders import Floats
 from oofa.regression.anova import AnovaLine
 from oofa.regression.comparison import FTest, InformationCriterion, NestedTest

@@ -16,9 +16,9 @@ from itertools import permutations, product
 
 import numpy as np
 
+from oofa.experiment.region import TOLERANCE, Region
 from oofa.mixture.average import AveragedFit
 from oofa.mixture.features import order_parts_of
-from oofa.mixture.region import TOLERANCE, Region
 from oofa.orders import Floats, Ints
 from oofa.regression.response import Goal
 

@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from matplotlib.tri import Triangulation
 
+from oofa.assess.blends import extreme_vertices
 from oofa.design import component_index
 from oofa.errors import InputError
-from oofa.mixture.blends import extreme_vertices
+from oofa.experiment.region import TOLERANCE, Region
 from oofa.mixture.optimum import Optimum
-from oofa.mixture.region import TOLERANCE, Region
 from oofa.orders import Floats
 from oofa.plots.figure import GREY, INK, RED, new_figure, shortened, styled, wrapped
 from oofa.rules import Precedence, parse_rules

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from oofa.assess.mixture_check import MixtureCheck, MixtureScore
 from oofa.errors import InputError
-from oofa.mixture.checking import MixtureCheck, MixtureScore
 from oofa.report.sheets import RunSheet, run_sheet
 from oofa.report.tables import Part, Table, fixed, plain_table
 from oofa.vocabulary import counted, option

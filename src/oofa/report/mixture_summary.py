@@ -6,10 +6,10 @@ from itertools import compress
 
 import numpy as np
 
+from oofa.experiment.region import TOLERANCE
 from oofa.mixture.average import AveragedFit
 from oofa.mixture.fitting import WEAK, least_p_value
 from oofa.mixture.optimum import Optimum, Recipe
-from oofa.mixture.region import TOLERANCE
 from oofa.mixture.result import MixtureAnalysis
 from oofa.regression.diagnostics import extrapolation, is_binary, is_nearly_exact
 from oofa.report.analysis_summary import aim

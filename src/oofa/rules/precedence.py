@@ -17,7 +17,7 @@ import numpy as np
 from oofa.design import Design, component_index
 from oofa.errors import InputError
 from oofa.orders import Bools, Ints, invert
-from oofa.rules.extensions import LinearExtensions, bit_masks
+from oofa.rules.linear_extensions import LinearExtensions, bit_masks
 from oofa.rules.syntax import Stage, chains, members
 from oofa.validation import text_list
 

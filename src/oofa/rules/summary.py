@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from oofa.orders import Bools, Ints
-from oofa.rules.extensions import bit_masks, bits, connected_parts
+from oofa.rules.linear_extensions import bit_masks, bits, connected_parts
 
 
 def fixed_pairs(positions: Ints) -> Bools:

@@ -8,8 +8,8 @@ from math import prod
 
 import numpy as np
 
-from oofa.assess.factors import Factor, all_settings, main_effects
-from oofa.mixture.models import MixtureModel
+from oofa.assess.mixture_models import MixtureModel
+from oofa.experiment.factors import Factor, all_settings, main_effects
 from oofa.orders import Floats, Ints, invert
 from oofa.regression.least_squares import Regressors
 from oofa.rules import Precedence

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from oofa.design import Design, component_index
 from oofa.errors import InputError
-from oofa.io.experiment import Experiment
+from oofa.experiment.reading import Experiment
 from oofa.orders import Bools, Floats, Ints, invert
 from oofa.results import Result
 from oofa.rules import Precedence

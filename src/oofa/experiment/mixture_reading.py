@@ -8,13 +8,18 @@ from os import PathLike
 import numpy as np
 
 from oofa.errors import InputError
+from oofa.experiment.mixture_runs import (
+    MixtureRuns,
+    component_names,
+    steps_of_present,
+    whole_shares,
+)
+from oofa.experiment.reading import Experiment, read_experiment
 from oofa.io import cells
 from oofa.io.cells import key, listing
-from oofa.io.experiment import Experiment, read_experiment
 from oofa.io.names import check_names
 from oofa.io.shares import component_of, share_columns
 from oofa.io.tables import Source, TextTable, read_table
-from oofa.mixture.runs import MixtureRuns, component_names, steps_of_present, whole_shares
 from oofa.orders import Floats, Ints
 from oofa.vocabulary import option
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from oofa.errors import InputError
-from oofa.mixture.region import TOLERANCE, Region
+from oofa.experiment.region import TOLERANCE, Region
 from oofa.orders import Floats, Ints
 from oofa.vocabulary import option
 

@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 
 import oofa.report
-from oofa.errors import InputError
-from oofa.io.tables import Source
-from oofa.mixture import blends as classical
-from oofa.mixture.models import (
+from oofa.assess import blends as classical
+from oofa.assess.mixture_models import (
     MODELS,
     MixtureModel,
     mixture_model_names,
     order_columns,
     usual_models,
 )
-from oofa.mixture.reading import as_runs
-from oofa.mixture.runs import MixtureRuns, broken_pairs, in_sequence, unvaried
-from oofa.mixture.space import Members, RunSpace
+from oofa.assess.run_space import Members, RunSpace
+from oofa.errors import InputError
+from oofa.experiment.mixture_reading import as_runs
+from oofa.experiment.mixture_runs import MixtureRuns, broken_pairs, in_sequence, unvaried
+from oofa.io.tables import Source
 from oofa.orders import Floats, Ints, invert, pairs
 from oofa.regression.span import Span, independent_columns
 from oofa.results import Report, Result
