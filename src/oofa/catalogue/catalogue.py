@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import oofa.report
@@ -82,6 +83,14 @@ class Catalogue:
         self._file = RememberingFile(path)
         with self._file.open():  # A bad file is refused at once.
             pass
+
+    @property
+    def path(self) -> Path:
+        """The file. A catalogue is accepted wherever this is."""
+        return self._file.path
+
+    def __fspath__(self) -> str:
+        return str(self.path)
 
     def __repr__(self) -> str:
         cells = self._file.summaries()
