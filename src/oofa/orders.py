@@ -4,10 +4,11 @@ Inside the package, components and positions count from 0, and the last axis of 
 over steps (orders) or components (positions). Leading axes are runs, then designs.
 """
 
+from collections.abc import Callable
 from functools import cache
 from itertools import permutations
 from math import factorial
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,10 +16,40 @@ from numpy.typing import NDArray
 Ints = NDArray[np.integer[Any]]
 Floats = NDArray[np.float64]
 Bools = NDArray[np.bool_]
+Values = TypeVar("Values", bound=NDArray[Any])
+
+_FEWEST_RUNS_LOOKED_UP = 4096
+_MOST_CODES = 1 << 20
+
+
+def once_per_run(function: Callable[[Ints], Values], rows: Ints) -> Values:
+    """`function(rows)`, for a function that treats each run alone.
+
+    A long stack of designs of few components repeats its runs many times. Each run is then read as
+    a number, and the function is evaluated once for each number that occurs.
+    """
+    width = rows.shape[-1]
+    if rows.ndim < 3 or rows.size < _FEWEST_RUNS_LOOKED_UP * width or rows.dtype.kind != "i":
+        return function(rows)
+    base = int(rows.max(initial=0)) + 1
+    if base**width > _MOST_CODES or rows.min(initial=0) < 0:
+        return function(rows)
+    weights = base ** np.arange(width)
+    codes = rows @ weights
+    occurs, places = np.zeros(base**width, np.bool_), np.empty(base**width, np.int32)
+    occurs[codes] = True
+    distinct = np.flatnonzero(occurs)
+    places[distinct] = np.arange(len(distinct))
+    values: Values = function(distinct[:, None] // weights % base).take(places[codes], axis=0)
+    return values
 
 
 def invert(rows: Ints) -> Ints:
     """Positions from orders, or orders from positions: each is the other's inverse."""
+    return once_per_run(_sorting_sequence, rows)
+
+
+def _sorting_sequence(rows: Ints) -> Ints:
     return np.argsort(rows.astype(np.int64, copy=False), axis=-1, kind="stable")
 
 

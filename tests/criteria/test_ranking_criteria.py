@@ -12,13 +12,13 @@ from numpy.linalg import matrix_rank
 
 from oofa.catalogue.cell import CellKey
 from oofa.catalogue.store import CatalogueFile
-from oofa.criteria import exact, projections, registry
+from oofa.criteria import exact, projections, registry, run_pairs
 from oofa.criteria.alias import triplets_alias_traces
 from oofa.criteria.efficiency import d_efficiency
 from oofa.criteria.registry import CRITERIA, ranking_criteria
 from oofa.design import Design
 from oofa.models import MODEL_NAMES, get_model, products, pwo_columns
-from oofa.orders import invert
+from oofa.orders import invert, once_per_run
 
 
 def criteria_of(design):
@@ -115,6 +115,25 @@ def test_the_size_of_a_chunk_changes_nothing(arrays, monkeypatch):
     for name, column in ranking_criteria(stack).items():
         assert column == pytest.approx(whole[name])
     assert exact.proj4_keys(stack) == keys
+
+
+@pytest.mark.parametrize("m", [4, 5, 6, 7])
+def test_a_long_stack_scores_as_its_designs_do_alone(arrays, m, monkeypatch):
+    """Alone they go through LAPACK, and use no table of runs or of pairs of runs."""
+    others = [random_design(24, m, seed).orders - 1 for seed in range(100)]
+    stack = np.concatenate([np.resize(arrays[m], (100, 24, m)), others])
+    together = ranking_criteria(stack)
+    monkeypatch.setattr(run_pairs, "_MOST_COMPONENTS", 0)
+    alone = [ranking_criteria(part) for part in np.split(stack, 4)]
+    for name, column in together.items():
+        expected = np.concatenate([part[name] for part in alone])
+        assert column == pytest.approx(expected, rel=1e-9, abs=0), name
+
+
+@pytest.mark.parametrize(("low", "high"), [(0, 5), (1, 6), (-2, 3), (0, 50)])
+def test_runs_that_are_looked_up_may_have_ties_and_any_numbers(low, high):
+    rows = np.random.default_rng(0).integers(low, high, (300, 24, 5))
+    assert np.array_equal(once_per_run(lambda each: each.cumsum(-1), rows), rows.cumsum(-1))
 
 
 def test_an_empty_stack_and_three_components():

@@ -1,15 +1,17 @@
 """Alias traces (Mee 2020): how much omitted products of PWO columns bias the estimates."""
 
+from functools import cache
 from math import comb
 
 import numpy as np
 
 from oofa.criteria.efficiency import Efficiencies, efficiencies
+from oofa.criteria.run_pairs import can_tabulate, pair_table, relative_codes
 from oofa.criteria.strength import are_orthogonal_arrays
 from oofa.models import get_model, pwo_columns
-from oofa.models.products import product_columns, quadruplet_products
+from oofa.models.products import product_columns, quadruplet_products, triple_products
 from oofa.models.pwo_theory import overlap_matrix
-from oofa.orders import Floats, Ints, invert
+from oofa.orders import Floats, Ints, all_orders, invert
 
 _ENTRIES_AT_ONCE = 1 << 21
 
@@ -38,13 +40,34 @@ def alias_traces(orders: Ints) -> Floats:
 
 
 def array_numerators(orders: Ints) -> Floats:
-    """The three traces of orthogonal arrays (K, N, m) times N^2 (m+1)^2 / 9: whole numbers.
+    """The three traces of orthogonal arrays (K, N, m) times N^2 (m+1)^2 / 9: whole numbers."""
+    positions, components = invert(orders), orders.shape[-1]
+    if not can_tabulate(*orders.shape[1:]):
+        signs = pwo_columns(positions).astype(np.float64)
+        return _sums_of_squares(_scaled_inverse(components), signs, components)
+    codes = relative_codes(positions, positions)
+    within, disjoint = (table.take(codes).sum(axis=(1, 2)) for table in _tables(components))
+    return np.array([within, disjoint, within + disjoint])
 
-    For an array, (Z'Z)^-1 = 3 ((m-1) I - V) / (N (m+1)).
+
+def _scaled_inverse(components: int) -> Floats:
+    """W = (m-1) I - V. For an orthogonal array, (Z'Z)^-1 = 3 W / (N (m+1))."""
+    return (components - 1) * np.eye(comb(components, 2)) - overlap_matrix(components)
+
+
+@cache
+def _tables(components: int) -> list[Floats]:
+    """What two runs add to each trace: |W Z'X|^2 is the sum of the entries of (Z W W Z') * (X X').
+
+    Over all products of two PWO columns, an entry of X X' is half of that of (Z Z')^2 - q.
     """
-    components = orders.shape[-1]
-    inverse = (components - 1) * np.eye(comb(components, 2)) - overlap_matrix(components)
-    return _sums_of_squares(inverse, pwo_columns(invert(orders)).astype(np.float64), components)
+    positions = all_orders(components)
+    signs = pwo_columns(positions)
+    scaled = signs @ _scaled_inverse(components)
+    products = product_columns(components, triple_products(components)).matrix(positions)
+    within = products @ products[0]
+    disjoint = ((signs @ signs[0]) ** 2 - signs.shape[1]) // 2 - within
+    return [pair_table(scaled @ scaled[0] * each, components) for each in (within, disjoint)]
 
 
 def _sums_of_squares(inverse: Floats, signs: Floats, components: int) -> Floats:

@@ -57,15 +57,15 @@ def wordlength_pattern(counts: Ints, components: int, longest: int = 4) -> Float
     >>> wordlength_pattern(distance_counts(np.array([[[0, 1, 2], [2, 1, 0]]])), 3, 3).round(4)
     array([[0.    , 2.6667, 0.    ]])
     """
-    whole = counts.astype(object)
-    pairs_of_runs = whole.sum(axis=1)
+    pairs_of_runs = counts.sum(axis=1)
     pattern = np.empty((len(counts), longest))
     for length in range(1, longest + 1):
         values, mean = _krawtchouk(components, length)
-        excess = (
-            whole @ np.array(values, object) * mean.denominator - pairs_of_runs * mean.numerator
-        )
-        pattern[:, length - 1] = excess / (pairs_of_runs * mean.denominator)
+        excesses = [value * mean.denominator - mean.numerator for value in values]
+        largest = int(pairs_of_runs.max(initial=0)) * max(mean.denominator, *map(abs, excesses))
+        kind = np.int64 if largest < 2**53 else object  # Only the division may round.
+        excess = counts.astype(kind) @ np.array(excesses, kind)
+        pattern[:, length - 1] = excess / (pairs_of_runs.astype(kind) * mean.denominator)
     return pattern
 
 

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from oofa.criteria.cholesky import Cholesky, is_long_stack
 from oofa.models import Model
 from oofa.orders import Bools, Floats, Ints
 
@@ -33,6 +34,7 @@ class Efficiencies:
         self._moments = moments
         self._full = full_moments
         self._size = len(full_moments)
+        self._cholesky = Cholesky(moments) if is_long_stack(moments) else None
 
     @cached_property
     def singular(self) -> Bools:
@@ -48,7 +50,7 @@ class Efficiencies:
         floor = self._log_ratio - (self._size - 1) * np.log(np.maximum(trace / others, 1.0))
         doubtful = np.array(floor < np.log(100 * noise))
         least = np.linalg.eigvalsh(whitener @ self._moments[doubtful] @ whitener.T)[:, 0]
-        singular = doubtful.copy()
+        singular = np.array(np.isnan(floor))  # M has no Cholesky factor.
         singular[doubtful] = least < np.asarray(noise)[doubtful]
         return singular
 
@@ -69,6 +71,8 @@ class Efficiencies:
     def a(self) -> Floats:
         """tr M0^-1 / tr M^-1."""
         whitener, _ = self._whitening
+        if self._cholesky:
+            return self._or_zero(np.sum(whitener**2) / self._cholesky.inverse_traces())
         return self._or_zero(np.sum(whitener**2) / np.linalg.trace(self.inverse))
 
     @property
@@ -120,7 +124,9 @@ class Efficiencies:
     @cached_property
     def _log_ratio(self) -> Floats:
         """log |det M| - log det M0."""
-        ratio: Floats = np.linalg.slogdet(self._moments)[1] - np.linalg.slogdet(self._full)[1]
+        stack = self._cholesky
+        logs = stack.log_determinants() if stack else np.linalg.slogdet(self._moments)[1]
+        ratio: Floats = logs - np.linalg.slogdet(self._full)[1]
         return ratio
 
     @cached_property

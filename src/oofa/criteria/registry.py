@@ -71,7 +71,7 @@ def ranking_criteria(orders: Ints, names: Iterable[str] = CRITERIA) -> dict[str,
     }
     groups = [(group, score) for group, score in _SCORERS.items() if values.keys() & group]
     for part in chunks(orders):
-        wide = orders[part].astype(np.int64)  # short rows of bytes are much slower to invert
+        wide = orders[part].astype(np.int64)
         positions = invert(wide)
         for group, score in groups:
             for name, column in zip(group, score(wide, positions), strict=True):

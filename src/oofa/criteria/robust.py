@@ -4,14 +4,14 @@ from functools import cache, lru_cache
 
 import numpy as np
 
+from oofa.criteria.cholesky import Cholesky, is_long_stack
+from oofa.criteria.run_pairs import can_tabulate, pair_table, relative_codes
 from oofa.models.features import FEATURE_SETS, Features, blended
 from oofa.orders import Floats, Ints, all_orders, invert
 
 ERROR_VARIANCE = 0.15
 MOST_COMPONENTS = 20  # The covariance of the features then fills 170 MB.
 _ENTRIES_AT_ONCE = 1 << 18
-_MOST_TABLED = 7
-_MOST_RUNS_TABLED = 150
 
 
 def robust_variance(orders: Ints) -> Floats:
@@ -26,7 +26,7 @@ def robust_variance(orders: Ints) -> Floats:
     array([1.   , 0.836])
     """
     designs, runs, components = orders.shape
-    tabled = components <= _MOST_TABLED and runs <= _MOST_RUNS_TABLED
+    tabled = can_tabulate(runs, components)
     explained = _explained_by_tables if tabled else _explained_by_features
     values = np.empty(designs)
     step = max(1, _ENTRIES_AT_ONCE // (runs * (runs if tabled else len(_prior(components)[0]))))
@@ -49,12 +49,19 @@ def _explained_by_features(positions: Ints) -> Floats:
 
 
 def _explained_by_tables(positions: Ints) -> Floats:
-    """The same, by looking up the entries of X X' and X S X' for each two runs."""
+    """The same, by looking up the entries of X X' and X S X' for each two runs.
+
+    With P = (X X' + s I)^-1 and u = P 1, integrating the constant out gives P - u u' / 1'u.
+    """
     runs, components = positions.shape[1:]
-    codes = _relative_codes(positions, positions)
-    centring = np.eye(runs) - 1 / runs
-    gram, spread = (centring @ table.take(codes) @ centring for table in _tables(components))
-    return _trace(gram, spread)
+    codes = relative_codes(positions, positions)
+    gram, spread = (table.take(codes) for table in _tables(components))
+    gram += ERROR_VARIANCE * np.eye(runs)
+    precision = Cholesky(gram).inverses() if is_long_stack(gram) else np.linalg.inv(gram)
+    sums = precision @ np.ones((runs, 1))
+    constant = (sums.mT @ spread @ sums)[:, 0, 0] / sums.sum(axis=(1, 2))
+    explained: Floats = np.einsum("kij,kij->k", precision, spread) - constant
+    return explained
 
 
 def _trace(gram: Floats, spread: Floats) -> Floats:
@@ -63,25 +70,12 @@ def _trace(gram: Floats, spread: Floats) -> Floats:
     return trace
 
 
-def _relative_codes(left: Ints, right: Ints) -> Ints:
-    """For each run of `left` and each of `right`, a number in base m that spells the positions in
-    the second of the components, but the last, that the first adds. Relabelling keeps it."""
-    components = left.shape[-1]
-    weights = np.append(float(components) ** np.arange(components - 1), 0.0)
-    codes: Ints = (weights[left] @ right.mT.astype(np.float64)).astype(np.intp)
-    return codes
-
-
 @cache
-def _tables(components: int) -> Floats:
-    """x'y and x'Sy for the features x and y of two runs, by their relative code."""
-    prior, covariance = _prior(components)
-    positions = all_orders(components)
-    rows = prior.matrix(positions)
-    tables = np.zeros((2, components ** (components - 1)))
-    codes = _relative_codes(positions[:1], positions)[0]
-    tables[:, codes] = rows @ rows[0], rows @ (covariance @ rows[0])
-    return tables
+def _tables(components: int) -> list[Floats]:
+    """x'y and x'Sy for the features x and y of two runs. S is the mean of z z' over all orders."""
+    rows = blended(FEATURE_SETS, components).matrix(all_orders(components))
+    gram = rows @ rows[0]
+    return [pair_table(each, components) for each in (gram, rows @ (gram @ rows) / len(rows))]
 
 
 @lru_cache(maxsize=12)

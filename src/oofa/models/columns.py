@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oofa.orders import Floats, Ints
+from oofa.orders import Floats, Ints, once_per_run
 
 Factor = tuple[int, int, int]  # (table, a, b) stands for tables[table][q_a, q_b]
 
@@ -54,8 +54,10 @@ class Columns:
 
     def matrix(self, positions: Ints) -> Floats:
         """(..., N, p) from positions (..., N, m), which count from 0 and may be tied."""
+        return once_per_run(self._evaluate, np.asarray(positions))
+
+    def _evaluate(self, positions: Ints) -> Floats:
         (table, first, second), slots = self._distinct_factors
-        positions = np.asarray(positions)
         values = self.tables[table, positions[..., first], positions[..., second]]
         product: Floats = np.take(values, slots[0], axis=-1)
         for slot in slots[1:]:

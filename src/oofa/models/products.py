@@ -10,7 +10,7 @@ from itertools import combinations, product
 import numpy as np
 
 from oofa.models.columns import CONSTANT, Columns, Term
-from oofa.orders import Ints, pairs
+from oofa.orders import Ints, once_per_run, pairs
 
 Pair = tuple[int, int]
 Product = tuple[Pair, ...]
@@ -22,7 +22,10 @@ def pwo_columns(positions: Ints) -> Ints:
     >>> pwo_columns(np.array([[1, 2, 0]])).tolist()  # the order 3, 1, 2
     [[1, -1, -1]]
     """
-    steps = np.asarray(positions, dtype=np.int64)
+    return once_per_run(_signs, np.asarray(positions, dtype=np.int64))
+
+
+def _signs(steps: Ints) -> Ints:
     first, second = pairs(steps.shape[-1])
     signs: Ints = np.sign(np.take(steps, second, axis=-1) - np.take(steps, first, axis=-1))
     return signs
