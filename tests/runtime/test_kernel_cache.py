@@ -17,7 +17,7 @@ SOURCES = {
     "inner": (
         "from oofa.runtime.jit import step\n"
         "from toy.constants import FACTOR\n"
-        "@step(forceinline=True)\n"
+        "@step(forceinline=True, _nrt=False)\n"
         "def scaled(x):\n"
         "    return FACTOR * x\n"
     ),
@@ -99,3 +99,29 @@ def test_python_cannot_call_a_step(toy):
     run()
     with pytest.raises(TypeError, match="only a kernel can call it"):
         sys.modules["toy.inner"].scaled(10)
+
+
+@pytest.mark.parametrize(
+    "part",
+    [
+        "numba.core.caching.FunctionCache",
+        "numba.core.caching.Cache._index_key",
+        "numba.core.cpu.CPUTargetOptions",
+    ],
+)
+def test_a_private_part_of_numba_may_go_missing(toy, monkeypatch, part):
+    monkeypatch.delattr(part)
+    assert run() == (21, False)
+    assert run() == (21, part.endswith("Options"))
+
+
+def test_a_private_part_of_numba_may_change(toy, monkeypatch):
+    run()
+    monkeypatch.setattr("numba.core.caching.CompileResultCacheImpl.rebuild", lambda self: None)
+    assert run() == (21, False)
+
+
+def test_an_option_that_numba_has_withdrawn_is_left_out(toy, monkeypatch):
+    options = importlib.import_module("numba.core.cpu").CPUTargetOptions
+    monkeypatch.delattr(next(kind for kind in options.__mro__ if "_nrt" in vars(kind)), "_nrt")
+    assert run() == (21, False)

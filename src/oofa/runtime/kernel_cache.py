@@ -4,6 +4,9 @@ numba's own cache looks only at the file that defines a kernel, so it goes on ru
 of a callee that has changed. It also shares an index between processes, and trusts what it reads.
 Here each compiled kernel is one file, sealed with a hash of its content and of every source that
 went into it. A file that is missing, stale, damaged or unwritable just means compiling.
+
+Turning compiled code into bytes and back takes private parts of numba. If one of them goes missing
+or changes, that too just means compiling.
 """
 
 import ast
@@ -21,22 +24,14 @@ from typing import Any
 
 import llvmlite
 import numba
-from numba.core.caching import FunctionCache
-from numba.core.serialize import dumps
 
 _SEAL_BYTES = 32
 
 
 def attach_cache(dispatcher: Any) -> None:
     """Cache the dispatcher's code, if its sources can be read and some folder can be written."""
-    function = dispatcher.py_func
-    with suppress(RuntimeError, OSError, KeyError, SyntaxError):
-        store: Any = FunctionCache(function)
-        name = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
-        sources = source_digest(function.__module__)
-        store._cache_file = _SealedFiles(Path(store.cache_path), name, sources)
-        store._guard_against_spurious_io_errors = lambda: suppress(OSError)
-        dispatcher._cache = store
+    with suppress(Exception):
+        dispatcher._cache = _SealedCache(dispatcher.py_func, dispatcher._cache)
 
 
 @cache
@@ -76,20 +71,52 @@ def _imports(node: ast.AST, package: str | None) -> Iterator[str]:
             yield from _imports(child, package)
 
 
-class _SealedFiles:
-    """Stands in for numba's index and data files. A key holds the signature and the processor."""
+class _SealedCache:
+    """Stands in for `idle`, the cache that does nothing, with which a dispatcher starts.
 
-    def __init__(self, folder: Path, name: str, sources: bytes) -> None:
-        self._folder, self._name, self._sources = folder, name, sources
+    numba's own cache chooses the folder and makes the keys, which hold the signature and the
+    processor. It is never asked to read or write, so it cannot serve stale code.
+    """
 
-    def load(self, key: Any) -> Any:
-        path = self._path(key)
+    def __init__(self, function: Any, idle: Any) -> None:
+        from numba.core.caching import FunctionCache
+
+        self._idle = idle
+        self._numba: Any = FunctionCache(function)
+        self.cache_path = self._numba.cache_path
+        self._folder = Path(self.cache_path)
+        self._name = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
+        self._sources = source_digest(function.__module__)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(vars(self).get("_idle"), name)
+
+    def load_overload(self, *arguments: Any, **keywords: Any) -> Any:
+        with suppress(Exception):
+            return self._load(*arguments, **keywords)
+        return None
+
+    def save_overload(self, *arguments: Any, **keywords: Any) -> None:
+        with suppress(Exception):
+            self._save(*arguments, **keywords)
+
+    def _load(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        path = self._path(self._numba._index_key(signature, context.codegen()))
         content = path.read_bytes()
         seal, payload = content[:_SEAL_BYTES], content[_SEAL_BYTES:]
-        return pickle.loads(payload) if seal == self._seal(path, payload) else None
+        if seal != self._seal(path, payload):
+            return None
+        return self._numba._impl.rebuild(context, pickle.loads(payload))
 
-    def save(self, key: Any, compiled: Any) -> None:
-        path, payload = self._path(key), dumps(compiled)
+    def _save(self, signature: Any, compiled: Any) -> None:
+        from numba.core.serialize import dumps
+
+        if not self._numba._impl.check_cachable(compiled):
+            return
+        path = self._path(self._numba._index_key(signature, compiled.codegen))
+        payload = dumps(self._numba._impl.reduce(compiled))
+        self._folder.mkdir(parents=True, exist_ok=True)
         draft = path.with_suffix(f".{secrets.token_hex(6)}.tmp")
         try:
             draft.write_bytes(self._seal(path, payload) + payload)
