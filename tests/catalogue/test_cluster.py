@@ -2,9 +2,7 @@
 
 import asyncio
 import logging
-import os
 import re
-import signal
 import subprocess
 import sys
 import threading
@@ -113,24 +111,40 @@ def processes(tmp_path):
         address = next(filter(None, lines))[1]
         worker = [*dask, "worker", address, *local, "--nthreads", "1", "--no-nanny"]
         started += [subprocess.Popen(worker, stderr=subprocess.DEVNULL) for _ in range(2)]
-        yield address, started[1:]
+        yield address, scheduler, started[1:]
     finally:
         for process in started:
             process.kill()
             process.communicate()
 
 
-def test_a_cluster_survives_a_killed_worker(processes, fresh24, contents, tmp_path):
-    address, workers = processes
+def test_a_cluster_survives_a_killed_worker_and_a_killed_scheduler_is_reported_alone(
+    processes, contents, tmp_path, caplog
+):
+    address, scheduler, workers = processes
     with Client(address) as client:
         client.wait_for_workers(2, timeout=120)
-    killed_at = []
+    search, killed_at = {"runs": 24, "keep": 3, "keep_all_from": 7}, []
 
-    def kill_one(done, total, _):
-        if done >= 20 and not killed_at:
-            killed_at.append(done)
-            os.kill(workers[0].pid, signal.SIGKILL)
+    def killing(process):
+        def progress(done, *_):
+            if done >= 20 and process.poll() is None:
+                killed_at.append(done)
+                process.kill()
+                process.wait()
 
-    enumerate_arrays(24, output=tmp_path / "out.h5", scheduler=address, progress=kill_one)
+        return {"scheduler": address, "progress": progress}
+
+    enumerate_arrays(**search, output=tmp_path / "worker.h5", **killing(workers[0]))
     assert killed_at[0] < unit_count(Job(24))
-    assert contents(tmp_path / "out.h5") == contents(fresh24)
+    logging.getLogger("distributed").addHandler(caplog.handler)
+    try:
+        with pytest.raises(InputError, match="failed: the connection to its scheduler was lost"):
+            enumerate_arrays(**search, output=tmp_path / "scheduler.h5", **killing(scheduler))
+    finally:
+        logging.getLogger("distributed").removeHandler(caplog.handler)
+    assert caplog.text == ""
+    enumerate_arrays(**search, output=tmp_path / "scheduler.h5")
+    enumerate_arrays(**search, output=tmp_path / "threads.h5")
+    for name in ("worker.h5", "scheduler.h5"):
+        assert contents(tmp_path / name) == contents(tmp_path / "threads.h5")

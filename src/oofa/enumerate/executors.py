@@ -1,5 +1,6 @@
 """Running work units on threads or on a Dask cluster. Results arrive in any sequence."""
 
+import logging
 import threading
 import time
 from collections import Counter
@@ -197,12 +198,34 @@ def cluster(address: str) -> Iterator[Workers]:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS)
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot reach a Dask scheduler at {address}: {error}") from error
-    lost = (OSError, futures.CancelledError, ImportError)
-    with client:
+    with _quiet_once_disconnected(client), client:
         try:
             yield _Cluster(client)
-        except lost as error:
+        except Exception as error:
+            # Which error a lost scheduler causes depends on what the client was doing.
+            lost = client.status != "running"
+            if not lost and not isinstance(error, OSError | futures.CancelledError | ImportError):
+                raise
+            cause = "the connection to its scheduler was lost" if lost else error
             raise InputError(
-                f"The cluster at {address} failed ({error}). Finished units are saved:"
-                " run the same command to go on."
+                f"The cluster at {address} failed: {cause}. With {option('output')} or"
+                f" {option('journal')} the finished units are saved, and the same command goes on."
             ) from error
+
+
+@contextmanager
+def _quiet_once_disconnected(client: Any) -> Iterator[None]:
+    """Dask logs a traceback for each attempt to reach a scheduler that has died."""
+
+    def is_news(record: logging.LogRecord) -> bool:
+        error = record.exc_info[1] if record.exc_info else None
+        return client.status == "running" and not isinstance(error, OSError)
+
+    loggers = [logging.getLogger(f"distributed.{name}") for name in ("client", "batched", "core")]
+    for logger in loggers:
+        logger.addFilter(is_news)
+    try:
+        yield
+    finally:
+        for logger in loggers:
+            logger.removeFilter(is_news)
