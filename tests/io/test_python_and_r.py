@@ -38,7 +38,7 @@ PANDAS = {
     "csv, no header": lambda n: series(n).to_csv(header=False),
     "csv, read and written again": lambda n: "Unnamed: 0" + series(n).rename(None).to_csv(),
     "csv, joined": lambda n: series(n, "-".join).to_csv(),
-    "csv, a trailing comma": lambda n: series(n).to_csv(lineterminator=",\n"),
+    "csv, a trailing comma": lambda n: series(n).to_csv(lineterminator="\n").replace("\n", ",\n"),
     "csv, scores first": lambda n: (
         "score,\n" + "".join(f'{y},"{k}"\n' for k, y in series(n).items())
     ),
