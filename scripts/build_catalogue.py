@@ -23,7 +23,7 @@ from oofa.canonical.arrays import Arrays
 from oofa.canonical.stacks import canonical_stack
 from oofa.catalogue.cell import Cell, CellKey
 from oofa.catalogue.ranking import arrays_of, cell_of_arrays, cell_of_finds, combine
-from oofa.catalogue.store import BUNDLED, CatalogueFile, add_cells, write_catalogue
+from oofa.catalogue.store import BUNDLED, CatalogueFile, add_cells, write_catalogue, writing
 from oofa.catalogue.values import criteria_of
 from oofa.criteria.exact import alias_numerators
 from oofa.criteria.registry import CRITERIA
@@ -143,8 +143,9 @@ def main() -> None:
     names = [name for name in STAGES if name in (options.stages or STAGES)]
     for name in names:
         run_stage(name, options.work)
-    add_stages(names, options.work, options.output)
-    store_criteria(options.output)
+    with writing(options.output):
+        add_stages(names, options.work, options.output)
+        store_criteria(options.output)
     print(f"{options.output.name}: {options.output.stat().st_size / 1e6:.1f} MB", file=sys.stderr)
 
 

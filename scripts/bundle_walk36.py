@@ -23,7 +23,7 @@ from oofa import verify
 from oofa.canonical.arrays import Arrays
 from oofa.catalogue.cell import Cell, CellKey
 from oofa.catalogue.ranking import arrays_of, cell_of_arrays, combine
-from oofa.catalogue.store import BUNDLED, CatalogueFile, stamp, write_catalogue
+from oofa.catalogue.store import BUNDLED, CatalogueFile, stamp, write_catalogue, writing
 from oofa.census.cells import search_cells
 from oofa.census.hunting import hunt
 from oofa.census.journal import Journal
@@ -129,7 +129,8 @@ def main() -> None:
     state = Journal(options.journal).state()
     say(f"{state.done.sum():,} of {len(state.done):,} units are finished")
     audit(options.journal, state, options.recount, options.check)
-    bundle(state, sevens, options.output)
+    with writing(options.output):
+        bundle(state, sevens, options.output)
 
 
 if __name__ == "__main__":

@@ -22,7 +22,7 @@ from improving import moves
 from improving.shelves import Library
 
 from oofa.catalogue.cell import CellKey
-from oofa.catalogue.store import BUNDLED, CatalogueFile, write_catalogue
+from oofa.catalogue.store import BUNDLED, CatalogueFile, write_catalogue, writing
 from oofa.runtime.files import write_atomically
 from oofa.runtime.stopping import stop_signals
 
@@ -145,6 +145,11 @@ def main() -> None:
     )
     options = parser.parse_args()
     output = options.output or options.catalogue
+    with writing(output):  # The short lists are held in memory from the first read to the end.
+        improve(parser, options, output)
+
+
+def improve(parser: argparse.ArgumentParser, options: argparse.Namespace, output: Path) -> None:
     campaign = Campaign(options.catalogue, output, options.state, options.seed)
     if unlisted := [key for key in options.cell if key not in campaign.library.listed]:
         parser.error(f"the cell of {unlisted[0]} has no short list")

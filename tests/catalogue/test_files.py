@@ -6,14 +6,20 @@ import io
 import os
 import shutil
 import stat
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 
 import h5py
 import pytest
 
-from oofa import InputError, enumerate_arrays, identifier, merge, verify
+from oofa import InputError, enumerate_arrays, find_orbit_array, identifier, merge, verify
+from oofa.catalogue import store
 from oofa.catalogue.existence import Status, existence
 from oofa.catalogue.store import CatalogueFile
+from oofa.runtime.files import write_atomically
 
 
 @pytest.fixture
@@ -73,8 +79,14 @@ def test_a_full_disk_leaves_the_file_whole_and_loses_no_work(oofa, twelve, monke
 @pytest.mark.parametrize("force", [False, True])
 def test_a_catalogue_that_h5py_is_reading_is_added_to(twelve, force):
     with h5py.File(twelve) as file:
-        enumerate_arrays(24, components=4, output=twelve, force=force)
+        if sys.platform == "win32":
+            with pytest.raises(InputError, match="it is open"):
+                enumerate_arrays(24, components=4, output=twelve, force=force)
+        else:
+            enumerate_arrays(24, components=4, output=twelve, force=force)
         assert file["cells/n12-m5-t2"].attrs["count"] == 2
+    if sys.platform == "win32":
+        enumerate_arrays(24, components=4, output=twelve, force=force)
     assert [cell.count for cell in CatalogueFile(twelve).summaries()] == [2, 2, 0, 10]
 
 
@@ -102,6 +114,7 @@ def test_a_file_that_cannot_be_opened_is_neither_blamed_nor_replaced(twelve, mon
     assert twelve.read_bytes() == before
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot flush a folder")
 def test_the_new_name_is_on_the_disk_before_the_checkpoint_goes(tmp_path, monkeypatch):
     listings = []
 
@@ -131,9 +144,14 @@ def foreign(path):
     h5py.File(path, "w").close()
 
 
-def newer(path):
+def newer(path, version=99):
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 99
+        file.attrs["format_version"] = version
+
+
+def newer_hdf5(path):
+    content = path.read_bytes()
+    path.write_bytes(content[:8] + b"\x09" + content[9:])
 
 
 @pytest.mark.parametrize(
@@ -142,6 +160,8 @@ def newer(path):
         (truncate, "is truncated"),
         (foreign, "not an oofa catalogue"),
         (newer, "newer than this release"),
+        (lambda path: newer(path, "3.1"), "newer than this release"),
+        (newer_hdf5, "newer than this release"),
         (lambda path: path.write_text("run,y"), "not an HDF5 file"),
     ],
 )
@@ -158,7 +178,74 @@ def test_an_unreadable_file_gets_one_error_and_is_kept(oofa, twelve, spoil, caus
         outcome = oofa(*command)
         assert (outcome.status, cause in outcome.err, "twelve.h5" in outcome.err) == (2, True, True)
     assert twelve.read_bytes() == before
-    assert oofa("enumerate", "-n", 12, "-o", twelve, "--force").status == 0
+    replaced = oofa("enumerate", "-n", 12, "-o", twelve, "--force").status == 0
+    assert replaced == ("newer" not in cause)
+
+
+def writers(oofa, source, output, *options):
+    """Each command that writes a catalogue."""
+    for command in (("enumerate", "-n", 12), ("orbits", "-n", 12, "-m", 4), ("merge", source)):
+        yield oofa(*command, "-o", output, *options)
+
+
+@pytest.mark.parametrize("options", [(), ("--force",)])
+def test_a_newer_catalogue_is_never_replaced_nor_met_with_advice_to(oofa, twelve, options):
+    later = shutil.copy(twelve, twelve.with_name("later.h5"))
+    newer(later)
+    before = later.read_bytes()
+    for outcome in writers(oofa, twelve, later, *options):
+        assert (outcome.status, "Upgrade" in outcome.err, "force" in outcome.err) == (
+            2,
+            True,
+            False,
+        )
+    with pytest.raises(InputError, match="Upgrade"):
+        store.write_catalogue(later, [])
+    assert later.read_bytes() == before
+
+
+@pytest.mark.parametrize("heading", [b"oofa-units 2 with a new checksum", b"oofa-units 12"])
+@pytest.mark.parametrize("name", ["out.h5.checkpoint", "walk/0.units"])
+def test_newer_records_of_units_are_kept(oofa, tmp_path, monkeypatch, name, heading):
+    monkeypatch.chdir(tmp_path)
+    Path("walk").mkdir()
+    Path(name).write_bytes(content := heading + b"\nunits in a new form\n")
+    outcome = oofa("enumerate", "-n", 12, "--journal", "walk", "-o", "out.h5", "--force")
+    assert (outcome.status, "Upgrade" in outcome.err, "force" in outcome.err) == (2, True, False)
+    for options in ((), ("--force",)):
+        outcome = oofa("enumerate", "-n", 12, "-o", name, *options)
+        assert (outcome.status, "force" in outcome.err) == (2, False)
+    assert Path(name).read_bytes() == content
+
+
+def test_every_writer_takes_the_same_lock(oofa, twelve, monkeypatch):
+    monkeypatch.setattr(store, "_SECONDS_OF_PATIENCE", 0)
+    output = twelve.with_name("out.h5")
+    with store.writing(output), ThreadPoolExecutor(1) as another:
+        for outcome in another.submit(list, writers(oofa, twelve, output)).result():
+            assert (outcome.status, "Another command is writing" in outcome.err) == (2, True)
+    assert not output.exists()
+
+
+def test_four_finds_at_once_are_all_kept(tmp_path, monkeypatch):
+    """Each has read the file, unless the lock stops it, before any of them writes."""
+    path, together = tmp_path / "finds.h5", threading.Barrier(4)
+
+    def write_together(*arguments, **keywords):
+        with suppress(threading.BrokenBarrierError):
+            together.wait(0.5)
+        write_atomically(*arguments, **keywords)
+
+    def find(runs):
+        return find_orbit_array(4, runs, output=path, jobs=1).id
+
+    find_orbit_array(4, 12)
+    monkeypatch.setattr(store, "write_atomically", write_together)
+    with ThreadPoolExecutor(4) as pool:
+        found = list(pool.map(find, [12, 24, 36, 48]))
+    file = CatalogueFile(path)
+    assert [file.read(cell.key).ids[0] for cell in file.summaries()] == found
+    assert list(tmp_path.iterdir()) == [path]
 
 
 @pytest.mark.parametrize(

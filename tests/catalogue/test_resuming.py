@@ -1,9 +1,6 @@
 """Stopping and sharding must give exactly the result of an unbroken run."""
 
-import errno
 import json
-import os
-import signal
 import sqlite3
 import subprocess
 import sys
@@ -20,24 +17,26 @@ from oofa.enumerate.job import Job
 from oofa.enumerate.units import unit_count
 
 STOP_AT_40 = """
-import os, sys
+import os, signal, sys
 from oofa import enumerate_arrays
 def progress(done, total, detail, sent=[]):
     if done >= 40 and not sent:
         for echo in range(2):
-            sent.append(os.kill(os.getpid(), int(sys.argv[2])))
+            if sys.argv[2] == "SIGKILL":  # On Windows, any number here ends the process at once.
+                os.kill(os.getpid(), 9)
+            sent.append(signal.raise_signal(getattr(signal, sys.argv[2])))
 enumerate_arrays(24, output=sys.argv[1], progress=progress)
 """
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL], ids=str)
-def test_a_stopped_search_goes_on(fresh24, contents, tmp_path, number):
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGKILL"])
+def test_a_stopped_search_goes_on(fresh24, contents, tmp_path, name):
     path = tmp_path / "out.h5"
     enumerate_arrays(12, output=path)
     before = contents(path)
-    command = [sys.executable, "-c", STOP_AT_40, path, str(int(number))]
+    command = [sys.executable, "-c", STOP_AT_40, path, name]
     assert subprocess.run(command, capture_output=True).returncode
-    if number == signal.SIGKILL:
+    if name == "SIGKILL":
         assert contents(path) == before
     else:
         five = CatalogueFile(path).summaries()[4]
@@ -97,10 +96,14 @@ def test_merge_refuses_overlap_mismatch_and_an_existing_output(oofa, tmp_path):
     assert "--force" in oofa("merge", half, "-o", third).err
 
 
-def test_two_searches_cannot_write_one_file(tmp_path):
-    path = tmp_path / "out.h5"
-    with open_checkpoint(path), pytest.raises(InputError, match="Another search"):
-        enumerate_arrays(12, output=path)
+def test_neither_a_search_nor_a_merge_writes_the_file_of_a_running_search(tmp_path):
+    path, other = tmp_path / "out.h5", tmp_path / "other.h5"
+    enumerate_arrays(12, output=other)
+    with open_checkpoint(path):
+        with pytest.raises(InputError, match="Another command"):
+            enumerate_arrays(12, output=path)
+        with pytest.raises(InputError, match="Another command"):
+            merge([other], output=path, force=True)
 
 
 def test_a_foreign_or_newer_checkpoint_is_named_and_kept(tmp_path):
@@ -155,32 +158,3 @@ def test_an_exact_cell_stays_exact_beside_an_unfinished_search(oofa, fresh24, tm
         outcome = oofa("merge", *files, "-o", tmp_path / "out.h5", "--force", "--format", "json")
         assert all(cell["complete"] and cell["stored"] == cell["count"] for cell in outcome.json)
         assert "lower bound" not in outcome.err
-
-
-@pytest.fixture(params=[errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP], ids=errno.errorcode.get)
-def no_locks(request, monkeypatch):
-    def refuse(*_):
-        raise OSError(request.param, os.strerror(request.param))
-
-    monkeypatch.setattr("fcntl.flock", refuse)
-
-
-def test_without_locks_a_search_runs_and_still_excludes_another(no_locks, tmp_path):
-    path, lock = tmp_path / "out.h5", tmp_path / "out.h5.checkpoint-lock"
-    with open_checkpoint(path), pytest.raises(InputError, match="file system has no locks"):
-        enumerate_arrays(12, output=path)
-    lock.write_text("another-machine 1")
-    with pytest.raises(InputError, match=r"delete .*checkpoint-lock"):
-        enumerate_arrays(12, output=path)
-    os.utime(lock, (0, 0))
-    assert enumerate_arrays(12, output=path, journal=tmp_path / "walk")[1].count == 2
-    assert not lock.exists()
-
-
-def test_without_locks_a_dead_holder_on_this_machine_is_no_obstacle(no_locks, tmp_path):
-    path, lock = tmp_path / "out.h5", tmp_path / "out.h5.checkpoint-lock"
-    with open_checkpoint(path):
-        machine = lock.read_text().split()[0]
-    with subprocess.Popen([sys.executable, "-c", ""]) as process:
-        lock.write_text(f"{machine} {process.pid}")
-    assert enumerate_arrays(12, output=path)[1].count == 2

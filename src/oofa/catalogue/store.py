@@ -4,12 +4,13 @@ import errno
 import io
 import json
 import platform
+import threading
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, replace
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import h5py
 import numpy as np
@@ -20,8 +21,8 @@ from oofa.catalogue import packed
 from oofa.catalogue.cell import Cell, CellKey, CellSummary, Estimate, LongCell, Provenance
 from oofa.errors import InputError, OofaError
 from oofa.orders import Ints
-from oofa.runtime.files import StrPath, check_output, write_atomically
-from oofa.runtime.locks import try_lock
+from oofa.runtime.files import StrPath, check_output, retried, write_atomically
+from oofa.runtime.locks import exclusive, has_writer
 from oofa.vocabulary import option
 
 FORMAT_NAME = "oofa-catalogue"
@@ -35,11 +36,16 @@ _READING_ERRORS = (
     IndexError,
 )  # fmt: skip
 _ROWS_AT_ONCE = 2**18
-_SUPERBLOCK = b"\x89HDF\r\n\x1a\n\x03"  # The signature, and the version that catalogues have.
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_SUPERBLOCK = _SIGNATURE + b"\x03"  # With the version that catalogues have.
+_SECONDS_OF_PATIENCE = 300
+
+# The thread of this process that holds each catalogue's lock.
+_writers: dict[Path, int] = {}
 
 
 class ForeignFileError(InputError):
-    """The file is not a catalogue that this release can read."""
+    """The file is damaged or no catalogue, so `force` may replace it. A newer one is neither."""
 
 
 class CatalogueFile:
@@ -97,7 +103,7 @@ class CatalogueFile:
             if not self.path.is_file():
                 cause = "it is not a file" if self.path.exists() else "no such file"
                 raise InputError(f"Cannot read the catalogue {self.path}: {cause}.")
-            with self.path.open("rb") as stream, h5py.File(stream, "r") as file:
+            with _open(self.path) as stream, h5py.File(stream, "r") as file:
                 self._check_format(file)
                 yield file
         except OofaError:
@@ -105,28 +111,34 @@ class CatalogueFile:
         except _READING_ERRORS as error:
             # A damaged address makes a seek fail as invalid. Other codes are the system's faults.
             if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
+                with suppress(OSError):
+                    _check_not_being_written(self.path)
                 cause = (error.strerror or "").lower()
                 raise InputError(f"Cannot read {self.path}: {cause}.") from error
             _check_not_being_written(self.path)
-            raise ForeignFileError(f"{self.path} {_diagnose(self.path, error)}.") from error
+            raise _diagnosis(self.path, error) from error
 
     def _check_format(self, file: h5py.File) -> None:
         if file.attrs.get("format") != FORMAT_NAME:
             raise ForeignFileError(f"{self.path} is an HDF5 file, but not an oofa catalogue.")
-        version = int(file.attrs["format_version"])
-        if version > FORMAT_VERSION:
-            raise ForeignFileError(
+        version = file.attrs["format_version"]
+        if str(version) not in map(str, range(1, FORMAT_VERSION + 1)):
+            raise InputError(
                 f"{self.path} has catalogue format {version}, which is newer than this release"
                 f" reads ({FORMAT_VERSION}). Upgrade oofa."
             )
 
 
+def _open(path: Path) -> BinaryIO:
+    return retried(lambda: path.open("rb"))
+
+
 def _check_not_being_written(path: Path) -> None:
     """HDF5 locks a file that is open for writing, and sets a flag in its superblock."""
-    with path.open("rb") as stream:
-        start = stream.read(12)
-        if try_lock(stream, shared=True) is False:
+    with _open(path) as stream:
+        if has_writer(stream):
             raise InputError(f"{path} is open for writing, here or in another program. Close it.")
+        start = stream.read(12)
     if start[:-3] == _SUPERBLOCK and start[-1] & 1:
         raise InputError(
             f"{path} is marked as open for writing. Close it, or if the program that had it open"
@@ -134,15 +146,22 @@ def _check_not_being_written(path: Path) -> None:
         )
 
 
-def _diagnose(path: Path, error: Exception) -> str:
-    if not h5py.is_hdf5(path):
-        return "is not an oofa catalogue: it is not an HDF5 file"
-    with path.open("rb") as stream:
+def _diagnosis(path: Path, error: Exception) -> InputError:
+    with _open(path) as stream:
         start = stream.read(36)
+    if start.startswith(_SIGNATURE) and start[: len(_SUPERBLOCK)] > _SUPERBLOCK:
+        return InputError(
+            f"{path} is in a form of HDF5 that is newer than this release reads. Upgrade oofa and"
+            " h5py."
+        )
     length = int.from_bytes(start[28:], "little") if start.startswith(_SUPERBLOCK) else 0
-    if path.stat().st_size < max(length, 48):
-        return "is truncated: copy or write it again"
-    return f"is damaged: {error.args[0] if error.args else type(error).__name__}"
+    if not start.startswith(_SIGNATURE) and not h5py.is_hdf5(path):
+        fault = "not an oofa catalogue: it is not an HDF5 file"
+    elif path.stat().st_size < max(length, 48):
+        fault = "truncated: copy or write it again"
+    else:
+        fault = f"damaged: {error.args[0] if error.args else type(error).__name__}"
+    return ForeignFileError(f"{path} is {fault}.")
 
 
 def _summary_fields(group: h5py.Group) -> dict[str, Any]:
@@ -212,11 +231,35 @@ def check_destination(path: StrPath, *, force: bool) -> CatalogueFile | None:
         existing.summaries()
     except ForeignFileError as error:
         _check_not_being_written(existing.path)
+        if existing.path.suffix in (".checkpoint", ".units"):
+            raise InputError(
+                f"{error} It is named like the record of a search. Name the catalogue instead."
+            ) from error
         if force:
             return None
         raise InputError(f"{error} Use {option('force', True)} to replace it.") from error
     _check_not_being_written(existing.path)
     return existing
+
+
+@contextmanager
+def writing(path: StrPath) -> Iterator[None]:
+    """Hold the lock that every writer of the catalogue at `path` takes, waiting for it if need be.
+
+    `write_catalogue` and `add_cells` take it themselves. A caller that reads the file and writes
+    back what follows from it must hold it around both. One thread may take it more than once.
+    """
+    target, thread = check_output(path, force=True).resolve(), threading.get_ident()
+    if _writers.get(target) == thread:
+        yield
+        return
+    lock = target.with_name(f".{target.name}.lock")
+    with exclusive(lock, Path(path), patience=_SECONDS_OF_PATIENCE):
+        _writers[target] = thread
+        try:
+            yield
+        finally:
+            del _writers[target]
 
 
 def write_catalogue(
@@ -233,8 +276,19 @@ def write_catalogue(
     Those of `cells` that `pack` names are stored in the packed form. The file is built in
     memory and then moved into place, so no failure can harm the old one.
     """
-    image = io.BytesIO()
     saved = {"searches": searches or {}, "tallies": tallies or {}}
+    with writing(path):
+        check_destination(path, force=True)
+        write_atomically(path, _file_image(cells, base, saved, pack), force=True)
+
+
+def _file_image(
+    cells: Iterable[Cell | LongCell],
+    base: CatalogueFile | None,
+    saved: Mapping[str, Mapping[str, Columns | None]],
+    pack: Collection[CellKey],
+) -> bytes:
+    image = io.BytesIO()
     with h5py.File(image, "w", libver=("v110", "v110")) as file:
         file.create_group("cells")
         for cell in cells:
@@ -248,7 +302,7 @@ def write_catalogue(
             _copy_groups(base, file, written={"cells": list(file["cells"]), **saved})
         is_plain = not any(map(packed.is_packed, file["cells"].values()))
         file.attrs.update(format=FORMAT_NAME, format_version=1 if is_plain else FORMAT_VERSION)
-    write_atomically(path, image.getvalue(), force=True)
+    return image.getvalue()
 
 
 def add_cells(
@@ -266,16 +320,17 @@ def add_cells(
     """
     from oofa.catalogue.ranking import combine
 
-    base = check_destination(path, force=force)
-    held = {summary.key for summary in base.summaries()} if base else set()
-    stamped = (replace(cell, provenance=cell.provenance or (stamp(),)) for cell in cells)
-    joined = [
-        combine(base.read(cell.key), cell, keep)
-        if base and cell.key in held and not (force and cell.whole)
-        else cell
-        for cell in stamped
-    ]
-    write_catalogue(path, joined, base=base, searches=searches, tallies=tallies)
+    with writing(path):
+        base = check_destination(path, force=force)
+        held = {summary.key for summary in base.summaries()} if base else set()
+        stamped = (replace(cell, provenance=cell.provenance or (stamp(),)) for cell in cells)
+        joined = [
+            combine(base.read(cell.key), cell, keep)
+            if base and cell.key in held and not (force and cell.whole)
+            else cell
+            for cell in stamped
+        ]
+        write_catalogue(path, joined, base=base, searches=searches, tallies=tallies)
 
 
 def _copy_groups(

@@ -3,8 +3,9 @@
 import io
 import json
 import sqlite3
+import sys
 from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager
 from functools import cache
 from itertools import groupby
 from operator import itemgetter
@@ -24,7 +25,7 @@ from oofa.census.search_state import (
     tallies_from_json,
 )
 from oofa.errors import InputError
-from oofa.runtime.files import write_atomically
+from oofa.runtime.files import retried, write_atomically
 from oofa.runtime.locks import exclusive
 
 _SQLITE = b"SQLite format 3\0"
@@ -68,7 +69,7 @@ class Checkpoint(UnitLog):
         if content:
             write_atomically(self.path, content, force=True)
         else:
-            self.path.unlink(missing_ok=True)
+            retried(lambda: self.path.unlink(missing_ok=True))
 
     def adopt(self, locking: bool) -> None:
         """Refuse a file that is not ours, and turn the database of release 0.1 into text."""
@@ -84,6 +85,12 @@ class Checkpoint(UnitLog):
             raise _unreadable(self.path, "it belongs to another program")
 
 
+def search_lock(output: Path) -> AbstractContextManager[bool]:
+    """Claim the searches saved in `output` and its checkpoint, or refuse. Others may add cells."""
+    target = output.resolve()
+    return exclusive(target.with_name(f"{target.name}.checkpoint-lock"), output)
+
+
 @contextmanager
 def open_checkpoint(output: Path | None) -> Iterator[Checkpoint | None]:
     """The checkpoint of `output`. No second search can write that output meanwhile."""
@@ -91,14 +98,15 @@ def open_checkpoint(output: Path | None) -> Iterator[Checkpoint | None]:
         yield None
         return
     checkpoint = Checkpoint(checkpoint_path(output))
-    with exclusive(output.with_name(f"{output.name}.checkpoint-lock"), output) as locking:
+    with search_lock(output) as locking:
         checkpoint.adopt(locking)
         with closing(checkpoint):
             yield checkpoint
 
 
 def _database_lines(path: Path, locking: bool) -> Iterator[tuple[Heading, bytes]]:
-    address = path.resolve().as_uri() + ("" if locking else "?vfs=unix-none")
+    no_locks = "win32-none" if sys.platform == "win32" else "unix-none"
+    address = path.resolve() if locking else f"{path.resolve().as_uri()}?vfs={no_locks}"
     try:
         with closing(sqlite3.connect(address, timeout=0, uri=True)) as database:
             for search, unit, walk, tallies, blob in _rows(database, path):

@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 
 from oofa.catalogue.cell import Cell, CellKey, Counts, LongCell, Provenance
 from oofa.catalogue.ranking import combine
-from oofa.catalogue.store import CatalogueFile, check_destination, stamp, write_catalogue
+from oofa.catalogue.store import CatalogueFile, check_destination, stamp, write_catalogue, writing
 from oofa.census.cells import search_cells
+from oofa.census.checkpoint import search_lock
 from oofa.census.search_state import SearchState, cell_key, saved_searches
 from oofa.errors import InputError
 from oofa.runtime.cores import resolve_jobs
@@ -51,16 +53,21 @@ def merge(
     """
     if not files:
         raise InputError("Name at least one catalogue to merge.")
-    check_output(output, force=force)
-    check_destination(output, force=True)
-    sources = [CatalogueFile(file) for file in files]
+    check_destination(output, force=True)  # A newer file is refused before any word of `force`.
+    # A running search would later write its own units over those that are merged now.
+    with search_lock(Path(output)), writing(output):
+        check_output(output, force=force)
+        _write_merged([CatalogueFile(file) for file in files], output, resolve_jobs(jobs))
+        return Counts(CatalogueFile(output).summaries())
+
+
+def _write_merged(sources: list[CatalogueFile], output: StrPath, jobs: int) -> None:
     states = list(_joined_searches(sources).values())
     searches, tallies = saved_searches(states)
     for source in sources:
         tallies = source.tallies() | tallies
-    cells = _joined_cells(sources, states, resolve_jobs(jobs))
+    cells = _joined_cells(sources, states, jobs)
     write_catalogue(output, cells, searches=searches, tallies=tallies)
-    return Counts(CatalogueFile(output).summaries())
 
 
 def _joined_cells(

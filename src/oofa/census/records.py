@@ -55,8 +55,9 @@ def sound_lines(path: Path, damaged: list[str]) -> Iterator[tuple[Heading, bytes
     heading = None
     with path.open("rb") as stream:
         for number, line in enumerate(stream, start=1):
-            text, _, checksum = line.removeprefix(BOM_UTF8).strip().rpartition(b" ")
-            if text.startswith(MARK) and (read := _heading(text, checksum, path)):
+            words = line.removeprefix(BOM_UTF8).strip()
+            text, _, checksum = words.rpartition(b" ")
+            if words.startswith(MARK) and (read := _heading(text, checksum, path)):
                 heading = read
             elif heading and checksum == _checksum(text, heading.text):
                 yield heading, text
@@ -77,12 +78,15 @@ def parse_unit(text: bytes, runs: int) -> FinishedUnit:
 
 
 def _heading(text: bytes, checksum: bytes, path: Path) -> Heading | None:
+    """None if the line is damaged. A newer format may have another checksum, so its version is
+    believed without one."""
+    version = (text + b" " + checksum).split()[1]
+    if version.isdigit() and int(version) > VERSION:
+        kind = "journal" if path.suffix == ".units" else "checkpoint"
+        raise InputError(f"{path} has a newer {kind} format than this release. Upgrade oofa.")
     if checksum != _checksum(text, b""):
         return None
-    _, version, *rest = text.decode().split()
-    if int(version) > VERSION:
-        raise InputError(f"{path} has a newer checkpoint format than this release. Upgrade oofa.")
-    search, _, walk, _, units = rest
+    _, _, search, _, walk, _, units = text.decode().split()
     check_walk(int(walk), path)
     return Heading(search, int(walk), int(units))
 

@@ -34,7 +34,7 @@ def named_job(name: str, walk: int) -> Job:
     """The inverse of `search_name`."""
     match = _NAME.fullmatch(name)
     if match is None:
-        raise ValueError(f"no search is called {name}")
+        raise InputError(f"The search {name} was begun by a newer release. Upgrade oofa.")
     runs, components, strength = map(int, match.group(1, 2, 3))
     keep, all_from = (None if text is None else int(text) for text in match.group(5, 6))
     return Job(runs, components, strength, bool(match[4]), keep, all_from, walk)

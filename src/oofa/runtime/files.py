@@ -4,12 +4,20 @@ import errno
 import os
 import secrets
 import shutil
+import sys
+import time
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
+from typing import TypeVar
 
 from oofa.errors import InputError
 from oofa.vocabulary import option
 
 StrPath = str | os.PathLike[str]
+Value = TypeVar("Value")
+
+_PAUSES = (0.01, 0.03, 0.1, 0.2, 0.4, 0.8, 1.5)
 
 
 def check_output(path: StrPath, *, force: bool) -> Path:
@@ -40,12 +48,30 @@ def write_atomically(path: StrPath, content: bytes, *, force: bool) -> None:
             os.fsync(stream.fileno())
         if target.exists():
             shutil.copymode(target, draft)
-        draft.replace(target)
+        retried(lambda: draft.replace(target))
         sync_folder(target.parent)
     except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror or error}.") from error
+        cause = error.strerror or str(error)
+        if sys.platform == "win32" and isinstance(error, PermissionError) and error.filename2:
+            cause = "it is open, here or in a program such as Excel. Close it, and run again"
+        raise InputError(f"Cannot write {path}: {cause}.") from error
     finally:
-        draft.unlink(missing_ok=True)
+        with suppress(OSError):
+            draft.unlink()
+
+
+def retried(action: Callable[[], Value]) -> Value:
+    """The result of `action`, which on Windows is tried for a few seconds while it is denied.
+
+    Windows neither replaces nor removes a file that is open, nor opens one that is being replaced
+    or removed. A reader, a virus scanner or an indexer is usually done in a moment.
+    """
+    if sys.platform == "win32":
+        for seconds in _PAUSES:
+            with suppress(PermissionError):
+                return action()
+            time.sleep(seconds)
+    return action()
 
 
 def sync_folder(folder: Path) -> None:

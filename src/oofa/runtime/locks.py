@@ -1,4 +1,8 @@
-"""Keeping two searches from writing one file, on file systems with locks and without."""
+"""Keeping two writers from one file, on file systems with locks and without.
+
+The lock is a file beside the guarded one, which is removed on release. Windows differs in two ways:
+it removes no file that is open, and nobody else can read a byte that is locked.
+"""
 
 import errno
 import hashlib
@@ -13,13 +17,50 @@ from pathlib import Path
 from typing import BinaryIO
 
 from oofa.errors import InputError
+from oofa.runtime.files import retried
 
 _HELD = (errno.EAGAIN, errno.EACCES, errno.EDEADLK)
-_SECONDS_BETWEEN_BEATS = 10
+_SECONDS_BETWEEN_TRIES = 0.05
+_SECONDS_BETWEEN_HEARTBEATS = 10
 _SECONDS_UNTIL_STALE = 120
 
 
-def try_lock(stream: BinaryIO, *, shared: bool = False) -> bool | None:
+class _HeldError(InputError):
+    """Another process or thread has the lock."""
+
+
+@contextmanager
+def exclusive(lock: Path, guarded: Path, *, patience: float = 0) -> Iterator[bool]:
+    """Hold the file `lock` on behalf of `guarded`, and yield whether the file system has locks.
+
+    If it is held already, wait for up to `patience` seconds and then refuse. Without locks, the
+    file belongs to whoever created it. It names that holder, who touches it every few seconds. A
+    holder on this machine is gone when its process is, and one elsewhere when the touches stop.
+    """
+    stream, locking = _wait_for(lock, guarded, time.monotonic() + patience)
+    released = threading.Event()
+    if not locking:
+        threading.Thread(target=_heartbeat, args=(lock, released), daemon=True).start()
+    try:
+        yield locking
+    finally:
+        released.set()
+        _release(stream, lock, locking)
+
+
+def has_writer(stream: BinaryIO) -> bool:
+    """Whether another handle has an exclusive lock on a file that was just opened for reading."""
+    if sys.platform == "win32":  # A lock of our own would shut other readers out.
+        try:
+            stream.read(1)
+        except PermissionError:
+            return True
+        stream.seek(0)
+        return False
+    return _try_lock(stream, shared=True) is False
+
+
+def _try_lock(stream: BinaryIO, *, shared: bool = False) -> bool | None:
     """Lock an open file until it is closed. False if it is taken; None if there are no locks."""
     try:
         if sys.platform == "win32":
@@ -35,62 +76,97 @@ def try_lock(stream: BinaryIO, *, shared: bool = False) -> bool | None:
     return True
 
 
-@contextmanager
-def exclusive(lock: Path, guarded: Path) -> Iterator[bool]:
-    """Hold the file `lock` on behalf of `guarded`, and yield whether the file system has locks.
-
-    Where it has none, the file names its holder, who touches it every few seconds. A holder on
-    this machine is gone when its process is, and one elsewhere when the touches stop.
-    """
-    try:
-        stream, locking = _acquire(lock, guarded)
-    except OSError as error:
-        raise InputError(f"Cannot write {lock}: {error.strerror or error}.") from error
-    released = threading.Event()
-    if not locking:
-        threading.Thread(target=_beat, args=(lock, released), daemon=True).start()
-    try:
-        yield locking
-    finally:
-        released.set()
-        if sys.platform == "win32":  # Elsewhere the name must go first, while it is still locked.
-            stream.close()
-        with stream, suppress(OSError):
-            lock.unlink()
-
-
-def _acquire(lock: Path, guarded: Path) -> tuple[BinaryIO, bool]:
+def _wait_for(lock: Path, guarded: Path, deadline: float) -> tuple[BinaryIO, bool]:
+    """Poll, since on Windows Ctrl-C does not interrupt a wait for a lock."""
     while True:
-        stream = lock.open("a+b", buffering=0)
         try:
-            stream.seek(0)
-            locked = try_lock(stream)
-            if locked is False:
-                raise InputError(f"Another search is writing {guarded}. Wait for it, or stop it.")
-            if locked is None:
-                _sign(stream, lock, guarded)
-            # The last holder may have removed the file between our opening and our locking it.
-            if lock.exists() and os.path.samestat(os.fstat(stream.fileno()), lock.stat()):
-                return stream, bool(locked)
-        except BaseException:
-            stream.close()
-            raise
+            if acquired := _acquire(lock, guarded):
+                return acquired
+        except _HeldError:
+            if time.monotonic() >= deadline:
+                raise
+            time.sleep(_SECONDS_BETWEEN_TRIES)
+        except OSError as error:
+            raise InputError(f"Cannot write {lock}: {error.strerror or error}.") from error
+
+
+def _acquire(lock: Path, guarded: Path) -> tuple[BinaryIO, bool] | None:
+    """The open file, and whether it is truly locked. None if the attempt must be made again."""
+    stream, created = retried(lambda: _open(lock))
+    try:
+        locked = _try_lock(stream)
+        if locked is False:
+            raise _HeldError(f"Another command is writing {guarded}. Wait for it, or stop it.")
+        # The last holder may have removed the file between our opening and our locking it.
+        if _is_named(stream, lock):
+            if locked:
+                return stream, True
+            if created:
+                stream.write(f"{_machine()} {os.getpid()}".encode())
+                os.fsync(stream.fileno())
+                return stream, False
+            _remove_abandoned(stream, lock, guarded)
+    except BaseException:
         stream.close()
+        raise
+    stream.close()
+    return None
 
 
-def _sign(stream: BinaryIO, lock: Path, guarded: Path) -> None:
-    here = hashlib.sha256(socket.gethostname().encode()).hexdigest()[:16]
+def _open(lock: Path) -> tuple[BinaryIO, bool]:
+    """The file at its first byte, and whether this call created it."""
+    while True:
+        with suppress(FileExistsError):
+            return lock.open("x+b", buffering=0), True
+        try:
+            return lock.open("r+b", buffering=0), False
+        except FileNotFoundError:
+            if lock.is_symlink():
+                raise
+
+
+def _is_named(stream: BinaryIO, lock: Path) -> bool:
+    try:
+        return os.path.samestat(os.fstat(stream.fileno()), lock.stat())
+    except FileNotFoundError:
+        return False
+
+
+def _release(stream: BinaryIO, lock: Path, locking: bool) -> None:
+    """The name goes first, while the file is still locked. Windows needs the file closed, and then
+    keeps it if the next holder has opened it."""
+    if sys.platform == "win32":
+        import msvcrt
+
+        with suppress(OSError):  # Closing alone may release the lock only after a while.
+            msvcrt.locking(stream.fileno(), msvcrt.LK_UNLCK, 1)
+        stream.close()
+    with suppress(OSError):
+        if locking:
+            lock.unlink()
+        else:  # Left behind, it would still name us as its holder.
+            retried(lock.unlink)
+    stream.close()
+
+
+def _remove_abandoned(stream: BinaryIO, lock: Path, guarded: Path) -> None:
+    """Refuse unless the holder is gone. A file that names nobody is about to be signed."""
     machine, _, process = stream.read().decode(errors="replace").partition(" ")
-    fresh = time.time() - os.fstat(stream.fileno()).st_mtime < _SECONDS_UNTIL_STALE
-    if fresh and process.isdecimal() and (machine != here or _is_running(int(process))):
-        raise InputError(
-            f"Another search seems to be writing {guarded}. This file system has no locks, so one"
+    stale = time.time() - os.fstat(stream.fileno()).st_mtime >= _SECONDS_UNTIL_STALE
+    dead = machine == _machine() and process.isdecimal() and not _is_running(int(process))
+    if not stale and not dead:
+        raise _HeldError(
+            f"Another command seems to be writing {guarded}. This file system has no locks, so one"
             f" that was killed on another machine counts as running for {_SECONDS_UNTIL_STALE}"
             f" seconds. Wait, or if you are sure that none is running, delete {lock}."
         )
-    stream.truncate(0)
-    stream.write(f"{here} {os.getpid()}".encode())
-    os.fsync(stream.fileno())
+    if _is_named(stream, lock):
+        stream.close()
+        retried(lambda: lock.unlink(missing_ok=True))
+
+
+def _machine() -> str:
+    return hashlib.sha256(socket.gethostname().encode()).hexdigest()[:16]
 
 
 def _is_running(process: int) -> bool:
@@ -103,7 +179,7 @@ def _is_running(process: int) -> bool:
     return True
 
 
-def _beat(lock: Path, released: threading.Event) -> None:
-    while not released.wait(_SECONDS_BETWEEN_BEATS):
+def _heartbeat(lock: Path, released: threading.Event) -> None:
+    while not released.wait(_SECONDS_BETWEEN_HEARTBEATS):
         with suppress(OSError):
             os.utime(lock)

@@ -8,6 +8,8 @@ from contextlib import contextmanager
 from types import FrameType
 
 _ECHO_SECONDS = 0.5
+# On Windows no program can send SIGTERM; the request to end is SIGBREAK.
+_STOPPING_SIGNALS = [one for one in signal.Signals if one.name in ("SIGINT", "SIGTERM", "SIGBREAK")]
 
 
 class Stop:
@@ -24,13 +26,14 @@ class Stop:
 
 @contextmanager
 def stop_signals(seconds: float | None) -> Iterator[Stop]:
-    """Turn the first SIGINT or SIGTERM into a request to stop. A later one acts as usual.
+    """Turn the first Ctrl-C, Ctrl-Break or SIGTERM into a request to stop. A later one acts as
+    usual.
 
     Tools such as `timeout` signal a process and then its group, so a prompt echo is ignored.
     """
     stop, first = Stop(seconds), 0.0
     in_main_thread = threading.current_thread() is threading.main_thread()
-    numbers = (signal.SIGINT, signal.SIGTERM) if in_main_thread else ()
+    numbers = _STOPPING_SIGNALS if in_main_thread else []
     earlier = {number: signal.getsignal(number) or signal.SIG_DFL for number in numbers}
 
     def restore() -> None:
