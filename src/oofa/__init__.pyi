@@ -34,10 +34,10 @@ from .errors import AuditError as AuditError
 from .errors import InputError as InputError
 from .errors import NoSuchDesignError as NoSuchDesignError
 from .errors import OofaError as OofaError
-from .experiment.mixture_reading import read_mixture as read_mixture
-from .experiment.reading import Experiment as Experiment
+from .experiment.description import Experiment as Experiment
 from .experiment.reading import read_design as read_design
 from .experiment.reading import read_experiment as read_experiment
+from .experiment.reading import read_mixture as read_mixture
 from .io.examples import write_examples as write_examples
 from .models.matrix import model_matrix as model_matrix
 from .models.symbolic import Moments as Moments

@@ -18,11 +18,12 @@ from oofa.catalogue import Catalogue
 from oofa.catalogue.lookup import is_identifier
 from oofa.design import Design
 from oofa.errors import InputError
-from oofa.experiment.reading import Experiment, read_experiment
+from oofa.experiment import Experiment
+from oofa.experiment.reading import read_experiment
 from oofa.io.headings import BLOCK, VARIANCE
-from oofa.io.notes import control_notes
 from oofa.io.shares import is_mixture
 from oofa.io.tables import Source, TextTable, read_table
+from oofa.io.text_table import control_notes
 from oofa.rules import Variances
 from oofa.runtime.files import StrPath
 from oofa.vocabulary import option
@@ -202,7 +203,7 @@ def read_runs(
 
 
 def _read_mixture(table: TextTable, reading: dict[str, Any]) -> mixture.MixtureRuns:
-    from oofa.experiment.mixture_reading import read_mixture
+    from oofa.experiment.reading import read_mixture
 
     return read_mixture(table, **reading)
 

@@ -12,7 +12,8 @@ from oofa.analysis.diagnostics import unvaried_pairs
 from oofa.analysis.study import Study
 from oofa.design import Design
 from oofa.errors import InputError
-from oofa.experiment.reading import Experiment, read_experiment
+from oofa.experiment import Experiment
+from oofa.experiment.reading import read_experiment
 from oofa.io.cells import key
 from oofa.orders import Ints, invert
 from oofa.regression.least_squares import check_response

@@ -11,7 +11,6 @@ import oofa.report
 from oofa.assess.balance import is_neighbour_balanced, is_position_balanced, strength_and_faults
 from oofa.assess.placement import Placement, placements
 from oofa.assess.scores import ModelScores, score, size_to_score
-from oofa.assess.setup import block_numbers
 from oofa.canonical import canonical_form
 from oofa.catalogue.cell import CellKey
 from oofa.catalogue.store import CatalogueFile
@@ -22,6 +21,7 @@ from oofa.criteria.registry import CRITERIA, distinct_runs, ranking_criteria
 from oofa.criteria.strength import Imbalance, is_component_orthogonal_array, strength
 from oofa.design import Design
 from oofa.errors import InputError
+from oofa.experiment.factors import block_numbers
 from oofa.models import MODEL_NAMES, Model, get_model, get_models, model_names
 from oofa.models.matrix import require_design
 from oofa.models.terms import listed_model

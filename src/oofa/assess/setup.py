@@ -6,7 +6,6 @@ each factor, and the block. Factors and blocks are then columns of the same form
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -177,12 +176,6 @@ def with_contrasts(columns: Columns, place: int, coded: Floats, times: int = 1) 
     for table in range(len(columns.tables), len(tables) + 1):
         terms += [Term("", (*base, (table, place, place))) for base in bases]
     return Columns.of([np.pad(table, (0, side - len(table))) for table in tables], terms)
-
-
-def block_numbers(labels: Sequence[object]) -> list[int]:
-    """Each run's block, numbered from 0 as the labels first appear."""
-    numbers = {label: number for number, label in enumerate(dict.fromkeys(labels))}
-    return [numbers[label] for label in labels]
 
 
 def block_diagonal(upper: Floats, lower: Floats) -> Floats:

@@ -22,7 +22,7 @@ from oofa.errors import InputError
 if TYPE_CHECKING:
     from oofa.analysis.best import Prediction
     from oofa.analysis.result import Analysis
-    from oofa.experiment.reading import Experiment
+    from oofa.experiment import Experiment
     from oofa.report.sheets import RunSheet
 
 

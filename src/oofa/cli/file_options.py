@@ -9,7 +9,7 @@ from oofa.cli.output import note_reading
 
 if TYPE_CHECKING:
     from oofa.design import Design
-    from oofa.experiment.reading import Experiment
+    from oofa.experiment import Experiment
     from oofa.io.tables import Source
 
 File = Annotated[

@@ -92,7 +92,7 @@ def command(
     force: Force = False,
     output_format: AsReport = ReportFormat.TEXT,
 ) -> None:
-    from oofa.experiment.mixture_reading import read_mixture
+    from oofa.experiment.reading import read_mixture
     from oofa.io.tables import read_table
     from oofa.mixture.optimum import MAX_OPTIMISED, optimise
     from oofa.mixture.pipeline import analyse

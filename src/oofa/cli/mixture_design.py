@@ -123,7 +123,7 @@ def _blends(
     text: str | None, names: list[str] | None, reading: dict[str, Any]
 ) -> tuple[list[str] | None, Any]:
     """The names, and a kind of blends or the rows of a file."""
-    from oofa.experiment.mixture_reading import read_blends
+    from oofa.experiment.reading import read_blends
     from oofa.mixture.designs import BLEND_KINDS
 
     if text is None or text.casefold() in BLEND_KINDS:

@@ -7,11 +7,10 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
-from oofa.assess.setup import block_numbers
 from oofa.construct.result import BuiltDesign
 from oofa.design import Design, matched, restrictions_of
 from oofa.errors import InputError
-from oofa.experiment.factors import Factor
+from oofa.experiment.factors import Factor, block_numbers
 from oofa.io import headings
 from oofa.io.formats import Value, plain_value
 from oofa.orders import Ints, invert
@@ -20,7 +19,7 @@ from oofa.rules import Precedence
 from oofa.vocabulary import option
 
 if TYPE_CHECKING:
-    from oofa.experiment.reading import Experiment
+    from oofa.experiment import Experiment
     from oofa.io.tables import Source
 
 
@@ -65,7 +64,8 @@ def earlier_runs(
         return augment
     if isinstance(augment, BuiltDesign | Design):
         return _of_design(augment if isinstance(augment, Design) else augment.design, factors)
-    from oofa.experiment.reading import Experiment, read_experiment  # The readers are slow to load.
+    from oofa.experiment import Experiment
+    from oofa.experiment.reading import read_experiment  # The readers are slow to load.
 
     if not isinstance(augment, Experiment):
         read = read_experiment(augment, ties=False, exclude=factors, rules=rules)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -25,6 +25,7 @@ from oofa.models.terms import listed_model
 from oofa.orders import Ints, invert
 from oofa.restrictions import Cells, Restrictions
 from oofa.rules import Variances, parse_rules, parse_variances
+from oofa.rules.summary import restrictions_under
 from oofa.runtime.files import StrPath
 from oofa.validation import whole_number
 from oofa.vocabulary import option
@@ -87,9 +88,8 @@ class DesignRequest(Setup):
 
     def design(self, places: Ints) -> Design:
         """The runs as a design that remembers whatever its sheet must keep to."""
-        restrictions = Restrictions(
-            before=self.precedence.pairs,
-            variances=tuple((each.condition.pairs, each.ratio) for each in self.variances),
+        restrictions = replace(
+            restrictions_under(self.precedence, self.variances),
             blocks=tuple((places[:, -1] + 1).tolist()) if self.blocks else None,
             levels=level_names(self.factors, places[:, self.components : -1]),
             done=len(self.done),

@@ -1,1 +1,7 @@
 """The one description of an experiment, the one way to obtain it, and its run sheet."""
+
+from oofa.experiment.description import Experiment
+from oofa.experiment.factors import Factor
+from oofa.experiment.obtaining import AnyDesign, as_design, as_experiment
+
+__all__ = ["AnyDesign", "Experiment", "Factor", "as_design", "as_experiment"]

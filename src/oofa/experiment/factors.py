@@ -7,7 +7,9 @@ from math import prod
 import numpy as np
 
 from oofa.errors import InputError, unknown_name
+from oofa.io.cells import fold, natural_order, number, text_of
 from oofa.orders import Floats, Ints
+from oofa.validation import is_missing_label
 
 _MAX_LEVELS = 50
 
@@ -21,6 +23,22 @@ class Factor:
     name: str
     levels: tuple[str, ...]
 
+    @classmethod
+    def of(cls, name: str, values: Iterable[object]) -> "Factor":
+        """The factor of a column: its levels in natural order, each as it is first spelt.
+
+        >>> Factor.of("dose", [20, "none", 5, 20.0, None, "None"]).levels
+        ('5', '20', 'none')
+        """
+        spelt: dict[str, str] = {}
+        for value in values:
+            if not is_missing_label(value):
+                spelt.setdefault(level_key(value), text_of(value).strip())
+        return cls(name, tuple(sorted(spelt.values(), key=natural_order)))
+
+    def has(self, level: object) -> bool:
+        return level_key(level) in map(level_key, self.levels)
+
     @property
     def contrasts(self) -> Floats:
         """(k, k - 1): the coded columns of each level."""
@@ -28,12 +46,12 @@ class Factor:
 
     def index(self, level: object, place: str) -> int:
         """Which level this is, whatever its case or a number's spelling. Errors name `place`."""
-        known = [_level_key(name) for name in self.levels]
-        if _level_key(level) not in known:
+        known = [level_key(name) for name in self.levels]
+        if level_key(level) not in known:
             raise InputError(
                 f"{place}: {unknown_name(f'level of {self.name}', str(level), self.levels)}"
             )
-        return known.index(_level_key(level))
+        return known.index(level_key(level))
 
 
 def contrasts(levels: int) -> Floats:
@@ -108,16 +126,21 @@ def _factor(name: str, given: Sequence[object]) -> Factor:
             f"The factor '{name}' needs 2 to {_MAX_LEVELS} levels, none of them empty,"
             f" like '{name}=low,high'."
         )
-    keys = [_level_key(level) for level in levels]
+    keys = [level_key(level) for level in levels]
     for level in levels:
-        if keys.count(_level_key(level)) > 1:
+        if keys.count(level_key(level)) > 1:
             raise InputError(f"The factor '{name}' lists the level '{level}' twice.")
     return Factor(name, levels)
 
 
-def _level_key(level: object) -> str:
-    text = str(level).strip().casefold()
-    try:
-        return repr(float(text))
-    except ValueError:
-        return text
+def level_key(level: object) -> str:
+    """One spelling for all the ways to write a level: in any case, and 20, 20.0 or 20,0."""
+    text = fold(str(level))
+    value = number(text)
+    return text if value is None else text_of(value + 0.0)
+
+
+def block_numbers(labels: Iterable[object]) -> list[int]:
+    """Each run's block, numbered from 0 as the labels first appear."""
+    numbers: dict[str, int] = {}
+    return [numbers.setdefault(level_key(label), len(numbers)) for label in labels]

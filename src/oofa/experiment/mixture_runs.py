@@ -1,7 +1,7 @@
 """`MixtureRuns`: a blend for each run, and an order for the components that are in it."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import zip_longest
 from typing import Any
 
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from oofa.design import Design, component_index
 from oofa.errors import InputError
-from oofa.experiment.reading import Experiment
+from oofa.experiment.description import Experiment, from_columns
 from oofa.orders import Bools, Floats, Ints, invert
 from oofa.results import Result
 from oofa.rules import Precedence
@@ -75,6 +75,23 @@ class MixtureRuns(Result):
             positions[run, np.array(order, dtype=np.int64) - 1] = np.arange(1, len(order) + 1)
         steps = steps_of_present(blends, positions, labels, _run)
         return MixtureRuns(names=labels, shares=blends, positions=steps)
+
+    @staticmethod
+    def _of(experiment: Experiment) -> "MixtureRuns":
+        doubts = (f"Warning: {doubt}" for doubt in experiment.warnings)
+        return MixtureRuns(
+            names=experiment.names,
+            shares=np.asarray(experiment.shares),
+            positions=experiment.positions,
+            notes=(*experiment.notes, *doubts),
+            experiment=experiment,
+        )
+
+    def _experiment(self) -> Experiment:
+        if self.experiment is None:
+            return from_columns("the design", self.names, self.positions, {}, shares=self.shares)
+        own = self.experiment
+        return replace(own, names=self.names, positions=self.positions, shares=self.shares)
 
     @property
     def runs(self) -> int:

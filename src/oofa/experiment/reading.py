@@ -1,129 +1,34 @@
-"""Reading a design, or a design with its responses, from a user's file."""
+"""Reading a design, with any shares and responses, from a user's file or table."""
 
-import warnings
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from oofa.design import MAX_COMPONENTS, Design
 from oofa.errors import InputError
+from oofa.experiment.description import Experiment, warn_of_doubts
+from oofa.experiment.mixture_runs import (
+    MixtureRuns,
+    component_names,
+    steps_of_present,
+    whole_shares,
+)
+from oofa.experiment.record import recorded_columns, take_record, with_record
 from oofa.io import cells
 from oofa.io.candidates import chosen, propose
 from oofa.io.cells import key, listing
 from oofa.io.choice import ReadRuns, choose, mixture_advice
 from oofa.io.long_format import gather, is_summary
 from oofa.io.names import check_names
-from oofa.io.notes import control_notes, doubts, is_array, reading_notes
+from oofa.io.notes import doubts, is_array, reading_notes
 from oofa.io.readings import Reading, ReadOptions
-from oofa.io.shares import is_mixture
+from oofa.io.shares import component_of, is_mixture, share_columns
 from oofa.io.tables import Source, TextTable, read_table
-from oofa.orders import Bools, Floats, Ints
-from oofa.results import Result
+from oofa.orders import Floats, Ints
 from oofa.vocabulary import option
-
-
-@dataclass(frozen=True, eq=False)
-class Experiment(Result):
-    """The runs in a file, with the columns beside them. Controls are kept apart.
-
-    Examples
-    --------
-    >>> experiment = read_experiment({"oil>egg": 4.0, "egg>oil": 6.5})
-    >>> experiment.names, experiment.numbers("response").tolist()
-    (('egg', 'oil'), [4.0, 6.5])
-    """
-
-    names: tuple[str, ...]
-    positions: Ints = field(repr=False)
-    """N x m: each component's step, from 1. Equal steps are ties, and 0 means absent."""
-    layout: str
-    """How the file gives the runs: "orders", "positions" or "pwo"."""
-    columns: tuple[str, ...]
-    """The headings of the other columns; a column without one goes by its number."""
-    table: TextTable = field(repr=False)
-    controls: TextTable = field(repr=False)
-    notes: tuple[str, ...] = field(repr=False)
-    """How the file was read."""
-    warnings: tuple[str, ...] = field(repr=False)
-    """Reasons to doubt that reading."""
-
-    @property
-    def rows(self) -> tuple[int, ...]:
-        """Each run's row number in the file."""
-        return self.table.lines
-
-    @property
-    def present(self) -> Bools:
-        """N x m: whether each run adds each component."""
-        return self.positions > 0
-
-    @property
-    def design(self) -> Design:
-        """The runs as a design, if each adds every component at a step of its own."""
-        is_short = self.positions.max(axis=1) < len(self.names)
-        if is_short.any():
-            problem = "a design adds every component at its own step"
-            raise self.table.fault(int(is_short.argmax()), None, problem)
-        return Design.from_positions(self.positions, self.names)
-
-    def numbers(self, column: str, *, required: bool = False) -> Floats:
-        """A column's numbers. Text that is no number is an error that names its cell.
-
-        Parameters
-        ----------
-        column : str
-            A heading, or a column's number from 1.
-        required : bool
-            Whether an empty or NA cell is an error too.
-
-        Returns
-        -------
-        numpy.ndarray
-            A number for each run, with NaN for an empty or NA cell.
-        """
-        return self.table.numbers(column, required=required)
-
-    def labels(self, column: str) -> list[str]:
-        """A column's levels, such as blocks. An empty cell is an error.
-
-        Parameters
-        ----------
-        column : str
-            A heading, or a column's number from 1.
-
-        Returns
-        -------
-        list of str
-            A level for each run. Levels that differ only in case share their first spelling.
-        """
-        return self.table.labels(column)
-
-    def _tables(self) -> dict[str, list[dict[str, Any]]]:
-        """The runs with their orders in words, and the controls."""
-        runs = [
-            {"row": row, "order": self._order(steps)}
-            for row, steps in zip(self.rows, self.positions.tolist(), strict=True)
-        ]
-        controls: list[dict[str, Any]] = [{"row": row} for row in self.controls.lines]
-        for records, table in ((runs, self.table), (controls, self.controls)):
-            for column in self.columns:
-                for record, value in zip(records, _typed(table, column), strict=True):
-                    record[f"{column} in file" if column in record else column] = value
-        return {"runs": runs, "controls": controls} if controls else {"runs": runs}
-
-    def _order(self, steps: list[int]) -> str:
-        named = list(zip(self.names, steps, strict=True))
-        moments = range(1, max(steps) + 1)
-        return " > ".join(" = ".join(name for name, at in named if at == now) for now in moments)
-
-
-def _typed(table: TextTable, column: str) -> Sequence[Any]:
-    place = next(c for c in range(len(table.header)) if table.title(c) == column)
-    try:
-        return list(table.numbers(place).tolist())
-    except InputError:
-        return table.texts(place)
 
 
 def read_experiment(
@@ -174,36 +79,18 @@ def read_experiment(
     >>> read_experiment([["order", "y"], ["2-0-1", 7.9], ["0-1-2", 4.0]]).design.named_orders()
     [['2', '0', '1'], ['0', '1', '2']]
     """
-    table = read_table(source, sheet, transpose=transpose)
-    exclude = _listed(exclude)
-    options = ReadOptions(
-        positions, ties, partial, _listed(rules), _listed(() if names is None else names)
-    )
-    is_detected = columns is None and not partial
-    try:
-        runs = _read(table, columns, exclude, options)
-    except InputError as error:
-        hint = _transposition(table, 0, options) if is_detected else ""
-        raise InputError(" ".join([str(error), *table.grid.notes, hint]).strip()) from None
-    is_detected &= not runs.candidate.headed
-    if is_detected and (hint := _transposition(table, runs.reading.positions.size, options)):
-        choice = table.choice(runs.candidate.columns)
-        raise InputError(f"{table.source}: {hint} To read its rows, give {choice}.")
-    reading = _named(runs.reading, table, names)
-    reading.positions.flags.writeable = False
-    kept = runs.table
-    taken = {column for each in (runs.candidate, *runs.twins) for column in each.columns}
-    others = [c for c in range(len(kept.header)) if c not in taken]
-    has_shares = not partial and is_mixture(table)
-    return Experiment(
-        names=reading.names,
-        positions=reading.positions,
-        layout=reading.layout,
-        columns=tuple(kept.title(c) for c in others if kept.header[c] or any(kept.texts(c))),
-        table=kept,
-        controls=runs.controls,
-        notes=reading_notes(replace(runs, reading=replace(runs.reading, notes=reading.notes))),
-        warnings=(*doubts(runs), *([mixture_advice(table)] if has_shares else [])),
+    return read_runs(
+        source,
+        False,
+        columns=columns,
+        positions=positions,
+        sheet=sheet,
+        transpose=transpose,
+        names=names,
+        exclude=exclude,
+        rules=rules,
+        ties=ties,
+        partial=partial,
     )
 
 
@@ -245,9 +132,176 @@ def read_design(
         rules=rules,
         ties=False,
     )
-    for message in (*control_notes(experiment.controls), *experiment.warnings):
-        warnings.warn(message, stacklevel=2)
+    warn_of_doubts(experiment)
     return experiment.design
+
+
+def read_mixture(
+    source: Source,
+    *,
+    shares: str | Sequence[str] | None = None,
+    columns: str | Sequence[str] | None = None,
+    positions: bool = False,
+    sheet: str | None = None,
+    transpose: bool = False,
+    names: Sequence[str] | None = None,
+    exclude: Iterable[str] = (),
+    rules: Iterable[str] = (),
+) -> MixtureRuns:
+    """Read the blend and the order of each run.
+
+    Parameters
+    ----------
+    source : path or pandas.DataFrame
+        A table with a row for each run.
+    shares : str or sequence of str, optional
+        The columns of fractions or percentages. By default they are those headed like
+        "share of oil", "oil %" or "x1"; or else the neighbouring columns that sum to the whole.
+    columns, positions, sheet, transpose, names, exclude, rules
+        As in `read_experiment`.
+
+    Returns
+    -------
+    MixtureRuns
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> frame = pd.DataFrame({"oil": [20, 50], "egg": [80, 50], "order": ["egg>oil", "oil>egg"]})
+    >>> read_mixture(frame).orders
+    ((2, 1), (1, 2))
+    """
+    experiment = read_runs(
+        source,
+        True,
+        shares=shares,
+        columns=columns,
+        positions=positions,
+        sheet=sheet,
+        transpose=transpose,
+        names=names,
+        exclude=exclude,
+        rules=rules,
+    )
+    return MixtureRuns._of(experiment)
+
+
+def read_runs(
+    source: Any,
+    mixture: bool | None,
+    *,
+    sheet: str | None = None,
+    transpose: bool = False,
+    exclude: Iterable[str] = (),
+    shares: str | Sequence[str] | None = None,
+    **reading: Any,
+) -> Experiment:
+    """The runs in a table, with what it records. If `mixture` is None, shares are looked for."""
+    table, record = take_record(read_table(_headed(source), sheet, transpose=transpose))
+    reading["exclude"] = [*_listed(exclude), *recorded_columns(table, record)]
+    if not (mixture or shares or (mixture is None and is_mixture(table))):
+        experiment, spelt = _orders(table, **reading)
+    else:
+        try:
+            experiment, spelt = _mixture(table, shares, **reading)
+        except InputError as as_mixture:
+            if mixture or shares:
+                raise
+            try:  # Columns beside an ordinary design may happen to sum to the whole.
+                experiment, spelt = _orders(table, **reading)
+            except InputError:
+                raise as_mixture from None
+    return with_record(experiment, record, spelt)
+
+
+def _headed(source: Any) -> Any:
+    """Rows of permutations get the headings of steps, so that none passes for a header."""
+    rows = source.tolist() if isinstance(source, np.ndarray) else source
+    if not (isinstance(rows, list | tuple) and rows):
+        return source
+    with suppress(TypeError, ValueError):
+        table = np.sort(np.array(rows))
+        if table.ndim == 2 and (table == np.arange(1, table.shape[1] + 1)).all():
+            return {"orders": [list(map(int, row)) for row in rows]}
+    return source
+
+
+_Read = tuple[Experiment, tuple[str, ...]]  # with each component's name as the table has it
+
+
+def _orders(
+    table: TextTable,
+    *,
+    columns: str | Sequence[str] | None = None,
+    positions: bool = False,
+    names: Sequence[str] | None = None,
+    exclude: Sequence[str] = (),
+    rules: Iterable[str] = (),
+    ties: bool = True,
+    partial: bool = False,
+) -> _Read:
+    options = ReadOptions(
+        positions, ties, partial, _listed(rules), _listed(() if names is None else names)
+    )
+    is_detected = columns is None and not partial
+    try:
+        runs = _read(table, columns, exclude, options)
+    except InputError as error:
+        hint = _transposition(table, 0, options) if is_detected else ""
+        raise InputError(" ".join([str(error), *table.grid.notes, hint]).strip()) from None
+    is_detected &= not runs.candidate.headed
+    if is_detected and (hint := _transposition(table, runs.reading.positions.size, options)):
+        choice = table.choice(runs.candidate.columns)
+        raise InputError(f"{table.source}: {hint} To read its rows, give {choice}.")
+    reading = _named(runs.reading, table, names)
+    reading.positions.flags.writeable = False
+    kept = runs.table
+    taken = {column for each in (runs.candidate, *runs.twins) for column in each.columns}
+    others = [c for c in range(len(kept.header)) if c not in taken]
+    has_shares = not partial and is_mixture(table)
+    experiment = Experiment(
+        names=reading.names,
+        positions=reading.positions,
+        layout=reading.layout,
+        columns=tuple(kept.title(c) for c in others if kept.header[c] or any(kept.texts(c))),
+        table=kept,
+        controls=runs.controls,
+        notes=reading_notes(replace(runs, reading=replace(runs.reading, notes=reading.notes))),
+        warnings=(*doubts(runs), *([mixture_advice(table)] if has_shares else [])),
+    )
+    is_renamed = set(map(key, reading.names)) != set(map(key, runs.reading.names))
+    return experiment, runs.reading.names if is_renamed else reading.names
+
+
+def _mixture(
+    table: TextTable,
+    shares: str | Sequence[str] | None,
+    *,
+    names: Sequence[str] | None = None,
+    exclude: Sequence[str] = (),
+    **reading: Any,
+) -> _Read:
+    chosen = share_columns(table, shares, table.indices(exclude))
+    titles = [table.title(column) for column in chosen]
+    reading |= {"ties": False, "partial": True}
+    experiment, _ = _orders(table, exclude=[*exclude, *titles], **reading)
+    table = experiment.table
+    blends, own = _blends(table, chosen), _names(table, chosen)
+    labels, sequence = _renamed(own, names, table)
+    listed = _matched(experiment, own, labels, sequence)
+    blends = blends[:, sequence]
+    notes = [*experiment.notes, f"Read the shares from {listing(titles)}."]
+    if idle := [table.lines[row] for row in np.flatnonzero(((listed > 0) & (blends == 0)).any(1))]:
+        notes.append(f"Ignored the step of a component with no share in {cells.name_rows(idle)}.")
+    experiment = replace(
+        experiment,
+        names=labels,
+        positions=steps_of_present(blends, listed, labels, table.place),
+        shares=blends,
+        columns=tuple(title for title in experiment.columns if title not in titles),
+        notes=tuple(notes),
+    )
+    return experiment, tuple(own[column] for column in sequence)
 
 
 def _listed(texts: Iterable[object]) -> tuple[str, ...]:
@@ -325,3 +379,80 @@ def _named(reading: Reading, table: TextTable, names: Sequence[str] | None) -> R
     renamed = [f"{old} is {new}" for old, new in zip(reading.names, labels, strict=True)]
     note = f"Named the components in turn: {listing(renamed)}."
     return replace(reading, names=labels, notes=(*reading.notes, note))
+
+
+def read_blends(
+    source: Source,
+    *,
+    shares: str | Sequence[str] | None = None,
+    sheet: str | None = None,
+    transpose: bool = False,
+    names: Sequence[str] | None = None,
+) -> tuple[tuple[str, ...], Floats]:
+    """The components of a list of blends, and a row of shares for each blend."""
+    table = read_table(source, sheet, transpose=transpose)
+    chosen = share_columns(table, shares, ())
+    labels, sequence = _renamed(_names(table, chosen), names, table)
+    return labels, _blends(table, chosen)[:, sequence]
+
+
+def _blends(table: TextTable, columns: Sequence[int]) -> Floats:
+    """An empty cell is no share; if that is a slip, the row does not sum to the whole."""
+    if len(columns) < 2:
+        raise InputError(f"{table.source}: a blend needs at least 2 columns of shares.")
+    numbers = np.column_stack([table.numbers(column) for column in columns])
+    return whole_shares(np.nan_to_num(numbers), table.place)
+
+
+def _names(table: TextTable, columns: Sequence[int]) -> tuple[str, ...]:
+    titles = [table.header[column] for column in columns]
+    found = [component_of(title) or title for title in titles] if all(titles) else None
+    return check_names(component_names(len(titles), found), len(titles))
+
+
+def _renamed(
+    own: Sequence[str], names: Sequence[str] | None, table: TextTable
+) -> tuple[tuple[str, ...], list[int]]:
+    """The names to use and the column of each: numbered components take `names` in turn."""
+    keys = [key(name) for name in own]
+    labels = None if names is None else check_names(names, len(own))
+    if labels is not None and set(map(key, labels)) == set(keys):
+        return labels, [keys.index(key(label)) for label in labels]
+    if all(map(str.isdecimal, keys)):
+        sequence = sorted(range(len(keys)), key=lambda column: int(keys[column]))
+        return labels or tuple(keys[column] for column in sequence), sequence
+    if labels is not None:
+        raise InputError(
+            f"The components in {table.source} are {listing(own)}, not {listing(labels)}."
+        )
+    return tuple(own), list(range(len(own)))
+
+
+def _matched(
+    experiment: Experiment, own: Sequence[str], labels: Sequence[str], sequence: Sequence[int]
+) -> Ints:
+    """The steps, with a column for each label. An order gives names, or else numbers."""
+    by_name = {key(label): place for place, label in enumerate(labels)}
+    by_heading = [
+        {key(prefix + own[column]): place for place, column in enumerate(sequence)}
+        for prefix in ("x", "")
+    ]
+    is_numbered = all(key(name).isdecimal() for name in own)
+    by_number = [
+        {str(base + (place if is_numbered else c)): place for place, c in enumerate(sequence)}
+        for base in (1, 0)
+    ]
+    keys = [key(name) for name in experiment.names]
+    known = max((by_name, *by_heading, *by_number), key=lambda each: len(each.keys() & set(keys)))
+    steps = np.zeros((len(experiment.positions), len(labels)), dtype=np.int64)
+    for name, column in zip(experiment.names, experiment.positions.T, strict=True):
+        if key(name) not in known:
+            raise experiment.table.fault(
+                int(np.argmax(column > 0)),
+                None,
+                f"the order has the component {cells.quote(name)}, but the shares are those of"
+                f" {listing(labels)}"
+                + (f". Name them with {option('names')}" if is_numbered else ""),
+            )
+        steps[:, known[key(name)]] = column
+    return steps

@@ -115,6 +115,25 @@ def region_of(
     return region
 
 
+def stated_bounds(
+    names: Sequence[str], lower: Bounds, upper: Bounds
+) -> dict[str, dict[str, float]]:
+    """For "lower" and "upper", if it is given: each bound that is, as a fraction by name.
+
+    >>> stated_bounds(["oil", "egg"], "oil=10%", None)
+    {'lower': {'oil': 0.1}}
+    """
+    if lower is None and upper is None:
+        return {}
+    region = region_of(names, lower, upper)
+    sides = {"lower": (lower, region.lower), "upper": (upper, region.upper)}
+    return {
+        side: {names[c]: float(shares[c]) for c in sorted(stated)}
+        for side, (bounds, shares) in sides.items()
+        if (stated := _by_component(bounds, names, side))
+    }
+
+
 def fraction(share: Share, what: str, whole: int | None = None) -> float:
     """0.05, "5%" and 5 are the same share, unless `whole` says what a bare number is out of."""
     number, is_percent = _number(share)

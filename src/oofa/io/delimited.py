@@ -21,9 +21,11 @@ from oofa.io.grid import (
     make_grid,
     too_large,
 )
+from oofa.io.headings import RESTRICTIONS
 
 _MAX_LINE = 250 * MAX_COLUMNS
 _SEPARATORS = "\t;,| "
+_RECORD_HEADING = re.compile(rf'([\t;,])"?{RESTRICTIONS}"?(\1|$)')
 _QUOTED = re.compile(r'"[^"]*"')
 _R_INDEX = re.compile(r"\[(,[0-9]+|[0-9]+,)\]")
 _RULE = re.compile(r"\s*[-=]{2,}(\s+[-=]+)+\s*")
@@ -98,7 +100,9 @@ def _without_comments(lines: list[str]) -> list[str]:
 
 def _separator(lines: Sequence[str]) -> str:
     """The first separator found in most lines, unless the header shows it to be part of a cell."""
-    sample = islice((line for line in lines if line.strip(_SEPARATORS)), SAMPLE)
+    sample = list(islice((line for line in lines if line.strip(_SEPARATORS)), SAMPLE))
+    if recorded := next(filter(None, map(_RECORD_HEADING.search, sample)), None):
+        return recorded[1]  # The cells of that column hold any of the other separators.
     bare = [re.sub(" +", " ", _R_INDEX.sub("x", _QUOTED.sub("x", s)).strip(" ")) for s in sample]
     body = bare[len(bare) // 2 :]
     found = [mark for mark in _SEPARATORS if 2 * sum(mark in line for line in body) > len(body)]

@@ -6,6 +6,7 @@ from functools import lru_cache
 from oofa.io.cells import fold
 
 RUN, BLOCK, RESPONSE, VARIANCE = "run", "block", "response", "relative variance"
+RESTRICTIONS = "restrictions"
 
 _ORDINALS = "first second third fourth fifth sixth seventh eighth ninth tenth".split()  # noqa: SIM905
 _RUN = re.compile(r"(run|row|obs|trial|(run|std|standard)[ ._]?order)([ ._]?(no\.?|number|id|#))?")
@@ -58,6 +59,15 @@ def position_heading(name: str) -> str:
 
 def pair_heading(first: str, second: str) -> str:
     return f"{first} before {second}"
+
+
+def share_heading(name: str) -> str:
+    return f"share of {name}"
+
+
+def is_sheet_step(heading: str) -> bool:
+    """Whether a run sheet, in any of its layouts, has this heading over a column of the order."""
+    return bool(re.fullmatch(r"step[0-9]+|position[ .]of[ .].+|.+[ .]before[ .].+", fold(heading)))
 
 
 def is_run(heading: str) -> bool:

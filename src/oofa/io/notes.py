@@ -11,11 +11,9 @@ from oofa.io.cells import (
     key,
     listing,
     name_rows,
-    number,
-    quote,
 )
 from oofa.io.choice import ReadRuns
-from oofa.io.text_table import TextTable
+from oofa.io.text_table import control_notes, has_letters
 from oofa.orders import Ints, invert
 from oofa.vocabulary import counted, option
 
@@ -46,20 +44,6 @@ def reading_notes(runs: ReadRuns) -> tuple[str, ...]:
     return tuple(notes)
 
 
-def control_notes(controls: TextTable) -> list[str]:
-    if not len(controls):
-        return []
-    words = (next(filter(_is_word, row), "") for row in controls.rows)
-    labels = listing([quote(word) for word in dict.fromkeys(words) if word], 6)
-    where = f"{name_rows(controls.lines)} of {controls.source}"
-    kind = "controls" if len(controls) > 1 else "a control"
-    return [f"Set aside {where} as {kind}, with no order{f' ({labels})' if labels else ''}."]
-
-
-def _is_word(text: str) -> bool:
-    return number(text) is None and any(map(str.isalpha, text))
-
-
 def _constant_doubts(runs: ReadRuns) -> tuple[str, ...]:
     """A constant beside step columns that nothing marks as such could be a fixed step."""
     table, columns = runs.table, runs.candidate.columns
@@ -73,7 +57,7 @@ def _constant_doubts(runs: ReadRuns) -> tuple[str, ...]:
         f" If it is one, use {table.choice(sorted([*columns, column]))}."
         for column in near
         if column not in columns and len(table.levels(column)) == 1
-        if _is_word(text := table.rows[0][column]) != are_numbers and not is_missing(text)
+        if has_letters(text := table.rows[0][column]) != are_numbers and not is_missing(text)
     )
 
 

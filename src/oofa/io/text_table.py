@@ -168,6 +168,15 @@ class TextTable:
             self, rows=tuple(self.rows[i] for i in kept), lines=tuple(self.lines[i] for i in kept)
         )
 
+    def with_column(self, heading: str, texts: Sequence[str]) -> "TextTable":
+        """With one more column, or with other cells in the column of that heading."""
+        at = self.index(heading) if self.has(heading) else len(self.header)
+        header, *rows = (
+            (*row[:at], text, *row[at + 1 :])
+            for row, text in zip([self.header, *self.rows], [heading, *texts], strict=True)
+        )
+        return replace(self, header=header, rows=tuple(rows))
+
     def without(self, rows: Iterable[int]) -> "TextTable":
         return self.take(sorted(set(range(len(self))) - set(rows)))
 
@@ -203,6 +212,20 @@ class TextTable:
             f"{cells.quote(text)} could be {plain:g} or {grouped:g}."
             " Write the column with one decimal mark and no mark between thousands",
         )
+
+
+def control_notes(controls: TextTable) -> list[str]:
+    if not len(controls):
+        return []
+    words = (next(filter(has_letters, row), "") for row in controls.rows)
+    labels = cells.listing([cells.quote(word) for word in dict.fromkeys(words) if word], 6)
+    where = f"{cells.name_rows(controls.lines)} of {controls.source}"
+    kind = "controls" if len(controls) > 1 else "a control"
+    return [f"Set aside {where} as {kind}, with no order{f' ({labels})' if labels else ''}."]
+
+
+def has_letters(text: str) -> bool:
+    return cells.number(text) is None and any(map(str.isalpha, text))
 
 
 def _letters(column: int) -> str:

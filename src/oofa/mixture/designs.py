@@ -21,20 +21,22 @@ from oofa.construct.arrays import ArraySource
 from oofa.construct.exchange.candidates import select_rows
 from oofa.construct.exchange.starts import Budget
 from oofa.errors import InputError, unknown_name
+from oofa.experiment.description import Experiment, from_columns
 from oofa.experiment.factors import (
+    Factor,
     Factors,
     all_settings,
     level_names,
     parse_factors,
 )
-from oofa.experiment.mixture_reading import read_blends
 from oofa.experiment.mixture_runs import (
     MixtureRuns,
     component_names,
     random_positions,
     whole_shares,
 )
-from oofa.experiment.region import Bounds, Region, region_of
+from oofa.experiment.reading import read_blends
+from oofa.experiment.region import Bounds, Region, region_of, stated_bounds
 from oofa.orders import Floats, Ints, all_orders
 from oofa.regression.least_squares import AliasedError, check_estimable
 from oofa.results import Report
@@ -72,6 +74,19 @@ class MixtureDesign(MixtureRuns):
     efficiency: float | None = None
     relative_to: str | None = None
     timed_out: bool = False
+    _bounds: Mapping[str, Mapping[str, float]] = field(default_factory=dict, repr=False)
+
+    def _experiment(self) -> Experiment:
+        return from_columns(
+            "the design",
+            self.names,
+            self.positions,
+            self.factors,
+            shares=self.shares,
+            rules=self.rules,
+            factors=tuple(Factor.of(name, levels) for name, levels in self.factors.items()),
+            **self._bounds,
+        )
 
     def _report(self) -> Report:
         return oofa.report.mixture_design.design_parts(self)
@@ -179,6 +194,7 @@ def build_design(
         full_runs=space.count(),
         model=wanted.name,
         rules=precedence.rules,
+        _bounds=stated_bounds(labels, lower, upper),
         factors=level_names(space.factors, rows.settings),
         **facts | {"description": facts["description"].format(source)},
     )

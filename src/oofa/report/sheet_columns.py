@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from oofa.assess.setup import block_numbers
 from oofa.errors import InputError, unknown_name
+from oofa.experiment.factors import block_numbers
 from oofa.io import headings
 from oofa.io.cells import fold, quote
 from oofa.io.formats import Value, plain_value

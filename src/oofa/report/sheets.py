@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from oofa.assess.setup import block_numbers
 from oofa.construct.problem import most_runs
 from oofa.construct.request import DesignRequest
 from oofa.construct.result import BuiltDesign
 from oofa.design import Design, matched, restricted, restrictions_of
 from oofa.errors import InputError
+from oofa.experiment.factors import block_numbers
 from oofa.io import headings
 from oofa.io.cells import key, quote
 from oofa.io.formats import Value, format_of, plain_value, render

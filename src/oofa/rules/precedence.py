@@ -84,6 +84,14 @@ class Precedence:
             wrong &= present[..., earlier] & present[..., later]
         return np.asarray(~wrong.any(axis=-1))
 
+    def broken_pairs(self, positions: Ints) -> Bools:
+        """(..., m, m): where a run adds b and then a, although a rule puts a before b.
+
+        Steps count from 1, and 0 is an absent component. Parallel groups may interleave.
+        """
+        of_a, of_b = positions[..., :, None], positions[..., None, :]
+        return np.asarray((of_a > of_b) & (of_b > 0) & self.before & ~self.parallel)
+
     def require(self, design: Design, place: str = "") -> Ints:
         """The design's orders from 0, with parallel groups in sequence. A run that breaks a rule
         is refused by its number, followed by `place`."""

@@ -23,6 +23,10 @@ class Variance:
     condition: Precedence
     ratio: float
 
+    @property
+    def text(self) -> str:
+        return f"{'; '.join(self.condition.rules)}={self.ratio:.12g}"
+
 
 def parse_variances(variances: Variances | None, names: Sequence[str]) -> tuple[Variance, ...]:
     """From texts like "water first=2", or from a mapping of rules to ratios."""
