@@ -38,6 +38,9 @@ from .experiment.description import Experiment as Experiment
 from .experiment.reading import read_design as read_design
 from .experiment.reading import read_experiment as read_experiment
 from .experiment.reading import read_mixture as read_mixture
+from .experiment.sheet_files import RunSheet as RunSheet
+from .experiment.sheets import mixture_sheet as mixture_sheet
+from .experiment.sheets import run_sheet as run_sheet
 from .io.examples import write_examples as write_examples
 from .models.matrix import model_matrix as model_matrix
 from .models.symbolic import Moments as Moments
@@ -49,9 +52,6 @@ from .plots.positions import plot_positions as plot_positions
 from .plots.scatter import plot_scatter as plot_scatter
 from .report.analysis import write_report as write_report
 from .report.mixture import write_mixture_report as write_mixture_report
-from .report.mixture_design import mixture_sheet as mixture_sheet
-from .report.sheets import RunSheet as RunSheet
-from .report.sheets import run_sheet as run_sheet
 from .site.writing import write_site as write_site
 
 __version__: str

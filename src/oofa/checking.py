@@ -10,7 +10,7 @@ from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any, Protocol, TypeAlias, TypedDict, Unpack, overload
+from typing import Any, TypeAlias, TypedDict, Unpack, overload
 
 from oofa import assess, mixture
 from oofa.assess import Check, Comparison
@@ -19,6 +19,7 @@ from oofa.catalogue.lookup import is_identifier
 from oofa.design import Design
 from oofa.errors import InputError
 from oofa.experiment import Experiment
+from oofa.experiment.obtaining import HasDesign
 from oofa.experiment.reading import read_experiment
 from oofa.io.headings import BLOCK, VARIANCE
 from oofa.io.shares import is_mixture
@@ -27,14 +28,6 @@ from oofa.io.text_table import control_notes
 from oofa.rules import Variances
 from oofa.runtime.files import StrPath
 from oofa.vocabulary import option
-
-
-class HasDesign(Protocol):
-    """A result that holds a design, as those of `build_design` and `read_experiment` do."""
-
-    @property
-    def design(self) -> Design: ...
-
 
 Runs: TypeAlias = "Design | Experiment | mixture.MixtureRuns"
 

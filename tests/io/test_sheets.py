@@ -14,10 +14,9 @@ from oofa.canonical import identifier
 from oofa.design import Design
 from oofa.errors import InputError
 from oofa.experiment.reading import read_design, read_experiment
+from oofa.experiment.sheets import LAYOUTS, run_sheet
 from oofa.io.formats import render
 from oofa.io.names import check_names
-from oofa.report.sheet_columns import LAYOUTS
-from oofa.report.sheets import run_sheet
 
 EXTENSIONS = ["csv", "tsv", "xlsx", "json", "md", "tex", "txt"]
 AWKWARD = [

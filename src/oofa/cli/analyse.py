@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from oofa.analysis.best import Prediction
     from oofa.analysis.result import Analysis
     from oofa.experiment import Experiment
-    from oofa.report.sheets import RunSheet
+    from oofa.experiment.sheet_files import RunSheet
 
 
 def command(

@@ -96,10 +96,10 @@ def command(
     and the effect that each can detect. --model and --factor may be repeated.
     """
     from oofa.cli.progress import progress
-    from oofa.construct.build import build
+    from oofa.construct.build import build, rehearse
     from oofa.construct.request import make_request
     from oofa.construct.sizes import sizes
-    from oofa.report.sheets import rehearse, run_sheet
+    from oofa.experiment.sheets import run_sheet
 
     if runs is None and (output or format == "xlsx"):
         raise InputError("A run sheet needs --runs. Leave out -o to see the sensible sizes.")

@@ -28,7 +28,7 @@ def command(
     """
     from oofa.canonical import identifier as identifier_of
     from oofa.catalogue import Catalogue
-    from oofa.report.sheets import run_sheet
+    from oofa.experiment.sheets import run_sheet
 
     sheet_options.check_destination(output, format, force=force)
     design = Catalogue(catalogue).design(identifier)

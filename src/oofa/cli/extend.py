@@ -39,8 +39,8 @@ def command(
     The array keeps its names, its runs and their sequence.
     """
     from oofa.census.extending import extend
+    from oofa.experiment.sheets import run_sheet
     from oofa.report.extensions import SHOWN, extension_summary, extensions_as
-    from oofa.report.sheets import run_sheet
 
     if every and top:
         raise InputError("Give --top or --all, not both.")

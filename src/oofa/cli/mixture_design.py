@@ -79,9 +79,10 @@ def command(
     or --runs for an optimal fraction.
     """
     from oofa.cli.progress import progress
+    from oofa.experiment.sheets import mixture_sheet
     from oofa.io.names import check_names
     from oofa.mixture.designs import build_design
-    from oofa.report.mixture_design import design_summary, mixture_sheet
+    from oofa.report.mixture_design import design_summary
 
     sheet_options.check_destination(output, format, force=force)
     reading = {"shares": shares, "sheet": sheet, "transpose": transpose}

@@ -16,7 +16,7 @@ from oofa.io.formats import EXTENSIONS, format_of
 from oofa.runtime.files import check_output
 
 if TYPE_CHECKING:
-    from oofa.report.sheets import RunSheet
+    from oofa.experiment.sheet_files import RunSheet
 
 
 class SheetFormat(StrEnum):
@@ -91,7 +91,7 @@ def emit_sheet(
 
     The JSON object holds `details`, then `names`, `orders`, `seed` and `sheet`.
     """
-    from oofa.report.sheets import render_sheet, write_sheet
+    from oofa.experiment.sheet_files import render_sheet, write_sheet
 
     if output is not None:
         chosen = _file_format(output, format)

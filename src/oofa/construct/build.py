@@ -16,6 +16,7 @@ from oofa.criteria.strength import strength as strength_of
 from oofa.design import restrictions_of
 from oofa.errors import NoSuchDesignError
 from oofa.experiment.factors import Factors, level_names
+from oofa.experiment.sheets import run_sheet
 from oofa.orders import invert
 from oofa.restrictions import Restrictions
 from oofa.rules import Variances
@@ -112,6 +113,15 @@ def build_design(
     options = dict(locals())  # every keyword, so that none can be forgotten
     del options["runs"]
     return build(make_request(**options), runs, progress)
+
+
+def rehearse(request: DesignRequest, runs: int, *, replicates: int, layout: str) -> None:
+    """Refuse, before a search, whatever would keep the design's sheet from being made."""
+    runs = max(min(runs, most_runs(request)), len(request.done))
+    places = np.zeros((runs, request.done.shape[1]), dtype=np.int64)
+    places[:, : request.components] = invert(request.precedence.sample(1, np.random.default_rng(0)))
+    design = request.design(places)
+    run_sheet(design, replicates=replicates, layout=layout, shuffle_runs=False)
 
 
 def build(request: DesignRequest, runs: int, progress: Progress | None) -> BuiltDesign:

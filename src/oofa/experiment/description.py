@@ -160,7 +160,7 @@ class Experiment(Result):
         if is_short.any():
             place = self.place(int(is_short.argmax()))
             raise InputError(f"{place}: a design adds every component at its own step.")
-        return restricted(invert(self.positions) + 1, self.names, self._restrictions())
+        return restricted(invert(self.positions) + 1, self.names, restrictions_in(self))
 
     def numbers(self, column: str, *, required: bool = False) -> Floats:
         """A column's numbers. Text that is no number is an error that names its cell.
@@ -223,19 +223,6 @@ class Experiment(Result):
         number = str(run + 1) if column is None else table.rows[row][column] or str(run + 1)
         return f"{number} ({table.place(row)})" if table.grid.rows else number
 
-    def _restrictions(self) -> Restrictions | None:
-        if self._built_under is not None and not self._given:
-            return self._built_under
-        if not (self.rules or self.variances or self.factors or self.block):
-            return self._built_under and Restrictions()
-        blocks = block_numbers(column_texts(self, self.block)) if self.block else []
-        levels = {factor.name: column_texts(self, factor.name) for factor in self.factors}
-        return replace(
-            restrictions_under(self.precedence, parse_variances(self.variances, self.names)),
-            blocks=tuple(block + 1 for block in blocks) or None,
-            levels={name: tuple(text or None for text in levels[name]) for name in levels},
-        )
-
     def _tables(self) -> dict[str, list[dict[str, Any]]]:
         """The runs with their orders in words, and the controls."""
         runs = [
@@ -274,6 +261,23 @@ def column_texts(experiment: Experiment, column: str) -> list[str]:
     return [text for table in experiment.tables for text in table.texts(column)]
 
 
+def restrictions_in(experiment: Experiment) -> Restrictions | None:
+    """What a design of these runs remembers; None if nothing tells its components apart."""
+    if experiment._built_under is not None and not experiment._given:
+        return experiment._built_under
+    if not (experiment.rules or experiment.variances or experiment.factors or experiment.block):
+        return experiment._built_under and Restrictions()
+    blocks = block_numbers(column_texts(experiment, experiment.block)) if experiment.block else []
+    levels = {factor.name: column_texts(experiment, factor.name) for factor in experiment.factors}
+    return replace(
+        restrictions_under(
+            experiment.precedence, parse_variances(experiment.variances, experiment.names)
+        ),
+        blocks=tuple(block + 1 for block in blocks) or None,
+        levels={name: tuple(text or None for text in levels[name]) for name in levels},
+    )
+
+
 def warn_of_doubts(experiment: Experiment) -> None:
     """Give the caller of a public function a warning for each control, and for each doubt."""
     for message in (*control_notes(experiment.controls), *experiment.warnings):
@@ -297,26 +301,28 @@ def from_columns(
 
 def with_columns(experiment: Experiment, columns: Mapping[str, Iterable[object]]) -> Experiment:
     """With a caller's values as columns, in place of any that have the same headings."""
+    texts = {}
     for name, values in columns.items():
         is_listed = isinstance(values, Iterable) and not isinstance(values, str)
-        texts = [text_of(value).strip() for value in values] if is_listed else []
-        if len(texts) != experiment.runs:
+        texts[name] = [text_of(value).strip() for value in values] if is_listed else []
+        if len(texts[name]) != experiment.runs:
             raise InputError(
-                f"There are {experiment.runs} runs, but {len(texts)} values of '{name}'."
+                f"There are {experiment.runs} runs, but {len(texts[name])} values of '{name}'."
             )
-        cells = iter(texts)
-        first, *later = (
-            table.with_column(name, [next(cells) for _ in table.rows])
-            for table in experiment.tables
-        )
-        experiment = replace(
-            experiment,
-            table=first,
-            _later=tuple(later),
-            controls=experiment.controls.with_column(name, [""] * len(experiment.controls)),
-            columns=(*(title for title in experiment.columns if key(title) != key(name)), name),
-        )
-    return experiment
+    ends = np.cumsum([len(table) for table in experiment.tables]).tolist()
+    first, *later = (
+        table.with_columns({name: texts[name][end - len(table) : end] for name in texts})
+        for table, end in zip(experiment.tables, ends, strict=True)
+    )
+    controls = experiment.controls
+    others = [title for title in experiment.columns if key(title) not in map(key, texts)]
+    return replace(
+        experiment,
+        table=first,
+        _later=tuple(later),
+        controls=controls.with_columns(dict.fromkeys(texts, [""] * len(controls))),
+        columns=(*others, *texts),
+    )
 
 
 def from_design(design: Design, source: str = "the design") -> Experiment:

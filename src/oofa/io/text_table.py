@@ -168,13 +168,13 @@ class TextTable:
             self, rows=tuple(self.rows[i] for i in kept), lines=tuple(self.lines[i] for i in kept)
         )
 
-    def with_column(self, heading: str, texts: Sequence[str]) -> "TextTable":
-        """With one more column, or with other cells in the column of that heading."""
-        at = self.index(heading) if self.has(heading) else len(self.header)
-        header, *rows = (
-            (*row[:at], text, *row[at + 1 :])
-            for row, text in zip([self.header, *self.rows], [heading, *texts], strict=True)
-        )
+    def with_columns(self, columns: Mapping[str, Sequence[str]]) -> "TextTable":
+        """With more columns. One whose heading is there already takes that column's place."""
+        listed = list(zip(self.header, *self.rows, strict=True))
+        for heading, texts in columns.items():
+            at = self.index(heading) if self.has(heading) else len(listed)
+            listed[at : at + 1] = [(heading, *texts)]
+        header, *rows = zip(*listed, strict=True) if listed else [(), *self.rows]
         return replace(self, header=header, rows=tuple(rows))
 
     def without(self, rows: Iterable[int]) -> "TextTable":

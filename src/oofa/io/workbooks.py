@@ -17,6 +17,7 @@ from oofa.errors import InputError
 from oofa.io.cells import UNSAVED, listing, text_of
 from oofa.io.formats import Rows, display_width
 from oofa.io.grid import MAX_BYTES, Grid, make_grid, named_page, too_large
+from oofa.io.headings import RESTRICTIONS
 from oofa.vocabulary import option
 
 _MAX_UNPACKED = 6 * MAX_BYTES
@@ -41,6 +42,10 @@ def workbook_bytes(header: Sequence[str], rows: Rows) -> bytes:
                 cell.data_type, cell.number_format = "s", "@"
         page.cell(1, column).font = bold
         widest = max(display_width(text_of(value)) for value in values)
+        if header[column - 1] == RESTRICTIONS:  # Narrow and cut off, beside the responses.
+            widest = min(widest, 20)
+            for line in range(2, len(values) + 1):
+                page.cell(line, column).alignment = Alignment(horizontal="fill")
         page.column_dimensions[get_column_letter(column)].width = min(widest, 60) + 4
     stream = BytesIO()
     book.save(stream)

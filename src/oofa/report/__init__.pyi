@@ -19,6 +19,4 @@ from . import page as page
 from . import phrases as phrases
 from . import plots as plots
 from . import query as query
-from . import sheet_columns as sheet_columns
-from . import sheets as sheets
 from . import tables as tables

@@ -5,11 +5,12 @@ from itertools import count, cycle, islice, product
 
 from oofa.analysis.result import Analysis
 from oofa.analysis.study import Study
+from oofa.experiment.sheet_files import RunSheet
+from oofa.experiment.sheets import run_sheet
 from oofa.io import headings
 from oofa.io.formats import Value
 from oofa.orders import Ints, invert
 from oofa.regression.adjustment import Adjustment
-from oofa.report.sheets import RunSheet, run_sheet
 
 
 def next_sheet(analysis: Analysis, positions: Ints, seed: int) -> RunSheet:

@@ -5,8 +5,6 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from oofa.assess.mixture_check import MixtureCheck, MixtureScore
-from oofa.errors import InputError
-from oofa.report.sheets import RunSheet, run_sheet
 from oofa.report.tables import Part, Table, fixed, plain_table
 from oofa.vocabulary import counted, option
 
@@ -14,56 +12,11 @@ if TYPE_CHECKING:  # This loads the search, which a check does without.
     from oofa.mixture.designs import MixtureDesign
 
 
-def mixture_sheet(
-    design: MixtureDesign,
-    *,
-    seed: int = 0,
-    replicates: int = 1,
-    layout: str = "orders",
-    shuffle_runs: bool = True,
-) -> RunSheet:
-    """A randomised run sheet with a column for each share, and an empty `response` column.
-
-    Parameters
-    ----------
-    design : MixtureDesign
-        From `mixture.build_design`.
-    seed, replicates, layout, shuffle_runs
-        As in `run_sheet`. Names are never shuffled, because bounds and rules depend on them.
-
-    Returns
-    -------
-    RunSheet
-
-    Examples
-    --------
-    >>> from oofa import mixture
-    >>> mixture_sheet(mixture.build_design(names=["oil", "egg"])).header
-    ('run', 'share of oil', 'share of egg', 'step1', 'step2', 'response')
-    """
-    shares = {
-        f"share of {name}": [float(f"{share:.10g}") for share in column]
-        for name, column in zip(design.names, design.shares.T, strict=True)
-    }
-    if taken := sorted(shares.keys() & design.factors.keys()):
-        raise InputError(f"The factor '{taken[0]}' needs a name that is not already in use.")
-    return run_sheet(
-        design.orders,
-        names=design.names,
-        seed=seed,
-        replicates=replicates,
-        extra={**design.factors, **shares},
-        layout=layout,
-        shuffle_runs=shuffle_runs,
-        shuffle_names=False,
-    )
-
-
 def design_summary(design: MixtureDesign) -> list[str]:
     size = f"{counted(design.runs, 'run')} of {counted(design.blends, 'blend')}"
     said = [f"{size}: {design.description}."]
     if design.rules:
-        said.append(f"Every run obeys the rules: analyse with {option('rules', design.rules)}.")
+        said.append("Every run obeys the rules, which its run sheet records.")
     if design.runs != design.full_runs:
         said.append(f"The full design has {design.full_runs:,} runs.")
     if design.efficiency is not None:
