@@ -14,7 +14,7 @@ from mkdocs.structure.files import File
 
 import oofa
 import oofa.mixture
-from oofa.cli.app import build_app, run
+from oofa.cli.app import COMMANDS, build_app, run
 from oofa.site.writing import site_files
 
 README = Path(__file__).resolve().parents[1] / "README.md"
@@ -65,8 +65,10 @@ def command_sections(words=(), command=None):
         run([*words, "--help"])
     heading = f"{'#' * (len(words) + 1)} oofa {' '.join(words)}\n\n" if words else ""
     yield f"{heading}```text\n{printed.getvalue()}```\n"
-    for name, subcommand in getattr(command, "commands", {}).items():
-        yield from command_sections((*words, name), subcommand)
+    inner = getattr(command, "commands", {})
+    for name in inner if words else COMMANDS:
+        if not inner[name].hidden:
+            yield from command_sections((*words, name), inner[name])
 
 
 def api_sections():

@@ -1,24 +1,68 @@
-"""The entry point: finds the subcommand, runs it and turns errors into exit statuses."""
+"""The entry point: finds the command, runs it and turns errors into exit statuses."""
 
 import io
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from importlib import import_module
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from oofa import __version__
+from oofa.cli.parsing import Commands, write_section
 from oofa.errors import OofaError
 from oofa.vocabulary import naming_flags
 
-# Each name is a module of this package, whose `command` is a function or a group of commands.
-COMMANDS = (
-    "table", "query", "show", "export", "extend", "check", "compare", "plot", "site", "design",
-    "analyse", "mixture", "orbits", "enumerate", "merge", "verify", "moments", "examples",
-)  # fmt: skip
-ALIASES = {"analyze": "analyse"}
+_ABOUT = """Designs and analysis for order-of-addition experiments.
+
+`oofa COMMAND --help` explains a command. The exit status is 0 when it is done, 1 if a check failed
+or no such design exists, and 2 for bad usage or input.
+"""
+# What the user came to do; then each command, the module that holds it, and its summary.
+_INDEX = {
+    "run an experiment": [
+        ("design", "design", "Make the best run sheet for your components and runs."),
+        ("analyse", "analyse", "Find whether order matters, what is best, and what to run next."),
+        ("mixture", "mixture", "Design and analyse when the components' shares vary too."),
+        ("examples", "analyse", "Write the published data sets that the manual uses."),
+    ],
+    "judge a design": [
+        ("check", "check", "Give the strength, rank and efficiencies of a design."),
+        ("compare", "check", "Say whether two designs are isomorphic, and by which map."),
+        ("plot", "plot", "Draw a design's aliasing or positions, or a cell's arrays."),
+        ("moments", "check", "Give the exact moments of the full design."),
+    ],
+    "look up orthogonal arrays": [
+        ("table", "catalogue", "Count the arrays by runs, components and strength."),
+        ("query", "catalogue", "List the arrays of one size, best first."),
+        ("show", "catalogue", "Describe one array in full."),
+        ("export", "catalogue", "Make a run sheet from one array."),
+        ("site", "catalogue", "Write a catalogue as web pages."),
+    ],
+    "find new arrays": [
+        ("enumerate", "search", "List every array of a run size in a catalogue."),
+        ("merge", "search", "Join the shards of a search, or whole catalogues."),
+        ("verify", "search", "Audit a catalogue or the journal of a search."),
+        ("extend", "search", "List every way to add components to an array."),
+        ("orbits", "search", "Search for a large array that has symmetries."),
+    ],
+}
+COMMANDS = {name: module for rows in _INDEX.values() for name, module, _ in rows}
+_MODULES = COMMANDS | {"analyze": "analyse"}
 INTERRUPTED = 130
+
+
+class _FrontPage(TyperGroup):
+    """The help of `oofa` itself, which needs none of the commands' modules."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        options = [("--version", "Print the version."), ("-h, --help", "Show this page.")]
+        write_section(formatter, "Options", options, width=10)
+        for task, rows in _INDEX.items():
+            summaries = [(name, summary) for name, _, summary in rows]
+            write_section(formatter, f"Commands: {task}", summaries, width=10)
 
 
 def _print_version(wanted: bool) -> None:
@@ -28,46 +72,34 @@ def _print_version(wanted: bool) -> None:
 
 
 def _root(
-    version: bool = typer.Option(
-        False, "--version", callback=_print_version, is_eager=True, help="Print the version."
-    ),
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True)
+    ] = False,
 ) -> None:
-    """Designs and analysis for order-of-addition experiments.
-
-    Exit status: 0 done, 1 a check failed or no such design exists, 2 bad usage or input.
-    """
+    """The options that come before any command."""
 
 
-def _first_line(text: object) -> str | None:
-    """A command's summary, which the list of commands would otherwise cut short."""
-    return text.strip().splitlines()[0] if isinstance(text, str) else None
-
-
-def build_app(names: Sequence[str] = COMMANDS) -> typer.Typer:
-    """The application, holding only the subcommands in `names`."""
-    app = typer.Typer(
-        add_completion=False,
-        no_args_is_help=True,
-        pretty_exceptions_enable=False,
-        rich_markup_mode=None,
-        context_settings={"help_option_names": ["-h", "--help"]},
-    )
+def build_app(names: Iterable[str] = COMMANDS) -> typer.Typer:
+    """The application, from only the modules that hold the commands in `names`."""
+    app = Commands(_ABOUT, cls=_FrontPage)
     app.callback()(_root)
-    for name in names:
-        command = import_module(f"oofa.cli.{ALIASES.get(name, name)}").command
-        if isinstance(command, typer.Typer):
-            app.add_typer(command, name=name, short_help=_first_line(command.info.help))
-        else:
-            app.command(name, short_help=_first_line(command.__doc__))(command)
+    for module in dict.fromkeys(_MODULES[name] for name in names):
+        app.add_typer(import_module(f"oofa.cli.{module}").commands)
     return app
+
+
+def _needed(arguments: Sequence[str]) -> Iterable[str]:
+    """The commands to load. For a misspelt one that is all of them, to suggest the nearest."""
+    if not arguments or arguments[0] in ("-h", "--help", "--version"):
+        return ()
+    return arguments[:1] if arguments[0] in _MODULES else COMMANDS
 
 
 def run(arguments: Sequence[str]) -> int:
     """Run one command line and return its exit status."""
-    is_known = bool(arguments) and arguments[0] in (*COMMANDS, *ALIASES)
     try:
         with naming_flags():
-            build_app(arguments[:1] if is_known else COMMANDS)(list(arguments), prog_name="oofa")
+            build_app(_needed(arguments))(list(arguments), prog_name="oofa")
     except SystemExit as stop:
         return int(stop.code or 0)
     except OofaError as error:

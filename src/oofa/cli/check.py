@@ -1,83 +1,132 @@
-"""`oofa check`."""
+"""`oofa check`, `compare` and `moments`: what a design is, and how good."""
 
-from typing import Annotated, Any
+from pathlib import Path
+from typing import Annotated, Any, TypedDict
 
 import typer
 
-from oofa.cli import file_options, options
-from oofa.cli.output import note, note_reading, print_json, print_result
+import oofa.report
+from oofa.catalogue.lookup import is_identifier
+from oofa.checking import read_runs
+from oofa.cli import options
+from oofa.cli.options import DESIGN_HELP, CataloguePath, FileReading, ReportFormat, Rules
+from oofa.cli.output import note, note_reading, print_json, print_report, print_result
+from oofa.cli.parsing import Commands, argument, flag
 from oofa.errors import InputError
 
+commands = Commands()
 
-def command(
-    file: Annotated[str, typer.Argument(metavar="FILE", help=options.DESIGN_HELP)],
-    model: Annotated[
-        list[str] | None,
-        typer.Option("--model", metavar="NAME", help="Models to score, with commas. Default: all."),
-    ] = None,
-    taper: options.Taper = None,
-    terms: options.Terms = None,
-    rule: options.Rules = None,
-    variance: options.Variances = None,
-    block: Annotated[
-        str | None,
-        typer.Option("--block", metavar="COLUMN", help="Also score with this column as blocks."),
-    ] = None,
-    group: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--group", metavar="A,B", help="Score only the order within groups; repeatable."
-        ),
-    ] = None,
+
+class Scoring(TypedDict, total=False):
+    """What to score."""
+
+    model: Annotated[list[str], flag("--model NAME", "Models, with commas; by default, all.")]
+    taper: Annotated[str, options.TAPER]
+    terms: Annotated[list[str], options.TERMS]
+    variances: Annotated[list[str], options.VARIANCES]
+
+
+@commands.add("check")
+def check(
+    file: Annotated[str, argument("FILE", DESIGN_HELP)],
+    *,
     strength: Annotated[
-        int | None,
-        typer.Option(
-            "--strength", "-t", min=1, metavar="T", help="Exit with 1 unless it has this strength."
-        ),
+        int | None, flag("-t --strength T", "Exit with 1 unless it has this strength.", least=1)
     ] = None,
-    columns: file_options.Columns = None,
-    positions: file_options.Positions = False,
-    sheet: file_options.Sheet = None,
-    transpose: file_options.Transpose = False,
-    catalogue: options.CataloguePath = None,
-    output_format: options.AsReport = options.ReportFormat.TEXT,
+    rules: Rules = None,
+    block: Annotated[
+        str | None, flag("--block COLUMN", "Also score with this column as blocks.")
+    ] = None,
+    scoring: Scoring,
+    groups: Annotated[
+        list[str] | None, flag("--group A,B", "Score only the order within groups. Repeatable.")
+    ] = None,
+    reading: FileReading,
+    catalogue: CataloguePath = None,
+    format: ReportFormat = "text",
 ) -> None:
-    """Strength, identifier, catalogue rank and efficiencies of your own design."""
-    from oofa.assess import Check
-    from oofa.checking import check, read_runs
-    from oofa.report.check import finding_parts
-    from oofa.report.tables import as_text
-
-    reading: dict[str, Any] = {
-        "columns": columns,
-        "positions": positions,
-        "sheet": sheet,
-        "transpose": transpose,
-    }
-    runs = read_runs(file, catalogue, block=block, rules=rule or (), **reading)
+    """Give the strength, identifier, catalogue rank and efficiencies of your own design."""
+    runs = read_runs(file, catalogue, block=block, rules=rules or (), **reading)
     note_reading(runs)
-    result = check(
-        runs,
-        model=model,
-        taper=taper,
-        terms=terms,
-        rules=rule,
-        variances=variance,
-        block=block,
-        group=[members.split(",") for members in group or []],
-        catalogue=catalogue,
-    )
-    if not isinstance(result, Check):
+    group = [members.split(",") for members in groups or []]
+    result = oofa.check(runs, rules=rules, block=block, group=group, catalogue=catalogue, **scoring)
+    if not isinstance(result, oofa.Check):
         if strength is not None:
             raise InputError("This is a mixture design, which takes no --strength.")
-        print_result(result, output_format)
+        print_result(result, format)
         return
-    for message in result.notes:
-        note(message)
-    if output_format is options.ReportFormat.JSON:
+    note(*result.notes)
+    if format == "json":
         print_json(result.to_dict())
     else:
-        print(as_text(finding_parts(result)), end="")
+        print_report(oofa.report.check.finding_parts(result))
     if strength is not None and not result.has_strength(strength):
         note(f"The design has strength {result.strength}, not {strength}.")
         raise typer.Exit(1)
+
+
+@commands.add("compare")
+def compare(
+    first: Annotated[str, argument("A", DESIGN_HELP)],
+    second: Annotated[str, argument("B", "The other design.")],
+    *,
+    reading: FileReading,
+    catalogue: CataloguePath = None,
+    format: ReportFormat = "text",
+) -> None:
+    """Say whether two designs are isomorphic, and by which map. Exit with 1 if they are not.
+
+    The options for reading a file apply to both.
+    """
+    if first == second == "-":
+        raise InputError("Only one of the two designs can come from standard input.")
+    one, other = (read_runs(s, catalogue, allow_mixture=False, **reading) for s in (first, second))
+    note_reading(one)
+    note_reading(other)
+    result = oofa.compare(one, other)
+    print_result(result, format)
+    if not result.isomorphic:
+        raise typer.Exit(1)
+
+
+@commands.add("moments")
+def moments(
+    components: Annotated[
+        str, flag("-m --components M", "Number of components, or m (the default) for formulas.")
+    ] = "m",
+    taper: Annotated[
+        str | None,
+        flag(
+            "--taper TAPER",
+            f"Weight of a pair h steps apart: {options.TAPER_FORMS} The letter r or c gives"
+            " formulas.",
+        ),
+    ] = None,
+    format: ReportFormat = "text",
+) -> None:
+    """Give the exact PWO moments of the full design: eigenvalues, determinant and inverse."""
+    print_result(oofa.moments(_count(components), taper=taper), format)
+
+
+def _count(text: str) -> int | None:
+    if text.strip().lower() == "m":
+        return None
+    try:
+        return int(text)
+    except ValueError:
+        raise InputError(f"--components is a whole number or the letter m, not '{text}'.") from None
+
+
+def is_catalogued(source: str) -> bool:
+    """A file comes before an identifier of the same name."""
+    return is_identifier(source) and not Path(source).exists()
+
+
+def load_design(source: str, catalogue: Path | None, **reading: Any) -> "oofa.Design":
+    """The catalogued array with this identifier, or else the design in this file."""
+    if is_catalogued(source):
+        design, names = oofa.Catalogue(catalogue).design(source), reading.get("names")
+        return design if names is None else design.with_names(names)
+    experiment = oofa.read_experiment(source, ties=False, **reading)
+    note_reading(experiment)
+    return experiment.design

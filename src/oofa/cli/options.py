@@ -1,93 +1,116 @@
-"""Options that several commands share, so that they are spelt and explained alike."""
+"""Options and groups of options that several commands share, so that they read alike."""
 
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal, TypedDict
 
-import typer
-
-
-class ReportFormat(StrEnum):
-    TEXT = "text"
-    JSON = "json"
-
-
-class TableFormat(StrEnum):
-    TEXT = "text"
-    CSV = "csv"
-    JSON = "json"
-    MARKDOWN = "markdown"
-    LATEX = "latex"
-
+from oofa.cli.parsing import OTHER, flag
 
 DESIGN_HELP = "A file, - for standard input, or the identifier of a catalogued array."
 
-_FORMAT = typer.Option("--format", case_sensitive=False, help="How to print the result.")
-_RUNS = typer.Option("--runs", "-n", min=1, metavar="N", help="Number of runs.")
-_COMPONENTS = typer.Option("--components", "-m", min=1, metavar="M", help="Number of components.")
-_STRENGTH = typer.Option("--strength", "-t", metavar="T", help="Strength of the arrays: 2 or 3.")
+RUNS = flag("-n --runs N", "Number of runs.", least=1)
+COMPONENTS = flag("-m --components M", "Number of components.", least=1)
+STRENGTH = flag("-t --strength T", "Strength of the arrays: 2 (the default) or 3.")
+JOBS = flag("-j --jobs J", "Threads to use; by default, all cores.", least=1)
+TIME_LIMIT = flag("--time-limit SECONDS", "Stop after this long.", least=0)
+TAPER_FORMS = "1/h, a ratio r for r^(h-1), or a list c1,c2,..."
+TAPER = flag("--taper TAPER", f"Weight of a pair h steps apart: {TAPER_FORMS}")
+TERMS = flag(
+    "--terms --term LIST",
+    "A model of only these: pairs as 'A<B', products as 'A<B*A<C', 'pairs' for them all.",
+)
+RULES = flag(
+    "--rule RULE",
+    "Allow only some orders: 'A<B', 'A first', 'A last', fixed groups 'A,B<C,D' or parallel ones"
+    " 'A,B|C,D'. Repeatable.",
+)
+VARIANCES = flag(
+    "--variance RULE=RATIO",
+    "Orders that obey RULE have RATIO times the variance, as in 'A first=2'. Repeatable.",
+)
+FACTOR_INTERACTIONS = flag("--factor-interactions", "Let order effects depend on the factors.")
 
-AsReport = Annotated[ReportFormat, _FORMAT]
-AsTable = Annotated[TableFormat, _FORMAT]
-Runs = Annotated[int, _RUNS]
-OptionalRuns = Annotated[int | None, _RUNS]
-Components = Annotated[int, _COMPONENTS]
-OptionalComponents = Annotated[int | None, _COMPONENTS]
-Strength = Annotated[int, _STRENGTH]
-OptionalStrength = Annotated[int | None, _STRENGTH]
-CataloguePath = Annotated[
+Runs = Annotated[int | None, RUNS]
+Components = Annotated[int | None, COMPONENTS]
+Strength = Annotated[int, STRENGTH]
+Jobs = Annotated[int | None, JOBS]
+Names = Annotated[str | None, flag("--names A,B,C", "Names of the components.")]
+Rules = Annotated[list[str] | None, RULES]
+SheetPath = Annotated[
     Path | None,
-    typer.Option("--catalogue", metavar="FILE", help="Catalogue to read, if not the bundled one."),
+    flag("-o --output FILE", "Write the sheet: .xlsx, .csv, .tsv, .json, .md, .tex or .txt."),
 ]
-Output = Annotated[
-    Path | None, typer.Option("--output", "-o", metavar="FILE", help="File to write.")
-]
-Force = Annotated[bool, typer.Option("--force", help="Replace the output if it exists.")]
+
 Seed = Annotated[
-    int, typer.Option("--seed", min=0, metavar="S", help="Seed of every random choice.")
+    int, flag("--seed S", "Seed of every random choice; by default 0.", least=0, topic=OTHER)
 ]
-Jobs = Annotated[
-    int | None,
-    typer.Option("--jobs", "-j", min=1, metavar="J", help="Threads to use; by default, all cores."),
+CataloguePath = Annotated[
+    Path | None, flag("--catalogue FILE", "Catalogue to read, if not the bundled one.", topic=OTHER)
 ]
-TimeLimit = Annotated[
-    float | None,
-    typer.Option("--time-limit", min=0, metavar="SECONDS", help="Stop after this long."),
+Force = Annotated[bool, flag("--force", "Replace the output if it exists.", topic=OTHER)]
+ReportFormat = Annotated[
+    Literal["text", "json"],
+    flag("--format FORMAT", "Print as text (the default) or json.", topic=OTHER),
 ]
-Taper = Annotated[
-    str | None,
-    typer.Option(
-        "--taper",
-        metavar="TAPER",
-        help="Weight of a pair h steps apart: 1/h, a ratio r for r^(h-1), or a list c1,c2,...",
+TableFormat = Annotated[
+    Literal["text", "csv", "json", "markdown", "latex"],
+    flag(
+        "--format FORMAT", "Print as text (the default), csv, json, markdown or latex.", topic=OTHER
     ),
 ]
-Rules = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--rule",
-        metavar="RULE",
-        help="'A<B', 'A first', 'A last', fixed groups 'A,B<C,D' or parallel ones 'A,B|C,D'."
-        " Repeatable.",
+SheetFormat = Annotated[
+    Literal["text", "csv", "tsv", "xlsx", "json", "markdown", "latex"],
+    flag(
+        "--format FORMAT",
+        "text (the default), csv, tsv, xlsx, json, markdown or latex. A file written with -o"
+        " follows its extension.",
+        topic=OTHER,
     ),
 ]
-Variances = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--variance",
-        metavar="RULE=RATIO",
-        help="Orders that obey RULE have RATIO times the variance, as in 'A first=2'. Repeatable.",
-    ),
-]
-Terms = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--terms",
-        "--term",
-        metavar="LIST",
-        help="A model of only these: pairs as 'A<B', products as 'A<B*A<C', 'pairs' for them all.",
-    ),
-]
+
+
+class TableReading(TypedDict, total=False):
+    """Reading the file."""
+
+    sheet: Annotated[
+        str,
+        flag("--sheet --object NAME", "Worksheet, or object in R or JSON, by name or number."),
+    ]
+    transpose: Annotated[bool, flag("--transpose", "Each column is a run.")]
+
+
+class OrderReading(TypedDict, total=False):
+    """Reading the file."""
+
+    columns: Annotated[
+        str,
+        flag(
+            "--columns A,B,C",
+            "Columns that hold the order: headings, numbers from 1, or a range FIRST:LAST.",
+        ),
+    ]
+    positions: Annotated[bool, flag("--positions", "The numbers give each component's step.")]
+
+
+class FileReading(OrderReading, TableReading):
+    """Reading the file."""
+
+
+class SheetLayout(TypedDict, total=False):
+    """The run sheet."""
+
+    layout: Annotated[
+        Literal["orders", "positions", "pwo"],
+        flag(
+            "--layout LAYOUT",
+            "A column for each step (orders, the default), for each component (positions) or for"
+            " each pair (pwo).",
+        ),
+    ]
+    replicates: Annotated[int, flag("--replicates R", "Times to carry out each run.", least=1)]
+    shuffle_runs: Annotated[
+        bool,
+        flag("--shuffle-runs/--no-shuffle-runs", "Put the runs in random order, as by default."),
+    ]
 
 
 def split_list(text: str | None) -> list[str] | None:

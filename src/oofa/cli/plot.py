@@ -1,177 +1,120 @@
 """`oofa plot`."""
 
-from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Literal
 
-import typer
-
-from oofa.cli import file_options, options
-from oofa.cli.options import ReportFormat
-from oofa.cli.output import note, print_json
-from oofa.cli.query import Distinct, Where
+import oofa.plots
+import oofa.report
+from oofa.catalogue.coverage import caveat
+from oofa.cli import options
+from oofa.cli.catalogue import DISTINCT, WHERE
+from oofa.cli.check import is_catalogued, load_design
+from oofa.cli.options import DESIGN_HELP, CataloguePath, FileReading, Force
+from oofa.cli.output import note, print_json, write_figure
+from oofa.cli.parsing import OTHER, Commands, argument, flag
 from oofa.errors import InputError
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+commands = Commands()
+plots = Commands("Draw a cell of the catalogue, or one design, as PNG, SVG or PDF.")
+commands.add_typer(plots, name="plot")
 
-    from oofa.design import Design
-
-command = typer.Typer(
-    help="Draw a cell of the catalogue, or one design, as PNG, SVG or PDF.",
-    no_args_is_help=True,
-    rich_markup_mode=None,
-)
-
-_SOURCE = "A file, - for standard input, or the identifier of a catalogued array."
-Source = Annotated[str, typer.Argument(metavar="DESIGN", help=_SOURCE)]
-Picture = Annotated[
-    Path | None,
-    typer.Option("--output", "-o", metavar="FILE", help="Picture to write: .png, .svg or .pdf."),
-]
+Source = Annotated[str, argument("DESIGN", DESIGN_HELP)]
+Picture = Annotated[Path | None, flag("-o --output FILE", "Picture to write: .png, .svg or .pdf.")]
 Numbers = Annotated[
-    ReportFormat,
-    typer.Option("--format", case_sensitive=False, help="With json, print the plotted numbers."),
+    Literal["text", "json"],
+    flag("--format FORMAT", "With json, print the plotted numbers.", topic=OTHER),
 ]
-Names = Annotated[
-    str | None, typer.Option("--names", metavar="A,B,C", help="Names of components 1, 2, 3, ..")
-]
+Names = Annotated[str | None, flag("--names A,B,C", "Names of components 1, 2, 3 and so on.")]
 
 
-@command.command()
+@plots.add("scatter")
 def scatter(
-    runs: options.OptionalRuns = None,
-    components: options.OptionalComponents = None,
+    *,
+    runs: options.Runs = None,
+    components: options.Components = None,
     strength: options.Strength = 2,
+    output: Picture = None,
     x: Annotated[
-        str, typer.Option("--x", "-x", metavar="CRITERION", help="Criterion across.")
+        str, flag("-x --x CRITERION", "Criterion across; by default d_proj4_interactions.")
     ] = "d_proj4_interactions",
     y: Annotated[
-        str, typer.Option("--y", "-y", metavar="CRITERION", help="Criterion up.")
+        str, flag("-y --y CRITERION", "Criterion up; by default d_quadratic.")
     ] = "d_quadratic",
-    mark: Annotated[
-        str | None, typer.Option("--mark", metavar="DESIGN", help=f"Design to mark. {_SOURCE}")
-    ] = None,
-    where: Where = None,
-    distinct: Distinct = False,
-    output: Picture = None,
-    columns: file_options.Columns = None,
-    positions: file_options.Positions = False,
-    sheet: file_options.Sheet = None,
-    transpose: file_options.Transpose = False,
-    catalogue: options.CataloguePath = None,
-    format: Numbers = ReportFormat.TEXT,
-    force: options.Force = False,
+    where: Annotated[list[str] | None, WHERE] = None,
+    distinct: Annotated[bool, DISTINCT] = False,
+    mark: Annotated[str | None, flag("--mark DESIGN", f"Design to mark. {DESIGN_HELP}")] = None,
+    reading: FileReading,
+    catalogue: CataloguePath = None,
+    force: Force = False,
+    format: Numbers = "text",
 ) -> None:
-    """Two criteria over the arrays of one size, with the Pareto front and your design marked."""
-    from oofa.catalogue.coverage import caveat
-    from oofa.plots.scatter import draw_scatter, scatter_of
-    from oofa.report.plots import scatter_numbers
-
+    """Plot two criteria over the arrays of one size, with the Pareto front and your design."""
     _check_destination(output, format, force)
-    reading = {"columns": columns, "positions": positions, "sheet": sheet, "transpose": transpose}
     design, label = (None, "") if mark is None else _load(mark, catalogue, None, reading)
-    plot = scatter_of(runs, components, strength, distinct, x, y, where or (), design, catalogue)
+    plot = oofa.plots.scatter.scatter_of(
+        runs, components, strength, distinct, x, y, where or (), design, catalogue
+    )
     if message := caveat(plot.answer.cell):
         note(message)
-    _emit(lambda: draw_scatter(plot, label), lambda: scatter_numbers(plot), output, format, force)
+    if output is not None:
+        write_figure(oofa.plots.scatter.draw_scatter(plot, label), output, force=force)
+    if format == "json":
+        print_json(oofa.report.plots.scatter_numbers(plot))
 
 
-@command.command()
+@plots.add("alias")
 def alias(
     source: Source,
+    *,
     output: Picture = None,
     names: Names = None,
-    columns: file_options.Columns = None,
-    positions: file_options.Positions = False,
-    sheet: file_options.Sheet = None,
-    transpose: file_options.Transpose = False,
-    catalogue: options.CataloguePath = None,
-    format: Numbers = ReportFormat.TEXT,
-    force: options.Force = False,
+    reading: FileReading,
+    catalogue: CataloguePath = None,
+    force: Force = False,
+    format: Numbers = "text",
 ) -> None:
-    """A heat map of how omitted products bias the pairwise-order effects."""
-    from oofa.plots.aliasing import plot_alias
-    from oofa.report.plots import alias_numbers
-
+    """Draw a heat map of how omitted products bias the pairwise-order effects."""
     _check_destination(output, format, force)
-    reading = {"columns": columns, "positions": positions, "sheet": sheet, "transpose": transpose}
     design, label = _load(source, catalogue, names, reading)
-    _emit(
-        lambda: plot_alias(design, label=label),
-        lambda: alias_numbers(design),
-        output,
-        format,
-        force,
-    )
-
-
-@command.command("positions")
-def position_map(
-    source: Source,
-    output: Picture = None,
-    names: Names = None,
-    columns: file_options.Columns = None,
-    positions: file_options.Positions = False,
-    sheet: file_options.Sheet = None,
-    transpose: file_options.Transpose = False,
-    catalogue: options.CataloguePath = None,
-    format: Numbers = ReportFormat.TEXT,
-    force: options.Force = False,
-) -> None:
-    """How often each component is added at each step."""
-    from oofa.plots.positions import plot_positions
-    from oofa.report.plots import position_numbers
-
-    _check_destination(output, format, force)
-    reading = {"columns": columns, "positions": positions, "sheet": sheet, "transpose": transpose}
-    design, label = _load(source, catalogue, names, reading)
-    _emit(
-        lambda: plot_positions(design, label=label),
-        lambda: position_numbers(design),
-        output,
-        format,
-        force,
-    )
-
-
-def _check_destination(output: Path | None, format: ReportFormat, force: bool) -> None:
-    from oofa.plots.figure import check_figure_path
-
     if output is not None:
-        check_figure_path(output, force=force)
-    elif format is not ReportFormat.JSON:
+        write_figure(oofa.plot_alias(design, label=label), output, force=force)
+    if format == "json":
+        print_json(oofa.report.plots.alias_numbers(design))
+
+
+@plots.add("positions")
+def positions(
+    source: Source,
+    *,
+    output: Picture = None,
+    names: Names = None,
+    reading: FileReading,
+    catalogue: CataloguePath = None,
+    force: Force = False,
+    format: Numbers = "text",
+) -> None:
+    """Show how often each component is added at each step."""
+    _check_destination(output, format, force)
+    design, label = _load(source, catalogue, names, reading)
+    if output is not None:
+        write_figure(oofa.plot_positions(design, label=label), output, force=force)
+    if format == "json":
+        print_json(oofa.report.plots.position_numbers(design))
+
+
+def _check_destination(output: Path | None, format: str, force: bool) -> None:
+    if output is not None:
+        oofa.plots.figure.check_figure_path(output, force=force)
+    elif format != "json":
         raise InputError("Name the picture with -o FILE, ending in .png, .svg or .pdf.")
 
 
 def _load(
-    source: str, catalogue: Path | None, names: str | None, reading: dict[str, Any]
-) -> tuple["Design", str]:
-    """The design, and what to call it. A file comes before an identifier of the same name."""
-    from oofa.canonical import identifier
-    from oofa.catalogue import Catalogue
-    from oofa.catalogue.lookup import is_identifier
-    from oofa.plots.figure import shortened
-
-    given = options.split_list(names)
-    if is_identifier(source) and not Path(source).exists():
-        design = Catalogue(catalogue).design(source)
-        return (design if given is None else design.with_names(given)), identifier(design)
-    label = "your design" if source == "-" else shortened(Path(source).name, 40)
-    return file_options.load_design(source, names=given, **reading), label
-
-
-def _emit(
-    draw: Callable[[], "Figure"],
-    numbers: Callable[[], dict[str, Any]],
-    output: Path | None,
-    format: ReportFormat,
-    force: bool,
-) -> None:
-    from oofa.plots.figure import save_figure
-
-    if output is not None:
-        for message in [*save_figure(draw(), output, force=force), f"Wrote {output}."]:
-            note(message)
-    if format is ReportFormat.JSON:
-        print_json(numbers())
+    source: str, catalogue: Path | None, names: str | None, reading: FileReading
+) -> tuple["oofa.Design", str]:
+    """The design, and what to call it."""
+    design = load_design(source, catalogue, names=options.split_list(names), **reading)
+    if is_catalogued(source):
+        return design, oofa.identifier(design)
+    name = "your design" if source == "-" else Path(source).name
+    return design, oofa.plots.figure.shortened(name, 40)

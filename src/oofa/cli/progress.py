@@ -58,6 +58,7 @@ def _lines(title: str, clock: _Clock) -> Iterator[Progress]:
 
 @contextmanager
 def _bar(title: str, clock: _Clock) -> Iterator[Progress]:
+    # Only a terminal needs rich, so a script does not wait for it.
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, TextColumn
     from rich.progress import Progress as Display

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -115,13 +116,13 @@ def build_design(
     return build(make_request(**options), runs, progress)
 
 
-def rehearse(request: DesignRequest, runs: int, *, replicates: int, layout: str) -> None:
+def rehearse(request: DesignRequest, runs: int, **layout: Any) -> None:
     """Refuse, before a search, whatever would keep the design's sheet from being made."""
     runs = max(min(runs, most_runs(request)), len(request.done))
     places = np.zeros((runs, request.done.shape[1]), dtype=np.int64)
     places[:, : request.components] = invert(request.precedence.sample(1, np.random.default_rng(0)))
     design = request.design(places)
-    run_sheet(design, replicates=replicates, layout=layout, shuffle_runs=False)
+    run_sheet(design, **layout)
 
 
 def build(request: DesignRequest, runs: int, progress: Progress | None) -> BuiltDesign:

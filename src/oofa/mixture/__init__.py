@@ -6,4 +6,7 @@ does not wait for the search.
 
 import lazy_loader
 
+BLEND_KINDS = ("centroid", "lattice", "vertices")
+MAX_OPTIMISED = 9  # components
+
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

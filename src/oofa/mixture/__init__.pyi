@@ -8,3 +8,6 @@ from .result import MixtureAnalysis as MixtureAnalysis
 from .scoring import MixtureCheck as MixtureCheck
 from .scoring import MixtureRuns as MixtureRuns
 from .scoring import check as check
+
+BLEND_KINDS: tuple[str, ...]
+MAX_OPTIMISED: int

@@ -37,6 +37,7 @@ from oofa.experiment.mixture_runs import (
 )
 from oofa.experiment.reading import read_blends
 from oofa.experiment.region import Bounds, Region, region_of, stated_bounds
+from oofa.mixture import BLEND_KINDS
 from oofa.orders import Floats, Ints, all_orders
 from oofa.regression.least_squares import AliasedError, check_estimable
 from oofa.results import Report
@@ -46,7 +47,6 @@ from oofa.runtime.progress import Progress
 from oofa.validation import whole_number
 from oofa.vocabulary import option
 
-BLEND_KINDS = ("centroid", "lattice", "vertices")
 MAX_LISTED = 100_000
 MAX_FRACTION = 5_000
 _CANDIDATES = 20_000

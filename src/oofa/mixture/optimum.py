@@ -16,6 +16,7 @@ from oofa.assess.mixture_models import OrderQuadratics
 from oofa.errors import InputError
 from oofa.experiment.mixture_runs import order_of, unvaried
 from oofa.experiment.region import Bounds, Region, Share, fraction, region_of
+from oofa.mixture import MAX_OPTIMISED
 from oofa.mixture.average import AveragedFit
 from oofa.mixture.result import MixtureAnalysis
 from oofa.mixture.search import Quadratics, best_blends
@@ -25,7 +26,6 @@ from oofa.results import Report, Result
 from oofa.rules import Precedence, parse_rules
 from oofa.vocabulary import option
 
-MAX_OPTIMISED = 9
 USUAL_MIN_SHARE = 0.01
 _CHUNK, _LISTED_AT_ONCE = 720, 20_000
 

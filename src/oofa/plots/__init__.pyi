@@ -1,0 +1,2 @@
+from . import figure as figure
+from . import scatter as scatter
