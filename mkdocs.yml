@@ -6,7 +6,7 @@ use_directory_urls: false
 
 # It adds index.md, commands.md, api.md and catalogue/.
 hooks:
-  - scripts/manual_pages.py
+  - scripts/manual/manual_pages.py
 
 nav:
   - Home: index.md

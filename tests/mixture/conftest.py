@@ -13,7 +13,7 @@ ROOT = Path(__file__).resolve().parents[2]
 @pytest.fixture(scope="session")
 def simulation():
     """The functions of the simulation script, whose `truth` shares no code with the models."""
-    return runpy.run_path(str(ROOT / "scripts" / "mixture_simulation.py"))
+    return runpy.run_path(str(ROOT / "scripts" / "benchmarks" / "mixture_simulation.py"))
 
 
 @pytest.fixture(scope="session")

@@ -200,7 +200,7 @@ def test_labels_from_zero_are_kept():
 
 
 def test_the_simulation_is_seeded_and_the_average_beats_the_best_run():
-    script = runpy.run_path(str(HERE.parents[1] / "scripts" / "mixture_advice.py"))
+    script = runpy.run_path(str(HERE.parents[1] / "scripts" / "benchmarks" / "mixture_advice.py"))
     design = next(iter(script["DESIGNS"]))
     rows = [script["trial"]("pairs", design, 0.2, np.random.default_rng(s)) for s in (0, 1, 2, 0)]
     ours, _, best_run = np.mean(rows, axis=0)[:3]

@@ -19,7 +19,7 @@ from oofa.orbits.unfolding import balancing_signs
 
 ROOT = Path(__file__).resolve().parents[2]
 ENTRIES = json.loads((ROOT / "data" / "orbit_arrays.json").read_text())
-SCRIPT = runpy.run_path(str(ROOT / "scripts" / "find_orbit_arrays.py"))
+SCRIPT = runpy.run_path(str(ROOT / "scripts" / "bundle" / "find_orbit_arrays.py"))
 QUICK = ("orbits", "--components", 7, "--runs", 36, "--jobs", 1)
 
 

@@ -14,7 +14,7 @@ from oofa.catalogue.store import CatalogueFile
 from oofa.criteria.strength import strength
 from oofa.orders import project, sort_runs
 
-SCRIPTS = Path(__file__).resolve().parents[2] / "scripts"
+SCRIPTS = Path(__file__).resolve().parents[2] / "scripts" / "bundle"
 
 
 @pytest.fixture

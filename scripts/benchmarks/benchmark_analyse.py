@@ -1,6 +1,6 @@
 """Time `oofa analyse`. The quality of its advice is measured by simulate_analyse.py.
 
-Usage: python scripts/benchmark_analyse.py
+Usage: python scripts/benchmarks/benchmark_analyse.py
 """
 
 import json
@@ -13,7 +13,7 @@ from timing import measure, print_header, print_row
 from oofa.models import get_model
 from oofa.orders import invert
 
-DATA = Path(__file__).resolve().parents[1] / "data"
+DATA = Path(__file__).resolve().parents[2] / "data"
 # Components, runs, the model behind the responses, and the seconds allowed.
 SIZES = (
     (9, 120, "pwo", None),

@@ -1,4 +1,4 @@
-"""Record which arrays the bundled catalogue holds: `python scripts/record_release.py VERSION`.
+"""Record which arrays are bundled: `python scripts/bundle/record_release.py VERSION`.
 
 Run it for each release. The tests then hold every later bundle to keeping those arrays. A whole
 cell can never change, so a digest of its identifiers stands for them.
@@ -12,7 +12,7 @@ from pathlib import Path
 from oofa.catalogue.store import CatalogueFile
 from oofa.runtime.files import write_atomically
 
-RECORDS = Path(__file__).resolve().parents[1] / "tests" / "query" / "released"
+RECORDS = Path(__file__).resolve().parents[2] / "tests" / "query" / "released"
 
 
 def main() -> None:

@@ -1,6 +1,6 @@
 """Simulate how good the advice of `oofa mixture` is, for many kinds of truth.
 
-Usage: python scripts/mixture_advice.py [--trials 2] [--seed 0] [--kinds pairs,neighbours]
+Usage: python scripts/benchmarks/mixture_advice.py [--trials 2] [--seed 0] [--kinds A,B]
 
 Each kind of truth is drawn `--trials` times for each design and each level of noise. Regret is the
 best true mean less that of the recommended recipe, in standard deviations of the truth over a grid

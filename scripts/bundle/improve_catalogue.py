@@ -1,6 +1,6 @@
 """Fill the gaps in the bundled catalogue, and search for better arrays for its short lists.
 
-    python scripts/improve_catalogue.py --minutes 60
+    python scripts/bundle/improve_catalogue.py --minutes 60
 
 Each call goes on from the last: the arrays are in the catalogue, and the steps taken and their CPU
 time are in the state file. Ctrl-C or SIGTERM ends the search early. It then still offers every
@@ -26,7 +26,7 @@ from oofa.catalogue.store import BUNDLED, CatalogueFile, write_catalogue, writin
 from oofa.runtime.files import write_atomically
 from oofa.runtime.stopping import stop_signals
 
-STATE = Path(__file__).resolve().parents[1] / "data" / "catalogue_search.json"
+STATE = Path(__file__).resolve().parents[2] / "data" / "catalogue_search.json"
 SAVE_SECONDS = 240
 MOVES = {
     "unions": moves.unions,

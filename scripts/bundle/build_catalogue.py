@@ -1,7 +1,7 @@
 """Add the enumerated cells and the orbit finds to the bundled catalogue.
 
-    python scripts/build_catalogue.py             # every stage
-    python scripts/build_catalogue.py criteria    # only store the criteria that cells lack
+    python scripts/bundle/build_catalogue.py             # every stage
+    python scripts/bundle/build_catalogue.py criteria    # only store the criteria that cells lack
 
 Each stage leaves a file in the work folder, and a second call goes on where the first stopped.
 No stored array is ever dropped. The 36-run walk, for six and more components, and
@@ -29,7 +29,7 @@ from oofa.criteria.exact import alias_numerators
 from oofa.criteria.registry import CRITERIA
 from oofa.orbits.finds import METHOD, expand_entry
 
-ROOT = Path(__file__).resolve().parents[1]
+ROOT = Path(__file__).resolve().parents[2]
 KEEP = 1000
 UNIONS = 20_000
 

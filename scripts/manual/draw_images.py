@@ -1,4 +1,4 @@
-"""Redraw docs/images from the commands in docs/plots.md: `python scripts/draw_images.py`."""
+"""Redraw docs/images from the commands in docs/plots.md: `python scripts/manual/draw_images.py`."""
 
 import os
 import shlex
@@ -8,7 +8,7 @@ from PIL import Image
 
 from oofa.cli.app import run
 
-ROOT = Path(__file__).resolve().parents[1]
+ROOT = Path(__file__).resolve().parents[2]
 COLOURS = 128
 
 

@@ -1,4 +1,4 @@
-"""Time enumeration: `python scripts/benchmark_enumerate.py [PART...] [--peer PROGRAM]`.
+"""Time enumeration: `python scripts/benchmarks/benchmark_enumerate.py [PART...] [--peer PROGRAM]`.
 
 The parts are kernel, walk, 24, 36 and dask; by default, all.
 
@@ -32,7 +32,7 @@ from oofa.enumerate.job import Job
 from oofa.enumerate.units import root_lists, roots, unit_count
 from oofa.enumerate.walk import load_kernels, walk_unit
 
-PARENTS = Path(__file__).resolve().parents[1] / "tests" / "enumerate" / "parents36.txt"
+PARENTS = Path(__file__).resolve().parents[2] / "tests" / "enumerate" / "parents36.txt"
 SAMPLED_PARENTS = 40
 SAMPLED_UNITS = 40
 WALK = Job(36, 8, keep=1000, keep_all_from=7)

@@ -1,6 +1,6 @@
 """Time `oofa mixture` against its target.
 
-Usage: python scripts/benchmark_mixture.py
+Usage: python scripts/benchmarks/benchmark_mixture.py
 """
 
 import tempfile

@@ -1,6 +1,6 @@
 """How often the rough range of `--sample` holds the known count of a 24-run cell.
 
-Run it as `python scripts/calibrate_sampling.py`.
+Run it as `python scripts/benchmarks/calibrate_sampling.py`.
 """
 
 import statistics

@@ -1,15 +1,18 @@
 """Take docs/images/site.png, a screenshot of the cell of 24 runs and six components."""
 
+import sys
 from io import BytesIO
 from pathlib import Path
 from tempfile import TemporaryDirectory
+
+sys.path.append(str(Path(__file__).resolve().parents[1] / "benchmarks"))
 
 from browser import chromium
 from PIL import Image
 
 from oofa import write_site
 
-IMAGE = Path(__file__).resolve().parents[1] / "docs" / "images" / "site.png"
+IMAGE = Path(__file__).resolve().parents[2] / "docs" / "images" / "site.png"
 COLOURS = 96  # A palette makes the file a quarter of the size.
 
 

@@ -1,6 +1,6 @@
 """Regenerate data/orbit_arrays.json by running the searches in SEARCHES.
 
-    python scripts/find_orbit_arrays.py [--output FILE] [--components M] [--jobs J]
+    python scripts/bundle/find_orbit_arrays.py [--output FILE] [--components M] [--jobs J]
 
 The file is saved after each find, and a search whose find it already holds is skipped. To run
 every search again, name a new output.
@@ -19,7 +19,7 @@ from oofa.orbits.finds import expand_entry
 from oofa.orbits.search import OrbitSearch, find_orbit_array
 from oofa.runtime.files import check_output, write_atomically
 
-DATA = Path(__file__).resolve().parents[1] / "data" / "orbit_arrays.json"
+DATA = Path(__file__).resolve().parents[2] / "data" / "orbit_arrays.json"
 
 # Components, runs, strength, seed; then groups, walks and unfold, where the defaults do not serve.
 SEARCHES = [

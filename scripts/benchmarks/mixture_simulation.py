@@ -1,6 +1,6 @@
 """Rerun the simulation study of Rios & Lin (2021), to show when ignoring the order misleads.
 
-Usage: python scripts/mixture_simulation.py [--trials 20] [--seed 0]
+Usage: python scripts/benchmarks/mixture_simulation.py [--trials 20] [--seed 0]
 
 Each of the 24 settings draws experiments on the full {m, 3} lattice design from the interactions
 model, and maximises two fits: the blend model, which ignores order, and the interactions model.

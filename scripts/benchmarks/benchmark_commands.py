@@ -1,4 +1,4 @@
-"""Time the everyday commands against their targets: `python scripts/benchmark_commands.py`.
+"""Time the everyday commands: `python scripts/benchmarks/benchmark_commands.py`.
 
 Each is a whole process. "First use" runs a fresh copy of the package, which has no bytecode and
 no compiled kernels. "Later" is the median of five further runs of that copy.

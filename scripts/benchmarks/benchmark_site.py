@@ -1,6 +1,7 @@
 """Time the site of a catalogue: building it, and its pages in Chromium, opened from a folder.
 
-`python scripts/benchmark_site.py [CATALOGUE]`. A time in the browser ends once the result is drawn.
+`python scripts/benchmarks/benchmark_site.py [CATALOGUE]`.
+A time in the browser ends once the result is drawn.
 """
 
 import sys

@@ -17,7 +17,7 @@ import oofa.mixture
 from oofa.cli.app import COMMANDS, build_app, run
 from oofa.site.writing import site_files
 
-README = Path(__file__).resolve().parents[1] / "README.md"
+README = Path(__file__).resolve().parents[2] / "README.md"
 # A public name comes under the heading of the package or module that defines it.
 HEADINGS = {
     "Designs and identifiers": ("design", "canonical"),

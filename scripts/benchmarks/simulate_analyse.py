@@ -1,6 +1,7 @@
 """How good the advice of `oofa analyse` is, on simulated experiments.
 
-Usage: python scripts/simulate_analyse.py [--seed 0] [--trials 3] [advice] [noise] [further]
+Usage:
+python scripts/benchmarks/simulate_analyse.py [--seed 0] [--trials 3] [advice] [noise] [further]
 
 Regret is the best true mean less that of the recommended order, in standard deviations of the
 truth. Each kind of truth is drawn `trials` times for each of five arrays and two levels of noise.

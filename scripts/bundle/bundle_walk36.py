@@ -1,7 +1,7 @@
 """Check the finished units of the 36-run walk, and add what they establish to the bundle.
 
-    python scripts/bundle_walk36.py                # audit, then bundle
-    python scripts/bundle_walk36.py --hunt 40000   # also hunt for arrays of seven components
+    python scripts/bundle/bundle_walk36.py                # audit, then bundle
+    python scripts/bundle/bundle_walk36.py --hunt 40000   # also hunt for arrays of seven components
 
 The hunt starts from the bundled arrays and knows nothing of the walk's, which are a random sample
 of the cell. So the share of those that it finds too estimates how complete it is. No bundled array
@@ -15,6 +15,7 @@ from dataclasses import replace
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+sys.path.append(str(Path(__file__).resolve().parents[1] / "benchmarks"))
 
 import baseline
 import numpy as np
@@ -33,7 +34,7 @@ from oofa.orders import Ints, project, sort_runs
 from oofa.runtime.cores import resolve_jobs
 from oofa.runtime.stopping import stop_signals
 
-ROOT = Path(__file__).resolve().parents[1]
+ROOT = Path(__file__).resolve().parents[2]
 SEVEN = CellKey(36, 7)
 HUNT = "hunt from the projections of known arrays"
 
