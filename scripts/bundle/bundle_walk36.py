@@ -92,7 +92,7 @@ def sevens_so_far(cell: Cell, walked: Arrays, others: Arrays) -> Cell:
     say(f"{shared:,} of the walk's {len(walked):,} are among the {len(others):,} known before")
     every = Arrays.join([walked, others]).unique()
     known = cell_of_arrays(SEVEN, every, f"{cell.method}; {HUNT}", jobs=resolve_jobs(None))
-    return replace(known, estimate=cell.estimate)
+    return replace(known, estimate=cell.estimate, enumerated=True)
 
 
 def bundle(state: SearchState, sevens: Arrays, output: Path) -> None:

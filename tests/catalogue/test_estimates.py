@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from oofa.census.estimates import estimate_from
+from oofa.census.cells import estimate_from
 
 DRAWS = np.array([90.0, 110.0] * 13)  # Their standard error is 10 / sqrt(25).
 

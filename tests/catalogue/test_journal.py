@@ -12,10 +12,8 @@ from oofa.catalogue.cell import CellKey
 from oofa.catalogue.store import CatalogueFile
 from oofa.census import cells as cells_module
 from oofa.census import journal as journal_module
-from oofa.census.journal import Journal
-from oofa.census.packing import from_text, pack, to_text, unpack
-from oofa.census.pool import Pool
-from oofa.census.records import Heading, parse_unit
+from oofa.census.journal import Heading, Journal, parse_unit
+from oofa.census.pool import Pool, from_text, pack, to_text, unpack
 from oofa.census.search_state import FinishedUnit, named_job, search_name
 from oofa.enumerate.job import Job, Tally
 
@@ -128,7 +126,7 @@ def test_a_journal_serves_one_search(clone, tmp_path):
         (Heading("n12-m6-t2-keep-all", 2, 10**6), "1,000,000 units"),
         (Heading("n12-m6-t2-keep-all", 99, 1), "newer release"),
     ):
-        (tmp_path / "one.units").write_bytes(heading.line() + heading.sealed(b"0 0.0"))
+        (tmp_path / "one.units").write_bytes(heading.line() + heading.with_checksum(b"0 0.0"))
         with pytest.raises(InputError, match=cause):
             enumerate_arrays(12, journal=tmp_path)
 

@@ -12,12 +12,12 @@ import pytest
 from oofa import InputError, enumerate_arrays, merge, verify
 from oofa.catalogue.cell import CellKey
 from oofa.catalogue.store import CatalogueFile
-from oofa.census.checkpoint import checkpoint_path, open_checkpoint
+from oofa.census.journal import checkpoint_path, open_checkpoint
 from oofa.enumerate.job import Job
 from oofa.enumerate.units import unit_count
 
 STOP_AT_40 = """
-import os, signal, sys
+import json, os, signal, sys
 from oofa import enumerate_arrays
 def progress(done, total, detail, sent=[]):
     if done >= 40 and not sent:
@@ -25,16 +25,25 @@ def progress(done, total, detail, sent=[]):
             if sys.argv[2] == "SIGKILL":  # On Windows, any number here ends the process at once.
                 os.kill(os.getpid(), 9)
             sent.append(signal.raise_signal(getattr(signal, sys.argv[2])))
-enumerate_arrays(24, output=sys.argv[1], progress=progress)
+enumerate_arrays(24, output=sys.argv[1], progress=progress, **json.loads(sys.argv[3]))
 """
 
 
-@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGKILL"])
-def test_a_stopped_search_goes_on(fresh24, contents, tmp_path, name):
-    path = tmp_path / "out.h5"
+@pytest.mark.parametrize(
+    ("name", "settings"),
+    [
+        ("SIGINT", {"components": 5}),
+        ("SIGTERM", {"components": 5, "keep": 30}),
+        ("SIGKILL", {"components": 6, "keep": 30}),
+    ],
+    ids=["SIGINT", "SIGTERM", "SIGKILL"],
+)
+def test_a_stopped_search_goes_on(contents, tmp_path, tmp_path_factory, name, settings):
+    path, unbroken = tmp_path / "out.h5", tmp_path_factory.mktemp("unbroken") / "out.h5"
+    enumerate_arrays(24, output=unbroken, **settings)
     enumerate_arrays(12, output=path)
     before = contents(path)
-    command = [sys.executable, "-c", STOP_AT_40, path, name]
+    command = [sys.executable, "-c", STOP_AT_40, path, name, json.dumps(settings)]
     assert subprocess.run(command, capture_output=True).returncode
     if name == "SIGKILL":
         assert contents(path) == before
@@ -42,9 +51,11 @@ def test_a_stopped_search_goes_on(fresh24, contents, tmp_path, name):
         five = CatalogueFile(path).summaries()[4]
         assert (five.complete, 0 < five.count < 8642) == (False, True)
     done = []
-    enumerate_arrays(24, output=path, progress=lambda now, total, _: total and done.append(now))
+    enumerate_arrays(
+        24, output=path, progress=lambda now, total, _: total and done.append(now), **settings
+    )
     assert done[0] >= 40
-    assert contents(path) == (before[0] + contents(fresh24)[0], [])
+    assert contents(path) == (before[0] + contents(unbroken)[0], [])
     assert [file.name for file in tmp_path.iterdir()] == ["out.h5"]
 
 
@@ -61,32 +72,33 @@ def test_a_time_limit_gives_a_lower_bound_and_resumes(oofa, contents, tmp_path):
 
 
 def shards(folder, total, indices, **settings):
-    paths = [folder / f"{index}-of-{total}-{len(settings)}.h5" for index in indices]
+    paths = [folder / f"{index}-of-{total}.h5" for index in indices]
     for index, path in zip(indices, paths, strict=True):
         enumerate_arrays(24, shard=f"{index}/{total}", output=path, **settings)
     return paths
 
 
-def test_shards_add_up_even_in_stages(oofa, fresh24, contents, tmp_path):
-    first, second, third = shards(tmp_path, 3, [1, 2, 3])
+def test_shards_add_up_even_in_stages(oofa, contents, tmp_path):
+    first, second, third = shards(tmp_path, 3, [1, 2, 3], keep=20)
     gap = oofa("merge", first, third, "-o", tmp_path / "gap.h5", "--format", "json")
     assert [cell["complete"] for cell in gap.json] == [True, False, False, False, False]
     units = unit_count(Job(24))
     assert f"{len(range(1, units, 3)):,} of the {units:,} work units" in gap.err
     merge([tmp_path / "gap.h5", second], output=tmp_path / "all.h5")
-    assert contents(tmp_path / "all.h5") == contents(fresh24)
+    enumerate_arrays(24, keep=20, output=tmp_path / "whole.h5")
+    assert contents(tmp_path / "all.h5") == contents(tmp_path / "whole.h5")
 
 
-@pytest.mark.parametrize("settings", [{"keep": 7}, {"count_only": True}], ids=str)
-def test_shards_of_a_selection_add_up(contents, tmp_path, settings):
+@pytest.mark.parametrize("settings", [{"keep": 7}, {"count_only": True}, {"strength": 3}], ids=str)
+def test_shards_add_up_whatever_they_keep(contents, tmp_path, settings):
     merge(shards(tmp_path, 2, [1, 2], components=5, **settings), output=tmp_path / "merged.h5")
     enumerate_arrays(24, components=5, output=tmp_path / "whole.h5", **settings)
     assert contents(tmp_path / "merged.h5") == contents(tmp_path / "whole.h5")
 
 
 def test_merge_refuses_overlap_mismatch_and_an_existing_output(oofa, tmp_path):
-    (half,) = shards(tmp_path, 2, [1], components=5)
-    (third,) = shards(tmp_path, 3, [1], components=5)
+    (half,) = shards(tmp_path, 2, [1], components=5, keep=2)
+    (third,) = shards(tmp_path, 3, [1], components=5, keep=2)
     (kept,) = shards(tmp_path, 2, [2], components=5, keep=3)
     out = tmp_path / "out.h5"
     for other, cause in ((half, "overlap"), (third, "overlap"), (kept, "different settings")):

@@ -58,8 +58,9 @@ class CellSummary(Result):
     `count` classes, which make up `labelled` labelled arrays, are proven to exist. Both numbers
     are exact if `complete`, and lower bounds otherwise. `stored` of the classes are held: the
     best of the whole cell if `stored_are_best`, and otherwise the best seen, of which the first
-    `leading_best` are the best of the whole cell. `method` says how they were found. In a complete
-    cell, `labelled_by_parents` is the second, independent count of labelled arrays.
+    `leading_best` are the best of the whole cell. `method` says how they were found, and
+    `enumerated` whether that was by an exhaustive search, finished or not. In a complete cell,
+    `labelled_by_parents` is the second, independent count of labelled arrays.
     """
 
     def _report(self) -> Report:
@@ -75,6 +76,7 @@ class CellSummary(Result):
     labelled_by_parents: int | None = None
     estimate: Estimate | None = None
     leading_best: int = 0
+    enumerated: bool = False
 
     @property
     def whole(self) -> bool:

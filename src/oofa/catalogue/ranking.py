@@ -144,6 +144,7 @@ def combine(old: Cell, new: Account, keep: int | None = None) -> Cell | Account:
         leading_best=0 if exact and union.stored == exact.count else best,
         labelled_by_parents=exact.labelled_by_parents if exact else None,
         estimate=None if exact else new.estimate or old.estimate,
+        enumerated=old.enumerated or new.enumerated,
         provenance=old.provenance + new.provenance,
     )
 

@@ -181,6 +181,8 @@ def _summary_fields(group: h5py.Group) -> dict[str, Any]:
         "stored_are_best": bool(facts["stored_are_best"]),
         "leading_best": int(facts.get("leading_best", 0)),
         "method": str(facts["method"]),
+        # Releases up to 0.2 recorded this only in the wording of the method.
+        "enumerated": bool(facts.get("enumerated", "exhaustive search" in str(facts["method"]))),
         "estimate": Estimate(**json.loads(facts["estimate"])) if "estimate" in facts else None,
     }
 
@@ -356,6 +358,7 @@ def _write_cell(group: h5py.Group, cell: Cell | LongCell, pack: bool) -> None:
         labelled=str(cell.labelled),
         stored_are_best=int(cell.stored_are_best),
         method=cell.method,
+        enumerated=int(cell.enumerated),
         provenance=json.dumps({**first, "later": later} if later else first),
     )
     if cell.labelled_by_parents is not None:

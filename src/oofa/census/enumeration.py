@@ -1,25 +1,27 @@
-"""Driving a search and storing what it finds."""
+"""Driving a search: resuming it, running its units, reporting progress and storing its cells."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from oofa.catalogue.cell import Cell, CellSummary, Counts, LongCell
 from oofa.catalogue.store import CatalogueFile, add_cells, check_destination
-from oofa.census.cells import root_cell, search_cells
-from oofa.census.checkpoint import open_checkpoint
-from oofa.census.journal import UnitLog, open_journal
+from oofa.census.cells import counted_by, estimated_size, root_cell, sampled_cells, search_cells
+from oofa.census.journal import Heading, Journal, UnitLog, open_checkpoint, open_journal
 from oofa.census.limits import check_sampling, make_job, parse_shard
-from oofa.census.resuming import heading_of, resume
+from oofa.census.old_formats import is_walk_one, walk_for_new_shard
 from oofa.census.search_state import SearchState, cell_key, saved_searches, search_name
-from oofa.census.status import StatusLine
 from oofa.enumerate.job import Job
+from oofa.errors import InputError
 from oofa.runtime.cores import resolve_jobs
 from oofa.runtime.files import StrPath
 from oofa.runtime.progress import Progress
 from oofa.runtime.stopping import stop_signals
 from oofa.validation import check_seed, check_time_limit
-from oofa.vocabulary import option
+from oofa.vocabulary import counted, option
+
+_SECONDS_BETWEEN_ESTIMATES = 2.0
 
 
 class InterruptedSearch(KeyboardInterrupt):
@@ -31,7 +33,7 @@ class InterruptedSearch(KeyboardInterrupt):
 
 
 @dataclass(frozen=True)
-class _Means:
+class _Setup:
     """How to run a search. None of this changes the result of a whole one."""
 
     jobs: int
@@ -133,22 +135,22 @@ def enumerate_arrays(
     if sample is not None:
         check_sampling(job, sample, shard=shard, scheduler=scheduler, journal=journal, walk=walk)
     report = progress or (lambda *_: None)
-    means = _Means(resolve_jobs(jobs), parse_shard(shard), scheduler, time_limit, report)
+    setup = _Setup(resolve_jobs(jobs), parse_shard(shard), scheduler, time_limit, report)
     path = None if output is None else Path(output)
     base = None if path is None else check_destination(path, force=force)
     if base and not force and sample is None and (held := _already_held(job, base)):
-        means.note(f"{path} already holds this result; {option('force', True)} computes it again")
+        setup.note(f"{path} already holds this result; {option('force', True)} computes it again")
         return Counts(held)
-    means.note("loading the kernels; the first use compiles them")
-    with open_checkpoint(path) as checkpoint, open_journal(journal, means.shard) as lasting:
+    setup.note("loading the kernels; the first use compiles them")
+    with open_checkpoint(path) as checkpoint, open_journal(journal, setup.shard) as journal_log:
         if sample is not None:
-            cells, interrupted = _sample(job, sample, seed, means)
+            cells, interrupted = sampled_cells(job, sample, seed, setup.jobs, time_limit, report)
             counts = _store(job, path, cells, force)
         else:
-            logs = [log for log in (checkpoint, lasting) if log]
-            state = resume(job, walk, base, logs, means.note, path if shard else None)
-            interrupted = _walk(state, logs[-1] if logs else None, means)
-            counts = _store(job, path, _cells(state, means, path is not None), force, state)
+            logs = [log for log in (checkpoint, journal_log) if log]
+            state = _resume(job, walk, base, logs, setup.note, path if shard else None)
+            interrupted = _walk(state, logs[-1] if logs else None, setup)
+            counts = _store(job, path, _cells(state, setup, path is not None), force, state)
             if checkpoint:
                 checkpoint.clear(search_name(job))
     if interrupted:
@@ -173,17 +175,17 @@ def _already_held(job: Job, base: CatalogueFile) -> list[CellSummary]:
     return cells
 
 
-def _walk(state: SearchState, log: UnitLog | None, means: _Means) -> bool:
+def _walk(state: SearchState, log: UnitLog | None, setup: _Setup) -> bool:
     """Do the shard's outstanding units. Returns whether a signal stopped the work."""
     from oofa.enumerate.executors import cluster, run_units, threads
 
-    own = slice(means.shard[0] - 1, None, means.shard[1])
+    own = slice(setup.shard[0] - 1, None, setup.shard[1])
     if state.done[own].all():
         return False
     outstanding = (unit for unit in range(len(state.done))[own] if not state.done[unit])
-    heading, status = heading_of(state), StatusLine(state, own, means.progress)
-    pool = threads(means.jobs) if means.scheduler is None else cluster(means.scheduler)
-    with pool as workers, stop_signals(means.time_limit) as stop:
+    heading, status = _heading_of(state), _StatusLine(state, own, setup.progress)
+    pool = threads(setup.jobs) if setup.scheduler is None else cluster(setup.scheduler)
+    with pool as workers, stop_signals(setup.time_limit) as stop:
         for results in run_units(workers, state.job, outstanding, state.bounds, stop):
             for result, seconds in results:
                 unit = state.trimmed(result, seconds)
@@ -194,19 +196,13 @@ def _walk(state: SearchState, log: UnitLog | None, means: _Means) -> bool:
     return stop.interrupted
 
 
-def _cells(state: SearchState, means: _Means, in_pieces: bool) -> list[Cell | LongCell]:
+def _cells(state: SearchState, setup: _Setup, in_pieces: bool) -> list[Cell | LongCell]:
     from oofa.enumerate.units import roots
 
-    means.note("ranking")
+    setup.note("ranking")
     job = state.job
-    first = root_cell(job, *roots(job.runs, job.strength), means.jobs)
-    return [first, *search_cells(state, means.jobs, in_pieces=in_pieces)]
-
-
-def _sample(job: Job, descents: int, seed: int, means: _Means) -> tuple[list[Cell], bool]:
-    from oofa.census.sampled import sampled_cells
-
-    return sampled_cells(job, descents, seed, means.jobs, means.time_limit, means.progress)
+    first = root_cell(job, *roots(job.runs, job.strength), setup.jobs)
+    return [first, *search_cells(state, setup.jobs, in_pieces=in_pieces)]
 
 
 def _store(
@@ -222,3 +218,108 @@ def _store(
     add_cells(path, cells, keep=job.keep, searches=searches, tallies=tallies, force=force)
     keys = {cell.key for cell in cells}
     return Counts(summary for summary in CatalogueFile(path).summaries() if summary.key in keys)
+
+
+def _resume(
+    job: Job,
+    walk: int | None,
+    base: CatalogueFile | None,
+    logs: Sequence[UnitLog],
+    note: Callable[[str], None],
+    shard_file: Path | None = None,
+) -> SearchState:
+    """The search as far as it has come, under `walk` or else the walk that began it."""
+    from oofa.enumerate.units import unit_count
+
+    name = search_name(job)
+    begun = [(log.path, heading) for log in logs for heading in _headings(log, name)]
+    saved = None
+    if base and (columns := base.search(name)):
+        saved = SearchState.from_columns(columns, base.path)
+        begun.append((base.path, _heading_of(saved)))
+    if walk is None and begun:
+        walk = begun[0][1].walk
+    if walk is None and shard_file:
+        walk = walk_for_new_shard(name, shard_file, note)
+    job = replace(job, walk=walk or job.walk)
+    state = SearchState(job, unit_count(job))
+    for source, heading in begun:
+        _check_division(source, heading, _heading_of(state))
+    if saved:
+        state, saved.job = saved, job
+    for log in logs:
+        _replay(log, state, note)
+    return state
+
+
+def _heading_of(state: SearchState) -> Heading:
+    return Heading(search_name(state.job), state.job.walk, len(state.done))
+
+
+def _headings(log: UnitLog, name: str) -> list[Heading]:
+    if isinstance(log, Journal) and (heading := log.heading()) and heading.search != name:
+        raise InputError(
+            f"The journal {log.path} belongs to the search {heading.search}, but these settings"
+            f" make {name}. Give the same settings, or another folder."
+        )
+    return [heading for heading in log.headings() if heading.search == name]
+
+
+def _check_division(source: Path, saved: Heading, ours: Heading) -> None:
+    if saved.walk != ours.walk:
+        raise InputError(
+            f"{source} holds part of this search under walk {saved.walk}, which cannot be mixed"
+            f" with walk {ours.walk}. Go on with it alone, under {option('walk', saved.walk)},"
+            " or write somewhere else."
+        )
+    if saved.units != ours.units:
+        raise InputError(
+            f"{source} divides this search into {saved.units:,} units, but this release divides it"
+            f" into {ours.units:,}, so the two cannot be added up. Write somewhere else."
+        )
+
+
+def _replay(log: UnitLog, state: SearchState, note: Callable[[str], None]) -> None:
+    lacking = state.done.copy()
+    for unit in log.units(_heading_of(state)):
+        state.add(unit)
+        lacking[unit.unit] = False
+    if log.damaged:
+        lines = counted(len(log.damaged), "damaged line")
+        note(f"passed over {lines}, from {log.damaged[0]}; any unit lost is done again")
+    if isinstance(log, Journal) and lacking.any():
+        units = counted(int(lacking.sum()), "finished unit")
+        note(f"going on from {units} that only the output holds, and {log.path} does not")
+
+
+class _StatusLine:
+    """Reports on `own`, the units of this shard. The estimates are for the whole search."""
+
+    def __init__(self, state: SearchState, own: slice, progress: Progress) -> None:
+        self._state, self._progress = state, progress
+        self._done, self._total = int(state.done[own].sum()), len(state.done[own])
+        self._detail, self._due = "", 0.0
+
+    def report(self, finished: int) -> None:
+        self._done += finished
+        if time.monotonic() >= self._due or self._done == self._total:
+            levels = filter(None, map(self._level, self._state.levels))
+            self._detail = "; ".join([*levels, *self._work_left()])
+            self._due = time.monotonic() + _SECONDS_BETWEEN_ESTIMATES
+        self._progress(self._done, self._total, self._detail)
+
+    def _level(self, level: int) -> str:
+        classes, _ = counted_by(self._state.job, self._state.tallies[level])
+        if not classes:
+            return ""
+        estimate = estimated_size(self._state, level)
+        if estimate is None:
+            return f"{level} components: {classes:,}"
+        error = (estimate.high - estimate.classes) / estimate.classes
+        return f"{level} components: {classes:,} of about {estimate.classes:.3g} (+/-{error:.0%})"
+
+    def _work_left(self) -> list[str]:
+        if is_walk_one(self._state.job) or not len(self._state.ledger):
+            return []
+        hours = self._state.ledger.seconds().mean() * (self._total - self._done) / 3600
+        return [f"about {hours:,.1f} core-hours to go"] if hours >= 0.1 else []

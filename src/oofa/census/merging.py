@@ -8,7 +8,7 @@ from oofa.catalogue.cell import Cell, CellKey, Counts, LongCell, Provenance
 from oofa.catalogue.ranking import combine
 from oofa.catalogue.store import CatalogueFile, check_destination, stamp, write_catalogue, writing
 from oofa.census.cells import search_cells
-from oofa.census.checkpoint import search_lock
+from oofa.census.journal import search_lock
 from oofa.census.search_state import SearchState, cell_key, saved_searches
 from oofa.errors import InputError
 from oofa.runtime.cores import resolve_jobs

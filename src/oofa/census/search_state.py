@@ -5,22 +5,23 @@ Threads, shards, clusters and resumed runs all just add finished units to this s
 
 import json
 import re
+from array import array
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 import numpy as np
 
-from oofa.canonical.arrays import Arrays
 from oofa.catalogue.cell import CellKey
-from oofa.census.ledger import Ledger
-from oofa.census.packing import Packed, pack, records
-from oofa.census.pool import Pool
-from oofa.enumerate.job import WALK, Job, Tally, UnitResult
+from oofa.census.old_formats import check_walk, is_walk_one, unpacked_arrays, unpacked_columns
+from oofa.census.pool import Packed, Pool, pack, records
+from oofa.enumerate.job import Job, Tally, UnitResult
 from oofa.errors import AuditError, InputError
-from oofa.orders import Bools
+from oofa.orders import Bools, Floats, Ints
 
 _NAME = re.compile(r"n(\d+)-m(\d+)-t(\d)(-distinct)?-keep-(?:all|(\d+))(?:-all-from-(\d+))?")
+_PACKED_COLUMNS = ("ranks", "automorphisms", "alias")
+_FIELDS = len(fields(Tally))
 
 
 def search_name(job: Job) -> str:
@@ -44,11 +45,6 @@ def cell_key(job: Job, level: int) -> CellKey:
     return CellKey(job.runs, level, job.strength, job.distinct)
 
 
-def check_walk(walk: int, source: object) -> None:
-    if not 1 <= walk <= WALK:
-        raise InputError(f"{source} holds a search begun by a newer release. Upgrade oofa.")
-
-
 @dataclass(frozen=True)
 class FinishedUnit:
     """A unit as it is recorded: its CPU seconds, its tallies and the arrays worth keeping."""
@@ -60,7 +56,9 @@ class FinishedUnit:
 
 
 class SearchState:
-    """`tallies` are the totals. `ledger` lacks the units that release 0.1 put in a catalogue."""
+    """The units that are `done`, and for each number of components (a *level*) their total
+    `tallies` and the `pools` of arrays kept. `ledger` has each unit's own tallies, but lacks the
+    units that release 0.1 put in a catalogue."""
 
     def __init__(self, job: Job, units: int) -> None:
         self.job = job
@@ -76,7 +74,7 @@ class SearchState:
         return bool(self.done.all())
 
     def trimmed(self, result: UnitResult, seconds: float) -> FinishedUnit:
-        """`result` without the arrays that other units have outdone since it began."""
+        """`result` without the arrays whose alias trace is now too large to be among the best."""
         kept = {m: a.take(a.alias <= self.pools[m].bound) for m, a in result.arrays.items()}
         arrays = {level: pack(stack) for level, stack in kept.items() if len(stack)}
         return FinishedUnit(result.unit, seconds, result.tallies, arrays)
@@ -117,11 +115,10 @@ class SearchState:
         return columns | self.ledger.to_columns() | ({} if self.finished else self._pool_columns())
 
     def _pool_columns(self) -> dict[str, Any]:
-        """Under walk 1 the arrays stay unpacked, as release 0.1 expects them."""
         columns: dict[str, Any] = {}
         for level, pool in self.pools.items():
-            packed = {name: pool.packed[name] for name in ("ranks", "automorphisms", "alias")}
-            parts = vars(pool.contenders(None)) if self.job.walk == 1 else packed
+            packed = {name: pool.packed[name] for name in _PACKED_COLUMNS}
+            parts = unpacked_columns(pool) if is_walk_one(self.job) else packed
             columns |= {f"{name}-{level}": column for name, column in parts.items()}
         return columns
 
@@ -132,7 +129,8 @@ class SearchState:
             check_walk(facts["walk"], source)
             state = cls(Job(**facts["job"] | {"walk": facts["walk"]}), facts["units"])
             state.done[:] = np.unpackbits(columns["done"], count=facts["units"])
-            state._take(tallies_from_json(facts["tallies"]), arrays_from_columns(columns))
+            tallies = {int(level): Tally(**tally) for level, tally in facts["tallies"].items()}
+            state._take(tallies, _packed_arrays(columns) | unpacked_arrays(columns))
             if "unit" in columns:
                 state.ledger.add_columns(columns)
             if not state.done[state.ledger.units()].all():
@@ -142,6 +140,14 @@ class SearchState:
         except (KeyError, ValueError, TypeError, IndexError) as error:
             raise InputError(f"{source} is damaged: a saved search cannot be read.") from error
         return state
+
+
+def _packed_arrays(columns: Mapping[str, Any]) -> dict[int, Packed]:
+    levels = (int(name.removeprefix("ranks-")) for name in columns if name.startswith("ranks-"))
+    return {
+        m: records(columns[f"ranks-{m}"], columns[f"automorphisms-{m}"], columns[f"alias-{m}"], m)
+        for m in levels
+    }
 
 
 def saved_searches(states: Iterable[SearchState]) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -154,16 +160,80 @@ def saved_searches(states: Iterable[SearchState]) -> tuple[dict[str, Any], dict[
     return searches, tallies
 
 
-def tallies_from_json(tallies: Mapping[str, Any]) -> dict[int, Tally]:
-    return {int(level): Tally(**tally) for level, tally in tallies.items()}
+class Ledger:
+    """A row for each unit: its number, its CPU milliseconds and its tally at each level."""
 
+    def __init__(self, levels: range) -> None:
+        self.levels = levels
+        self._width = 2 + _FIELDS * len(levels)
+        self._numbers = array("q")
+        self._starts: dict[int, int] = {}
 
-def arrays_from_columns(columns: Mapping[str, Any]) -> dict[int, Packed]:
-    found = {}
-    for level in (int(name.removeprefix("alias-")) for name in columns if "alias-" in name):
-        groups, alias = columns[f"automorphisms-{level}"], columns[f"alias-{level}"]
-        if f"ranks-{level}" in columns:
-            found[level] = records(columns[f"ranks-{level}"], groups, alias, level)
-        else:
-            found[level] = pack(Arrays(columns[f"orders-{level}"], groups, alias))
-    return found
+    def __len__(self) -> int:
+        return len(self._starts)
+
+    def __contains__(self, unit: int) -> bool:
+        return unit in self._starts
+
+    def add(self, unit: int, seconds: float, tallies: Mapping[int, Tally]) -> None:
+        self._append([unit, round(1000 * seconds), *self._flat(tallies)])
+
+    def absorb(self, other: "Ledger") -> None:
+        for row in other._table():
+            self._append(row.tolist())
+
+    def tallies(self, unit: int) -> dict[int, Tally]:
+        start = self._starts[unit] + 2
+        return {
+            level: Tally(*self._numbers[start + _FIELDS * index : start + _FIELDS * (index + 1)])
+            for index, level in enumerate(self.levels)
+        }
+
+    def differences(self, unit: int, tallies: Mapping[int, Tally]) -> list[int]:
+        """The levels at which `tallies` are not those recorded for `unit`."""
+        recorded = self.tallies(unit)
+        return [level for level in self.levels if recorded[level] != tallies.get(level, Tally())]
+
+    def units(self) -> list[int]:
+        return sorted(self._starts)
+
+    def seconds(self) -> Floats:
+        return self._column(1) / 1000
+
+    def counts(self, level: int, name: str) -> Ints:
+        """One field of `Tally`, for each unit."""
+        return self._column(self._first_column(level) + list(vars(Tally())).index(name))
+
+    def total(self, level: int) -> Tally:
+        """Summed as Python integers, since a total can pass 64 bits."""
+        return Tally(*(sum(self.counts(level, name).tolist()) for name in vars(Tally())))
+
+    def to_columns(self) -> dict[str, Any]:
+        table = self._table()
+        table = table[np.argsort(table[:, 0])]
+        starts = {level: self._first_column(level) for level in self.levels}
+        tallies = {f"tallies-{m}": table[:, at : at + _FIELDS] for m, at in starts.items()}
+        return {"unit": table[:, 0], "milliseconds": table[:, 1], **tallies}
+
+    def add_columns(self, columns: Mapping[str, Any]) -> None:
+        names = ["unit", "milliseconds", *(f"tallies-{level}" for level in self.levels)]
+        for row in np.column_stack([columns[name] for name in names]):
+            self._append(row.tolist())
+
+    def _append(self, row: list[int]) -> None:
+        if len(row) != self._width or row[0] in self._starts:
+            raise ValueError(f"unit {row[0]} is malformed, or is recorded twice")
+        self._starts[row[0]] = len(self._numbers)
+        self._numbers.extend(row)
+
+    def _flat(self, tallies: Mapping[int, Tally]) -> list[int]:
+        return [n for level in self.levels for n in vars(tallies.get(level, Tally())).values()]
+
+    def _first_column(self, level: int) -> int:
+        return 2 + _FIELDS * self.levels.index(level)
+
+    def _column(self, index: int) -> Ints:
+        return np.array(self._numbers[index :: self._width], np.int64)
+
+    def _table(self) -> Ints:
+        return np.array(self._numbers, np.int64).reshape(-1, self._width)

@@ -143,7 +143,7 @@ def _verify_journal(journal: Journal, recounter: "_Recounter") -> Audit:
 
 def _untallied(cells: Iterable[CellSummary], states: list[SearchState]) -> tuple[CellKey, ...]:
     tallied = {cell_key(s.job, level) for s in states if len(s.ledger) for level in s.levels}
-    searched = (cell.key for cell in cells if "exhaustive search" in cell.method)
+    searched = (cell.key for cell in cells if cell.enumerated)
     return tuple(key for key in searched if key.components > 4 and key not in tallied)
 
 
