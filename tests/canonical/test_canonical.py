@@ -1,3 +1,5 @@
+import sys
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -53,10 +55,12 @@ def test_the_map_reaches_the_form_and_automorphisms_keep_the_design(orders):
 def test_scrambling_keeps_identifier_and_certificate(orders, seed):
     one, other = design(orders), design(scrambled(orders, np.random.default_rng(seed)))
     assert identifier(one) == identifier(other)
-    assert certificate(one) == certificate(other)
+    if sys.platform != "win32":
+        assert certificate(one) == certificate(other)
     assert same_runs(isomorphism(one, other).apply(one), other)
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="pynauty does not install on Windows")
 def test_nauty_and_the_canonical_form_give_the_same_classes():
     picks = np.random.default_rng(1).integers(24, size=(400, 3))
     sample = [design(all_orders(4)[pick]) for pick in picks]

@@ -1,6 +1,7 @@
 """`verify` accepts sound catalogues and names the fault in deliberately damaged ones."""
 
 import shutil
+import sys
 
 import h5py
 import numpy as np
@@ -10,6 +11,9 @@ from oofa import enumerate_arrays, verify
 from oofa.canonical.nauty import check_nauty
 from oofa.catalogue.cell import CellKey
 from oofa.catalogue.store import BUNDLED, CatalogueFile
+
+NAUTY = [] if sys.platform == "win32" else ["--nauty"]
+NEEDS_NAUTY = pytest.mark.skipif(not NAUTY, reason="pynauty does not install on Windows")
 
 
 @pytest.fixture(scope="module")
@@ -84,7 +88,7 @@ def second_count(cell):
         (break_run, "not an order"),
         (relabel, "not in canonical form"),
         (duplicate, "isomorphic to an earlier array"),
-        (duplicate, "nauty finds"),
+        pytest.param(duplicate, "nauty finds", marks=NEEDS_NAUTY),
         (rename, "identifier is not that of the array"),
         (flatter, "stored d_quadratic is wrong"),
         (wrong_group, "stored automorphisms is wrong"),
@@ -98,7 +102,7 @@ def test_damage_is_found(oofa, sound, tmp_path, damage, fault):
     path = shutil.copy(sound, tmp_path)
     with h5py.File(path, "r+") as file:
         damage(file["cells/n36-m4-t2"])
-    outcome = oofa("verify", path, "--nauty")
+    outcome = oofa("verify", path, *NAUTY)
     assert (outcome.status, fault in outcome.out) == (1, True), outcome.out
 
 
@@ -113,7 +117,7 @@ def test_an_array_removed_with_all_its_counts_is_missed_by_the_cell_above(oofa, 
 
 
 def test_a_sound_file_passes(oofa, sound):
-    outcome = oofa("verify", sound, "--nauty", "--format", "json")
+    outcome = oofa("verify", sound, *NAUTY, "--format", "json")
     assert (outcome.status, outcome.json["passed"], len(outcome.json["cells"])) == (0, True, 4)
 
 
@@ -161,6 +165,7 @@ def test_wrong_tallies_are_found(oofa, sound, tmp_path, damage, recount, fault):
     assert (outcome.status, fault in outcome.out) == (1, True), outcome.out
 
 
+@NEEDS_NAUTY
 def test_a_pynauty_for_another_processor_is_explained(oofa, sound, tmp_path, monkeypatch):
     (tmp_path / "pynauty.py").write_text("import signal\nsignal.raise_signal(signal.SIGILL)\n")
     monkeypatch.syspath_prepend(tmp_path)

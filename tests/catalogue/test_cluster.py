@@ -124,7 +124,7 @@ def test_a_cluster_survives_a_killed_worker_and_a_killed_scheduler_is_reported_a
     address, scheduler, workers = processes
     with Client(address) as client:
         client.wait_for_workers(2, timeout=120)
-    search, killed_at = {"runs": 24, "keep": 3, "keep_all_from": 7}, []
+    search, killed_at = {"runs": 24, "components": 6, "keep": 30}, []
 
     def killing(process):
         def progress(done, *_):

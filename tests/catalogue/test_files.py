@@ -69,11 +69,11 @@ def test_a_full_disk_leaves_the_file_whole_and_loses_no_work(oofa, twelve, monke
     before = twelve.read_bytes()
     with monkeypatch.context() as patch:
         patch.setattr(os, "fsync", full)
-        outcome = oofa("enumerate", "-n", 24, "-m", 5, "-o", twelve)
+        outcome = oofa("enumerate", "-n", 24, "-m", 5, "--keep", 3, "-o", twelve)
     assert (outcome.status, "No space left" in outcome.err) == (2, True)
     assert twelve.read_bytes() == before
     assert sorted(p.name for p in twelve.parent.iterdir()) == ["twelve.h5", "twelve.h5.checkpoint"]
-    assert enumerate_arrays(24, components=5, output=twelve, time_limit=0)[-1].count == 8642
+    assert enumerate_arrays(24, components=5, keep=3, output=twelve, time_limit=0)[-1].count == 8642
 
 
 @pytest.mark.parametrize("force", [False, True])

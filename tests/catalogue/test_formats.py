@@ -20,7 +20,7 @@ def old(tmp_path):
 
 def assert_finished(path, fresh24):
     file, full = CatalogueFile(path), CatalogueFile(fresh24)
-    for whole in map(full.read, (summary.key for summary in full.summaries())):
+    for whole in (full.read(summary.key, first=3) for summary in full.summaries()):
         cell = file.read(whole.key)
         assert (cell.complete, cell.count) == (True, whole.count)
         assert cell.ids.tolist() == whole.ids[:3].tolist()
