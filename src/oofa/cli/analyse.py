@@ -9,15 +9,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, TypedDict
 import oofa.report
 from oofa.cli import options
 from oofa.cli.options import Force, OrderReading, ReportFormat, TableReading, split_list
-from oofa.cli.output import (
-    check_sheet_destination,
-    emit_sheet,
-    note,
-    note_reading,
-    print_json,
-    print_report,
-)
+from oofa.cli.output import note, note_reading, print_json, print_report
 from oofa.cli.parsing import Commands, argument, flag
+from oofa.cli.sheets import check_sheet_destination, emit_sheet
 from oofa.errors import InputError
 from oofa.io.headings import RUN, step_heading
 from oofa.io.long_format import is_summary

@@ -38,7 +38,7 @@ _INDEX = {
         ("table", "catalogue", "Count the arrays by runs, components and strength."),
         ("query", "catalogue", "List the arrays of one size, best first."),
         ("show", "catalogue", "Describe one array in full."),
-        ("export", "catalogue", "Make a run sheet from one array."),
+        ("export", "sheets", "Make a run sheet from one array."),
         ("site", "catalogue", "Write a catalogue as web pages."),
     ],
     "find new arrays": [

@@ -1,4 +1,4 @@
-"""`oofa table`, `query`, `show`, `export` and `site`: reading the catalogue."""
+"""`oofa table`, `query`, `show` and `site`: reading the catalogue."""
 
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -14,15 +14,8 @@ from oofa.catalogue.query import EmptyAnswerError, parse_query, run_query
 from oofa.catalogue.store import CatalogueFile
 from oofa.cli import options
 from oofa.cli.options import CataloguePath, Components, ReportFormat, Runs, TableFormat
-from oofa.cli.output import (
-    check_sheet_destination,
-    emit_sheet,
-    note,
-    print_json,
-    print_report,
-    print_table,
-)
-from oofa.cli.parsing import Commands, argument, flag
+from oofa.cli.output import note, print_json, print_report, print_table
+from oofa.cli.parsing import Commands, flag
 from oofa.cli.progress import progress
 from oofa.criteria.registry import CRITERIA
 from oofa.errors import InputError, NoSuchDesignError
@@ -33,7 +26,6 @@ _DEFAULT_TOP = 10
 
 WHERE = flag("--where FILTER", "Such as 'd_quadratic >= 0.9 and alias < 400'. Repeatable.")
 DISTINCT = flag("--distinct", "Only arrays that repeat no run.")
-Identifier = Annotated[str, argument("ID", "As `oofa query` prints it, or the start of that.")]
 
 
 @commands.add("table")
@@ -144,7 +136,7 @@ def query(
 
 @commands.add("show")
 def show(
-    identifier: Identifier,
+    identifier: options.Identifier,
     every: Annotated[bool, flag("--all", "List every symmetry and extension.")] = False,
     catalogue: CataloguePath = None,
     format: ReportFormat = "text",
@@ -156,38 +148,6 @@ def show(
     else:
         print_report(oofa.report.catalogue.profile_body(array, every))
     note(*array.notes)
-
-
-class ArraySheet(options.SheetLayout, total=False):
-    """The run sheet."""
-
-    shuffle_names: Annotated[
-        bool,
-        flag(
-            "--shuffle-names/--no-shuffle-names",
-            "Assign the names to the array's components at random, as by default.",
-        ),
-    ]
-    foldover: Annotated[bool, flag("--foldover", "Add the reverse of every run.")]
-
-
-@commands.add("export")
-def export(
-    identifier: Identifier,
-    *,
-    output: options.SheetPath = None,
-    names: options.Names = None,
-    layout: ArraySheet,
-    seed: options.Seed = 0,
-    catalogue: CataloguePath = None,
-    force: options.Force = False,
-    format: options.SheetFormat = "text",
-) -> None:
-    """Make a randomised run sheet from a catalogued array."""
-    check_sheet_destination(output, format, force=force)
-    design = oofa.Catalogue(catalogue).design(identifier)
-    sheet = oofa.run_sheet(design, names=options.split_list(names), seed=seed, **layout)
-    emit_sheet(sheet, output, format, force=force, details={"id": oofa.identifier(design)})
 
 
 @commands.add("site")

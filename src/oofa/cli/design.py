@@ -5,16 +5,10 @@ from typing import Annotated, Any, TypedDict
 
 import oofa.report
 from oofa.cli import options
-from oofa.cli.output import (
-    check_sheet_destination,
-    emit_sheet,
-    note,
-    note_reading,
-    print_json,
-    print_table,
-)
+from oofa.cli.output import note, note_reading, print_json, print_table
 from oofa.cli.parsing import Commands, flag
 from oofa.cli.progress import progress
+from oofa.cli.sheets import check_sheet_destination, emit_sheet
 from oofa.construct.build import build, rehearse
 from oofa.construct.earlier import EarlierRuns, earlier_runs
 from oofa.construct.request import make_request

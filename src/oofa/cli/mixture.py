@@ -11,16 +11,10 @@ from oofa.cli import analyse as shared
 from oofa.cli import options
 from oofa.cli.design import FACTORS, SearchEffort
 from oofa.cli.options import split_list
-from oofa.cli.output import (
-    check_sheet_destination,
-    emit_sheet,
-    note,
-    print_json,
-    print_report,
-    write_figure,
-)
+from oofa.cli.output import note, print_json, print_report, write_figure
 from oofa.cli.parsing import Commands, argument, flag
 from oofa.cli.progress import progress
+from oofa.cli.sheets import check_sheet_destination, emit_sheet
 from oofa.errors import InputError
 from oofa.experiment.reading import read_blends
 from oofa.io.names import check_names

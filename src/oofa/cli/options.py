@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Literal, TypedDict
 
-from oofa.cli.parsing import OTHER, flag
+from oofa.cli.parsing import OTHER, argument, flag
 
 DESIGN_HELP = "A file, - for standard input, or the identifier of a catalogued array."
 
@@ -29,6 +29,7 @@ VARIANCES = flag(
 )
 FACTOR_INTERACTIONS = flag("--factor-interactions", "Let order effects depend on the factors.")
 
+Identifier = Annotated[str, argument("ID", "As `oofa query` prints it, or the start of that.")]
 Runs = Annotated[int | None, RUNS]
 Components = Annotated[int | None, COMPONENTS]
 Strength = Annotated[int, STRENGTH]

@@ -127,11 +127,15 @@ class _CommandPage(TyperCommand):
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
         parameters: list[Any] = self.params
+        assert self.callback is not None
+        signature = inspect.signature(self.callback)
         is_short = len(parameters) <= _MOST_OPTIONS_IN_ONE_LIST
         sections: dict[str, list[tuple[str, str]]] = defaultdict(list)
         for each in parameters:
             if each.param_type_name == "argument":
-                sections["Arguments"].append((each.metavar.strip("[]"), each.help))
+                # Under Click 8.5 an older Typer loses an argument's help, so take it as declared.
+                _, declared = get_args(signature.parameters[each.name].annotation)
+                sections["Arguments"].append((declared.metavar.strip("[]"), declared.help))
             else:
                 topic = _FIRST if is_short else each.rich_help_panel
                 sections[topic].append(_option_row(each))

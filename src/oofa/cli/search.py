@@ -12,9 +12,10 @@ from oofa.cli import options
 from oofa.cli.catalogue import DISTINCT, print_counts
 from oofa.cli.check import load_design
 from oofa.cli.options import CataloguePath, Force, Jobs, ReportFormat, Seed, Strength, TableFormat
-from oofa.cli.output import check_sheet_destination, emit_sheet, note, print_result
+from oofa.cli.output import note, print_result
 from oofa.cli.parsing import OTHER, Commands, argument, flag
 from oofa.cli.progress import progress
+from oofa.cli.sheets import check_sheet_destination, emit_sheet
 from oofa.errors import InputError
 from oofa.orbits import DEFAULT_GROUPS, DEFAULT_WALKS
 
