@@ -4,10 +4,10 @@ import numpy as np
 
 from oofa.analysis.bayesian import Bayesian
 from oofa.analysis.best import Predictor, ranked_orders
-from oofa.analysis.search import local_search
 from oofa.errors import InputError
 from oofa.orders import Floats, Ints, invert
 from oofa.regression.response import Goal
+from oofa.rules.insertion import local_search
 from oofa.validation import check_seed, whole_number
 
 _MOST_RUNS = 1000

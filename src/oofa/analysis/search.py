@@ -7,7 +7,7 @@ gets a local search, which moves one component at a time to its best step.
 """
 
 import heapq
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -20,7 +20,7 @@ from oofa.models.products import sign_table
 from oofa.models.terms import take
 from oofa.orders import Floats, Ints, invert
 from oofa.regression.response import Goal
-from oofa.rules.precedence import Precedence
+from oofa.rules.insertion import local_search
 
 _CHUNK = 2048
 
@@ -29,8 +29,6 @@ MOST_LISTED = 400_000
 _HEURISTIC_BUDGET = 20_000_000  # entries looked up in one sweep of all the starts
 
 MAX_COMPONENTS = 20  # 2^m values are held, and m! ties must fit in 64 bits
-
-_MOST_SWEEPS = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -249,42 +247,3 @@ def _subset_sums(rows: Floats) -> Floats:
     """(columns, 2^rows): each column's sum over each set of rows."""
     chosen = np.arange(1 << len(rows)) >> np.arange(len(rows))[:, None] & 1
     return np.asarray(rows.T @ chosen)
-
-
-def local_search(
-    loss: Callable[[Ints], Floats], starts: Ints, precedence: Precedence, tolerance: float
-) -> Ints:
-    """The local optima reached from `starts`, and the neighbours of the best, as distinct orders.
-
-    `loss` scores rows of positions; `starts` are feasible orders.
-    """
-    positions, m = invert(starts), precedence.components
-    losses = loss(positions)
-    active = np.arange(len(positions))
-    for _ in range(_MOST_SWEEPS):
-        earlier = losses.copy()
-        for component in range(m):
-            moved, allowed = _moves(positions[active], component, precedence)
-            trials = np.full(allowed.shape, np.inf)
-            trials[allowed] = loss(moved[allowed])
-            steps = trials.argmin(axis=1)
-            better = np.flatnonzero(trials.min(axis=1) < losses[active] - tolerance)
-            positions[active[better]] = moved[better, steps[better]]
-            losses[active[better]] = trials[better, steps[better]]
-        active = np.flatnonzero(losses < earlier)
-        if not len(active):
-            break
-    best = positions[[losses.argmin()]]
-    near = [moved[allowed] for moved, allowed in (_moves(best, c, precedence) for c in range(m))]
-    return np.unique(invert(np.vstack([positions, *near])), axis=0)
-
-
-def _moves(positions: Ints, component: int, precedence: Precedence) -> tuple[Ints, Ints]:
-    """(runs, steps, m): each run with the component moved to each step; and which are feasible."""
-    steps = np.arange(precedence.components)
-    closed = positions - (positions > positions[:, [component]])
-    moved = closed[:, None, :] + (closed[:, None, :] >= steps[:, None])
-    moved[:, :, component] = steps
-    first = (closed + 1)[:, precedence.before[:, component]].max(axis=1, initial=0)
-    last = closed[:, precedence.before[component]].min(axis=1, initial=len(steps))
-    return moved, (first[:, None] <= steps) & (steps <= last[:, None])

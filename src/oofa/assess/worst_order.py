@@ -6,11 +6,12 @@ from oofa.assess.setup import Setup
 from oofa.criteria.efficiency import Efficiencies
 from oofa.models import Columns
 from oofa.orders import Floats, Ints, all_orders, invert
+from oofa.rules.insertion import local_search
 
 MOST_ORDERS_LISTED = 40_320
 _ROWS_AT_ONCE = 2048
 _SEARCH_WORK = 2e9  # multiplications
-_STARTS = 32
+_STARTS, _USUAL_SWEEPS = 32, 4
 _SAME = 1e-9
 
 
@@ -37,29 +38,17 @@ def _variances(scores: Efficiencies, columns: Columns, positions: Ints) -> Float
 
 
 def _greatest_variance_found(scores: Efficiencies, setup: Setup, positions: Ints) -> float:
-    """Steepest ascent by moving one component. It starts from the design's own runs turned inside
-    out, or as they are where that would break a rule."""
-    columns, allows = setup.crossed[0].columns, setup.precedence.allows
-    moves = _insertions(setup.components)
-    rounds = max(1, int(_SEARCH_WORK / (len(moves) * len(columns) ** 2)))
-    own = invert(positions[:_STARTS])
+    """By insertion search. It starts from the design's own runs rotated by half their length, or
+    as they are where that would break a rule."""
+    columns, precedence = setup.crossed[0].columns, setup.precedence
+    sweeps = max(1, int(_SEARCH_WORK / (setup.components * len(columns)) ** 2))  # of all starts
+    own = invert(positions[: min(_STARTS, 1 + sweeps // _USUAL_SWEEPS)])
     turned = np.roll(own, setup.components // 2, axis=1)
-    greatest = 0.0
-    for order in np.where(allows(turned)[:, None], turned, own):
-        reached = 0.0
-        while rounds:
-            rounds -= 1
-            nearby = order[moves][allows(order[moves])]
-            variances = _variances(scores, columns, invert(nearby))
-            if variances.max() <= reached + _SAME:
-                break
-            reached, order = float(variances.max()), nearby[variances.argmax()]
-        greatest = max(greatest, reached)
-    return greatest
-
-
-def _insertions(components: int) -> Ints:
-    """Each way to take one step out of an order and put it back, as indices into the order."""
-    steps = np.arange(components)
-    moves = [np.insert(np.delete(steps, old), new, old) for old in steps for new in steps]
-    return np.unique(moves, axis=0)
+    found = local_search(
+        lambda trials: -_variances(scores, columns, trials),
+        np.where(precedence.allows(turned)[:, None], turned, own),
+        precedence,
+        _SAME,
+        sweeps // len(own),
+    )
+    return float(_variances(scores, columns, invert(found)).max())

@@ -61,6 +61,7 @@ class Existence(Result):
     _key: CellKey | None = field(default=None, repr=False)
     _recipe: dict[_Ingredient, int] = field(default_factory=dict, repr=False, compare=False)
     _file: CatalogueFile | None = field(default=None, repr=False, compare=False)
+    _grounds: str | None = field(default=None, repr=False)  # `reason` less any sizes it suggests
 
     @property
     def answer(self) -> Literal["yes", "no", "unknown"]:
@@ -144,23 +145,27 @@ def least_runs(components: int, strength: int = 2) -> int:
 
 def obstacle(runs: int, components: int, strength: int = 2) -> str | None:
     """Why no such array can exist, with sizes that are not ruled out; None if nothing forbids."""
-    step, least = run_multiple(components, strength), least_runs(components, strength)
-    if runs % step:
-        reason = f"{runs} is not a multiple of {step}, as the runs must be at strength {strength}"
-    elif runs <= comb(components, 2):
-        reason = (
+    if (reason := _impossibility(runs, components, strength)) is None:
+        return None
+    step = run_multiple(components, strength)
+    below = max(least_runs(components, strength), runs // step * step)
+    return f"{reason}. The nearest sizes that can work are {below} and {below + step} runs."
+
+
+def _impossibility(runs: int, components: int, strength: int) -> str | None:
+    if runs % (step := run_multiple(components, strength)):
+        return f"{runs} is not a multiple of {step}, as the runs must be at strength {strength}"
+    if runs <= comb(components, 2):
+        return (
             f"{runs} runs are fewer than the {comb(components, 2) + 1} parameters of the"
             f" pairwise-order model for {components} components"
         )
-    elif runs < least:
-        reason = (
+    if runs < least_runs(components, strength):
+        return (
             f"{components} components need at least {rank_bound(components, strength)} runs"
             f" at strength {strength}"
         )
-    else:
-        return None
-    below = max(least, runs // step * step)
-    return f"{reason}. The nearest sizes that can work are {below} and {below + step} runs."
+    return None
 
 
 def existence(
@@ -208,7 +213,9 @@ def existence(
 def _decide(key: CellKey, cells: Sequence[CellSummary], file: CatalogueFile | None) -> Existence:
     subject = f"array of {key.runs} runs, {key.components} components and strength {key.strength}"
     if reason := obstacle(key.runs, key.components, key.strength):
-        return Existence(Status.IMPOSSIBLE, f"An {subject} is impossible: {reason}")
+        verdict = f"An {subject} is impossible:"
+        grounds = f"{verdict} {_impossibility(key.runs, key.components, key.strength)}."
+        return Existence(Status.IMPOSSIBLE, f"{verdict} {reason}", _grounds=grounds)
     if key.components <= 3:
         reason = f"An {subject} exists: use every order equally often."
         return Existence(Status.EXISTS, reason, key)

@@ -191,7 +191,7 @@ class ArraySource:
     def refusal(self, runs: int, strength: int, most: int) -> NoSuchDesignError:
         """Why there is no recipe, and the nearest sizes that have one."""
         answer = existence(runs, self.components, strength, self._summaries)
-        reason = answer.reason.partition(" The nearest sizes")[0]
+        reason = answer._grounds or answer.reason
         if answer.status == Status.EXISTS:
             reason += " But the catalogue stores none of them."
         smallest = min(self.pieces(strength))
