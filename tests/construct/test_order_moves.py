@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from oofa.construct.exchange.annealing import Annealer, Clock
-from oofa.construct.order_space import OrderSpace
+from oofa.construct.exchange.order_moves import OrderSpace
 from oofa.construct.problem import Problem
 from oofa.construct.request import make_request
 from oofa.models import MODEL_NAMES

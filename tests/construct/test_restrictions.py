@@ -8,8 +8,8 @@ import pytest
 
 from oofa.assess.reference import Reference
 from oofa.assess.scores import score
-from oofa.construct.adapt import interchanged, least_informative_removed
 from oofa.construct.build import build_design
+from oofa.construct.constructions import interchanged, least_informative_removed
 from oofa.construct.earlier import EarlierRuns
 from oofa.construct.problem import Problem
 from oofa.construct.request import make_request

@@ -8,13 +8,18 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from oofa.models.pwo_theory import integer_moments
-from oofa.orbits.equations import OrbitEquations, count_equations, model_rows
-from oofa.orbits.family import few_generators, sweep
-from oofa.orbits.groups import Group, closure, compose, element_of
-from oofa.orbits.lattice import Lattice
-from oofa.orbits.plans import OrbitProblem, Plan, halves, plans_for
-from oofa.orbits.tabu import walk
-from oofa.orbits.walker import Walker
+from oofa.orbits.equations import (
+    Lattice,
+    OrbitEquations,
+    OrbitProblem,
+    Plan,
+    count_equations,
+    halves,
+    model_rows,
+    plans_for,
+)
+from oofa.orbits.groups import Group, closure, compose, element_of, few_generators, sweep
+from oofa.orbits.tabu import Walker, walk
 from oofa.orders import all_orders
 
 
@@ -129,7 +134,7 @@ def test_a_walk_keeps_the_state_that_a_fresh_start_would_compute(groups):
         walker = Walker(Plan(problem, kinds))
         start = problem.random_runs(kinds, rng)
         state = walker.state(start.copy())
-        least = walk(walker.landscape, state, 200, 7, 0)
+        least = walk(walker.neighbourhood, state, 200, 7, 0)
         fresh = walker.state(state.orders)
         assert not np.array_equal(start, state.orders)
         for name in ("rows", "slopes", "errors"):
@@ -148,4 +153,4 @@ def test_a_step_takes_the_best_exchange_of_neighbours():
         orders = start.copy()
         orders[run, [step, step + 1]] = orders[run, [step + 1, step]]
         energies.append(np.sum(walker.state(orders).errors.astype(int) ** 2))
-    assert walk(walker.landscape, walker.state(start), 1, 7, 0) == min(energies)
+    assert walk(walker.neighbourhood, walker.state(start), 1, 7, 0) == min(energies)

@@ -9,7 +9,7 @@ import numpy as np
 from oofa.assess.estimable import estimable_models
 from oofa.construct.constructions import SEARCH, Construction, Constructor
 from oofa.construct.earlier import Augment
-from oofa.construct.exchange.starts import Budget, search
+from oofa.construct.exchange.annealing import Budget, search
 from oofa.construct.problem import Problem, check_runs, most_runs
 from oofa.construct.request import DesignRequest, make_request
 from oofa.construct.result import BuiltDesign
@@ -164,7 +164,7 @@ def best_design(
 
 def _searched(problem: Problem, given: list[Construction], budget: Budget) -> Construction:
     """The search's best design. An array that it cannot better stays one."""
-    from oofa.construct.order_space import OrderSpace  # This loads numba.
+    from oofa.construct.exchange.order_moves import OrderSpace  # This loads numba.
 
     outcome = search(
         OrderSpace(problem),

@@ -1,4 +1,8 @@
-"""Designs that need no search. One may settle a problem; otherwise the search starts from them."""
+"""Designs that need no search. One may settle a problem; otherwise the search starts from them.
+
+An array is fitted to the problem by removing or adding runs, by ordering each fixed group as it
+does, and by interchanging its runs between blocks and the factors' settings.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -6,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from oofa.assess.setup import whitener
-from oofa.construct import adapt
 from oofa.construct.arrays import (
     CATALOGUE,
     CLOSED_FORM,
@@ -21,6 +24,7 @@ from oofa.construct.arrays import (
 )
 from oofa.construct.closed_forms import component_orthogonal_array, peng_runs
 from oofa.construct.problem import Problem
+from oofa.construct.request import movable_components
 from oofa.criteria.robust import robust_variance
 from oofa.orders import Floats, Ints, invert
 from oofa.vocabulary import counted
@@ -31,6 +35,9 @@ _WORK_TO_COMPARE, _WORK_TO_ADAPT, _WORK_PER_RUN = 4e9, 5e8, 2000
 _MOST_VARIANTS, _RANDOM_VARIANTS = 10_000, 200
 _WORK_FOR_ROBUSTNESS, _MOST_COMPONENTS_FOR_ROBUSTNESS = 2e9, 12
 _ARRANGED = 12  # variants whose runs are interchanged between blocks and settings
+
+_RIDGE = 1e-6
+_MOST_RUNS_INTERCHANGED = 400
 
 
 class Construction(NamedTuple):
@@ -56,7 +63,7 @@ class Constructor:
         self._problem, self._request, self._arrays = problem, request, arrays
         self._rng = np.random.default_rng(request.budget.seed)
         self._groups = np.asarray(request.precedence.groups)
-        self._movable = adapt.movable_components(self._groups)
+        self._movable = movable_components(self._groups)
         self._has_one_group = len(set(self._groups[self._movable])) == 1  # of those that move
         self._has_others = bool(request.factors) or (request.blocks or 1) > 1
         self._leading = request.feasible[request.leading]
@@ -133,7 +140,7 @@ class Constructor:
         orders = self._arrays.draw(
             recipe, min(count, most), self._rng, robust=self._arrays_are_equal
         )
-        return adapt.within_groups(orders, self._groups)
+        return within_groups(orders, self._groups)
 
     def _worth_comparing(self, recipe: Recipe) -> int:
         """Few where every array is optimal, so that only robustness tells them apart."""
@@ -172,13 +179,13 @@ class Constructor:
             relabelled(invert(relabelled(stack, self._rng)), self._rng)
             for _ in range(runs // len(array))
         ]
-        return adapt.within_groups(np.concatenate(copies, axis=1), self._groups)
+        return within_groups(np.concatenate(copies, axis=1), self._groups)
 
     def _resized(self, name: str, orders: Ints) -> Construction:
         """Added runs are random, and come first so that the search mends them first."""
         runs, (count, size, components) = self._problem.new_runs, orders.shape
         if size > runs:
-            kept = adapt.least_informative_removed(self._white_rows(orders), runs, self._rng)
+            kept = least_informative_removed(self._white_rows(orders), runs, self._rng)
             orders = np.take_along_axis(orders, kept[..., None], axis=1)
         else:
             added = self._request.precedence.sample(count * (runs - size), self._rng)
@@ -200,9 +207,7 @@ class Constructor:
         if self._has_others and not problem.is_proven_optimal(places[values.argmin()]):
             others = problem.other_columns(places[0, -problem.new_runs :])
             promising = orders[np.argsort(values.round(9), kind="stable")[:_ARRANGED]]
-            arranged = [
-                each[adapt.interchanged(self._white_rows(each), others)] for each in promising
-            ]
+            arranged = [each[interchanged(self._white_rows(each), others)] for each in promising]
             places = np.concatenate([places, problem.places(np.array(arranged), settings)])
             values = np.concatenate([values, problem.values(places[len(values) :])])
         tied = np.flatnonzero(values <= values.min() + 1e-9)[:_RANDOM_VARIANTS]
@@ -228,3 +233,57 @@ class Constructor:
         if not count or not 2 < m <= _MOST_COMPONENTS_FOR_ROBUSTNESS or not self._has_one_group:
             return np.empty(0)
         return robust_variance(invert(places[:count][..., self._movable]))
+
+
+def least_informative_removed(rows: Floats, runs: int, rng: np.random.Generator) -> Ints:
+    """(K, runs): what is left of each design (K, N, p), given in a basis in which M0 = I, when the
+    run of least leverage is removed again and again. Ties fall at random."""
+    count, size, width = rows.shape
+    inverse = np.linalg.inv(rows.mT @ rows + _RIDGE * size * np.eye(width))
+    leverage = np.vecdot(rows @ inverse, rows) - 1e-9 * rng.random((count, size))
+    each = np.arange(count)
+    for _ in range(size - runs):
+        least = leverage.argmin(axis=1)
+        image = inverse @ rows[each, least, :, None]
+        gain = 1 / np.maximum(1 - leverage[each, least], _RIDGE)[:, None]
+        inverse += gain[..., None] * image * image.mT
+        leverage += gain * (rows @ image)[..., 0] ** 2
+        leverage[each, least] = np.inf
+    return np.nonzero(np.isfinite(leverage))[1].reshape(count, runs)
+
+
+def within_groups(orders: Ints, groups: Ints) -> Ints:
+    """Orders of all components, group by group, from `orders` of the movable ones alone.
+
+    Disjoint pairs are uncorrelated in an array, so the result keeps its balance within groups.
+    """
+    keys = np.tile(groups * len(groups), (*orders.shape[:-1], 1))
+    keys[..., movable_components(groups)] += invert(orders)
+    return np.argsort(keys, axis=-1)
+
+
+def interchanged(rows: Floats, others: Floats) -> Ints:
+    """A sequence of the runs `rows` that makes them as nearly orthogonal to `others` as swaps can.
+
+    Each step makes the swap that most lowers the sum of squares of T = rows' others. Swapping
+    runs i and j changes it by |a|^2 |w|^2 - 2 a'Tw, where their rows differ by a and w.
+    """
+    sequence = np.arange(len(rows))
+    if len(rows) > _MOST_RUNS_INTERCHANGED or not others.size:
+        return sequence
+    apart, others_apart = _differences(rows @ rows.T), _differences(others @ others.T)
+    for _ in range(len(rows)):
+        current = rows[sequence]
+        pull = _differences(current @ (current.T @ others) @ others.T)
+        change = apart[np.ix_(sequence, sequence)] * others_apart - 2 * pull
+        i, j = np.unravel_index(change.round(6).argmin(), change.shape)
+        if change[i, j] > -1e-6:
+            break
+        sequence[[i, j]] = sequence[[j, i]]
+    return sequence
+
+
+def _differences(products: Floats) -> Floats:
+    """(u_i - u_j)'(v_i - v_j) for all i and j, from the matrix of u_i'v_j."""
+    own = products.diagonal()
+    return np.asarray(own[:, None] + own - products - products.T)

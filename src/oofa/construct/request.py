@@ -6,17 +6,18 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from oofa.assess.feasible import is_ordinal
 from oofa.assess.power import PairPower
 from oofa.assess.reference import Reference
 from oofa.assess.setup import Setup
 from oofa.catalogue.existence import run_multiple
 from oofa.catalogue.store import CatalogueFile
-from oofa.construct.adapt import movable_components
 from oofa.construct.arrays import ArraySource
 from oofa.construct.closed_forms import prime_power
 from oofa.construct.earlier import Augment, EarlierRuns, carried_columns, done_places, earlier_runs
-from oofa.construct.exchange.starts import Budget
+from oofa.construct.exchange.annealing import Budget
 from oofa.design import MAX_COMPONENTS, Design, restricted
 from oofa.errors import InputError, unknown_name
 from oofa.experiment.factors import Factors, level_names, parse_factors
@@ -163,6 +164,11 @@ def make_request(
     _check_options(request)
     _check_size(request)
     return request
+
+
+def movable_components(groups: Ints) -> Ints:
+    """The components that share their group with another."""
+    return np.flatnonzero(np.bincount(groups)[groups] > 1)
 
 
 def _names(

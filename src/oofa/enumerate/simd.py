@@ -188,6 +188,20 @@ def widen(_: Any, lanes: Any) -> _Lowering:
 
 
 @_instruction
+def lane_sum(_: Any, lanes: Any) -> _Lowering:
+    """The sum of the lanes, in their own width. It wraps around."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        shape = arguments[0].type
+        name = f"llvm.vector.reduce.add.v{lanes.count}i{lanes.dtype.bitwidth}"
+        prototype = ir.FunctionType(shape.element, [shape])
+        add = cgutils.get_or_insert_function(builder.module, prototype, name)
+        return builder.call(add, arguments)
+
+    return lanes.dtype(lanes), generate
+
+
+@_instruction
 def where_zero(_: Any, test: Any, then: Any, otherwise: Any) -> _Lowering:
     """`then` in the lanes where `test` is 0, and `otherwise` in the rest."""
 

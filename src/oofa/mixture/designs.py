@@ -18,8 +18,8 @@ from oofa.assess.mixture_models import MixtureModel, mixture_model
 from oofa.assess.run_space import RunRows, RunSpace
 from oofa.catalogue.store import CatalogueFile
 from oofa.construct.arrays import ArraySource
+from oofa.construct.exchange.annealing import Budget
 from oofa.construct.exchange.candidates import select_rows
-from oofa.construct.exchange.starts import Budget
 from oofa.errors import InputError, unknown_name
 from oofa.experiment.description import Experiment, from_columns
 from oofa.experiment.factors import (

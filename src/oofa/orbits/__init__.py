@@ -1,8 +1,7 @@
 """Orthogonal arrays as unions of orbits of a group (Kramer & Mesner 1976).
 
-`search` is the entry point. `family` sweeps through `groups`; `equations` reduces M = M0 by one
-of them; `plans` chooses the kinds of orbit, with `lattice` as a filter; `walker`, `tabu` and
-`lanes` look for base runs; `race` shares out the effort; `unfolding` halves a foldover; `finds`
+`search` is the entry point. It sweeps through `groups`; `equations` reduces M = M0 by one of them;
+`tabu` looks for base runs that solve the equations; `unfolding` halves a foldover; and `finds`
 verifies and records the result.
 """
 
