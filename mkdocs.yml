@@ -78,6 +78,7 @@ plugins:
           paths: [src]
           options:
             docstring_style: numpy
+            docstring_options: {warn_unknown_params: false}  # the tests compare them
             docstring_section_style: list
             filters: ["!^_"]
             heading_level: 3

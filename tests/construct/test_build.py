@@ -57,6 +57,15 @@ def test_constructions_are_arrays(components, runs, method, strength, small):
     assert built.d_efficiency == pytest.approx(1)
 
 
+def test_names_give_the_number_of_components_and_a_misspelt_keyword_is_refused():
+    assert build_design(names=list("abcd"), runs=12).design.names == tuple("abcd")
+    assert design_sizes(names=list("abcd")) == design_sizes(4)
+    with pytest.raises(TypeError, match="'rule'"):
+        build_design(4, 12, rule=["1<2"])
+    with pytest.raises(InputError, match="number of runs"):
+        build_design(4)
+
+
 def test_a_component_orthogonal_array_is_optimal_but_is_not_called_an_array():
     built = build_design(8, 56, model="component-position")
     assert is_component_orthogonal_array(built.design.orders - 1)

@@ -137,7 +137,7 @@ def test_a_walk_keeps_the_state_that_a_fresh_start_would_compute(groups):
         least = walk(walker.neighbourhood, state, 200, 7, 0)
         fresh = walker.state(state.orders)
         assert not np.array_equal(start, state.orders)
-        for name in ("rows", "slopes", "errors"):
+        for name in ("rows", "gradients", "errors"):
             assert np.array_equal(getattr(state, name), getattr(fresh, name))
         assert least <= np.sum(fresh.errors.astype(int) ** 2)
         lengths = [len(group.orbit(run)) for run in state.orders[-2:]]

@@ -1,65 +1,43 @@
 """`build_design`: the best design we can offer, with an account of it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from oofa.assess.estimable import estimable_models
 from oofa.construct.constructions import SEARCH, Construction, Constructor
-from oofa.construct.earlier import Augment
 from oofa.construct.exchange.annealing import Budget, search
 from oofa.construct.problem import Problem, check_runs, most_runs
-from oofa.construct.request import DesignRequest, make_request
+from oofa.construct.request import DesignOptions, DesignRequest, make_request, takes_design_options
 from oofa.construct.result import BuiltDesign
 from oofa.criteria.strength import strength as strength_of
 from oofa.design import restrictions_of
-from oofa.errors import NoSuchDesignError
-from oofa.experiment.factors import Factors, level_names
+from oofa.errors import InputError, NoSuchDesignError
+from oofa.experiment.factors import level_names
 from oofa.experiment.sheets import run_sheet
 from oofa.orders import invert
 from oofa.restrictions import Restrictions
-from oofa.rules import Variances
-from oofa.runtime.files import StrPath
 from oofa.runtime.progress import Progress
 from oofa.validation import whole_number
-from oofa.vocabulary import counted
+from oofa.vocabulary import counted, option
 
 _MOST_GIVEN = 4  # constructions that the search starts from
 
 
+@takes_design_options
 def build_design(
-    components: int,
-    runs: int,
-    *,
-    names: Sequence[str] | None = None,
-    model: str | Sequence[str] | None = None,
-    taper: str | None = None,
-    terms: str | Sequence[str] | None = None,
-    weights: Sequence[float] | str | None = None,
-    criterion: str = "D",
-    strength: int | None = None,
-    rules: Sequence[str] = (),
-    factors: Factors | None = None,
-    factor_interactions: bool = False,
-    blocks: int | None = None,
-    variances: Variances | None = None,
-    augment: "Augment | None" = None,
-    seed: int = 0,
-    starts: int | None = None,
-    effort: float = 1.0,
-    time_limit: float | None = None,
-    jobs: int | None = None,
-    catalogue: StrPath | None = None,
-    progress: Progress | None = None,
+    components: int | None = None, runs: int | None = None, **options: Unpack[DesignOptions]
 ) -> BuiltDesign:
     """The best design of `runs` orders that the catalogue, a construction or a search gives.
 
     Parameters
     ----------
-    components, runs : int
-        The size of the design.
+    components : int, optional
+        How many there are, unless `names` or `augment` say.
+    runs : int
+        The size of the design. `design_sizes` suggests some.
     names : sequence of str, optional
         The components' names.
     model : str or sequence of str, optional
@@ -111,9 +89,7 @@ def build_design(
     >>> built.method, built.strength, built.proven_optimal
     ('catalogue', 2, True)
     """
-    options = dict(locals())  # every keyword, so that none can be forgotten
-    del options["runs"]
-    return build(make_request(**options), runs, progress)
+    return build(make_request(components, **options), runs, options.get("progress"))
 
 
 def rehearse(request: DesignRequest, runs: int, **layout: Any) -> None:
@@ -125,7 +101,9 @@ def rehearse(request: DesignRequest, runs: int, **layout: Any) -> None:
     run_sheet(design, **layout)
 
 
-def build(request: DesignRequest, runs: int, progress: Progress | None) -> BuiltDesign:
+def build(request: DesignRequest, runs: int | None, progress: Progress | None) -> BuiltDesign:
+    if runs is None:
+        raise InputError(f"Give the number of runs with {option('runs')}.")
     runs, most = whole_number("The number of runs", runs), most_runs(request)
     arrays, strength = request.arrays, request.strength
     if arrays and strength and 0 < runs <= most and not arrays.recipe(runs, strength):

@@ -1,10 +1,11 @@
 """What the user asks for, apart from the number of runs, checked once."""
 
+import inspect
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cached_property, wraps
+from typing import Any, ParamSpec, TypedDict, TypeVar, Unpack
 
 import numpy as np
 
@@ -28,12 +29,70 @@ from oofa.restrictions import Cells, Restrictions
 from oofa.rules import Variances, parse_rules, parse_variances
 from oofa.rules.summary import restrictions_under
 from oofa.runtime.files import StrPath
+from oofa.runtime.progress import Progress
 from oofa.validation import whole_number
 from oofa.vocabulary import option
 
 CRITERIA = ("D", "A", "I", "apv")
 MAX_PARAMETERS = 2000
 MAX_BLOCKS = 200
+
+Arguments = ParamSpec("Arguments")
+Returned = TypeVar("Returned")
+
+
+class DesignOptions(TypedDict, total=False):
+    """The keywords of `build_design`, which explains them, and of `design_sizes`."""
+
+    names: Sequence[str] | None
+    model: str | Sequence[str] | None
+    taper: str | None
+    terms: str | Sequence[str] | None
+    weights: Sequence[float] | str | None
+    criterion: str
+    strength: int | None
+    rules: Sequence[str]
+    factors: Factors | None
+    factor_interactions: bool
+    blocks: int | None
+    variances: Variances | None
+    augment: "Augment | None"
+    seed: int
+    starts: int | None
+    effort: float
+    time_limit: float | None
+    jobs: int | None
+    catalogue: StrPath | None
+    progress: Progress | None
+
+
+_DEFAULTS: dict[str, Any] = {
+    **dict.fromkeys(DesignOptions.__annotations__),
+    **{each.name: each.default for each in fields(Budget)},
+    "criterion": "D",
+    "rules": (),
+    "factor_interactions": False,
+}
+
+
+def takes_design_options(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+    """Spell out `**options` in the signature, for `help` and notebooks, and refuse any others."""
+    signature = inspect.signature(function)
+    *leading, _ = signature.parameters.values()
+    kind = inspect.Parameter.KEYWORD_ONLY
+    keywords = [
+        inspect.Parameter(name, kind, default=_DEFAULTS[name], annotation=annotation)
+        for name, annotation in DesignOptions.__annotations__.items()
+    ]
+    signature = signature.replace(parameters=[*leading, *keywords])
+
+    @wraps(function)
+    def checked(*arguments: Arguments.args, **options: Arguments.kwargs) -> Returned:
+        signature.bind(*arguments, **options)
+        return function(*arguments, **options)
+
+    checked.__signature__ = signature  # type: ignore[attr-defined]
+    return checked
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -112,31 +171,15 @@ class DesignRequest(Setup):
         return order_terms + crossed + self.all_blocks - 1
 
 
-def make_request(
-    components: int | None,
-    *,
-    names: Sequence[str] | None = None,
-    model: str | Sequence[str] | None = None,
-    taper: str | None = None,
-    terms: str | Sequence[str] | None = None,
-    weights: Sequence[float] | str | None = None,
-    criterion: str = "D",
-    strength: int | None = None,
-    rules: Sequence[str] = (),
-    factors: Factors | None = None,
-    factor_interactions: bool = False,
-    blocks: int | None = None,
-    variances: Variances | None = None,
-    augment: "Augment | None" = None,
-    catalogue: StrPath | None = None,
-    **budget: Any,
-) -> DesignRequest:
-    """From the keywords of `build_design`. Those not named here are the fields of `Budget`."""
-    process = parse_factors(factors)
+def make_request(components: int | None, **options: Unpack[DesignOptions]) -> DesignRequest:
+    """From the arguments of `build_design`."""
+    given: dict[str, Any] = {**_DEFAULTS, **options}
+    model, taper, rules, blocks = given["model"], given["taper"], given["rules"], given["blocks"]
+    process = parse_factors(given["factors"])
     columns = [factor.name for factor in process]
-    done = None if augment is None else earlier_runs(augment, columns, rules)
-    labels = _names(components, names, done)
-    if terms:
+    done = None if given["augment"] is None else earlier_runs(given["augment"], columns, rules)
+    labels = _names(components, given["names"], done)
+    if terms := given["terms"]:
         models = [listed_model(terms, labels, model, taper)]
     else:
         models = list(get_models(model_names(model) or ["pwo"], taper))
@@ -147,19 +190,19 @@ def make_request(
     request = DesignRequest(
         names=labels,
         models=tuple(models),
-        weights=_weights(weights, len(models)),
-        criterion=_criterion(criterion),
-        strength=strength,
+        weights=_weights(given["weights"], len(models)),
+        criterion=_criterion(given["criterion"]),
+        strength=given["strength"],
         precedence=precedence,
         factors=process,
-        factor_interactions=factor_interactions,
+        factor_interactions=given["factor_interactions"],
         blocks=None if blocks is None else whole_number("The number of blocks", blocks),
-        variances=parse_variances(variances, labels),
+        variances=parse_variances(given["variances"], labels),
         done=done_places(done, labels, process, precedence),
         earlier=carried_columns(done),
         notes=() if done is None else done._notes,
-        budget=Budget(**budget),
-        catalogue=CatalogueFile(catalogue),
+        budget=Budget(**{each.name: given[each.name] for each in fields(Budget)}),
+        catalogue=CatalogueFile(given["catalogue"]),
     )
     _check_options(request)
     _check_size(request)

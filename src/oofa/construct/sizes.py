@@ -1,23 +1,18 @@
 """`design_sizes`: the run sizes worth considering, and what each can detect."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Unpack
 
 import oofa.report
 from oofa.construct.arrays import ArraySource
 from oofa.construct.build import best_design
 from oofa.construct.constructions import SEARCH, Construction, Constructor
-from oofa.construct.earlier import Augment
 from oofa.construct.problem import Problem, least_runs, most_runs
-from oofa.construct.request import DesignRequest, make_request
+from oofa.construct.request import DesignOptions, DesignRequest, make_request, takes_design_options
 from oofa.errors import NoSuchDesignError
-from oofa.experiment.factors import Factors
 from oofa.results import Report, Result
-from oofa.rules import Variances
-from oofa.runtime.files import StrPath
-from oofa.runtime.progress import Progress
 
 _ARRAY_SIZES = 4
 _SPARE_RUNS = 5
@@ -60,36 +55,14 @@ class DesignSizes(Result, tuple[DesignSize, ...]):
         return {"sizes": self}
 
 
-def design_sizes(
-    components: int,
-    *,
-    names: Sequence[str] | None = None,
-    model: str | Sequence[str] | None = None,
-    taper: str | None = None,
-    terms: str | Sequence[str] | None = None,
-    weights: Sequence[float] | str | None = None,
-    criterion: str = "D",
-    strength: int | None = None,
-    rules: Sequence[str] = (),
-    factors: Factors | None = None,
-    factor_interactions: bool = False,
-    blocks: int | None = None,
-    variances: Variances | None = None,
-    augment: "Augment | None" = None,
-    seed: int = 0,
-    starts: int | None = None,
-    effort: float = 1.0,
-    time_limit: float | None = None,
-    jobs: int | None = None,
-    catalogue: StrPath | None = None,
-    progress: Progress | None = None,
-) -> DesignSizes:
+@takes_design_options
+def design_sizes(components: int | None = None, **options: Unpack[DesignOptions]) -> DesignSizes:
     """Sensible run sizes, with the smallest pair effect that each detects with 80% power.
 
     Parameters
     ----------
-    components : int
-        The number of components.
+    components : int, optional
+        How many there are, unless `names` or `augment` say.
     names, model, taper, terms, weights, criterion, strength, rules : optional
         As for `build_design`.
     factors, factor_interactions, blocks, variances, augment, catalogue : optional
@@ -109,7 +82,7 @@ def design_sizes(
     >>> [size.runs for size in design_sizes(5) if size.proven_optimal]
     [12, 24, 36, 48, 120]
     """
-    return sizes(make_request(**locals()))  # every keyword, so that none can be forgotten
+    return sizes(make_request(components, **options))
 
 
 def sizes(request: DesignRequest) -> DesignSizes:

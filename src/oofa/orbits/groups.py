@@ -5,7 +5,7 @@ wherever component c stands, and reverses the run if it exchanges the last two p
 
 `sweep` climbs through the subgroups of S_m x Z_2. Every solvable group arises from a smaller one by
 adjoining an element that normalises it, with prime index (the cyclic extension method). Every
-subgroup of an array's group is also a group of that array, so one that is ruled out is not extended.
+subgroup of an array's group is also a group of that array, so a group ruled out is not extended.
 """
 
 from collections import Counter, defaultdict
