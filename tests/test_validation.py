@@ -62,6 +62,24 @@ def test_both_analyses_refuse_the_same_levels(function, alpha):
         function(alpha=alpha)
 
 
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda count: oofa.build_design(4, 12, jobs=count),
+        lambda count: oofa.component_orthogonal_array(count),
+        lambda count: oofa.enumerate_arrays(12, components=count),
+        lambda count: oofa.enumerate_arrays(12, keep=count),
+        lambda count: oofa.find_orbit_array(5, count),
+        lambda count: oofa.peng_fraction(count),
+        lambda count: analyse(top=count),
+    ],
+)
+def test_a_count_is_a_whole_number(call):
+    for count in (4.5, "4"):
+        with pytest.raises(InputError, match="is a whole number"):
+            call(count)
+
+
 def test_a_count_may_be_any_integer_within_its_bounds():
     assert type(whole_number("N", np.int8(3), 3, 3)) is int
     for count in (2, 2001, 3.0, True):

@@ -268,7 +268,7 @@ def test_four_finds_at_once_are_all_kept(tmp_path, monkeypatch):
         ("-n 24 --keep-all-from 7", "needs --keep or --count-only"),
         ("-n 24 -m 6 --keep 3 --keep-all-from 7", "at most the last number of components, 6"),
         ("-n 36 --keep 3 --keep-all-from 6", "too many arrays"),
-        ("-n 24 --walk 9", "--walk must lie between 1 and"),
+        ("-n 24 --walk 9", "--walk is a whole number, at least 1 and"),
     ],
 )
 def test_a_request_that_cannot_work_says_why(oofa, tmp_path, arguments, words):

@@ -20,8 +20,8 @@ def make_job(asked: Job, *, count_only: bool, walk: int | None, sampling: bool) 
         raise InputError(
             f"{option('count_only', True)} stores no arrays, so it cannot go with {option('keep')}."
         )
-    if walk is not None and not 1 <= walk <= WALK:
-        raise InputError(f"{option('walk')} must lie between 1 and {WALK}, not {walk}.")
+    if walk is not None:
+        whole_number(option("walk"), walk, 1, WALK)
     job = replace(asked, keep=0) if count_only else asked
     _check_reach(job)
     _check_keeping(job, sampling)
@@ -43,8 +43,8 @@ def check_sampling(job: Job, descents: int, **others: object) -> None:
 def _check_reach(job: Job) -> None:
     builder = phrase(python="`build_design`", command="`oofa design`")
     components = 4 if job.components is None else job.components
-    if components < 1:
-        raise InputError(f"The number of components must be positive, not {components}.")
+    whole_number("The number of runs", job.runs)
+    whole_number("The number of components", components, least=1)
     if components < 4:
         raise InputError(
             "Enumeration starts at 4 components. With fewer, the one array uses every order"
@@ -61,10 +61,8 @@ def _check_reach(job: Job) -> None:
 
 
 def _check_keeping(job: Job, sampling: bool) -> None:
-    if job.keep is not None and not 0 <= job.keep <= MOST_KEPT:
-        raise InputError(
-            f"{option('keep')} must lie between 0 and {MOST_KEPT:,}, not {job.keep:,}."
-        )
+    if job.keep is not None:
+        whole_number(option("keep"), job.keep, 0, MOST_KEPT)
     vast = not sampling and job.runs > 24 and job.strength == 2 and job.last > 4
     if job.keep_all_from is not None:
         _check_keeping_all(job, job.keep_all_from, vast)

@@ -8,6 +8,7 @@ import numpy as np
 from oofa.design import MAX_COMPONENTS, Design
 from oofa.errors import InputError, NoSuchDesignError
 from oofa.orders import Ints
+from oofa.validation import whole_number
 
 MAX_PENG_COMPONENTS = 12  # 665,280 runs; 13 components would take 8,648,640
 
@@ -18,7 +19,7 @@ def peng_runs(components: int) -> int:
     >>> [peng_runs(m) for m in range(4, 11)]
     [12, 60, 120, 840, 1680, 15120, 30240]
     """
-    if components < 4:
+    if whole_number("The number of components", components) < 4:
         raise InputError(
             f"The fraction of Peng, Mukerjee and Lin needs 4 or more components, not {components}."
         )
@@ -111,7 +112,7 @@ def component_orthogonal_array(components: int) -> Design:
     >>> component_orthogonal_array(3).orders.tolist()
     [[1, 2, 3], [2, 3, 1], [3, 1, 2], [1, 3, 2], [2, 1, 3], [3, 2, 1]]
     """
-    if not 2 <= components <= MAX_COMPONENTS:
+    if not 2 <= whole_number("The number of components", components) <= MAX_COMPONENTS:
         raise InputError(f"A design has 2 to {MAX_COMPONENTS} components, not {components}.")
     field = prime_power(components)
     if field is None:

@@ -219,9 +219,9 @@ def _check_request(search: OrbitSearch) -> None:
     components, runs, strength = search.components, search.runs, search.strength
     if search.unfold and strength != 2:
         raise InputError(f"Unfolding gives arrays of strength 2, not {strength}.")
-    if not 4 <= components <= MAX_COMPONENTS:
+    if not 4 <= whole_number("The number of components", components) <= MAX_COMPONENTS:
         raise InputError(f"Orbit search takes 4 to {MAX_COMPONENTS} components, not {components}.")
-    if not 1 <= runs <= MAX_RUNS:
+    if not 1 <= whole_number("The number of runs", runs) <= MAX_RUNS:
         raise InputError(f"Orbit search takes 1 to {MAX_RUNS:,} runs, not {runs:,}.")
     if reason := obstacle(runs, components, strength):
         raise NoSuchDesignError(

@@ -2,7 +2,7 @@
 
 import os
 
-from oofa.errors import InputError
+from oofa.validation import whole_number
 
 
 def resolve_jobs(jobs: int | None) -> int:
@@ -11,6 +11,4 @@ def resolve_jobs(jobs: int | None) -> int:
         if hasattr(os, "sched_getaffinity"):
             return len(os.sched_getaffinity(0))
         return os.cpu_count() or 1
-    if jobs < 1:
-        raise InputError(f"The number of jobs must be at least 1, not {jobs}.")
-    return jobs
+    return whole_number("The number of jobs", jobs, least=1)
