@@ -79,6 +79,12 @@ class Campaign:
             for key in (key for key in reachable if key.components == most):
                 moves.unions(library, key, rng, stop=lambda: True)
 
+    def extend_the_best(self, only: list[CellKey]) -> None:
+        """Go on until no cell's best is beaten by an extension of the best below it."""
+        keys = [key for key in only or self.library.listed if moves.can_extend(key)]
+        while sum(moves.extend_the_best(self.library, key) for key in keys):
+            self.library.settle()
+
     def step(self, only: list[CellKey], interrupted: Callable[[], bool]) -> None:
         """One move on one cell, both drawn at random, for a short spell of CPU time."""
         library, rng = self.library, np.random.default_rng([self.record["steps"], self.seed])
@@ -112,6 +118,8 @@ def _weight(library: Library, key: CellKey) -> float:
 
 def _shares(library: Library, key: CellKey) -> dict[str, float]:
     """How a cell's time is divided among the moves that apply to it."""
+    if key.runs == 36 and library.shelves[key].ids:
+        return {"extension": 1.0} if moves.can_extend(key) else {"reinsertion": 0.3}
     parts = {"orbits": 1.0 if key.components <= 6 else 3.0}
     if moves.can_extend(key):
         parts["extension"] = 6.0
@@ -141,7 +149,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0, help="another for each search run at once")
     parser.add_argument("--merge", type=Path, nargs=2, metavar=("CATALOGUE", "STATE"))
     parser.add_argument(
-        "--recheck", action="store_true", help="project every array, after others were added"
+        "--recheck", action="store_true", help="project every array with the cells' runs again"
     )
     options = parser.parse_args()
     output = options.output or options.catalogue
@@ -156,7 +164,9 @@ def improve(parser: argparse.ArgumentParser, options: argparse.Namespace, output
     if options.merge:
         campaign.merge(*options.merge)
     if options.recheck:
-        campaign.library.settled.clear()
+        for key, shelf in campaign.library.shelves.items():
+            if not options.cell or key.runs in {each.runs for each in options.cell}:
+                campaign.library.settled -= set(shelf.ids)
     with stop_signals(None) as stop:
         campaign.timed("projections", campaign.close_gaps)
         for spent in np.arange(0, 60 * options.minutes, SAVE_SECONDS):
@@ -166,6 +176,8 @@ def improve(parser: argparse.ArgumentParser, options: argparse.Namespace, output
             pause = time.process_time() + min(SAVE_SECONDS, 60 * options.minutes - spent)
             while time.process_time() < pause and not stop():
                 campaign.step(options.cell, stop)
+        campaign.timed("projections", campaign.close_gaps)
+        campaign.timed("extension", lambda: campaign.extend_the_best(options.cell))
         campaign.timed("projections", campaign.close_gaps)
         campaign.save()
 

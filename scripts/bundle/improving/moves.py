@@ -1,7 +1,7 @@
 """The ways to look for better arrays. Each works on one cell until `stop()`, and offers its finds
 to the library. It returns how many were taken."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
 from itertools import combinations, islice
@@ -9,17 +9,31 @@ from itertools import combinations, islice
 import numpy as np
 
 from improving.reinsertion import is_foldover, reinsertions
-from improving.shelves import GOALS, Library, Shelf, best_first, cost_of, listing
+from improving.shelves import (
+    GOALS,
+    Library,
+    Shelf,
+    best_first,
+    champions,
+    cost_of,
+    costs,
+    leaders,
+    listing,
+)
+from oofa.canonical.ids import identifiers_of_canonical
+from oofa.canonical.stacks import canonical_stack
 from oofa.catalogue.cell import CellKey
 from oofa.construct.closed_forms import peng_fraction
+from oofa.criteria.registry import MAIN_CRITERIA, ranking_criteria
 from oofa.enumerate.growth import Growth
 from oofa.orbits.search import OrbitSearch, entrants_of, finds
-from oofa.orders import Ints, all_orders, project, sort_runs
+from oofa.orders import Ints, all_orders, project
 
 Halt = Callable[[], bool]
 Random = np.random.Generator
 MOST_REINSERTED = 9  # components: beyond this, a walk seldom meets another array
-_EXTENDED = "among all the extensions of an array of one component fewer"
+_CHILDREN = 10  # The best of one parent, from which the search may go on.
+_GROWTH = Growth()
 _STARTS = 12
 _WALK_STEPS = 60_000
 
@@ -118,22 +132,79 @@ def reinserting(library: Library, key: CellKey, rng: Random, stop: Halt) -> int:
 
 def can_extend(key: CellKey) -> bool:
     """Whether all the ways to extend an array into this cell can be listed in a moment."""
-    return key.strength == 2 and key.runs == 48 and key.components >= 8
+    least = {36: 6, 48: 8}
+    return key.strength == 2 and key.components >= least.get(key.runs, np.inf)
 
 
 def extending(library: Library, key: CellKey, rng: Random, stop: Halt) -> int:
-    """Add a component in every possible way: to a good array, or to one with a component gone."""
-    keys = (key, replace(key, components=key.components - 1), CellKey(48, key.components - 1, 3))
-    shelves = [shelf for each in keys if (shelf := library.shelves.get(each)) and shelf.ids]
-    growth, taken = Growth(), 0
-    while shelves and not stop():
-        shelf = shelves[rng.integers(len(shelves))]
-        orders = shelf.orders[_good_row(shelf, _goal(library, key, rng), rng)]
-        parent = sort_runs(project(orders, rng.permutation(orders.shape[1])[: key.components - 1]))
-        found = growth.descendants(parent[None].astype(np.int8), by=1).arrays.orders
-        if len(found):
-            taken += len(library.offer(found, lambda _: _EXTENDED))
+    """Project the best array that is not yet tried, extend it again in every way, keep the best.
+
+    The best children join the shelf even if they beat nothing, so that the search can go on from
+    them. Hardly any 36-run array of six components extends, so seven are grown from five.
+    """
+    sources = [replace(key, components=key.components + more) for more in (0, 0, 0, -1, 1)]
+    sources.append(CellKey(key.runs, key.components - 1, 3))
+    shelves = [shelf for each in sources if (shelf := library.shelves.get(each)) and shelf.ids]
+    goal, size = _goal(library, key, rng), 5 if key.runs == 36 else key.components - 1
+    tried, taken = library.tried[key, goal], 0
+    while shelves:
+        shelf = shelves.pop(rng.integers(len(shelves)))
+        while (row := _best_untried(shelf, goal, tried)) is not None:
+            name = shelf.ids[row]
+            for parent, origin in _parents(name, shelf.orders[row], size):
+                if parent.tobytes() not in tried:
+                    tried.add(parent.tobytes())
+                    taken += _keep_best_children(library, key, parent, origin, [goal])
+                    if stop():
+                        return taken
+            tried.add(name)
     return taken
+
+
+def _best_untried(shelf: Shelf, goal: str, tried: set[str | bytes]) -> int | None:
+    rows = best_first(shelf.costs, goal).tolist()
+    return next((row for row in rows if shelf.ids[row] not in tried), None)
+
+
+def extend_the_best(library: Library, key: CellKey) -> int:
+    """Score by every goal all the extensions of the best arrays of one component fewer."""
+    below = library.shelves.get(replace(key, components=key.components - 1), Shelf.empty(key))
+    taken = 0
+    for row in champions(below.costs):
+        if (name := below.ids[row]) not in library.tried[key, "all"]:
+            library.tried[key, "all"].add(name)
+            origin = f"extension of {name}"
+            taken += _keep_best_children(library, key, below.orders[row], origin, GOALS)
+    return taken
+
+
+def _parents(name: str, orders: Ints, size: int) -> Iterator[tuple[Ints, str]]:
+    """Each projection on `size` components in canonical form, and its children's origin."""
+    if orders.shape[1] == size:
+        yield orders, f"extension of {name}"
+        return
+    for kept in map(list, combinations(range(orders.shape[1]), size)):
+        parent = canonical_stack(project(orders, np.array(kept))[None])[0][0]
+        yield parent, f"extension of the projection of {name} on components {listing(kept)}"
+
+
+def _keep_best_children(
+    library: Library, key: CellKey, parent: Ints, origin: str, goals: Sequence[str]
+) -> int:
+    """Shelve the best new extensions of `parent`. Returns how many of them now lead the cell."""
+    shelf = library.shelves[key]
+    found = _GROWTH.descendants(parent[None], by=key.components - parent.shape[1]).arrays
+    best: set[int] = set()
+    for goal in goals if len(found) else ():
+        values = found.alias if goal == "alias" else cost_of(found.orders, goal)
+        best.update(np.lexsort((found.alias, values))[:_CHILDREN].tolist())
+    orders = found.orders[sorted(best)]
+    names = identifiers_of_canonical(orders)
+    if set(names) <= set(shelf.ids):
+        return 0
+    table, held = costs(ranking_criteria(orders, MAIN_CRITERIA)), len(shelf.ids)
+    shelf.extend(Shelf(names, orders, [origin] * len(names), table))
+    return sum(row >= held for row in champions(shelf.costs, leaders(key)))
 
 
 def orbits(library: Library, key: CellKey, rng: Random, stop: Halt) -> int:

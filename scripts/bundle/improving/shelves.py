@@ -1,6 +1,7 @@
 """The short lists: which arrays each cell keeps, and what follows from a new one."""
 
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import combinations, islice
@@ -27,12 +28,9 @@ _AT_ONCE = 512
 
 
 def listed_keys() -> list[CellKey]:
-    """The cells that get a short list, wherever an array is known and no search has covered them.
-
-    Of 36 runs, five components are counted already, and the walk keeps every array of seven.
-    """
+    """The cells that get a short list, wherever an array is known and not all are stored."""
     sizes = [(n, m) for m in range(5, 13) for n in range(48, 289 if m >= 10 else 145, 12)]
-    sizes += [(36, 6), (PENG.runs, PENG.components)]
+    sizes += [(36, 5), (36, 6), (36, 7), (PENG.runs, PENG.components)]
     return [CellKey(n, m, t) for n, m in sorted(sizes) for t in (2, 3) if not obstacle(n, m, t)]
 
 
@@ -56,8 +54,15 @@ def best_first(table: Floats, goal: str) -> Ints:
     return np.lexsort(table[:, [GOALS.index(goal), *_DEFAULT_RANK][::-1]].T)
 
 
-def champions(table: Floats) -> list[int]:
-    return sorted({int(best_first(table, goal)[0]) for goal in GOALS}) if len(table) else []
+def champions(table: Floats, first: int = 1) -> list[int]:
+    """The rows that are best by some goal, and the `first` few by default rank."""
+    rows = [best_first(table, goal)[: first if goal == "alias" else 1] for goal in GOALS]
+    return np.unique(np.concatenate(rows)).tolist()
+
+
+def leaders(key: CellKey) -> int:
+    """How many a cell keeps by default rank: of 36 runs, as many as `oofa query` lists."""
+    return 10 if key.runs == 36 else 1
 
 
 @dataclass
@@ -112,12 +117,13 @@ class Library:
     """The shelves of all cells. Whatever `base` stores is kept, whether or not it is best.
 
     `settled` names the arrays whose projections and foldover have been offered to their cells.
+    `tried` holds, by cell and goal, the arrays that have been extended.
     """
 
     def __init__(self, base: CatalogueFile, latest: CatalogueFile) -> None:
         summaries = [each for each in latest.summaries() if not each.key.distinct]
-        complete = {each.key for each in summaries if each.complete}
-        self.listed = [key for key in listed_keys() if key not in complete]
+        whole = {each.key for each in summaries if each.whole}
+        self.listed = [key for key in listed_keys() if key not in whole]
         self.shelves = {key: Shelf.empty(key) for key in self.listed}
         for each in summaries:
             if each.stored and each.key.components >= 5:
@@ -125,6 +131,7 @@ class Library:
         stored = {each.key for each in base.summaries()}
         self._base = {key: base.read(key) for key in self.listed if key in stored}
         self.settled: set[str] = set()
+        self.tried: dict[tuple[CellKey, str], set[str | bytes]] = defaultdict(set)
 
     def offer(self, orders: Ints, origin: Callable[[int], str]) -> list[str]:
         """Offer arrays (K, N, m) to the cells of their size. `origin(k)` says how one was made."""
@@ -148,8 +155,9 @@ class Library:
         """Keep the base, the best by each goal, and every array that their origins name."""
         wanted = {name for cell in self._base.values() for name in cell.ids.tolist()}
         origin_of = {}
-        for shelf in (self.shelves[key] for key in self.listed):
-            wanted |= {shelf.ids[row] for row in champions(shelf.costs)}
+        for key in self.listed:
+            shelf = self.shelves[key]
+            wanted |= {shelf.ids[row] for row in champions(shelf.costs, leaders(key))}
             origin_of |= {n: text for n, text in zip(shelf.ids, shelf.origins, strict=True) if text}
         waiting = list(wanted)
         while waiting:
@@ -206,6 +214,8 @@ class Library:
             shelf, old = self.shelves[key], self._base.get(key)
             new = shelf.without(set(old.ids.tolist()) if old else set())
             if new.ids:
+                if old and old.stored_are_best:  # It yields only to a cell that holds more.
+                    new = shelf
                 cell = cell_of_finds(key, new.orders, new.origins, METHOD)
                 cells.append(combine(old, cell) if old else cell)
         return cells
