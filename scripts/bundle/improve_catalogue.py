@@ -177,6 +177,7 @@ def improve(parser: argparse.ArgumentParser, options: argparse.Namespace, output
             while time.process_time() < pause and not stop():
                 campaign.step(options.cell, stop)
         campaign.timed("projections", campaign.close_gaps)
+        campaign.save()
         campaign.timed("extension", lambda: campaign.extend_the_best(options.cell))
         campaign.timed("projections", campaign.close_gaps)
         campaign.save()

@@ -1,7 +1,7 @@
 """The ways to look for better arrays. Each works on one cell until `stop()`, and offers its finds
 to the library. It returns how many were taken."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import replace
 from itertools import combinations, islice
@@ -20,6 +20,7 @@ from improving.shelves import (
     leaders,
     listing,
 )
+from oofa.canonical.arrays import Arrays
 from oofa.canonical.ids import identifiers_of_canonical
 from oofa.canonical.stacks import canonical_stack
 from oofa.catalogue.cell import CellKey
@@ -33,6 +34,7 @@ Halt = Callable[[], bool]
 Random = np.random.Generator
 MOST_REINSERTED = 9  # components: beyond this, a walk seldom meets another array
 _CHILDREN = 10  # The best of one parent, from which the search may go on.
+_MOST_LISTED, _MOST_SCORED = 60_000, 4_000
 _GROWTH = Growth()
 _STARTS = 12
 _WALK_STEPS = 60_000
@@ -154,7 +156,8 @@ def extending(library: Library, key: CellKey, rng: Random, stop: Halt) -> int:
             for parent, origin in _parents(name, shelf.orders[row], size):
                 if parent.tobytes() not in tried:
                     tried.add(parent.tobytes())
-                    taken += _keep_best_children(library, key, parent, origin, [goal])
+                    found = _promising_children(parent, key)
+                    taken += _shelve_best(library, key, found, origin, goal)
                     if stop():
                         return taken
             tried.add(name)
@@ -167,15 +170,24 @@ def _best_untried(shelf: Shelf, goal: str, tried: set[str | bytes]) -> int | Non
 
 
 def extend_the_best(library: Library, key: CellKey) -> int:
-    """Score by every goal all the extensions of the best arrays of one component fewer."""
+    """For each goal, score every extension of the best array of one component fewer."""
     below = library.shelves.get(replace(key, components=key.components - 1), Shelf.empty(key))
     taken = 0
-    for row in champions(below.costs):
-        if (name := below.ids[row]) not in library.tried[key, "all"]:
-            library.tried[key, "all"].add(name)
-            origin = f"extension of {name}"
-            taken += _keep_best_children(library, key, below.orders[row], origin, GOALS)
+    for goal in GOALS if below.ids else ():
+        row = best_first(below.costs, goal)[0]
+        if (origin := f"extension of {below.ids[row]}") not in library.tried[key, goal]:
+            library.tried[key, goal].add(origin)
+            found = _GROWTH.descendants(below.orders[row][None], by=1).arrays
+            taken += _shelve_best(library, key, found, origin, goal)
     return taken
+
+
+def _promising_children(parent: Ints, key: CellKey) -> Arrays:
+    """The extensions of least alias trace. A few parents have millions, and are passed over."""
+    by = key.components - parent.shape[1]
+    if by == 1 and sum(map(len, _GROWTH.batches(parent[None]))) > _MOST_LISTED:
+        return Arrays.none(key.runs, key.components)
+    return _GROWTH.descendants(parent[None], by).arrays.contenders(_MOST_SCORED)
 
 
 def _parents(name: str, orders: Ints, size: int) -> Iterator[tuple[Ints, str]]:
@@ -188,17 +200,13 @@ def _parents(name: str, orders: Ints, size: int) -> Iterator[tuple[Ints, str]]:
         yield parent, f"extension of the projection of {name} on components {listing(kept)}"
 
 
-def _keep_best_children(
-    library: Library, key: CellKey, parent: Ints, origin: str, goals: Sequence[str]
-) -> int:
-    """Shelve the best new extensions of `parent`. Returns how many of them now lead the cell."""
+def _shelve_best(library: Library, key: CellKey, found: Arrays, origin: str, goal: str) -> int:
+    """Shelve the best few of `found`, and return how many of them newly lead the cell."""
+    if not len(found):
+        return 0
     shelf = library.shelves[key]
-    found = _GROWTH.descendants(parent[None], by=key.components - parent.shape[1]).arrays
-    best: set[int] = set()
-    for goal in goals if len(found) else ():
-        values = found.alias if goal == "alias" else cost_of(found.orders, goal)
-        best.update(np.lexsort((found.alias, values))[:_CHILDREN].tolist())
-    orders = found.orders[sorted(best)]
+    values = found.alias if goal == "alias" else cost_of(found.orders, goal)
+    orders = found.orders[np.lexsort((found.alias, values))[:_CHILDREN]]
     names = identifiers_of_canonical(orders)
     if set(names) <= set(shelf.ids):
         return 0
