@@ -11,10 +11,12 @@ from .canonical import canonical_form as canonical_form
 from .canonical import identifier as identifier
 from .catalogue import Catalogue as Catalogue
 from .catalogue.cell import CellSummary as CellSummary
+from .catalogue.closed_forms import component_orthogonal_array as component_orthogonal_array
+from .catalogue.closed_forms import peng_fraction as peng_fraction
+from .catalogue.counts import array_counts as array_counts
+from .catalogue.counts import smallest_arrays as smallest_arrays
 from .catalogue.existence import Existence as Existence
 from .catalogue.existence import existence as existence
-from .catalogue.smallest import array_counts as array_counts
-from .catalogue.smallest import smallest_arrays as smallest_arrays
 from .census.enumeration import enumerate_arrays as enumerate_arrays
 from .census.extending import count_extensions as count_extensions
 from .census.extending import extend as extend
@@ -24,8 +26,6 @@ from .census.verification import verify as verify
 from .checking import check as check
 from .checking import compare as compare
 from .construct.build import build_design as build_design
-from .construct.closed_forms import component_orthogonal_array as component_orthogonal_array
-from .construct.closed_forms import peng_fraction as peng_fraction
 from .construct.earlier import EarlierRuns as EarlierRuns
 from .construct.result import BuiltDesign as BuiltDesign
 from .construct.sizes import design_sizes as design_sizes

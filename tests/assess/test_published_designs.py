@@ -9,7 +9,7 @@ from criteria.known_designs import TWELVE_RUNS, full, published
 from pytest import approx
 
 from oofa.assess import check, compare
-from oofa.construct.closed_forms import peng_fraction
+from oofa.catalogue.closed_forms import peng_fraction
 from oofa.criteria.efficiency import Efficiencies, information
 from oofa.models import get_model, products
 from oofa.orders import all_orders

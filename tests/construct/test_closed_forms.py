@@ -4,7 +4,7 @@ from itertools import combinations, permutations
 import numpy as np
 import pytest
 
-from oofa.construct.closed_forms import (
+from oofa.catalogue.closed_forms import (
     component_orthogonal_array,
     peng_fraction,
     peng_runs,

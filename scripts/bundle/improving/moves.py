@@ -24,7 +24,7 @@ from oofa.canonical.arrays import Arrays
 from oofa.canonical.ids import identifiers_of_canonical
 from oofa.canonical.stacks import canonical_stack
 from oofa.catalogue.cell import CellKey
-from oofa.construct.closed_forms import peng_fraction
+from oofa.catalogue.closed_forms import peng_fraction
 from oofa.criteria.registry import MAIN_CRITERIA, ranking_criteria
 from oofa.enumerate.growth import Growth
 from oofa.orbits.search import OrbitSearch, entrants_of, finds

@@ -12,10 +12,10 @@ from math import factorial
 import numpy as np
 
 from oofa.catalogue.cell import CellKey, CellSummary
+from oofa.catalogue.closed_forms import peng_fraction, peng_runs
 from oofa.catalogue.existence import Status, existence, run_multiple
 from oofa.catalogue.store import CatalogueFile
 from oofa.catalogue.values import criteria_of
-from oofa.construct.closed_forms import peng_fraction, peng_runs
 from oofa.errors import NoSuchDesignError
 from oofa.orders import Floats, Ints, all_orders, project
 

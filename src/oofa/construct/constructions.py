@@ -22,7 +22,6 @@ from oofa.construct.arrays import (
     method_of,
     relabelled,
 )
-from oofa.construct.closed_forms import component_orthogonal_array, peng_runs
 from oofa.construct.problem import Problem
 from oofa.construct.request import movable_components
 from oofa.criteria.robust import robust_variance

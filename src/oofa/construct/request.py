@@ -13,10 +13,10 @@ from oofa.assess.feasible import is_ordinal
 from oofa.assess.power import PairPower
 from oofa.assess.reference import Reference
 from oofa.assess.setup import Setup
+from oofa.catalogue.closed_forms import prime_power
 from oofa.catalogue.existence import run_multiple
 from oofa.catalogue.store import CatalogueFile
 from oofa.construct.arrays import ArraySource
-from oofa.construct.closed_forms import prime_power
 from oofa.construct.earlier import Augment, EarlierRuns, carried_columns, done_places, earlier_runs
 from oofa.construct.exchange.annealing import Budget
 from oofa.design import MAX_COMPONENTS, Design, restricted

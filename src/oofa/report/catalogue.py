@@ -4,9 +4,9 @@ import textwrap
 from collections.abc import Sequence
 from dataclasses import astuple
 
+from oofa.catalogue.counts import Smallest
 from oofa.catalogue.existence import Existence
 from oofa.catalogue.profile import Profile, Relative, Standing
-from oofa.catalogue.smallest import Smallest
 from oofa.criteria.registry import CRITERIA
 from oofa.report.query import criterion_text
 from oofa.report.tables import Part, Table, Verbatim, wrapped
