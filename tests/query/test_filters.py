@@ -5,8 +5,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from oofa.catalogue.filters import parse_filter
-from oofa.catalogue.preference import Preference, pareto_front, parse_preferences, sorted_rows
+from oofa.catalogue.filters import (
+    Preference,
+    pareto_front,
+    parse_filter,
+    parse_preferences,
+    sorted_rows,
+)
 from oofa.errors import InputError
 
 VALUES = {"alias": np.array([1, 2, 3, 4]), "d_quadratic": np.array([0.1 + 0.2, 0.9, 0.0, 0.95])}

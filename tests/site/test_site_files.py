@@ -10,13 +10,11 @@ import pytest
 
 from oofa import InputError, write_site
 from oofa.catalogue.cell import CellKey, CellSummary, Estimate
-from oofa.catalogue.projections import extensions
+from oofa.catalogue.projections import extension_links, extensions
 from oofa.catalogue.store import CatalogueFile, write_catalogue
 from oofa.criteria.registry import CRITERIA
-from oofa.site.folder import LISTING, fill_folder
-from oofa.site.links import extension_links
 from oofa.site.overview import square
-from oofa.site.writing import site_files
+from oofa.site.writing import LISTING, fill_folder, site_files
 
 
 def contents_of(folder):

@@ -11,8 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import oofa.report
-from oofa.catalogue.cell import Cell, CellKey, CellSummary, Counts
-from oofa.catalogue.coverage import cell_facts
+from oofa.catalogue.cell import Cell, CellKey, CellSummary, Counts, cell_facts
 from oofa.catalogue.lookup import find
 from oofa.catalogue.store import CatalogueFile
 from oofa.design import Design

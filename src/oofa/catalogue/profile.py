@@ -8,11 +8,10 @@ import numpy as np
 
 import oofa.report
 from oofa.canonical import Symmetry, canonical_form
-from oofa.catalogue.cell import Cell
-from oofa.catalogue.coverage import caveat, stored_arrays
+from oofa.catalogue.cell import Cell, caveat, stored_arrays
 from oofa.catalogue.existence import extensions_are_stored
+from oofa.catalogue.filters import Preference, higher_is_better
 from oofa.catalogue.lookup import Entry, find, keys_of_size
-from oofa.catalogue.preference import Preference, higher_is_better
 from oofa.catalogue.projections import Deletions, extensions, projections
 from oofa.catalogue.store import CatalogueFile
 from oofa.catalogue.values import criteria_of

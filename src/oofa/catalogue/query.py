@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from oofa.catalogue.cell import Cell, CellKey, CellSummary
-from oofa.catalogue.coverage import stored_arrays
+from oofa.catalogue.cell import Cell, CellKey, CellSummary, stored_arrays
 from oofa.catalogue.existence import Existence, Status, check_size, existence, run_multiple
-from oofa.catalogue.filters import Filter, parse_filter
-from oofa.catalogue.preference import (
+from oofa.catalogue.filters import (
+    Filter,
     Preference,
     Values,
     pareto_front,
+    parse_filter,
     parse_preferences,
     sorted_rows,
 )

@@ -12,9 +12,8 @@ from numpy.typing import NDArray
 
 from oofa.assess.checking import require_assessable
 from oofa.canonical import canonical_form
-from oofa.catalogue.cell import Cell
-from oofa.catalogue.coverage import stored_arrays
-from oofa.catalogue.preference import Preference, criterion_name, higher_is_better, pareto_front
+from oofa.catalogue.cell import Cell, stored_arrays
+from oofa.catalogue.filters import Preference, criterion_name, higher_is_better, pareto_front
 from oofa.catalogue.query import Answer, parse_query, run_query
 from oofa.catalogue.store import CatalogueFile
 from oofa.catalogue.values import criteria_of

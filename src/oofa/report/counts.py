@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from oofa.catalogue.cell import CellSummary, Estimate, flat_record
-from oofa.catalogue.coverage import stored_part
+from oofa.catalogue.cell import CellSummary, Estimate, flat_record, stored_part
 from oofa.report.tables import Part, Table
 
 _HEADER_OF_NO_CELLS = ["runs", "components", "strength", "count"]

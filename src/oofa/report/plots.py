@@ -3,7 +3,7 @@
 from itertools import combinations
 from typing import Any
 
-from oofa.catalogue.coverage import cell_facts
+from oofa.catalogue.cell import cell_facts
 from oofa.design import Design
 from oofa.models.products import product_columns
 from oofa.plots.aliasing import alias_blocks

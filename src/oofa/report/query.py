@@ -7,8 +7,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from oofa.catalogue.cell import CellSummary
-from oofa.catalogue.coverage import caveat, cell_facts, stored_arrays, stored_part
+from oofa.catalogue.cell import CellSummary, caveat, cell_facts, stored_arrays, stored_part
 from oofa.catalogue.query import Answer, Query, joined_columns
 from oofa.io.formats import render
 from oofa.orders import Ints

@@ -3,28 +3,34 @@
 A criterion is stored as its *scale*, the different values from best to worst, and each array's
 *level* on it. So the pages sort, tie and find Pareto fronts in integers, exactly as `query` does.
 The runs are split into *shards* by the start of the identifier, so an array's page loads little.
+Each file is a script, which a page can load from a folder too; `assets/data.js` unpacks it.
 """
 
+import base64
+import json
+import zlib
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from oofa import __version__
-from oofa.catalogue.cell import Cell, CellSummary
-from oofa.catalogue.coverage import caveat, stored_arrays
+from oofa.catalogue.cell import Cell, CellSummary, caveat, stored_arrays
 from oofa.catalogue.existence import extensions_are_stored
-from oofa.catalogue.preference import Preference, higher_is_better
+from oofa.catalogue.filters import Preference, higher_is_better
+from oofa.catalogue.projections import extension_links
 from oofa.catalogue.values import criteria_of
 from oofa.criteria.registry import CRITERIA
-from oofa.orders import Ints
-from oofa.site.links import extension_links
-from oofa.site.packing import pack_floats, pack_integers, pack_json, pack_orders
+from oofa.orders import Floats, Ints
 
 _SHARD_ARRAYS = 4096
 _HASH_BYTES = 8
+_SIGNIFICANT_BITS = 36
+
+Packed = dict[str, str]
 
 
 def index_data(summaries: Sequence[CellSummary]) -> dict[str, Any]:
@@ -115,3 +121,51 @@ def _extensions(cell: Cell, larger: Sequence[Cell]) -> dict[int, dict[str, list[
                 name = str(other.ids[place])
                 found[row].setdefault(name, [name, place + 1, other.key.strength, deleted])
     return found
+
+
+def script(name: str, content: object) -> bytes:
+    """A script that hands `content` to the page that asked for `name`."""
+    return f"receive({json.dumps(name)},{_json(content)});\n".encode()
+
+
+def pack_integers(values: Ints) -> Packed:
+    """Whole numbers from 0, in the narrowest type that holds them."""
+    return _pack_numbers(values.astype(np.min_scalar_type(values.max(initial=0))))
+
+
+def pack_floats(values: Floats) -> Packed:
+    """Numbers to ten digits. The rest are rounding error, which would not compress."""
+    fractions, exponents = np.frexp(values.astype(np.float64))
+    rounded = np.round(np.ldexp(fractions, _SIGNIFICANT_BITS))
+    return _pack_numbers(np.ldexp(rounded, exponents - _SIGNIFICANT_BITS))
+
+
+def pack_orders(orders: Ints) -> Packed:
+    """Designs (K, N, m), laid out by step, run and design, so that like entries adjoin.
+
+    Each entry is the component's place among those not yet added, which compresses best.
+    """
+    steps = np.ascontiguousarray(orders.T)
+    return pack_integers(
+        np.array([(steps[step:] < steps[step]).sum(axis=0) for step in range(len(steps))])
+    )
+
+
+def pack_json(content: object) -> Packed:
+    return _packed("json", zlib.compress(_json(content).encode()))
+
+
+def _pack_numbers(values: NDArray[Any]) -> Packed:
+    """Every lowest byte comes first, then every second lowest, and so on."""
+    little = np.ascontiguousarray(values, values.dtype.newbyteorder("<"))
+    planes = little.view(np.uint8).reshape(-1, values.itemsize).T
+    compressor = zlib.compressobj(strategy=zlib.Z_RLE)
+    return _packed(values.dtype.name, compressor.compress(planes.tobytes()) + compressor.flush())
+
+
+def _packed(kind: str, deflated: bytes) -> Packed:
+    return {"type": kind, "deflated": base64.b64encode(deflated).decode()}
+
+
+def _json(content: object) -> str:
+    return json.dumps(content, separators=(",", ":"))

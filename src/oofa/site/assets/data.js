@@ -1,4 +1,4 @@
-// Loading what packing.py and data.py wrote.
+// Loading what data.py wrote.
 "use strict";
 
 const NUMBER_TYPES = {
