@@ -20,13 +20,14 @@ from improving.shelves import (
     leaders,
     listing,
 )
-from oofa.canonical.arrays import Arrays
 from oofa.canonical.ids import identifiers_of_canonical
 from oofa.canonical.stacks import canonical_stack
 from oofa.catalogue.cell import CellKey
 from oofa.catalogue.closed_forms import peng_fraction
 from oofa.criteria.registry import MAIN_CRITERIA, ranking_criteria
+from oofa.enumerate.alias import alias_of_children
 from oofa.enumerate.growth import Growth
+from oofa.enumerate.scratch import Scratch
 from oofa.orbits.search import OrbitSearch, entrants_of, finds
 from oofa.orders import Ints, all_orders, project
 
@@ -34,8 +35,8 @@ Halt = Callable[[], bool]
 Random = np.random.Generator
 MOST_REINSERTED = 9  # components: beyond this, a walk seldom meets another array
 _CHILDREN = 10  # The best of one parent, from which the search may go on.
-_MOST_LISTED, _MOST_SCORED = 60_000, 4_000
-_GROWTH = Growth()
+_MOST_SCORED = 2000
+_GROWTH, _SCRATCH = Growth(), Scratch()
 _STARTS = 12
 _WALK_STEPS = 60_000
 
@@ -156,8 +157,8 @@ def extending(library: Library, key: CellKey, rng: Random, stop: Halt) -> int:
             for parent, origin in _parents(name, shelf.orders[row], size):
                 if parent.tobytes() not in tried:
                     tried.add(parent.tobytes())
-                    found = _promising_children(parent, key)
-                    taken += _shelve_best(library, key, found, origin, goal)
+                    found = _best_children(parent, key.components - size, goal, _MOST_SCORED)
+                    taken += _shelve(library, key, found, origin)
                     if stop():
                         return taken
             tried.add(name)
@@ -177,17 +178,27 @@ def extend_the_best(library: Library, key: CellKey) -> int:
         row = best_first(below.costs, goal)[0]
         if (origin := f"extension of {below.ids[row]}") not in library.tried[key, goal]:
             library.tried[key, goal].add(origin)
-            found = _GROWTH.descendants(below.orders[row][None], by=1).arrays
-            taken += _shelve_best(library, key, found, origin, goal)
+            taken += _shelve(library, key, _best_children(below.orders[row], 1, goal), origin)
     return taken
 
 
-def _promising_children(parent: Ints, key: CellKey) -> Arrays:
-    """The extensions of least alias trace. A few parents have millions, and are passed over."""
-    by = key.components - parent.shape[1]
-    if by == 1 and sum(map(len, _GROWTH.batches(parent[None]))) > _MOST_LISTED:
-        return Arrays.none(key.runs, key.components)
-    return _GROWTH.descendants(parent[None], by).arrays.contenders(_MOST_SCORED)
+def _best_children(parent: Ints, by: int, goal: str, scored: int | None = None) -> Ints:
+    """The few best extensions, not in canonical form.
+
+    The alias trace is far cheaper than any other goal, so with `scored` only that many are tried,
+    those of least alias trace.
+    """
+    if by > 1:
+        orders = _GROWTH.descendants(parent[None], by).arrays.orders
+    else:
+        stacks = [np.empty((0, len(parent), parent.shape[1] + 1), np.int8)]
+        for batch in _GROWTH.batches(parent[None]):
+            owners, rows = batch.owners(), batch.rows[:, : len(batch)]
+            alias = alias_of_children(batch.parents, owners, rows, _SCRATCH)
+            chosen = np.argsort(alias, kind="stable")[: _CHILDREN if goal == "alias" else scored]
+            stacks.append(batch.parents.children(owners[chosen], rows[:, chosen]))
+        orders = np.concatenate(stacks)
+    return orders[np.argsort(cost_of(orders, goal), kind="stable")[:_CHILDREN]]
 
 
 def _parents(name: str, orders: Ints, size: int) -> Iterator[tuple[Ints, str]]:
@@ -200,13 +211,11 @@ def _parents(name: str, orders: Ints, size: int) -> Iterator[tuple[Ints, str]]:
         yield parent, f"extension of the projection of {name} on components {listing(kept)}"
 
 
-def _shelve_best(library: Library, key: CellKey, found: Arrays, origin: str, goal: str) -> int:
-    """Shelve the best few of `found`, and return how many of them newly lead the cell."""
+def _shelve(library: Library, key: CellKey, found: Ints, origin: str) -> int:
+    """Put arrays on their shelf, and return how many of them newly lead the cell."""
     if not len(found):
         return 0
-    shelf = library.shelves[key]
-    values = found.alias if goal == "alias" else cost_of(found.orders, goal)
-    orders = found.orders[np.lexsort((found.alias, values))[:_CHILDREN]]
+    shelf, orders = library.shelves[key], np.unique(canonical_stack(found)[0], axis=0)
     names = identifiers_of_canonical(orders)
     if set(names) <= set(shelf.ids):
         return 0

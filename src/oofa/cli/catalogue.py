@@ -9,7 +9,7 @@ import typer
 
 import oofa.report
 from oofa.catalogue.cell import CellSummary, cell_record
-from oofa.catalogue.preference import parse_preferences
+from oofa.catalogue.filters import parse_preferences
 from oofa.catalogue.query import EmptyAnswerError, parse_query, run_query
 from oofa.catalogue.store import CatalogueFile
 from oofa.cli import options

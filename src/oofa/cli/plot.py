@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 import oofa.plots
 import oofa.report
-from oofa.catalogue.coverage import caveat
+from oofa.catalogue.cell import caveat
 from oofa.cli import options
 from oofa.cli.catalogue import DISTINCT, WHERE
 from oofa.cli.check import is_catalogued, load_design

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from oofa.assess.setup import whitener
+from oofa.catalogue.closed_forms import component_orthogonal_array, peng_runs
 from oofa.construct.arrays import (
     CATALOGUE,
     CLOSED_FORM,
