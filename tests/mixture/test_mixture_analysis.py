@@ -7,7 +7,7 @@ from pytest import approx
 from oofa import mixture
 from oofa.assess.blends import lattice as lattice_blends
 from oofa.assess.mixture_models import mixture_model
-from oofa.mixture import optimum
+from oofa.mixture import search
 from oofa.regression.least_squares import AliasedError
 
 
@@ -85,7 +85,7 @@ def test_skipping_hopeless_orders_loses_none(monkeypatch, minimise):
     analysis, _ = random_analysis(5, "interactions", 1)
     every = mixture.optimise(analysis, minimise=minimise, top=1000).best
     assert len(every) == 325
-    monkeypatch.setattr(optimum, "_CHUNK", 2)
+    monkeypatch.setattr(search, "_CHUNK", 2)
     leaders = mixture.optimise(analysis, minimise=minimise, top=7).best
     assert [recipe.order for recipe in leaders] == [recipe.order for recipe in every[:7]]
 

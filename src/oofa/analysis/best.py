@@ -1,23 +1,20 @@
 """The best orders, with their uncertainty, their ties and their rivals."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from oofa.analysis.bayesian import Bayesian
-from oofa.analysis.contenders import not_ruled_out
+from oofa.analysis.contenders import Contenders, contenders_among, credible_set, not_ruled_out
 from oofa.analysis.model_fits import Average
+from oofa.analysis.posterior import on_own_scale
 from oofa.analysis.search import FoundOrders, Method, best_runs, find_orders
 from oofa.analysis.study import Study
 from oofa.orders import Bools, Floats, Ints, invert
-from oofa.regression.bayes import MARGIN
 from oofa.regression.response import Goal
-from oofa.rules import fixed_pairs
 
 _EXAMINED = 200  # orders sought where they cannot all be listed
-_CONTENDERS_KEPT = 5040
 
 Predictor = Average | Bayesian
 
@@ -56,22 +53,6 @@ class RankedOrder(Prediction):
 
 
 @dataclass(frozen=True)
-class Contenders:
-    """The orders that cannot be told apart from the best; `orders` holds the first 5,040.
-
-    If `complete` is false, only the leading orders were examined and `count` is a lower bound.
-    `shared` lists the pairs (earlier, later) on which they all agree, beyond the rules, and
-    `shared_steps` the components to which they all give one step.
-    """
-
-    count: int
-    complete: bool
-    shared: tuple[tuple[str, str], ...]
-    shared_steps: tuple[tuple[str, int], ...]
-    orders: tuple[tuple[int, ...], ...] = field(repr=False)
-
-
-@dataclass(frozen=True)
 class OrderSearch:
     """How the best orders were found among the `feasible` ones. A heuristic is not `exact`."""
 
@@ -84,20 +65,17 @@ def predictions(
     predictor: Predictor, models: Average, positions: Ints, alpha: float
 ) -> list[Prediction]:
     study, back = predictor.study, predictor.study.transform.back
-    means, spread = predictor.predict(positions), predictor.spread(positions, alpha)
-    errors = study.transform.width(means, spread.standard_error)
-    figures = np.column_stack([back(means), errors, back(spread.of_mean), back(spread.of_new_run)])
     titles = [each.fit.name for each in models.fits]
     observed: dict[tuple[int, ...], list[float]] = {}
     used = study.at_setting
     for run, response in zip(
-        study.positions[used].tolist(), study.measurements.response[used].tolist(), strict=True
+        study.positions[used].tolist(), study.observed[used].tolist(), strict=True
     ):
         observed.setdefault(tuple(run), []).append(response)
     return [
         Prediction(
-            order=study.space.numbered(order),
-            names=tuple(study.space.names[unit] for unit in order),
+            order=study.groups.numbered(order),
+            names=tuple(study.groups.names[unit] for unit in order),
             prediction=mean,
             standard_error=error,
             interval=(low, high),
@@ -108,7 +86,7 @@ def predictions(
         for order, run, (mean, error, low, high, least, most), own in zip(
             invert(positions),
             positions.tolist(),
-            figures.tolist(),
+            on_own_scale(predictor, positions, alpha).tolist(),
             back(models.by_model(positions)).T.tolist(),
             strict=True,
         )
@@ -140,13 +118,14 @@ def best_orders(
     study, rng = predictor.study, np.random.default_rng(seed)
     positions, ranks, found = ranked_orders(predictor, goal, top + 1, rng)
     search = OrderSearch(found.method, found.method != "heuristic", study.allowed.count())
+    is_listed = found.method == "listing"
     kept: Bools | None
     if isinstance(predictor, Bayesian):
-        kept = _credible(predictor, positions, study.scaled(goal), search, alpha)
+        kept = credible_set(predictor, positions, study.scaled(goal), alpha, is_listed)
     else:
         kept = not_ruled_out(predictor, positions, study.scaled(goal), alpha, rng)
     own_ranks = {}
-    if found.method == "listing":
+    if is_listed:
         for each, own in zip(models.fits, models.by_model(positions), strict=True):
             own_ranks[each.fit.name] = _ranks(study, goal, own)
     sizes = np.bincount(ranks)
@@ -160,14 +139,14 @@ def best_orders(
         )
         for row, prediction in enumerate(predictions(predictor, models, positions[:top], alpha))
     )
-    return best, None if kept is None else _described(study, positions, kept, search), search
+    return best, None if kept is None else _described(study, positions, kept, is_listed), search
 
 
 def _ranks(study: Study, goal: Goal, means: Floats) -> Ints:
     """Nearness to a target is judged on the response's own scale."""
     if goal.target is None or study.transform.name is None:
         return competition_ranks(goal.loss(means), study.tolerance)
-    tolerance = 1e-9 * np.ptp(study.measurements.response)
+    tolerance = 1e-9 * np.ptp(study.observed)
     return competition_ranks(goal.loss(study.transform.back(means)), tolerance)
 
 
@@ -191,33 +170,8 @@ def _ties(found: FoundOrders, rank: int, sizes: Ints) -> int | None:
     return None if may_be_cut or found.method == "heuristic" else int(sizes[rank])
 
 
-def _credible(
-    predictor: Bayesian, ranked: Ints, goal: Goal, search: OrderSearch, alpha: float
-) -> Bools:
-    """The orders that are no further behind the leader than the best is in 1 - alpha of the draws.
-
-    Where only some orders were examined, or the draws are too few, Bonferroni's bound stands in.
-    """
-    contest, alpha = predictor.contest(ranked, goal), alpha * MARGIN
-    if search.method != "listing" or alpha * len(contest.winners) < 3:
-        return np.asarray(contest.behind <= -special.ndtri(alpha / len(ranked)))
-    limit = np.quantile(contest.behind[contest.winners], 1 - alpha, method="higher")
-    return np.asarray(contest.behind <= max(limit, -special.ndtri(alpha)))
-
-
-def _described(study: Study, ranked: Ints, kept: Bools, search: OrderSearch) -> Contenders:
-    names, complete, positions = study.space.names, search.method == "listing", ranked[kept]
-    always = fixed_pairs(positions)
-    direct = always & ~(always @ always) & ~study.allowed.before & complete
-    settled = (np.ptp(positions, axis=0) == 0) & (np.ptp(ranked, axis=0) > 0) & complete
-    return Contenders(
-        count=len(positions),
-        complete=complete,
-        shared=tuple((names[a], names[b]) for a, b in np.argwhere(direct)),
-        shared_steps=tuple(
-            (names[unit], step)
-            for step, unit in enumerate(invert(positions[0]).tolist(), start=1)
-            if settled[unit]
-        ),
-        orders=tuple(map(study.space.numbered, invert(positions[:_CONTENDERS_KEPT]))),
+def _described(study: Study, ranked: Ints, kept: Bools, complete: bool) -> Contenders:
+    groups = study.groups
+    return contenders_among(
+        ranked + 1, kept, complete, groups.names, lambda steps: groups.numbered(steps.argsort())
     )

@@ -56,6 +56,11 @@ class ComponentGroups:
         np.put_along_axis(is_used, steps, 1, axis=1)
         return np.take_along_axis(np.asarray(is_used.cumsum(axis=1) - 1), steps, axis=1)
 
+    def obeys(self, positions: Ints) -> Bools:
+        """Whether each run keeps the rules. Groups prepared in parallel may be interleaved."""
+        earlier, later = np.nonzero(self.precedence.before & ~self.precedence.parallel)
+        return np.asarray((positions[:, earlier] <= positions[:, later]).all(axis=1))
+
     def read(self, orders: Any) -> Design:
         """A user's orders: a Design, or texts, or rows of labels or of what `numbered` gives."""
         names = self.component_names

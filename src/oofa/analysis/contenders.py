@@ -1,26 +1,125 @@
-"""The orders that cannot be told apart from the best (Hsu 1996).
+"""The orders that cannot be told apart from the best.
 
-An order is ruled out when some other is better by more than d standard errors of their
-difference. The constant d is such that the truly best order is ruled out with probability at most
-alpha, if the model is right. For an average of models, the margin is formed as its intervals are.
+Under a posterior they are a credible set, found by comparing the orders in each draw.
+
+Under least squares they come from multiple comparisons with the best (Hsu 1996). An order is ruled
+out when some other is better by more than d standard errors of their difference. The constant d is
+such that the truly best order is ruled out with probability at most alpha, if the model is right.
+For an average of models, the margin is formed as its intervals are.
 """
 
 import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import special
 
 from oofa.analysis.model_fits import Average
-from oofa.analysis.search import chunks
+from oofa.analysis.observations import Points
+from oofa.analysis.posterior import DRAWS, MARGIN, Sampler, chunks
 from oofa.analysis.study import OrderFit
 from oofa.orders import Bools, Floats, Ints
 from oofa.regression.response import Goal
 
+_MOST_KEPT = 5040
+_LEAST_DRAWS = 300
+_SAMPLING_BUDGET = 3_000_000  # points times draws
 _SLIGHT_WEIGHT = 1e-4
 _MOST_SIMULATED = 5040
-_DRAWS = 2000
 _SIMULATION_BUDGET = 30_000_000
 _COMPARISON_BUDGET = 2_000_000
+
+
+@dataclass(frozen=True)
+class Contenders:
+    """The orders that cannot be told apart from the best; `orders` holds the first 5,040.
+
+    If `complete` is false, only the leading orders were examined and `count` is a lower bound.
+    `shared` lists the pairs (earlier, later) on which they all agree, beyond the rules, and
+    `shared_steps` the components to which they all give one step.
+    """
+
+    count: int
+    complete: bool
+    shared: tuple[tuple[str, str], ...]
+    shared_steps: tuple[tuple[str, int], ...]
+    orders: tuple[tuple[int, ...], ...] = field(repr=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Contest:
+    """Which order is best in each draw, and how many posterior standard deviations each order
+    lies `behind` the leader."""
+
+    winners: Ints
+    behind: Floats
+
+
+def contest(fit: Sampler, ranked: Points, goal: Goal) -> Contest:
+    """Compare orders in each draw of `fit`. The first is the leader.
+
+    `ranked` has one point for each order, or else is (orders, blends, columns). Each order then
+    competes with whichever of its blends is best in the draw. The goal is on the fit's scale.
+    """
+    points = ranked.reshape(len(ranked), -1, ranked.shape[-1])
+    orders, blends, columns = points.shape
+    count = int(np.clip(_SAMPLING_BUDGET // (orders * blends), _LEAST_DRAWS, DRAWS))
+
+    def losses(rows: slice) -> Floats:
+        means = fit.sample(points[rows].reshape(-1, columns), count).reshape(-1, blends, count)
+        return goal.loss(goal.best_between(means.min(axis=1), means.max(axis=1)))
+
+    leader, tolerance = losses(slice(1)), fit.study.tolerance
+    winners, least, behind = np.zeros(count, dtype=np.int64), np.zeros(count), []
+    for rows in chunks(orders, blends):
+        gaps = losses(rows) - leader
+        behind.append(gaps.mean(axis=1) / np.maximum(gaps.std(axis=1), tolerance))
+        own, gains = gaps.argmin(axis=0), gaps.min(axis=0)
+        winners = np.where(gains < least - tolerance, own + rows.start, winners)
+        least = np.minimum(least, gains)
+    return Contest(winners, np.concatenate(behind))
+
+
+def credible_set(fit: Sampler, ranked: Points, goal: Goal, alpha: float, complete: bool) -> Bools:
+    """The orders that are no further behind the leader than the best is in 1 - alpha of the draws.
+
+    Where the list is not `complete`, or the draws are too few, Bonferroni's bound stands in.
+    """
+    found, alpha = contest(fit, ranked, goal), alpha * MARGIN
+    if not complete or alpha * len(found.winners) < 3:
+        return np.asarray(found.behind <= -special.ndtri(alpha / len(ranked)))
+    limit = np.quantile(found.behind[found.winners], 1 - alpha, method="higher")
+    return np.asarray(found.behind <= max(limit, -special.ndtri(alpha)))
+
+
+def contenders_among(
+    steps: Ints,
+    kept: Bools,
+    complete: bool,
+    names: Sequence[str],
+    numbered: Callable[[Ints], tuple[int, ...]],
+) -> Contenders:
+    """The `kept` rows of `steps`, which count from 1 with 0 for an absent component.
+
+    What they share is news only if the other rows differ. `numbered` turns a row into an order.
+    """
+    chosen, leader = steps[kept], steps[kept][0]
+    always = _ever_before(chosen) & ~_ever_before(chosen).T & np.outer(leader > 0, leader > 0)
+    direct = always & ~(always @ always) & _ever_before(steps).T & complete
+    settled = (np.ptp(chosen, axis=0) == 0) & (np.ptp(steps, axis=0) > 0) & (leader > 0) & complete
+    return Contenders(
+        count=len(chosen),
+        complete=complete,
+        shared=tuple((names[a], names[b]) for a, b in np.argwhere(direct)),
+        shared_steps=tuple((names[c], int(leader[c])) for c in np.argsort(leader) if settled[c]),
+        orders=tuple(map(numbered, chosen[:_MOST_KEPT])),
+    )
+
+
+def _ever_before(steps: Ints) -> Bools:
+    """(m, m): whether some row holds both a and b, with a first."""
+    return np.array([((own[:, None] < steps) & (own[:, None] > 0)).any(axis=0) for own in steps.T])
 
 
 def not_ruled_out(
@@ -47,8 +146,8 @@ def simulated_constant(
     """
     loadings = model.rows(positions) @ model.fit.root
     loadings -= loadings.mean(axis=0)
-    errors = (loadings @ rng.standard_normal((loadings.shape[1], _DRAWS))).astype(np.float32)
-    scales = np.sqrt(rng.chisquare(model.fit.error_df, _DRAWS) / model.fit.error_df)
+    errors = (loadings @ rng.standard_normal((loadings.shape[1], DRAWS))).astype(np.float32)
+    scales = np.sqrt(rng.chisquare(model.fit.error_df, DRAWS) / model.fit.error_df)
     tried = min(len(positions), _SIMULATION_BUDGET // errors.size)
     greatest = 0.0
     for given in np.linspace(0, len(positions) - 1, tried).astype(int):

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from oofa.analysis.posterior import PROBABLE
 from oofa.analysis.bayesian import Bayesian
 from oofa.analysis.order_anova import interaction_test
 from oofa.analysis.random_effects import order_keys
@@ -32,7 +33,6 @@ _LEAST_TIED_VALUES = 4
 _MOST_CELLS = 1_000_000
 
 _OUTLIER_LEVEL = 0.01  # for all the responses together
-_PROBABLE = 0.9
 _AKIN_LEVEL, _CHANCE_DRAWS = 0.003, 2000
 
 
@@ -52,7 +52,7 @@ def _is_exhaustive(study: Study) -> bool:
     _, first, cells = np.unique(order_keys(study.positions), return_index=True, return_inverse=True)
     if study.allowed.allows_positions(study.positions[first]).sum() < study.allowed.count():
         return False
-    means = np.array([cell_means(cells, column) for column in study.nuisance[0].T])
+    means = np.array([cell_means(cells, column) for column in study.nuisance.T])
     return bool(np.allclose(means, means[:, :1]))
 
 
@@ -63,10 +63,10 @@ def best_observed(study: Study, goal: Goal) -> BestObserved | None:
     runs, cells = np.unique(study.positions[used], axis=0, return_inverse=True)
     if len(runs) < study.allowed.count():
         return None
-    means = cell_means(cells.ravel(), study.measurements.response[used])
+    means = cell_means(cells.ravel(), study.observed[used])
     losses = goal.loss(means)
     best, ties = losses.argmin(), np.sum(losses <= losses.min() + 1e-9 * np.ptp(means))
-    names = tuple(study.space.names[unit] for unit in invert(runs[best]))
+    names = tuple(study.groups.names[unit] for unit in invert(runs[best]))
     return BestObserved(float(means[best]), int(ties), names)
 
 
@@ -77,7 +77,7 @@ def shows_no_noise(study: Study) -> bool:
         return True
     if not _is_exhaustive(study):
         return False
-    settings = np.unique(study.nuisance[0], axis=0, return_inverse=True)[1].ravel()
+    settings = np.unique(study.nuisance, axis=0, return_inverse=True)[1].ravel()
     keys = order_keys(np.column_stack([study.positions, settings]))
     if len(np.unique(keys)) < len(keys):
         return False
@@ -86,14 +86,14 @@ def shows_no_noise(study: Study) -> bool:
 
 def _fits_exactly(study: Study, settings: Ints) -> bool:
     """Whether the relative order of up to four components explains each setting's responses."""
-    m, groups = study.space.size, [settings == each for each in range(settings.max() + 1)]
+    m, subsets = study.groups.size, [settings == each for each in range(settings.max() + 1)]
     products: list[Product] = [()]
     for size in range(2, min(m, 4) + 1):
         products += order_products(m, size)
         if len(study.response) * len(products) > _MOST_CELLS:
             break
         matrix = product_columns(m, products).matrix(study.positions)
-        spans = ((Span.of(matrix[rows]), study.response[rows]) for rows in groups)
+        spans = ((Span.of(matrix[rows]), study.response[rows]) for rows in subsets)
         if all(
             len(response) - span.rank >= _LEAST_AGREEING_DF
             and not residual_sum_of_squares(span.residuals(response), response)
@@ -106,7 +106,7 @@ def _fits_exactly(study: Study, settings: Ints) -> bool:
 def _ties_without_near_ties(study: Study, settings: Ints) -> bool:
     """Noise that is rounded can tie many runs, but then it also parts many by the least amount
     that the rounding allows. Ties at the commonest value do not count: it may be a floor."""
-    response = study.measurements.response
+    response = study.observed
     pairs, counts = np.unique(np.column_stack([settings, response]), axis=0, return_counts=True)
     rest = np.sort(counts)[:-1]
     tied = rest[rest > 1]
@@ -170,17 +170,17 @@ class Checks:
 
 def unvaried_pairs(study: Study) -> Bools:
     """The pairs that no run has the other way round, and on which the rules are silent."""
-    rules = study.space.precedence
+    rules = study.groups.precedence
     return fixed_pairs(study.positions) & ~(rules.before | rules.before.T | rules.parallel)
 
 
 def unvaried_rule(study: Study) -> str:
     """One rule that fixes all those pairs, in the names of the components."""
-    space, pairs = study.space, unvaried_pairs(study)
+    groups, pairs = study.groups, unvaried_pairs(study)
     if not pairs.any():
         return ""
-    names = [",".join(space.component_names[c] for c in unit) for unit in space.members]
-    before = space.holding(pairs).before & fixed_pairs(study.positions)
+    names = [",".join(groups.component_names[c] for c in unit) for unit in groups.members]
+    before = groups.holding(pairs).before & fixed_pairs(study.positions)
     return "; ".join(rules_for(before, names))
 
 
@@ -192,17 +192,17 @@ def interactions(study: Study, bayesian: Bayesian | None, alpha: float) -> tuple
             interaction_test(study, factor),
             probabilities.get(factor.name, math.nan),
         )
-        is_clear = test.p_value < alpha / len(study.process_factors) or probability > _PROBABLE
+        is_clear = test.p_value < alpha / len(study.process_factors) or probability > PROBABLE
         found.append(Interaction(factor.name, test, probability, is_clear))
     return tuple(found)
 
 
 def can_average(study: Study) -> bool:
     """Whether there are orders to tell apart, and something left to explain after the blocks."""
-    has_choice = study.space.precedence.count() > 2 or study.broken > 0
+    has_choice = study.groups.precedence.count() > 2 or study.broken > 0
     has_choice &= bool(np.ptp(study.positions, axis=0).any())
-    is_estimable = study.baseline.rank == len(study.nuisance[1])
-    return study.space.size > 2 and has_choice and is_estimable and study.baseline_rss > 0
+    is_estimable = study.baseline.rank == study.nuisance.shape[1]
+    return study.groups.size > 2 and has_choice and is_estimable and study.baseline_rss > 0
 
 
 def outliers(
@@ -232,9 +232,9 @@ def outliers(
         if is_odd.all() and _are_akin(study, suspected, expected, seed):
             return (), None
         if is_odd.all():
-            data, back = study.measurements, study.transform.back
+            back = study.transform.back
             return tuple(
-                Outlier(index, data.place(index), float(data.response[index]), float(back(value)))
+                Outlier(index, study.place(index), float(study.observed[index]), float(back(value)))
                 for index, value in zip(suspected, expected, strict=True)
             ), rest
         suspected = np.compress(is_odd, suspected).tolist()
@@ -243,7 +243,7 @@ def outliers(
 
 def _is_repeated(study: Study, suspected: list[int], expected: Floats) -> Bools:
     """Whether most other runs of the same order and factors side with each suspect."""
-    settings, response = study.measurements.settings(study.positions), study.response
+    settings, response = study.treatments, study.response
     verdicts = []
     for index, value in zip(suspected, expected, strict=True):
         is_alike = (settings == settings[index]).all(axis=1)
@@ -275,7 +275,7 @@ def _expected(fit: Fit, left_out: list[int]) -> Floats:
 def _plain_fits(study: Study, signal: Floats) -> list[Fit]:
     """Blocks and factors alone, and with the signal as one more term. These always leave df."""
     fits = []
-    for matrix in (study.nuisance[0], np.column_stack([study.nuisance[0], signal])):
+    for matrix in (study.nuisance, np.column_stack([study.nuisance, signal])):
         regressors = Regressors(tuple(map(str, range(matrix.shape[1]))), matrix)
         try:
             fits.append(least_squares("screen", regressors, study.response, study.fit_weights))

@@ -1,17 +1,18 @@
 """What a fit says about each pair of components, each step, and each level of a factor."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from oofa.analysis.observations import Observations
 from oofa.analysis.best import Predictor
 from oofa.analysis.diagnostics import cell_means
 from oofa.analysis.modelling import select_terms
 from oofa.analysis.study import OrderFit, Study
 from oofa.models.terms import pair_columns
 from oofa.orders import Floats, invert
-from oofa.regression.least_squares import weighted
+from oofa.regression.least_squares import Fit, weighted
 from oofa.regression.response import Goal
 
 _MOST_LISTED = 40_320
@@ -36,6 +37,13 @@ class PairEffect:
     adjusted_p_value: float
     mean_difference: float
 
+    def facing(self, goal: Goal) -> "PairEffect":
+        """The same pair, written the better way round for this goal."""
+        if (self.effect <= 0) if goal.kind == "minimise" else (self.effect >= 0):
+            return self
+        turned = replace(self, first=self.second, second=self.first, effect=-self.effect)
+        return replace(turned, mean_difference=-self.mean_difference)
+
 
 @dataclass(frozen=True)
 class LevelEffect:
@@ -54,28 +62,41 @@ def pair_model(fits: Sequence[OrderFit]) -> OrderFit | None:
 
 
 def pair_effects(study: Study, model: OrderFit | None, goal: Goal) -> tuple[PairEffect, ...]:
-    """The pairs of a fit, most significant first."""
+    """The pairs of a model of the order, most significant first."""
     if model is None:
         return ()
-    pairs = pair_columns(model.columns)
-    changes, errors = model.fit.predict(2 * model.slopes[list(pairs)])
+    rows = {pair: model.slopes[column] for column, pair in pair_columns(model.columns).items()}
+    tested = max(study.groups.free_pairs, len(rows))
+    found = tested_pairs(study, study.groups.names, model.fit, rows, tested)
+    return tuple(pair.facing(goal) for pair in found)
+
+
+def tested_pairs(
+    study: Observations,
+    names: Sequence[str],
+    fit: Fit,
+    rows: Mapping[tuple[int, int], Floats],
+    tested: int,
+) -> tuple[PairEffect, ...]:
+    """t tests of pairs, most significant first, each written the way that raises the response.
+
+    A pair's row times the estimates is the coefficient of its PWO column. Bonferroni's adjustment
+    is for `tested` pairs.
+    """
+    changes, errors = fit.predict(2 * np.reshape(list(rows.values()), (-1, fit.parameters)))
     changes[abs(changes) <= study.tolerance] = 0.0
     effects = []
-    for pair, change, error in zip(pairs.values(), changes.tolist(), errors.tolist(), strict=True):
-        way = -1 if change * (-1 if goal.kind == "minimise" else 1) < 0 else 1
-        first, second = (study.space.names[unit] for unit in pair[::way])
-        p_value = model.fit.p_value(change, error)
-        adjusted = float(np.minimum(p_value * max(study.space.free_pairs, len(pairs)), 1))
-        difference = way * _mean_difference(study, *pair)
-        effects.append(
-            PairEffect(first, second, way * change, error, p_value, adjusted, difference)
-        )
+    for (a, b), change, error in zip(rows, changes.tolist(), errors.tolist(), strict=True):
+        p_value = fit.p_value(change, error)
+        adjusted = float(np.minimum(p_value * tested, 1))
+        difference = _mean_difference(study, a, b)
+        pair = PairEffect(names[a], names[b], change, error, p_value, adjusted, difference)
+        effects.append(pair.facing(Goal()))
     return tuple(sorted(effects, key=lambda each: (np.nan_to_num(each.p_value), -abs(each.effect))))
 
 
-def _mean_difference(study: Study, first: int, second: int) -> float:
-    signs = np.sign(study.positions[:, second] - study.positions[:, first]).astype(np.float64)
-    left = study.baseline.residuals(weighted(signs, study.fit_weights))
+def _mean_difference(study: Observations, first: int, second: int) -> float:
+    left = study.baseline.residuals(weighted(study.pair_signs(first, second), study.fit_weights))
     if left @ left < 1e-12 * study.weights.sum():
         return np.nan
     return float(2 * left @ weighted(study.response, study.fit_weights) / (left @ left))
@@ -99,10 +120,10 @@ def screened_pairs(
 def level_effects(study: Study, coefficients: Floats, root: Floats) -> tuple[LevelEffect, ...]:
     """From the estimates of the terms of blocks and factors, whose covariance is root root'."""
     effects, start = [], 0
-    for each in study.measurements.adjustments:
+    for each in study.adjustments:
         own = slice(start, start + len(each.regressors))
         start = own.stop
-        if each.levels and each is not study.measurements.block:
+        if each.levels and each is not study.block:
             rows = each.level_rows()
             figures = zip(
                 rows @ coefficients[own], np.linalg.norm(rows @ root[own], axis=1), strict=True
@@ -118,13 +139,13 @@ def position_means(predictor: Predictor) -> Floats:
     """(components, steps): the mean of the responses, adjusted for blocks and factors."""
     study = predictor.study
     adjusted = predictor.predict(study.positions) + predictor.residuals
-    means = [cell_means(steps, adjusted, study.space.size) for steps in study.positions.T]
+    means = [cell_means(steps, adjusted, study.groups.size) for steps in study.positions.T]
     return study.transform.back(means)
 
 
 def position_surface(predictor: Predictor, first: int, second: int) -> Floats:
     """(steps, steps): the mean prediction of the allowed orders (Piepho & Williams 2021)."""
-    study, m = predictor.study, predictor.study.space.size
+    study, m = predictor.study, predictor.study.groups.size
     if study.allowed.count() <= _MOST_LISTED:
         positions = invert(study.allowed.orders())
     else:

@@ -3,12 +3,12 @@
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from oofa.analysis.order_anova import OrderAnova
+from oofa.analysis.posterior import Spread
 from oofa.analysis.search import Surface
 from oofa.analysis.study import OrderFit, Study
 from oofa.models.full_moments import full_means, full_moments
@@ -27,14 +27,6 @@ _PATTERNS = {
     "response-surface": "a surface in the steps",
     "neighbour": "neighbours",
 }
-
-
-class Spread(NamedTuple):
-    """For each run: the standard error of its mean, and the two ends of two intervals."""
-
-    standard_error: Floats
-    of_mean: Floats
-    of_new_run: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +55,7 @@ class Average:
     def adjustments(self) -> tuple[Floats, Floats]:
         """The first fit's estimates for blocks and factors, and a root of their covariance."""
         first = self.fits[0]
-        own = slice(len(first.columns), len(first.columns) + len(self.study.nuisance[1]) - 1)
+        own = slice(len(first.columns), len(first.columns) + self.study.nuisance.shape[1] - 1)
         return first.fit.estimates[own], first.fit.root[own] * first.fit.rmse
 
     def _surface(self, weights: Floats) -> Surface:
@@ -84,10 +76,10 @@ class Average:
         predictions = [surface.predict(positions) for surface in self._each]
         return np.reshape(predictions, (len(self.fits), len(positions)))
 
-    def predict(self, positions: Ints) -> Floats:
-        return self.weights @ self.by_model(positions)
+    def predict(self, points: Ints) -> Floats:
+        return self.weights @ self.by_model(points)
 
-    def spread(self, positions: Ints, alpha: float) -> Spread:
+    def spread(self, points: Ints, alpha: float) -> Spread:
         """s.e. = sum w_k sqrt(v_k + (eta_k - eta)^2) (Buckland, Burnham & Augustin 1997).
 
         In an interval, each root is first multiplied by its own fit's t quantile. That of a new
@@ -95,14 +87,14 @@ class Average:
         """
         used = self.without_slight()
         means, errors = np.transpose(
-            [each.fit.predict(each.rows(positions)) for each in used.fits], (1, 0, 2)
+            [each.fit.predict(each.rows(points)) for each in used.fits], (1, 0, 2)
         )
         roots = np.hypot(errors, means - used.weights @ means)
         noise = np.outer(
-            [each.fit.rmse for each in used.fits], np.sqrt(self.study.variances_of(positions))
+            [each.fit.rmse for each in used.fits], np.sqrt(self.study.variances_of(points))
         )
         scaled = used.weights * [each.fit.t_quantile(alpha) for each in used.fits]
-        centres = self.predict(positions)[:, None]
+        centres = self.predict(points)[:, None]
         of_mean, of_run = (np.outer(scaled @ r, [-1, 1]) for r in (roots, np.hypot(roots, noise)))
         return Spread(used.weights @ roots, centres + of_mean, centres + of_run)
 

@@ -66,8 +66,8 @@ def select_terms(
 def _add_terms(
     study: Study, columns: Columns, threshold: float, bonferroni: bool
 ) -> tuple[Columns, list[SelectionStep]]:
-    constant = terms.constant(study.space.size)
-    names = columns.terms(study.space.names)
+    constant = terms.constant(study.groups.size)
+    names = columns.terms(study.groups.names)
     candidates = columns.matrix(study.positions).T[:, :, None]
     forced = study.regressors(constant).matrix
     steps = forward(
@@ -80,16 +80,16 @@ def _add_terms(
 def _add_products(
     study: Study, name: str, base: Columns, method: Method, threshold: float, bonferroni: bool
 ) -> tuple[Columns, list[SelectionStep]]:
-    m, forced = study.space.size, study.regressors(base)
+    m, forced = study.groups.size, study.regressors(base)
     check_estimable(name, forced)
     if m < 3:
         raise InputError(f"Selecting {method} needs at least 3 components.")
     if method == "triples":
         pool, width = product_columns(m, order_products(m, 3)), 2
-        names = [f"triple {', '.join(triple)}" for triple in combinations(study.space.names, 3)]
+        names = [f"triple {', '.join(triple)}" for triple in combinations(study.groups.names, 3)]
     else:
         pool, width = product_columns(m, triple_products(m)), 1
-        names = pool.terms(study.space.names)
+        names = pool.terms(study.groups.names)
     matrix = pool.matrix(study.positions)
     candidates = matrix.reshape(len(matrix), len(names), width).transpose(1, 0, 2)
     steps = forward(
@@ -110,11 +110,11 @@ def _drop_terms(
             f" with. Use {option('select', 'forward')}."
         )
     # An implicit constant becomes a column, or dropping a term would drop the mean with it.
-    columns = terms.join([terms.constant(study.space.size), columns])
+    columns = terms.join([terms.constant(study.groups.size), columns])
     columns = terms.take(columns, independent_columns(columns.matrix(study.positions)))
     steps = backward(study.fit(name, columns).fit, range(1, len(columns)), threshold)
     dropped = {step.term for step in steps if step.taken}
-    names = columns.terms(study.space.names)
+    names = columns.terms(study.groups.names)
     return terms.take(columns, [j for j, term in enumerate(names) if term not in dropped]), steps
 
 
@@ -204,7 +204,7 @@ def _names(study: Study, request: ModelRequest) -> Sequence[str]:
         return request.models
     if request.is_single:
         return ["pwo" if request.taper is None else "tapered"]
-    if study.space.size == 2 and request.taper is None:  # Every model is then the same.
+    if study.groups.size == 2 and request.taper is None:  # Every model is then the same.
         return STANDARD[:1]
     return _standard(study)
 

@@ -33,8 +33,8 @@ def order_anova(study: Study) -> OrderAnova:
     A level above pairs gets its own line only if it leaves a remainder to test against.
     Otherwise it is part of the remainder, whose name says so.
     """
-    m, runs, weights = study.space.size, len(study.response), study.fit_weights
-    sources = [(each.name, each.regressors.matrix) for each in study.measurements.adjustments]
+    m, runs, weights = study.groups.size, len(study.response), study.fit_weights
+    sources = [(each.name, each.regressors.matrix) for each in study.adjustments]
     span, remainder = study.baseline, "remainder"
     for size in range(2, m + 1):
         if size > 2 and runs - span.rank <= study.pure_error.df:

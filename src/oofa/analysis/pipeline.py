@@ -10,10 +10,11 @@ import numpy as np
 from oofa.analysis import diagnostics, effects, preparing
 from oofa.analysis.bayesian import Bayesian
 from oofa.analysis.best import Predictor, best_orders, ranked_orders
+from oofa.analysis.measurements import Values, Variables
 from oofa.analysis.model_fits import Average, evidence_weights, model_fit
 from oofa.analysis.modelling import Fitted, Method, ModelRequest, fit_request, fit_standard
 from oofa.analysis.order_anova import order_anova
-from oofa.analysis.result import Analysis, LevelBest, Weighting
+from oofa.analysis.result import MOST_SHOWN, Analysis, LevelBest, Weighting, weighting_of
 from oofa.analysis.study import Study
 from oofa.construct.result import BuiltDesign
 from oofa.errors import InputError, unknown_name
@@ -22,13 +23,11 @@ from oofa.orders import invert
 from oofa.regression.adjustment import Adjustment
 from oofa.regression.comparison import VuongForm, akaike_weights, compare_all, safe_criterion
 from oofa.regression.diagnostics import extrapolation, is_binary
-from oofa.regression.measurements import Values, Variables
 from oofa.regression.response import Goal, TransformName
 from oofa.rules import Variances
 from oofa.validation import check_alpha, check_seed, text_list, whole_number
 from oofa.vocabulary import option
 
-_MOST_SHOWN = 50_000
 _MOST_SETTINGS = 16
 
 
@@ -132,7 +131,8 @@ def analyse(
     (('egg', 'oil'), -2.0)
     """
     goal = Goal.of(minimise=minimise, target=target)
-    _check_choices(select, weighting, vuong)
+    _check_choices(select, vuong)
+    weighting = weighting_of(weighting)
     _check_numbers(threshold, alpha, top, seed)
     request = ModelRequest(
         tuple(model_names(model)), taper, text_list("A term", terms), select, threshold, bonferroni
@@ -149,7 +149,6 @@ def analyse(
         parts, response, block, factors, covariates, at or {}, rules, variances, read
     )
     study = preparing.transformed(study, transform)
-    study.transform.check_target(target)
     if factor_interactions:
         study = preparing.crossed(study)
     if method.is_bayesian:
@@ -185,7 +184,7 @@ class _Method:
         """With two orders there is only one model, and least squares fits it."""
         if self.is_bayesian and diagnostics.can_average(study):
             bayesian = bayesian or Bayesian.of(study, self.seed)
-            within = replace(study, space=replace(study.space, precedence=study.allowed))
+            within = replace(study, groups=replace(study.groups, precedence=study.allowed))
             fitted = replace(fit_standard(within), order_p_value=bayesian.p_value())
             models = Average(within, fitted.fits, evidence_weights(bayesian.posterior, fitted.fits))
             return _Fit(bayesian, models, fitted, "bayes")
@@ -207,17 +206,16 @@ def _analysis(
     nested_tests, vuong_tests = compare_all([each.fit for each in fitted.fits], vuong)
     found = _checks(fit, method, goal, best[0].prediction, alpha)
     interacting = _interacting(fit, found.interactions)
-    anova = order_anova(replace(study, crossed=study.crossed or interacting))
+    anova = order_anova(
+        replace(study, interacting=study.interacting or tuple(f.name for f in interacting))
+    )
     pair_model = effects.pair_model(fitted.fits)
     is_screened = not (method.request.is_single or study.crossed)
     return Analysis(
-        response=study.measurements.name,
-        names=study.space.component_names,
+        names=study.groups.component_names,
         goal=goal,
         alpha=alpha,
-        rules=study.space.precedence.rules,
-        transform=study.transform.name,
-        left_out=study.measurements.left_out,
+        rules=study.groups.precedence.rules,
         models=tuple(
             model_fit(study, each, weight, fitted.taper, anova)
             for each, weight in zip(fitted.fits, models.weights.tolist(), strict=True)
@@ -242,6 +240,7 @@ def _analysis(
         contenders=contenders,
         search=search,
         checks=found,
+        _study=study,
         _predictor=predictor,
         _models=models,
     )
@@ -263,9 +262,9 @@ def _checks(
         outliers=outliers,
         without_outliers=_reanalysis(study.take(others), method, goal, rest) if outliers else None,
         unvaried=diagnostics.unvaried_rule(study),
-        is_held=study.allowed is not study.space.precedence,
+        is_held=study.allowed is not study.groups.precedence,
         interactions=diagnostics.interactions(study, bayesian, alpha),
-        extrapolation=extrapolation(best, study.measurements.response),
+        extrapolation=extrapolation(best, study.observed),
         is_binary=is_binary(study.response),
         noise_free=study.noise_free and bayesian is not None,
         best_observed=diagnostics.best_observed(study, goal),
@@ -281,7 +280,7 @@ def _reanalysis(
     except InputError:
         return None
     leader = ranked_orders(fit.predictor, goal, 1, np.random.default_rng(method.seed))[0][:1]
-    names = tuple(study.space.names[unit] for unit in invert(leader)[0])
+    names = tuple(study.groups.names[unit] for unit in invert(leader)[0])
     prediction = study.transform.back(fit.predictor.predict(leader))[0]
     return diagnostics.Reanalysis(fit.fitted.order_p_value, names, float(prediction))
 
@@ -312,10 +311,9 @@ def _by_level(
     return tuple(results)
 
 
-def _check_choices(select: str | None, weighting: str | None, vuong: str) -> None:
+def _check_choices(select: str | None, vuong: str) -> None:
     choices: list[tuple[str, str | None, Any]] = [
         ("selection", select, Method),
-        ("weighting", weighting, Weighting),
         ("form of Vuong's test", vuong, VuongForm),
     ]
     for kind, given, known in choices:
@@ -327,7 +325,7 @@ def _check_numbers(threshold: float, alpha: float, top: int, seed: int) -> None:
     if not 0 < threshold <= 1:
         raise InputError(f"The threshold is a p-value above 0 and at most 1, not {threshold}.")
     check_alpha(alpha)
-    whole_number("The number of best orders", top, 1, _MOST_SHOWN)
+    whole_number("The number of best orders", top, 1, MOST_SHOWN)
     check_seed(seed)
 
 

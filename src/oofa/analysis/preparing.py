@@ -9,6 +9,7 @@ import numpy as np
 
 from oofa.analysis.component_groups import ComponentGroups
 from oofa.analysis.diagnostics import unvaried_pairs
+from oofa.analysis.measurements import MeasurementReader, Values, Variables
 from oofa.analysis.study import Study
 from oofa.design import Design
 from oofa.errors import InputError
@@ -17,7 +18,6 @@ from oofa.experiment.reading import read_experiment
 from oofa.io.cells import key
 from oofa.orders import Ints, invert
 from oofa.regression.least_squares import check_response
-from oofa.regression.measurements import MeasurementReader, Values, Variables
 from oofa.regression.response import Transform
 from oofa.results import Result
 from oofa.rules import Variances, parse_variances, relative_variances
@@ -82,19 +82,24 @@ def study_of(
     column = source.variance_column()
     data = source.measurements(response, block, factors, covariates, at)
     data = replace(data, notes=(*notes, *data.notes))
-    check_response(data.response)
-    space = ComponentGroups.of(names, steps[data.runs], rules)
-    positions = space.unit_positions(steps[data.runs])
+    check_response(data.observed)
+    groups = ComponentGroups.of(names, steps[data.runs], rules)
+    positions = groups.unit_positions(steps[data.runs])
     stated = tuple(
-        replace(each, condition=space.among_units(each.condition))
+        replace(each, condition=groups.among_units(each.condition))
         for each in parse_variances(variances, names)
     )
     ratios = relative_variances(stated, positions)
     if column is not None and not stated:
         ratios = source.variances(column, data.runs)
     has_column = column is not None
+    data = replace(data, positions=positions, weights=1 / ratios)
     return Study(
-        space, positions, data, space.precedence, 1 / ratios, stated, has_variance_column=has_column
+        **data.as_keywords(),
+        groups=groups,
+        allowed=groups.precedence,
+        variances=stated,
+        has_variance_column=has_column,
     )
 
 
@@ -120,17 +125,17 @@ def _positions(part: Design | Experiment, names: Sequence[str]) -> Ints:
 
 
 def transformed(study: Study, name: str | None) -> Study:
-    data = study.measurements
-    return replace(study, transform=Transform.of(name, data.response, data.place))
+    data = study
+    return replace(study, transform=Transform.of(name, data.observed, data.place))
 
 
 def crossed(study: Study) -> Study:
-    if not any(factor.levels for factor in study.measurements.factors):
+    if not any(factor.levels for factor in study.factors):
         raise InputError(
             f"{option('factor_interactions', True)} needs a process factor: name one with"
             f" {option('factors')}."
         )
-    return replace(study, crossed=study.process_factors)
+    return replace(study, interacting=tuple(f.name for f in study.process_factors))
 
 
 def in_sequence(study: Study) -> Study:
@@ -138,7 +143,7 @@ def in_sequence(study: Study) -> Study:
     interleaved them means nothing, but would enter the features of steps and neighbours."""
     if study.has_ties or study.broken:
         return study
-    orders = study.space.precedence.in_sequence(invert(study.positions))
+    orders = study.groups.precedence.in_sequence(invert(study.positions))
     return replace(study, positions=invert(orders))
 
 
@@ -147,7 +152,7 @@ def held(study: Study) -> Study:
     pairs = unvaried_pairs(study)
     if not pairs.any():
         return study
-    allowed = study.space.holding(pairs)
+    allowed = study.groups.holding(pairs)
     try:
         allowed.count()
     except InputError:

@@ -8,6 +8,7 @@ from math import comb
 
 import numpy as np
 
+from oofa.analysis.posterior import BY_FACTOR, with_factors
 from oofa.analysis.study import Study
 from oofa.models import definitions
 from oofa.models.columns import Columns, Term
@@ -60,7 +61,6 @@ _WITH_FACTORS = (
     "neighbours",
     "a few pairs",
 )
-CROSSED = "{}, by factor"
 
 _LABELS = {
     "tapered": "{} before {} (tapered)",
@@ -191,24 +191,23 @@ def priors_for(sets: Collection[str], components: int, crossed_odds: float) -> l
 
 
 def _crossed(prior: Prior, scale: float) -> Prior:
-    shares = {**prior.shares, **{CROSSED.format(name): s for name, s in prior.shares.items()}}
-    return Prior(CROSSED.format(prior.name), shares, prior.sparse, prior.weight * scale)
+    shares = {**prior.shares, **{BY_FACTOR.format(name): s for name, s in prior.shares.items()}}
+    return Prior(BY_FACTOR.format(prior.name), shares, prior.sparse, prior.weight * scale)
 
 
 @dataclass(frozen=True, eq=False)
 class Basis:
-    """Coefficients run through the `sets`, then their products with the contrasts of the process
-    factors, then the constant, blocks, factors and covariates."""
+    """The sets of features for one study. Those in `crossed` also interact with its factors."""
 
     sets: dict[str, Features]
     crossed: tuple[str, ...]
 
     @classmethod
     def of(cls, study: Study) -> "Basis":
-        contrasts = len(_contrasts(study).names)
-        sets = affordable_sets(study.space.size, len(study.response), contrasts)
-        if not study.space.precedence.is_free:
-            runs = np.vstack([study.positions[:1000], study.space.varied_positions(500)])
+        contrasts = len(study.contrasts.names)
+        sets = affordable_sets(study.groups.size, len(study.response), contrasts)
+        if not study.groups.precedence.is_free:
+            runs = np.vstack([study.positions[:1000], study.groups.varied_positions(500)])
             sets = {name: _free(each, runs, study) for name, each in sets.items()}
         sets = {name: each for name, each in sets.items() if len(each)}
         return cls(sets, tuple(name for name in sets if contrasts and name in crossed_sets()))
@@ -221,30 +220,16 @@ class Basis:
     def matrices(self, study: Study) -> dict[str, Floats]:
         """Every set, crossed ones included, on the runs that were made."""
         plain = {name: each.matrix(study.positions) for name, each in self.sets.items()}
-        contrasts = _contrasts(study)
-        return plain | {CROSSED.format(name): contrasts.times(plain[name]) for name in self.crossed}
+        return with_factors(study, plain, self.crossed)
 
     def terms(self, study: Study) -> list[str]:
         """What each of their features means."""
-        plain = {name: _terms(name, each, study.space.names) for name, each in self.sets.items()}
-        levels = _contrasts(study).names
+        plain = {name: _terms(name, each, study.groups.names) for name, each in self.sets.items()}
+        levels = study.contrasts.names
         products = [f"({t}) x ({v})" for name in self.crossed for t in plain[name] for v in levels]
         return [term for terms in plain.values() for term in terms] + products
 
-    def held(self, coefficients: Floats, study: Study) -> tuple[Floats, Floats]:
-        """Coefficients (terms, draws) of the plain sets, and the constant, at one setting."""
-        start = sum(map(len, self.sets.values()))
-        plain, contrasts = coefficients[:start].copy(), _contrasts(study)
-        for name in self.crossed:
-            own = coefficients[start : start + len(self.sets[name]) * len(contrasts.names)]
-            plain[self.slices[name]] += contrasts.at_setting(own)
-            start += len(own)
-        return plain, study.nuisance[1] @ coefficients[start:]
 
-    def leading_factors(self, coefficients: Floats, study: Study) -> list[str]:
-        """Those on which the effects of order depend most."""
-        products = coefficients[sum(map(len, self.sets.values())) : -len(study.nuisance[1])]
-        return _contrasts(study).leading(products) if self.crossed else []
 
     def values(self, positions: Ints, plain: Floats) -> Floats:
         """(runs, draws): what the plain sets add to the constant."""
@@ -262,9 +247,7 @@ def _terms(name: str, features: Features, names: Sequence[str]) -> list[str]:
 def _free(features: Features, runs: Ints, study: Study) -> Features:
     """Without the features that the rules fix, or that join groups prepared in parallel."""
     factors = features.columns.factors
-    across = study.space.precedence.parallel[factors[..., 1], factors[..., 2]].any(axis=1)
+    across = study.groups.precedence.parallel[factors[..., 1], factors[..., 2]].any(axis=1)
     return features.take(np.flatnonzero((np.ptp(features.matrix(runs), axis=0) > 0) & ~across))
 
 
-def _contrasts(study: Study) -> Contrasts:
-    return Contrasts.of(study.process_factors, len(study.response))

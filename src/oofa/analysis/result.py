@@ -1,35 +1,43 @@
 """`Analysis`: everything that `analyse` finds."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
-from typing import Any, Literal
-
-import numpy as np
+from typing import Any, Literal, get_args
 
 import oofa.report
 from oofa.analysis.bayesian import BayesianFit
 from oofa.analysis.best import (
-    Contenders,
     OrderSearch,
     Prediction,
     Predictor,
     RankedOrder,
     predictions,
 )
+from oofa.analysis.contenders import Contenders
 from oofa.analysis.diagnostics import Checks
 from oofa.analysis.effects import LevelEffect, PairEffect, position_means, position_surface
-from oofa.analysis.follow_up import further_runs
+from oofa.analysis.follow_up import further_orders
 from oofa.analysis.model_fits import Average, ModelFit
 from oofa.analysis.modelling import Selection, TaperScore
+from oofa.analysis.observations import Observations
 from oofa.analysis.study import Study
-from oofa.errors import InputError
-from oofa.orders import Floats
+from oofa.errors import InputError, unknown_name
+from oofa.orders import Bools, Floats, invert
 from oofa.regression.anova import AnovaLine
 from oofa.regression.comparison import NestedTest, VuongTest
 from oofa.regression.response import Goal
 from oofa.results import Report, Result, ResultList
 
 Weighting = Literal["bayes", "aic", "aicc", "bic"]
+MOST_SHOWN = 50_000  # best orders
+
+
+def weighting_of(given: str | None) -> Weighting | None:
+    """The option `weighting`, which may be written in any case."""
+    known: dict[str, Weighting] = {name: name for name in get_args(Weighting)}
+    if given is not None and str(given).casefold() not in known:
+        raise unknown_name("weighting", str(given), known)
+    return known.get(str(given).casefold())
 
 
 @dataclass(frozen=True)
@@ -41,8 +49,45 @@ class LevelBest:
     shared: tuple[tuple[str, str], ...]
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Analysis(Result):
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Findings(Result):
+    """What the analyses of orders and of mixtures both report."""
+
+    alpha: float
+    names: tuple[str, ...]
+    rules: tuple[str, ...]
+    order_p_value: float
+    pairs: tuple[PairEffect, ...]
+    _study: Observations
+
+    @property
+    def response(self) -> str:
+        """The name of the response."""
+        return self._study.name
+
+    @property
+    def transform(self) -> str | None:
+        """The scale of the analysis, if it is not the response's own."""
+        return self._study.transform.name
+
+    @property
+    def left_out(self) -> tuple[str, ...]:
+        """The places that have no response."""
+        return self._study.left_out
+
+    @property
+    def observed(self) -> Floats:
+        """The responses that were used, run by run and then replicate by replicate."""
+        return self._study.observed.copy()
+
+    def _refuse_forbidden(self, allowed: Bools, orders: Sequence[Sequence[int]]) -> None:
+        if not allowed.all():
+            order = ", ".join(self.names[c - 1] for c in orders[allowed.argmin()])
+            raise InputError(f"The order {order} breaks the rules, so it has no prediction.")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Analysis(Findings):
     """The result of `analyse`. Print it for a summary in plain words.
 
     `best` comes from the Bayesian average that `bayes` describes, and the least-squares `models`
@@ -55,25 +100,17 @@ class Analysis(Result):
     and residuals are on the transformed one.
     """
 
-    response: str
-    names: tuple[str, ...]
     goal: Goal
-    alpha: float
-    rules: tuple[str, ...]
-    transform: str | None
-    left_out: tuple[str, ...]
     models: tuple[ModelFit, ...]
     weighting: Weighting
     bayes: BayesianFit | None
     skipped: dict[str, str]
-    order_p_value: float
     anova: tuple[AnovaLine, ...]
     nested_tests: tuple[NestedTest, ...]
     vuong_tests: tuple[VuongTest, ...]
     selection: Selection | None
     tapers: tuple[TaperScore, ...]
     pair_model: str | None
-    pairs: tuple[PairEffect, ...]
     screened_pairs: tuple[PairEffect, ...]
     levels: tuple[LevelEffect, ...]
     best: tuple[RankedOrder, ...]
@@ -81,15 +118,12 @@ class Analysis(Result):
     contenders: Contenders | None
     search: OrderSearch
     checks: Checks
+    _study: Study
     _predictor: Predictor
     _models: Average
 
     def _report(self) -> Report:
         return oofa.report.analysis_tables.analysis_parts(self)
-
-    @property
-    def _study(self) -> Study:
-        return self._predictor.study
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -107,21 +141,16 @@ class Analysis(Result):
         return {row.term: row.estimate for each in self.models[:1] for row in each.terms}
 
     @property
+    def residuals(self) -> Floats:
+        """Each of the `observed` responses, less the averaged fit."""
+        return self._predictor.residuals
+
+    @property
     def r_squared(self) -> float:
         """The share of the variation about the mean that `model` explains."""
         if self.bayes is not None and not self.models:
             return self.bayes.r_squared
         return self.models[0].r_squared
-
-    @property
-    def observed(self) -> Floats:
-        """The responses that were used, run by run and then replicate by replicate."""
-        return self._study.measurements.response.copy()
-
-    @property
-    def residuals(self) -> Floats:
-        """Each of those responses, less the averaged fit."""
-        return self._predictor.residuals
 
     def position_means(self) -> dict[str, list[float]]:
         """The mean response when each component is added at each step.
@@ -132,7 +161,7 @@ class Analysis(Result):
             Adjusted for blocks and factors, with nan where no run has the component at that step.
         """
         means = position_means(self._predictor)
-        return dict(zip(self._study.space.names, means.tolist(), strict=True))
+        return dict(zip(self._study.groups.names, means.tolist(), strict=True))
 
     def position_surface(self, first: str | int, second: str | int) -> Floats:
         """The mean prediction for each pair of steps of two components.
@@ -148,7 +177,7 @@ class Analysis(Result):
             A row for each step of `first` and a column for each of `second`, with nan where no
             allowed order has those steps. Beyond 40,320 orders it averages a sample of them.
         """
-        units = [self._study.space.unit_of(label) for label in (first, second)]
+        units = [self._study.groups.unit_of(label) for label in (first, second)]
         if units[0] == units[1]:
             raise InputError(f"A surface needs two different components, not {first} twice.")
         return position_surface(self._predictor, *units)
@@ -173,13 +202,12 @@ class Analysis(Result):
         >>> round(analyse(design, [3.0, 8.0, 4.0, 7.0]).predict("Egg, oil")[0].prediction, 9)
         7.5
         """
-        space = self._study.space
-        design = space.read(orders)
-        steps = space.unit_positions(design.positions)
-        broken = np.flatnonzero(~space.precedence.allows_positions(steps))
-        if len(broken):
-            order = ", ".join(design.named_orders()[broken[0]])
-            raise InputError(f"The order {order} breaks the rules, so it has no prediction.")
+        groups = self._study.groups
+        design = groups.read(orders)
+        steps = groups.unit_positions(design.positions)
+        self._refuse_forbidden(groups.obeys(steps), design.orders.tolist())
+        if groups.precedence.parallel.any():
+            steps = invert(groups.precedence.in_sequence(invert(steps)))
         return ResultList(predictions(self._predictor, self._models, steps, self.alpha))
 
     def next_runs(self, count: int, *, seed: int = 0) -> Any:
@@ -206,7 +234,7 @@ class Analysis(Result):
         >>> len(analyse(design, [3.0, 8.0, 4.0, 7.0]).next_runs(2).rows)
         2
         """
-        positions = further_runs(self._predictor, self.goal, count, seed)
+        positions = further_orders(self._predictor, self.goal, count, seed)
         return oofa.report.analysis_sheet.next_sheet(self, positions, seed)
 
     def to_dict(self) -> dict[str, Any]:
@@ -224,6 +252,9 @@ class Analysis(Result):
             "standard_errors": {row.term: row.standard_error for row in lead},
             "r_squared": self.r_squared,
             "observations": len(self.observed),
+            "response": self.response,
+            "transform": self.transform,
+            "left_out": list(self.left_out),
             **shown,
             "notes": list(self.notes),
             "summary": oofa.report.analysis_summary.sentences(self),

@@ -14,6 +14,7 @@ from typing import Literal
 
 import numpy as np
 
+from oofa.analysis.posterior import chunks
 from oofa.analysis.study import Study
 from oofa.models import Columns
 from oofa.models.products import sign_table
@@ -22,7 +23,6 @@ from oofa.orders import Floats, Ints, invert
 from oofa.regression.response import Goal
 from oofa.rules.insertion import local_search
 
-_CHUNK = 2048
 
 Method = Literal["listing", "dynamic programming", "heuristic"]
 MOST_LISTED = 400_000
@@ -82,9 +82,6 @@ class Surface:
         return total
 
 
-def chunks(count: int) -> Iterator[slice]:
-    """Slices of a long list of runs, so that no model matrix is large."""
-    return (slice(start, start + _CHUNK) for start in range(0, count, _CHUNK))
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +111,7 @@ def find_orders(
     precedence = study.allowed
     if precedence.count() <= MOST_LISTED:
         return FoundOrders(precedence.orders(), "listing")
-    m = study.space.size
+    m = study.groups.size
     gains = gains_of(surface, m, study.tolerance) if m <= MAX_COMPONENTS else None
     exact = None if gains is None else _by_subsets(study, surface, gains, goal, count)
     return exact or FoundOrders(_by_local_search(study, surface, goal, rng), "heuristic")
@@ -139,7 +136,7 @@ def _by_subsets(
 def _by_local_search(study: Study, surface: Surface, goal: Goal, rng: np.random.Generator) -> Ints:
     """Start from random orders, and from the best of those that were run."""
     precedence = study.allowed
-    cost = study.space.size**2 * surface.cost
+    cost = study.groups.size**2 * surface.cost
     size = int(np.clip(_HEURISTIC_BUDGET // cost, 4, 200))
     made = best_runs(study, goal, size // 4)
     starts = np.vstack([made, precedence.sample(size, rng)])

@@ -241,9 +241,9 @@ def analyse(
     shown = optimum if optimum and optimising else analysis
     if format == "json":
         note(*oofa.report.mixture_summary.cautions(analysis, optimum))
-        print_json(oofa.report.mixture_text.document(shown, optimum))
+        print_json(oofa.report.mixture_summary.document(shown, optimum))
     else:
-        print_report(oofa.report.mixture_text.parts(shown, optimum, details=details))
+        print_report(oofa.report.mixture_summary.parts(shown, optimum, details=details))
 
 
 def _check_outputs(report: Path | None, plot: Path | None, vary: str | None, force: bool) -> None:

@@ -9,16 +9,25 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 
+from oofa.analysis.posterior import (
+    BY_FACTOR,
+    PROBABLE,
+    BayesianAverage,
+    Standout,
+    posterior_of,
+    with_factors,
+)
 from oofa.assess.blends import grouped
 from oofa.assess.mixture_models import MODELS
+from oofa.errors import InputError
 from oofa.mixture.features import MixtureFeatures
-from oofa.mixture.fitting import MixtureStudy
-from oofa.orders import Floats, Ints
-from oofa.regression.bayes import MARGIN, Posterior, Prior, average
-from oofa.regression.diagnostics import resolution
+from oofa.mixture.fitting import MixtureStudy, ModelSurface, shares_and_positions
+from oofa.orders import Floats
+from oofa.regression.bayes import Draws, Prior
 from oofa.regression.least_squares import residual_sum_of_squares
 from oofa.regression.span import Span
 
@@ -28,7 +37,7 @@ _SHAPES = {
     "kinked": ({"linear": 0.4, "kinks": 0.6}, 0.1),
     "cubic": ({"linear": 0.3, "quadratic": 0.35, "skew": 0.2, "ternary": 0.15}, 0.23),
 }
-_BY_FACTOR = "pairs by factor"
+_CROSSED = BY_FACTOR.format("pairs")
 _ORDER_KINDS: dict[str, tuple[dict[str, float], float]] = {
     "pairs": ({"pairs": 1}, 3),
     "tapered": ({"tapered": 1}, 1),
@@ -42,7 +51,7 @@ _ORDER_KINDS: dict[str, tuple[dict[str, float], float]] = {
     "pairs by amount": ({"pairs by amount": 1}, 1),
     "pairs by lesser share": ({"pairs by lesser share": 1}, 1.2),
     "positions by share": ({"steps by share": 1, "ends by share": 2}, 0.8),
-    _BY_FACTOR: ({"pairs": 1, _BY_FACTOR: 1}, 2),
+    "pairs by factor": ({"pairs": 1, _CROSSED: 1}, 2),
     "mixed": (
         dict.fromkeys(["pairs", "pairs by member", "pairs by amount", "ends", "neighbours"], 1),
         1.5,
@@ -59,7 +68,7 @@ _SOURCES = {
     "pairs by lesser share": (0.5, "pairs by lesser share"),
     "steps by share": (0.3, "positions by share"),
     "ends by share": (0.5, "positions by share"),
-    _BY_FACTOR: (1.5, _BY_FACTOR),
+    _CROSSED: (1.5, "pairs by factor"),
     "bends": (0.3, "positions"),
     "ends": (0.6, "steps"),
     "later steps": (0.3, "steps"),
@@ -70,18 +79,15 @@ _FEW_OF_ORDER = {name: share for name, (share, _) in _SOURCES.items()}
 _FEW_OF_BLEND = {"linear": 4.0, "quadratic": 5.0, "skew": 0.5, "ternary": 0.5, "kinks": 0.5}
 _DRAWS = 4000
 _LEAST_TEST_DF = 3
-_PROBABLE = 0.9
+_LEAST_RUNS = 4  # beyond those that blocks and factors take up
 
 
-def _sets(
-    study: MixtureStudy, features: MixtureFeatures, *, centred: bool = False
-) -> dict[str, Floats]:
-    """The features on the runs, and last their pairs by the levels of any factors."""
+def _matrices(study: MixtureStudy, features: MixtureFeatures, centred: bool) -> dict[str, Floats]:
+    """Each set of features on the runs, and last the pairs by the levels of any factors."""
     matrix = features.matrix(study.shares, study.positions, centred=centred)
-    sets = {name: matrix[:, place] for name, place in features.sets.items()}
-    if "pairs" in sets and study.contrasts.names:
-        sets[_BY_FACTOR] = study.contrasts.times(sets["pairs"])
-    return sets
+    return with_factors(
+        study, {name: matrix[:, at] for name, at in features.sets.items()}, ["pairs"]
+    )
 
 
 def _kinds(sets: Collection[str]) -> dict[str, tuple[dict[str, float], float]]:
@@ -107,23 +113,28 @@ def _scaled(shares: dict[str, float], total: float) -> dict[str, float]:
 
 
 @dataclass(frozen=True, eq=False)
-class AveragedFit:
-    """The posterior of the mean response. It predicts where `study` holds blocks and factors."""
+class AveragedFit(BayesianAverage[MixtureStudy]):
+    """The average over shapes of the blend's surface and kinds of order effect."""
 
     features: MixtureFeatures
-    posterior: Posterior
-    study: MixtureStudy
-    fitted: Floats
-    seed: int
 
     @classmethod
     def of(cls, study: MixtureStudy, seed: int) -> "AveragedFit":
+        least, runs = _LEAST_RUNS + len(study.process), len(study.response)
+        if runs < least:
+            raise InputError(f"This analysis needs at least {least} responses; there are {runs}.")
         features = MixtureFeatures.around(study.shares, study.fixed)
-        sets, nuisance = _sets(study, features), np.insert(study.process.matrix, 0, 1.0, axis=1)
-        priors, rounding = list(_priors(sets)), resolution(study.response)
-        posterior = average(sets, priors, study.response, nuisance, rounding=rounding)
-        fitted = np.hstack([*sets.values(), nuisance]) @ posterior.mean
-        return cls(features, posterior, study, fitted, seed)
+        sets = _matrices(study, features, centred=False)
+        return cls(study, posterior_of(study, sets, list(_priors(sets))), seed, features)
+
+    @cached_property
+    def _matrix(self) -> Floats:
+        sets = _matrices(self.study, self.features, centred=False)
+        return np.hstack([*sets.values(), self.study.nuisance])
+
+    @property
+    def fitted(self) -> Floats:
+        return self._matrix @ self.posterior.mean
 
     @cached_property
     def weights(self) -> dict[str, float]:
@@ -144,71 +155,67 @@ class AveragedFit:
             kind for kind in _ORDER_KINDS if totals[kind] > 0.8 * self.weights["few effects"]
         )
 
-    @property
-    def interacting(self) -> tuple[str, ...]:
-        """The factors on which the effects of order very probably depend."""
-        if (place := self.posterior.slices.get(_BY_FACTOR)) is None:
-            return ()
-        among_few = self.posterior.inclusion[place].max()
-        if self.weights[_BY_FACTOR] + among_few < _PROBABLE:
-            return ()
-        return tuple(self.study.contrasts.leading(self.posterior.mean[place]))
+    def standout_pairs(self) -> tuple[Standout, ...]:
+        """The pairs whose effect, the same in every blend, is likely to be one of only a few."""
+        names = [f"{a} before {b}" for a, b in combinations(self.study.names, 2)]
+        columns = range(len(self.features.scales))[self.features.sets.get("pairs", slice(0))]
+        terms = {column: names[self.features.of_order[column] - 1] for column in columns}
+        return self.standouts(terms, np.ptp(self._matrix, axis=0))
 
-    def _at_setting(self, coefficients: Floats) -> Floats:
-        """From all coefficients (terms, draws), those of the features and then the constant."""
-        own, held = coefficients[: len(self.features.scales)].copy(), self.study.held
-        if (place := self.posterior.slices.get(_BY_FACTOR)) is not None:
-            own[self.features.sets["pairs"]] += self.study.contrasts.at_setting(coefficients[place])
-        return np.vstack([own, np.append(1.0, held) @ coefficients[-1 - len(held) :]])
+    @property
+    def interacting(self) -> list[str]:
+        """The factors on which the effects of order very probably depend."""
+        if (place := self.posterior.slices.get(_CROSSED)) is None:
+            return []
+        probability = self.weights["pairs by factor"] + self.posterior.inclusion[place].max()
+        return self.leading_factors() if probability >= PROBABLE else []
 
     @cached_property
-    def _mean(self) -> Floats:
-        return self._at_setting(self.posterior.mean[:, None])[:, 0]
+    def _mean(self) -> tuple[Floats, Floats]:
+        return self.at_setting(self.posterior.mean[:, None])
 
     @cached_property
     def table(self) -> Floats:
         """The posterior mean, as in `MixtureFeatures.table`."""
-        table = self.features.table(self._mean[:-1])
-        table[0, 0] = self._mean[-1]
+        table = self.features.table(self._mean[0][:, 0])
+        table[0, 0] = self._mean[1][0]
         return table
 
-    def means(self, shares: Floats, positions: Ints) -> Floats:
-        return self._rows(shares, positions) @ self._mean
-
-    def spreads(self, shares: Floats, positions: Ints, alpha: float) -> tuple[Floats, Floats]:
-        """The posterior standard deviation of each mean, and its 1 - alpha interval (2, runs)."""
-        draws = self._rows(shares, positions) @ self._draws
-        tail = MARGIN * alpha / 2
-        return draws.std(axis=1), np.quantile(draws, [tail, 1 - tail], axis=1)
-
     @cached_property
-    def _draws(self) -> Floats:
-        draws = self.posterior.draw(_DRAWS, np.random.default_rng(self.seed))
-        return self._at_setting(draws.coefficients)
+    def draws(self) -> Draws:
+        return self.posterior.draw(_DRAWS, np.random.default_rng(self.seed))
 
-    def _rows(self, shares: Floats, positions: Ints) -> Floats:
-        return np.column_stack([self.features.matrix(shares, positions), np.ones(len(shares))])
+    def predict(self, points: Floats) -> Floats:
+        return self._values(points, *self._mean)[:, 0]
+
+    def sample(self, points: Floats, count: int | None = None) -> Floats:
+        coefficients, constants = self.draws_at_setting
+        return self._values(points, coefficients[:, :count], constants[:count])
+
+    def _values(self, points: Floats, coefficients: Floats, constants: Floats) -> Floats:
+        return self.features.matrix(*shares_and_positions(points)) @ coefficients + constants
+
+    def order_p_value(self) -> float:
+        """The test that the order has no effect of any kind; nan if the runs cannot tell.
+
+        Each blend has a mean of its own, so that no misfit of the blend's surface passes for an
+        effect of order. Where that would cost most of the df, the surface is quadratic.
+        """
+        study, nuisance = self.study, _blend_span(self.study)
+        sets = _matrices(study, self.features, centred=True)
+        is_tight = len(study.response) - nuisance.rank < _LEAST_TEST_DF
+        if is_tight or "pairs" not in sets or nuisance.contains(sets["pairs"]):
+            return math.nan
+        if not residual_sum_of_squares(nuisance.residuals(study.response), study.response):
+            return 1.0
+        sets = {name: columns for name, columns in sets.items() if name not in _FEW_OF_BLEND}
+        priors = [Prior(kind, order, weight=w) for kind, (order, w) in _kinds(sets).items()]
+        priors.append(Prior("few", _FEW_OF_ORDER, sparse=True, weight=5))
+        posterior = posterior_of(study, sets, priors, nuisance.basis)
+        return posterior.p_value(np.random.default_rng(self.seed))
 
 
-def order_p_value(study: MixtureStudy, features: MixtureFeatures, seed: int) -> float:
-    """The test that the order has no effect of any kind; nan if the runs cannot tell.
-
-    Each blend has a mean of its own, so that no misfit of the blend's surface passes for an effect
-    of order. Where that would cost most of the degrees of freedom, the surface is quadratic.
-    """
-    nuisance, response = _blend_span(study), study.response
-    if len(response) - nuisance.rank < _LEAST_TEST_DF or "pairs" not in features.sets:
-        return math.nan
-    sets = _sets(study, features, centred=True)
-    if nuisance.contains(sets["pairs"]):
-        return math.nan
-    if not residual_sum_of_squares(nuisance.residuals(response), response):
-        return 1.0
-    sets = {name: columns for name, columns in sets.items() if name not in _FEW_OF_BLEND}
-    priors = [Prior(kind, order, weight=weight) for kind, (order, weight) in _kinds(sets).items()]
-    priors.append(Prior("few", _FEW_OF_ORDER, sparse=True, weight=5))
-    posterior = average(sets, priors, response, nuisance.basis, rounding=resolution(response))
-    return posterior.p_value(np.random.default_rng(seed))
+RecipePredictor = AveragedFit | ModelSurface
 
 
 def _blend_span(study: MixtureStudy) -> Span:

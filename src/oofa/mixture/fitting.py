@@ -2,18 +2,22 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import combinations
+from typing import Self
 
 import numpy as np
 
+from oofa.analysis.effects import PairEffect, tested_pairs
+from oofa.analysis.observations import Observations
+from oofa.analysis.posterior import Spread
 from oofa.assess.blends import grouped
 from oofa.assess.mixture_models import MODELS, MixtureModel, OrderQuadratics
 from oofa.experiment.mixture_runs import random_positions
 from oofa.orders import Bools, Floats, Ints
-from oofa.regression.adjustment import Contrasts, joined
 from oofa.regression.anova import AnovaLine, lack_of_fit_within, sequential_anova
-from oofa.regression.comparison import FTest, NestedTest, is_nested
+from oofa.regression.comparison import FTest, NestedTest, compare_all, is_nested, nested_f
 from oofa.regression.diagnostics import is_nearly_exact, suspects
 from oofa.regression.least_squares import (
     AliasedError,
@@ -21,8 +25,8 @@ from oofa.regression.least_squares import (
     Regressors,
     check_estimable,
     least_squares,
+    weighted,
 )
-from oofa.regression.measurements import Measurements
 from oofa.regression.span import Span, independent_columns
 from oofa.rules import Precedence
 
@@ -30,40 +34,41 @@ WEAK = 5.0  # times the standard deviation of one run
 _PROBES = 500
 
 
-@dataclass(frozen=True, eq=False)
-class MixtureStudy:
-    """The blend and positions of each measured response. `fixed` pairs have no terms of order."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MixtureStudy(Observations):
+    """The observations of a mixture experiment. `positions` count from 1, and 0 means absent."""
 
     names: tuple[str, ...]
     shares: Floats
-    positions: Ints
-    measurements: Measurements
     precedence: Precedence
-    fixed: Bools
+    fixed: Bools  # (m, m): the pairs that have no terms of order
 
     @property
-    def response(self) -> Floats:
-        return self.measurements.response
+    def points(self) -> Floats:
+        return recipe_points(self.shares, self.positions)
 
-    @cached_property
-    def process(self) -> Regressors:
-        """The columns of blocks, factors and covariates."""
-        return joined(self.measurements.adjustments, len(self.shares))[0]
+    def take(self, kept: Ints) -> Self:
+        return replace(super().take(kept), shares=self.shares[kept])
 
-    @cached_property
-    def held(self) -> Floats:
-        """Where predictions hold those columns."""
-        return joined(self.measurements.adjustments, len(self.shares))[1]
-
-    @cached_property
-    def contrasts(self) -> Contrasts:
-        return Contrasts.of(self.measurements.process_factors, len(self.shares))
+    def pair_signs(self, first: int, second: int) -> Floats:
+        has_both = self.positions[:, [first, second]].all(axis=1)
+        return np.asarray(super().pair_signs(first, second) * has_both)
 
     @cached_property
     def blend_columns(self) -> Floats:
-        """One for each different blend."""
+        """An indicator of each different blend."""
         blends, blend_of = grouped(self.shares)
         return np.asarray(blend_of[:, None] == np.arange(len(blends)), dtype=np.float64)
+
+
+def recipe_points(shares: Floats, positions: Ints) -> Floats:
+    """Each recipe as one row, the form in which `oofa.analysis` compares them."""
+    return np.concatenate([shares, positions], axis=-1)
+
+
+def shares_and_positions(points: Floats) -> tuple[Floats, Ints]:
+    shares, positions = np.split(points, 2, axis=-1)
+    return shares, positions.astype(np.int64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,19 +78,28 @@ class ModelSurface:
     model: MixtureModel
     fit: Fit
     study: MixtureStudy
+    seed: int
 
     @property
     def fitted(self) -> Floats:
         return self.fit.fitted
 
-    def means(self, shares: Floats, positions: Ints) -> Floats:
-        return self._rows(shares, positions) @ self.fit.estimates
+    def predict(self, points: Floats) -> Floats:
+        return self._rows(points) @ self.fit.estimates
 
-    def spreads(self, shares: Floats, positions: Ints, alpha: float) -> tuple[Floats, Floats]:
-        """The standard error of each mean, and its 1 - alpha interval (2, runs)."""
-        means, errors = self.fit.predict(self._rows(shares, positions))
-        reach = errors * self.fit.t_quantile(alpha)
-        return errors, np.array([means - reach, means + reach])
+    def spread(self, points: Floats, alpha: float) -> Spread:
+        """Standard errors, and t intervals at 1 - alpha."""
+        means, errors = self.fit.predict(self._rows(points))
+        of_run = np.hypot(errors, self.fit.rmse * np.sqrt(self.study.variances_of(points)))
+        reach = self.fit.t_quantile(alpha) * np.array([-1, 1])
+        return Spread(errors, *(means[:, None] + np.outer(e, reach) for e in (errors, of_run)))
+
+    def sample(self, points: Floats, count: int) -> Floats:
+        """(points, count): the means under a flat prior, whose posterior is multivariate t."""
+        fit, rng = self.fit, np.random.default_rng(self.seed)
+        scales = fit.rmse * np.sqrt(fit.error_df / rng.chisquare(fit.error_df, count))
+        errors = fit.root @ rng.standard_normal((fit.parameters, count)) * scales
+        return np.asarray(self._rows(points) @ (fit.estimates[:, None] + errors))
 
     def quadratics(self) -> OrderQuadratics:
         """The fit as a quadratic for each order. The shares sum to 1, so they absorb a constant."""
@@ -103,40 +117,84 @@ class ModelSurface:
         """
         rng = np.random.default_rng(0)
         shares = rng.choice(self.study.shares, (2, _PROBES)).mean(axis=0)
-        rows = self._rows(shares, random_positions(shares, self.study.precedence, rng))
-        return float(np.linalg.norm(rows @ self.fit.root) / np.sqrt(_PROBES))
+        positions = random_positions(shares, self.study.precedence, rng)
+        rows = self._rows(recipe_points(shares, positions))
+        return float(
+            np.linalg.norm(rows @ self.fit.root) * np.sqrt(self.study.mean_weight / _PROBES)
+        )
 
-    def _rows(self, shares: Floats, positions: Ints) -> Floats:
-        own = self.model.matrix(shares, positions)
+    def _rows(self, points: Floats) -> Floats:
+        own = self.model.matrix(*shares_and_positions(points))
         return np.hstack([own, np.tile(self.study.held, (len(own), 1))])
 
 
-def fit_all(
-    study: MixtureStudy, wanted: Sequence[str], insist: Sequence[str]
-) -> tuple[dict[str, ModelSurface], dict[str, str | float]]:
-    """The wanted models, and the blend and additive models that they are tested against.
+@dataclass(frozen=True, eq=False)
+class PublishedFits:
+    """The models that were asked for, with the blend and additive models to test them against.
 
-    Also why each of the others is skipped: the aliases, or else its `inflation`.
+    `skipped` says why each of the others is absent: its aliases, or else its `inflation`.
     """
-    surfaces, skipped = {}, dict[str, str | float]()
-    for name in (name for name in MODELS if name in ("blend", "additive", *wanted)):
-        model = MODELS[name].without(study.fixed)
-        if name not in ("blend", *insist) and not len(model.order_terms(len(study.names))[0]):
-            continue
-        regressors = model.regressors(study.names, study.shares, study.positions)
-        try:
-            fit = least_squares(name, regressors + study.process, study.response)
-        except AliasedError as error:
-            if name in insist:
-                raise
-            skipped[name] = str(error)
-            continue
-        surface = ModelSurface(model, fit, study)
-        if name not in ("blend", "additive", *insist) and surface.inflation >= WEAK:
-            skipped[name] = surface.inflation
-        else:
-            surfaces[name] = surface
-    return surfaces, skipped
+
+    study: MixtureStudy
+    surfaces: dict[str, ModelSurface]
+    wanted: Sequence[str]
+    skipped: dict[str, str | float]
+
+    @classmethod
+    def of(
+        cls, study: MixtureStudy, wanted: Sequence[str], insist: Sequence[str], seed: int
+    ) -> "PublishedFits":
+        """A model in `insist` is never skipped: if it is aliased, that is an error."""
+        surfaces, skipped = {}, dict[str, str | float]()
+        for name in (name for name in MODELS if name in ("blend", "additive", *wanted)):
+            model = MODELS[name].without(study.fixed)
+            if name not in ("blend", *insist) and not len(model.order_terms(len(study.names))[0]):
+                continue
+            regressors = model.regressors(study.names, study.shares, study.positions)
+            try:
+                fit = least_squares(
+                    name, regressors + study.process, study.response, study.fit_weights
+                )
+            except AliasedError as error:
+                if name in insist:
+                    raise
+                skipped[name] = str(error)
+                continue
+            surface = ModelSurface(model, fit, study, seed)
+            if name not in ("blend", "additive", *insist) and surface.inflation >= WEAK:
+                skipped[name] = surface.inflation
+            else:
+                surfaces[name] = surface
+        return cls(study, surfaces, wanted, {n: why for n, why in skipped.items() if n in wanted})
+
+    @cached_property
+    def fits(self) -> dict[str, Fit]:
+        return {name: surface.fit for name, surface in self.surfaces.items()}
+
+    @property
+    def candidates(self) -> dict[str, Fit]:
+        return {name: fit for name, fit in self.fits.items() if name in self.wanted}
+
+    @cached_property
+    def tests(self) -> tuple[NestedTest, ...]:
+        return compare_all(list(self.fits.values()))[0]
+
+    @property
+    def order_test(self) -> NestedTest | None:
+        """The smallest model that has terms of order, against the blend model."""
+        ordered = [fit for name, fit in self.fits.items() if name != "blend"]
+        simplest = min(ordered, key=lambda fit: fit.parameters, default=None)
+        return None if simplest is None else nested_f(self.fits["blend"], simplest)
+
+    def pair_effects(self) -> tuple[PairEffect, ...]:
+        """Those of the additive model, if the runs can estimate it."""
+        if (additive := self.surfaces.get("additive")) is None:
+            return ()
+        names, fit = self.study.names, additive.fit
+        members = list(combinations(range(len(names)), 2))
+        free = [members[pair] for pair in additive.model.order_terms(len(names))[1]]
+        rows = np.eye(fit.parameters)[len(names) + len(members) :]  # They follow the quadratic.
+        return tested_pairs(self.study, names, fit, dict(zip(free, rows, strict=False)), len(free))
 
 
 def least_p_value(tests: Sequence[NestedTest], smaller: str) -> tuple[float, str | None]:
@@ -158,7 +216,7 @@ def anova(
     study: MixtureStudy, fits: Mapping[str, Fit], chosen: Fit, corrected: bool
 ) -> tuple[AnovaLine, ...]:
     """Up to the chosen model, and at least to the additive one if the runs allow."""
-    sources = [(each.name, each.regressors.matrix) for each in study.measurements.adjustments]
+    sources = [(each.name, each.regressors.matrix) for each in study.adjustments]
     blend = MODELS["blend"].matrix(study.shares, study.positions)
     sources.insert(len(sources) if corrected else 0, ("blend", blend))
     additive = fits.get("additive")
@@ -166,9 +224,9 @@ def anova(
         sources.append(("order", additive.regressors.matrix))
     if chosen.name not in ("blend", "additive"):
         sources.append(("blend x order", chosen.regressors.matrix))
-    settings = np.hstack([study.shares.round(9), study.positions])
-    pure = study.measurements.pure_error(study.response, settings)
-    return sequential_anova(study.response, sources, pure, corrected=corrected)
+    return sequential_anova(
+        study.response, sources, study.pure_error, corrected=corrected, weights=study.fit_weights
+    )
 
 
 def blend_p_value(study: MixtureStudy, fits: Mapping[str, Fit], chosen: Fit | None) -> float:
@@ -177,21 +235,21 @@ def blend_p_value(study: MixtureStudy, fits: Mapping[str, Fit], chosen: Fit | No
     Blocks and factors that those lines could not be told from are refused.
     """
     if chosen is not None:
-        return anova(study, fits, chosen, True)[len(study.measurements.adjustments)].p_value
+        return anova(study, fits, chosen, True)[len(study.adjustments)].p_value
     kept = independent_columns(study.shares)
     lines = Regressors(study.names, study.shares).take(kept) + study.process
     if len(lines) > len(study.shares):
         return math.nan
     check_estimable("linear blending", lines)
     sources = [("process", study.process.matrix), ("blend", study.shares)]
-    return sequential_anova(study.response, sources)[1].p_value
+    return sequential_anova(study.response, sources, weights=study.fit_weights)[1].p_value
 
 
 def blend_misfit(study: MixtureStudy, chosen: Fit) -> FTest | None:
     """Whether a mean for each blend explains more than the quadratic does."""
     if len(grouped(study.shares)[0]) >= chosen.runs or is_nearly_exact(chosen):
         return None
-    return lack_of_fit_within(chosen, Span.of(study.blend_columns))
+    return lack_of_fit_within(chosen, Span.of(weighted(study.blend_columns, study.fit_weights)))
 
 
 def outliers(fits: Sequence[Fit], chosen: Fit) -> dict[int, float]:
@@ -202,7 +260,7 @@ def outliers(fits: Sequence[Fit], chosen: Fit) -> dict[int, float]:
     """
     for fit in (fit for fit in fits if fit.parameters < chosen.parameters):
         if found := suspects(fit)[:1]:
-            gain = fit.residuals[found[0]] ** 2 / (1 - fit.leverages[found[0]])
+            gain = fit.weighted_residuals[found[0]] ** 2 / (1 - fit.leverages[found[0]])
             if (fit.rss - gain) / (fit.error_df - 1) <= 2 * chosen.rmse**2:
                 return _predicted_without(fit, found)
     return _predicted_without(chosen, suspects(chosen))
@@ -210,5 +268,6 @@ def outliers(fits: Sequence[Fit], chosen: Fit) -> dict[int, float]:
 
 def _predicted_without(fit: Fit, runs: list[int]) -> dict[int, float]:
     basis = fit.regressors.matrix[runs] @ fit.root
-    misses = np.linalg.solve(np.eye(len(runs)) - basis @ basis.T, fit.residuals[runs])
+    hat = basis @ basis.T * (1.0 if fit.weights is None else fit.weights[runs])
+    misses = np.linalg.solve(np.eye(len(runs)) - hat, fit.residuals[runs])
     return dict(zip(runs, (fit.response[runs] - misses).tolist(), strict=True))

@@ -4,30 +4,37 @@ The fit jumps where a share reaches 0, because that component's order terms swit
 of components is searched by itself, with a least share for every member.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
-from itertools import combinations
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 import oofa.report
-from oofa.assess.mixture_models import OrderQuadratics
+from oofa.analysis.contenders import Contenders, contenders_among, contest, credible_set
+from oofa.analysis.follow_up import AT_RANDOM, check_further, most_informative, rivals_among
+from oofa.analysis.posterior import on_own_scale
+from oofa.analysis.result import MOST_SHOWN
 from oofa.errors import InputError
-from oofa.experiment.mixture_runs import order_of, unvaried
+from oofa.experiment.mixture_runs import MixtureRuns, order_of, unvaried
 from oofa.experiment.region import Bounds, Region, Share, fraction, region_of
 from oofa.mixture import MAX_OPTIMISED
-from oofa.mixture.average import AveragedFit
+from oofa.mixture.average import AveragedFit, RecipePredictor
+from oofa.mixture.fitting import ModelSurface, recipe_points, shares_and_positions
 from oofa.mixture.result import MixtureAnalysis
-from oofa.mixture.search import Quadratics, best_blends
-from oofa.orders import Bools, Floats, Ints, all_orders, invert
+from oofa.mixture.search import RecipeSpace, best_recipes
+from oofa.orders import Floats
 from oofa.regression.response import Goal
 from oofa.results import Report, Result
-from oofa.rules import Precedence, parse_rules
+from oofa.rules import parse_rules
+from oofa.validation import check_seed, whole_number
 from oofa.vocabulary import option
 
 USUAL_MIN_SHARE = 0.01
-_CHUNK, _LISTED_AT_ONCE = 720, 20_000
+_MOST_COMPARED = 720  # orders that all take part in the contest
+_LEADERS_COMPARED = 100  # where there are more
+_BLENDS_COMPARED = 48  # of each order
 
 
 @dataclass(frozen=True)
@@ -60,9 +67,79 @@ class Optimum(Result):
     min_shares: tuple[float, ...]
     rules: tuple[str, ...]
     analysis: MixtureAnalysis = field(repr=False)
+    _space: RecipeSpace = field(repr=False)
+
+    @cached_property
+    def contenders(self) -> Contenders | None:
+        """The orders that, with the right blend, could be best, at the confidence of the analysis.
+
+        None if the model that predicts has no terms of order, or no estimate of error.
+        """
+        analysis, fit = self.analysis, self.analysis._predictor
+        if analysis._ignores_order or (isinstance(fit, ModelSurface) and fit.fit.is_saturated):
+            return None
+        points, goal = self._compared(fit), fit.study.scaled(self.goal)
+        complete = len(points) == self._space.count()
+        kept = credible_set(fit, points, goal, analysis.alpha, complete)
+        steps = shares_and_positions(points[:, 0])[1]
+        return contenders_among(steps, kept, complete, analysis.names, order_of)
+
+    def _compared(self, fit: RecipePredictor) -> Floats:
+        """(orders, blends, columns): the orders of `best` and then the others, or the leading
+        others if they are many. Each has its best blend, and more around that."""
+        space, names = self._space, self.analysis.names
+        count = space.count() if space.count() <= _MOST_COMPARED else _LEADERS_COMPARED
+        shown = MixtureRuns.from_orders(
+            [each.shares for each in self.best], [each.order for each in self.best], names
+        )
+        others = best_recipes(fit, space, fit.study.scaled(self.goal), count, rough=True)
+        points = np.vstack([recipe_points(shown.shares, shown.positions), others])
+        first = np.unique(shares_and_positions(points)[1], axis=0, return_index=True)[1]
+        return space.around(points[np.sort(first)], _BLENDS_COMPARED)
+
+    def next_runs(self, count: int, *, seed: int = 0) -> Any:
+        """A sheet of the further runs that would help most to find the best recipe.
+
+        They keep the rules and the bounds, and are chosen by the Bayesian average whatever models
+        were named. Once it is filled in, analyse the first file and this one together.
+
+        Parameters
+        ----------
+        count : int
+            How many runs.
+        seed : int
+            Of the choice, and of the sequence in which to carry them out.
+
+        Returns
+        -------
+        RunSheet
+
+        Examples
+        --------
+        >>> from oofa.mixture import analyse, build_design
+        >>> design = build_design(names=["oil", "egg"], degree=4)
+        >>> analysis = analyse(design, [1.0, 2.1, 3.0, 1.1, 3.6, 1.5, 3.7, 1.8])
+        >>> len(optimise(analysis).next_runs(3).rows)
+        3
+        """
+        study, fit = self.analysis._study, self.analysis._predictor
+        rng = np.random.default_rng([check_seed(seed), 5])
+        check_further(study, count)
+        average = fit if isinstance(fit, AveragedFit) else AveragedFit.of(study, seed)
+        compared = self._compared(average)
+        points = self._space.rounded(compared.reshape(-1, compared.shape[-1]))
+        winners = points[contest(average, points, study.scaled(self.goal)).winners]
+        rivals = rivals_among(winners, points[::_BLENDS_COMPARED], rng)
+        chosen = most_informative(average, *rivals, rng.choice(points, AT_RANDOM), count)
+        return chosen
+
+    def _could_be_best(self) -> list[bool | None]:
+        """For each recipe in `best`, whether its order is among the contenders."""
+        orders = None if self.contenders is None else set(self.contenders.orders)
+        return [None if orders is None else recipe.order in orders for recipe in self.best]
 
     def _report(self) -> Report:
-        return oofa.report.mixture_text.parts(self)
+        return oofa.report.mixture_summary.parts(self)
 
     def to_dict(self) -> dict[str, Any]:
         """What `--format json` prints, with nan where that has null."""
@@ -72,7 +149,12 @@ class Optimum(Result):
             "model": self.analysis.model,
             "method": self.analysis.method,
             "goal": asdict(self.goal),
-            "best": list(map(asdict, self.best)),
+            "best": [
+                asdict(recipe) | {"contender": flag}
+                for recipe, flag in zip(self.best, self._could_be_best(), strict=True)
+            ],
+            "contenders": self.contenders and asdict(self.contenders),
+            "transform": self.analysis.transform,
             **{name: getattr(self, name) for name in ("lower", "upper", "min_shares", "rules")},
             "summary": str(self).splitlines(),
         }
@@ -85,8 +167,8 @@ class Optimum(Result):
         rows = [
             {"order": recipe.names, **dict(zip(headings, recipe.shares, strict=True))}
             | {"prediction": recipe.prediction, "standard_error": recipe.standard_error}
-            | {"low": recipe.interval[0], "high": recipe.interval[1]}
-            for recipe in self.best
+            | {"low": recipe.interval[0], "high": recipe.interval[1], "contender": flag}
+            for recipe, flag in zip(self.best, self._could_be_best(), strict=True)
         ]
         return {"best": rows}
 
@@ -143,34 +225,44 @@ def optimise(
             f"The search for the best blend and order takes up to {MAX_OPTIMISED} components,"
             f" not {len(names)}."
         )
-    if top < 1:
-        raise InputError(f"The number of recipes to show is at least 1, not {top}.")
-    region = region_of(names, lower, upper, analysis.tried)
-    least = _least_shares(region, min_share)
-    precedence = parse_rules([*analysis.rules, *parse_rules(rules, names).rules], names)
+    whole_number("The number of recipes", top, 1, MOST_SHOWN)
     study, predictor = analysis._study, analysis._predictor
+    region = region_of(names, lower, upper, analysis.tried)
+    precedence = parse_rules([*analysis.rules, *parse_rules(rules, names).rules], names)
     kept = study.fixed & unvaried(study.positions) & ~precedence.before.T
-    faces = list(_faces(region, least, precedence, kept))
-    if not faces:
+    space = RecipeSpace(region, _least_shares(region, min_share), precedence, kept)
+    if not space.faces:
         raise InputError(
-            f"No blend meets the bounds with a least share of {least.max():g}."
+            f"No blend meets the bounds with a least share of {space.least.max():g}."
             f" Lower {option('min_share')}."
         )
-    leaders = _Leaders(analysis, goal, top)
-    if isinstance(predictor, AveragedFit):
-        leaders.add(*best_blends(predictor, faces, goal, top))
-    else:
-        surface = predictor.quadratics()
-        for face, positions in faces:
-            _search_face(surface, face, positions, leaders)
     return Optimum(
         goal=goal,
-        best=tuple(leaders.recipes),
+        best=_recipes(analysis, best_recipes(predictor, space, study.scaled(goal), top)),
         lower=tuple(region.lower.tolist()),
         upper=tuple(region.upper.tolist()),
-        min_shares=tuple(least.tolist()),
+        min_shares=tuple(space.least.tolist()),
         rules=precedence.rules,
         analysis=analysis,
+        _space=space,
+    )
+
+
+def _recipes(analysis: MixtureAnalysis, points: Floats) -> tuple[Recipe, ...]:
+    figures = on_own_scale(analysis._predictor, points, analysis.alpha).tolist()
+    shares, positions = shares_and_positions(points)
+    return tuple(
+        Recipe(
+            tuple(blend),
+            order,
+            tuple(analysis.names[c - 1] for c in order),
+            mean,
+            error,
+            (low, high),
+        )
+        for blend, order, (mean, error, low, high, *_) in zip(
+            shares.tolist(), map(order_of, positions), figures, strict=True
+        )
     )
 
 
@@ -184,100 +276,3 @@ def _least_shares(region: Region, min_share: Share | None) -> Floats:
             "The least share must be above 0: the order of an absent component has no effect."
         )
     return np.maximum(region.lower, least)
-
-
-def _faces(
-    region: Region, least: Floats, rules: Precedence, kept: Bools
-) -> Iterator[tuple[Region, Ints]]:
-    """For each set of components that can make a blend: their region, and their allowed orders.
-
-    The `kept` pairs stay as they are, unless the rules then leave no order.
-    """
-    needed = set(np.flatnonzero(region.lower).tolist())
-    for size in range(region.components, 0, -1):
-        for members in combinations(range(region.components), size):
-            present = np.isin(range(region.components), members)
-            face = Region(least * present, region.upper * present)
-            if not needed <= set(members) or face.is_empty:
-                continue
-            among = rules.among(members)
-            steps = all_orders(size) if among.is_free else invert(among.orders())
-            earlier, later = np.nonzero(kept[np.ix_(members, members)])
-            steps = steps.astype(np.int8)
-            if (is_kept := (steps[:, earlier] < steps[:, later]).all(axis=1)).any():
-                steps = steps[is_kept]
-            positions = np.zeros((len(steps), region.components), dtype=np.int8)
-            positions[:, members] = steps + 1
-            yield face, positions
-
-
-class _Leaders:
-    """The best recipes so far. Of those that tie, the better determined one leads."""
-
-    def __init__(self, analysis: MixtureAnalysis, goal: Goal, top: int) -> None:
-        self.analysis, self.goal, self._top = analysis, goal, top
-        self.recipes: list[Recipe] = []
-        self._grain = 1e-10 * float(abs(analysis.observed).max())
-
-    def rank(self, values: Floats) -> Floats:
-        """The loss, coarse enough that rounding error breaks no tie."""
-        return np.round(self.goal.loss(values) / self._grain)
-
-    @property
-    def to_beat(self) -> float:
-        is_full = len(self.recipes) == self._top
-        return float(self.rank(np.array(self.recipes[-1].prediction))) if is_full else np.inf
-
-    def add(self, shares: Floats, positions: Ints) -> None:
-        predictor = self.analysis._predictor
-        means = predictor.means(shares, positions)
-        errors, intervals = predictor.spreads(shares, positions, self.analysis.alpha)
-        for row in self._leading(means, errors):
-            order = order_of(positions[row])
-            names = tuple(self.analysis.names[component - 1] for component in order)
-            figures = float(means[row]), float(errors[row]), tuple(intervals[:, row].tolist())
-            self.recipes.append(Recipe(tuple(shares[row].tolist()), order, names, *figures))
-        means, errors = np.array([(r.prediction, r.standard_error) for r in self.recipes]).T
-        self.recipes = [self.recipes[row] for row in self._leading(means, errors)]
-
-    def _leading(self, means: Floats, errors: Floats) -> Ints:
-        return np.lexsort([np.round(errors / self._grain), self.rank(means)])[: self._top]
-
-
-def _search_face(
-    surface: OrderQuadratics, region: Region, positions: Ints, leaders: _Leaders
-) -> None:
-    """Try the orders, most promising first, until none that is left could join the leaders."""
-    present = np.flatnonzero(positions[0])
-    positions = positions if surface.shifts.any() else positions[:1]
-    parts = np.array_split(positions, -(-len(positions) // _LISTED_AT_ONCE))
-    slopes = np.vstack([surface.slopes(part)[:, present] for part in parts])
-    face = Region(region.lower[present], region.upper[present])
-    quadratics = Quadratics(surface.curvature[np.ix_(present, present)], face)
-    hopes = leaders.rank(_best_possible(quadratics, slopes, leaders.goal))
-    sequence = np.argsort(hopes, kind="stable")
-    for start in range(0, len(sequence), _CHUNK):
-        rows = sequence[start : start + _CHUNK]
-        if hopes[rows[0]] + bool(start) > leaders.to_beat:  # only the first chunk may win a tie
-            break
-        shares = np.zeros((len(rows), positions.shape[1]))
-        shares[:, present] = _best_blends(quadratics, slopes[rows], leaders.goal)
-        leaders.add(shares, positions[rows])
-
-
-def _best_possible(quadratics: Quadratics, slopes: Floats, goal: Goal) -> Floats:
-    """What each order cannot better: its blend part and its order part, each at its best."""
-    mean = slopes.mean(axis=0, keepdims=True)
-    ends, region = quadratics.extremes(mean), quadratics.region
-    low = quadratics.values(mean, ends.lowest) - region.linear_maximum(mean - slopes)
-    high = quadratics.values(mean, ends.highest) + region.linear_maximum(slopes - mean)
-    if goal.target is not None:
-        return np.asarray(np.clip(goal.target, low, high))
-    return low if goal.kind == "minimise" else high
-
-
-def _best_blends(quadratics: Quadratics, slopes: Floats, goal: Goal) -> Floats:
-    if goal.target is not None:
-        return quadratics.nearest(slopes, goal.target)
-    ends = quadratics.extremes(slopes)
-    return ends.lowest if goal.kind == "minimise" else ends.highest

@@ -2,35 +2,36 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Literal, get_args
+from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
+from oofa.analysis.measurements import MeasurementReader, Values, Variables
+from oofa.analysis.observations import Observations
+from oofa.analysis.result import weighting_of
 from oofa.assess.mixture_models import mixture_model_names, usual_models
-from oofa.errors import InputError, unknown_name
+from oofa.errors import InputError
 from oofa.experiment.mixture_reading import as_runs
 from oofa.experiment.mixture_runs import MixtureRuns, broken_pairs, in_sequence, unvaried
 from oofa.experiment.region import Region
 from oofa.io.tables import Source as DataSource
 from oofa.mixture import fitting
-from oofa.mixture.average import AveragedFit, order_p_value
-from oofa.mixture.fitting import MixtureStudy, ModelSurface
+from oofa.mixture.average import AveragedFit, RecipePredictor
+from oofa.mixture.fitting import MixtureStudy, ModelSurface, PublishedFits
 from oofa.mixture.result import MixtureAnalysis, SuspectRun
 from oofa.regression.comparison import (
     InformationCriterion,
     NestedTest,
     akaike_weights,
-    compare_all,
     nested_f,
     safe_criterion,
 )
-from oofa.regression.least_squares import Fit, check_response
-from oofa.regression.measurements import MeasurementReader, Measurements, Values, Variables
+from oofa.regression.least_squares import check_response
+from oofa.regression.response import Transform, TransformName
 from oofa.rules import Precedence, parse_rules
 from oofa.validation import check_alpha, check_seed
 from oofa.vocabulary import option
-
-_LEAST_RUNS = 4  # beyond those that blocks and factors take up
 
 
 def analyse(
@@ -44,6 +45,7 @@ def analyse(
     factors: Variables = None,
     covariates: Variables = None,
     at: Mapping[str, object] | None = None,
+    transform: TransformName | None = None,
     uncorrected: bool = False,
     alpha: float = 0.05,
     seed: int = 0,
@@ -71,6 +73,8 @@ def analyse(
         default, those of a design that `build_design` made.
     block, factors, covariates, at
         Terms to adjust for, and where to hold them, as in `oofa.analyse`.
+    transform : {"log", "sqrt", "logit"}, optional
+        Analyse on this scale. Predictions are given on the response's own.
     uncorrected : bool
         Leave the mean in the blend line of the ANOVA, as the paper does. That line then tests
         whether every mean is 0, and not whether the blend matters.
@@ -95,80 +99,67 @@ def analyse(
     check_seed(seed)
     asked = mixture_model_names(model)
     criterion = _criterion(weighting, asked)
+    is_published = bool(asked or criterion)
     runs = as_runs(runs, [response, block, factors, covariates], rules or ())
     read = runs.experiment
     source = MeasurementReader(
         runs.runs, [read.table] if read else (), read.columns if read else ()
     )
     data = source.measurements(response, block, factors, covariates, at or {})
-    check_response(data.response)
-    is_published = bool(asked or criterion)
+    check_response(data.observed)
+    data = replace(data, transform=Transform.of(transform, data.observed, data.place))
     precedence = parse_rules(rules or getattr(runs, "rules", ()), runs.names)
     study = _study(runs, data, precedence, is_published)
-    named = [name for name in asked if name != "all"]
-    wanted = named if asked and "all" not in asked else [*usual_models(len(runs.names)), *named]
-    surfaces, skipped = fitting.fit_all(study, wanted, named or (["blend"] if is_published else []))
-    fits = {name: surface.fit for name, surface in surfaces.items()}
-    rivals = {name: fit for name, fit in fits.items() if name in wanted}
-    tests = compare_all(list(fits.values()))[0]
-    name, chosen_by = _choice(rivals, criterion, () if is_published else tests, alpha)
-    chosen = None if name is None else surfaces[name]
-    order_test = _order_test(fits)
-    p_value = math.nan if order_test is None else order_test.test.p_value
-    predictor = chosen if chosen and (is_published or _is_exact(chosen)) else _average(study, seed)
+    models = _published_fits(study, asked, is_published, seed)
+    name, chosen_by = _choice(models, criterion, () if is_published else models.tests, alpha)
+    chosen = None if name is None else models.surfaces[name]
+    predictor = (
+        chosen if chosen and (is_published or _is_exact(chosen)) else AveragedFit.of(study, seed)
+    )
     average = predictor if isinstance(predictor, AveragedFit) else None
-    if average and not math.isnan(overall := order_p_value(study, average.features, seed)):
-        p_value = overall
-    elif chosen and not is_published and not average and name != "blend":
-        p_value = nested_f(fits["blend"], chosen.fit).test.p_value
-    never = unvaried(study.positions) & ~precedence.before & ~precedence.parallel
+    never = unvaried(study.positions) & ~study.precedence.before & ~study.precedence.parallel
     return MixtureAnalysis(
-        response=data.name,
-        names=runs.names,
+        names=study.names,
         alpha=alpha,
-        rules=precedence.rules,
+        rules=study.precedence.rules,
         method="average" if average else "least squares",
         weights=average.weights if average else {},
         few_effects=average.few_effects if average else (),
         model=name,
         chosen_by=chosen_by,
-        models=rivals,
-        blend_p_value=fitting.blend_p_value(study, fits, chosen.fit if chosen else None),
-        order_p_value=p_value,
-        order_test=order_test,
-        interaction_p_value=fitting.least_p_value(tests, "additive")[0],
-        nested_tests=tests,
-        anova=fitting.anova(study, fits, chosen.fit, not uncorrected) if chosen else (),
+        models=models.candidates,
+        blend_p_value=fitting.blend_p_value(study, models.fits, chosen.fit if chosen else None),
+        order_p_value=_order_p_value(models, predictor, is_published),
+        order_test=models.order_test,
+        interaction_p_value=fitting.least_p_value(models.tests, "additive")[0],
+        pairs=models.pair_effects(),
+        nested_tests=models.tests,
+        anova=fitting.anova(study, models.fits, chosen.fit, not uncorrected) if chosen else (),
         blend_misfit=fitting.blend_misfit(study, chosen.fit) if chosen else None,
-        suspects=_suspects(fits, fitting.not_rejected(name, tests, alpha), data) if name else (),
-        unvaried=tuple((runs.names[a], runs.names[b]) for a, b in np.argwhere(never)),
+        suspects=_suspects(models, name, alpha) if name else (),
+        unvaried=tuple((study.names[a], study.names[b]) for a, b in np.argwhere(never)),
         corrected=not uncorrected,
-        left_out=data.left_out,
-        notes=data.notes,
         tried=Region.around(study.shares),
         held=study.held,
         _study=study,
         _predictor=predictor,
-        _skipped={name: reason for name, reason in skipped.items() if name in wanted},
+        _skipped=models.skipped,
         _inflation=chosen.inflation if chosen else 0.0,
     )
 
 
 def _criterion(weighting: str | None, asked: Sequence[str]) -> InformationCriterion | None:
-    known: dict[str, InformationCriterion] = {name: name for name in get_args(InformationCriterion)}
-    wanted = str(weighting).casefold()
-    if weighting is not None and wanted not in ("bayes", *known):
-        raise unknown_name("weighting", str(weighting), ["bayes", *known])
-    if wanted == "bayes" and asked:
+    chosen = weighting_of(weighting)
+    if chosen == "bayes" and asked:
         raise InputError(
             f"The Bayesian average has its own models. Choose one: {option('model')} or"
             f" {option('weighting', 'bayes')}."
         )
-    return known.get(wanted)
+    return None if chosen == "bayes" else chosen
 
 
 def _study(
-    runs: MixtureRuns, data: Measurements, precedence: Precedence, is_published: bool
+    runs: MixtureRuns, data: Observations, precedence: Precedence, is_published: bool
 ) -> MixtureStudy:
     """A pair that the rules fix keeps its terms if some run has it the other way round.
 
@@ -179,17 +170,32 @@ def _study(
     fixed = precedence.parallel | (precedence.before & ~broken)
     if not is_published:
         fixed |= unvaried(positions) & ~precedence.before.T
-    return MixtureStudy(runs.names, runs.shares[data.runs], positions, data, precedence, fixed)
+    return MixtureStudy(
+        **replace(data, positions=positions).as_keywords(),
+        names=runs.names,
+        shares=runs.shares[data.runs],
+        precedence=precedence,
+        fixed=fixed,
+    )
+
+
+def _published_fits(
+    study: MixtureStudy, asked: Sequence[str], is_published: bool, seed: int
+) -> PublishedFits:
+    """The named models must be estimable. With none named, least squares needs the blend model."""
+    named = [name for name in asked if name != "all"]
+    wanted = named if asked and "all" not in asked else [*usual_models(len(study.names)), *named]
+    return PublishedFits.of(study, wanted, named or (["blend"] if is_published else []), seed)
 
 
 def _choice(
-    rivals: Mapping[str, Fit],
+    models: PublishedFits,
     weighting: InformationCriterion | None,
     tests: Sequence[NestedTest],
     alpha: float,
 ) -> tuple[str | None, InformationCriterion | Literal["f test"]]:
     """The best model by the criterion, unless the `tests` reject it for a larger one."""
-    fits = list(rivals.values())
+    fits = list(models.candidates.values())
     criterion = weighting or safe_criterion(fits)
     if not fits:
         return None, criterion
@@ -198,29 +204,26 @@ def _choice(
     return name, criterion if name == best else "f test"
 
 
-def _order_test(fits: Mapping[str, Fit]) -> NestedTest | None:
-    ordered = [fit for name, fit in fits.items() if name != "blend"]
-    simplest = min(ordered, key=lambda fit: fit.parameters, default=None)
-    return None if simplest is None else nested_f(fits["blend"], simplest)
-
-
 def _is_exact(surface: ModelSurface) -> bool:
     """One spare df is too few: rounded responses can then fit exactly by chance."""
     fit = surface.fit
     return fit.rss == 0 and fit.error_df > 1 and surface.inflation < fitting.WEAK
 
 
-def _average(study: MixtureStudy, seed: int) -> AveragedFit:
-    least = _LEAST_RUNS + len(study.process)
-    if len(study.response) < least:
-        raise InputError(
-            f"This analysis needs at least {least} responses; there are {len(study.response)}."
-        )
-    return AveragedFit.of(study, seed)
+def _order_p_value(models: PublishedFits, predictor: RecipePredictor, is_published: bool) -> float:
+    """The test that goes with whatever predicts; failing that, the published F test."""
+    if isinstance(predictor, AveragedFit):
+        if not math.isnan(overall := predictor.order_p_value()):
+            return overall
+    elif not is_published and predictor.fit.name != "blend":  # It predicts as it fits exactly.
+        return nested_f(models.fits["blend"], predictor.fit).test.p_value
+    return math.nan if models.order_test is None else models.order_test.test.p_value
 
 
-def _suspects(fits: Mapping[str, Fit], model: str, data: Measurements) -> tuple[SuspectRun, ...]:
+def _suspects(models: PublishedFits, name: str, alpha: float) -> tuple[SuspectRun, ...]:
+    study, fit = models.study, models.fits[fitting.not_rejected(name, models.tests, alpha)]
+    back = study.transform.back
     return tuple(
-        SuspectRun(index, data.place(index), float(data.response[index]), expected)
-        for index, expected in fitting.outliers(list(fits.values()), fits[model]).items()
+        SuspectRun(index, study.place(index), float(study.observed[index]), float(back(expected)))
+        for index, expected in fitting.outliers(list(models.fits.values()), fit).items()
     )

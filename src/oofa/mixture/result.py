@@ -8,21 +8,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import oofa.report
+from oofa.analysis.result import Findings
 from oofa.errors import InputError
-from oofa.experiment.mixture_runs import MixtureRuns, in_sequence
+from oofa.experiment.mixture_runs import MixtureRuns, broken_pairs, in_sequence
 from oofa.experiment.region import Region
-from oofa.mixture.average import AveragedFit
-from oofa.mixture.fitting import MixtureStudy, ModelSurface
+from oofa.mixture.average import RecipePredictor
+from oofa.mixture.fitting import MixtureStudy, recipe_points
 from oofa.orders import Floats
 from oofa.regression.anova import AnovaLine
 from oofa.regression.comparison import FTest, InformationCriterion, NestedTest
 from oofa.regression.least_squares import Fit
-from oofa.results import Report, Result
+from oofa.results import Report
 
 _PLAIN = (
     "response", "names", "alpha", "chosen_by", "skipped", "corrected", "left_out", "notes",
     "order_p_value", "method", "weights", "few_effects", "interaction_p_value", "rules",
-    "unvaried", "blend_p_value",
+    "unvaried", "blend_p_value", "transform",
 )  # fmt: skip
 
 
@@ -37,7 +38,7 @@ class SuspectRun:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class MixtureAnalysis(Result):
+class MixtureAnalysis(Findings):
     """The result of `analyse`. Print it for a summary in plain words.
 
     Attributes
@@ -58,6 +59,8 @@ class MixtureAnalysis(Result):
         `order_test`, which compares the smallest model that has order terms with the blend model.
     interaction_p_value : float
         The best F test of an interaction model against the additive one, adjusted for the number.
+    pairs : tuple
+        The effect of each pair under the additive model, if the runs can estimate that.
     blend_misfit : FTest or None
         A mean for each blend, against the quadratic.
     unvaried : tuple of pairs
@@ -66,10 +69,6 @@ class MixtureAnalysis(Result):
         Where predictions hold the columns of blocks, factors and covariates.
     """
 
-    response: str
-    names: tuple[str, ...]
-    alpha: float
-    rules: tuple[str, ...]
     method: Literal["average", "least squares"]
     weights: Mapping[str, float]
     few_effects: tuple[str, ...]
@@ -77,7 +76,6 @@ class MixtureAnalysis(Result):
     chosen_by: InformationCriterion | Literal["f test"]
     models: Mapping[str, Fit]
     blend_p_value: float
-    order_p_value: float
     order_test: NestedTest | None
     interaction_p_value: float
     nested_tests: tuple[NestedTest, ...]
@@ -86,17 +84,25 @@ class MixtureAnalysis(Result):
     suspects: tuple[SuspectRun, ...]
     unvaried: tuple[tuple[str, str], ...]
     corrected: bool
-    left_out: tuple[str, ...]
-    notes: tuple[str, ...]
     tried: Region
     held: Floats
     _study: MixtureStudy
-    _predictor: AveragedFit | ModelSurface
+    _predictor: RecipePredictor
     _skipped: Mapping[str, str | float]
     _inflation: float
 
     def _report(self) -> Report:
-        return oofa.report.mixture_text.parts(self)
+        return oofa.report.mixture_summary.parts(self)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """How the data were taken."""
+        return tuple(oofa.report.phrases.data_notes(self))
+
+    @property
+    def _ignores_order(self) -> bool:
+        """Whether every order of a blend has the same prediction."""
+        return self.method == "least squares" and self.model == "blend"
 
     @property
     def fit(self) -> Fit:
@@ -120,17 +126,12 @@ class MixtureAnalysis(Result):
         return oofa.report.mixture_summary.weakness(self.model, self._inflation)
 
     @property
-    def observed(self) -> Floats:
-        """The responses that were used, run by run and then replicate by replicate."""
-        return self._study.response.copy()
-
-    @property
     def residuals(self) -> Floats:
-        """Each of those responses, less its prediction."""
-        return self.observed - self._predictor.fitted
+        """Each of the `observed` responses less its fit, on the scale of the analysis."""
+        return self._study.response - self._predictor.fitted
 
     def predict(self, shares: ArrayLike, orders: Sequence[Sequence[int | str]]) -> Floats:
-        """The predicted mean of each blend in its order.
+        """The predicted mean of each blend in its order, which must obey the rules.
 
         Parameters
         ----------
@@ -145,7 +146,10 @@ class MixtureAnalysis(Result):
         """
         runs = MixtureRuns.from_orders(shares, orders, self.names)
         positions = in_sequence(runs.positions, self._study.precedence)
-        return self._predictor.means(runs.shares, positions)
+        broken = broken_pairs(positions, self._study.precedence.before)
+        self._refuse_forbidden(~broken.any(axis=(1, 2)), runs.orders)
+        means = self._predictor.predict(recipe_points(runs.shares, positions))
+        return self._study.transform.back(means)
 
     def to_dict(self) -> dict[str, Any]:
         """What `--format json` prints, with nan where that has null."""
@@ -161,6 +165,7 @@ class MixtureAnalysis(Result):
                 {"name": name, **fit.statistics(), "terms": list(map(asdict, fit.table))}
                 for name, fit in self.models.items()
             ],
+            "pairs": list(map(asdict, self.pairs)),
             "anova": list(map(asdict, self.anova)),
             "nested_tests": list(map(asdict, self.nested_tests)),
             "blend_misfit": self.blend_misfit and asdict(self.blend_misfit),
@@ -176,6 +181,7 @@ class MixtureAnalysis(Result):
                 {"name": name, **fit.statistics(), "aicc": fit.aicc} for name, fit in models
             ],
             "weights": [{"kind": kind, "probability": p} for kind, p in self.weights.items()],
+            "pairs": self.pairs,
             "anova": self.anova,
             "nested_tests": self.nested_tests,
             "suspects": self.suspects,

@@ -10,17 +10,21 @@ blends, and the promising ones then climb from their best few: a step moves some
 component to another, and is halved when no such move helps.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields
-from itertools import permutations, product
+from functools import cached_property
+from itertools import combinations, permutations, product
 
 import numpy as np
 
+from oofa.assess.mixture_models import OrderQuadratics
 from oofa.experiment.region import TOLERANCE, Region
-from oofa.mixture.average import AveragedFit
+from oofa.mixture.average import AveragedFit, RecipePredictor
 from oofa.mixture.features import order_parts_of
-from oofa.orders import Floats, Ints
+from oofa.mixture.fitting import recipe_points, shares_and_positions
+from oofa.orders import Bools, Floats, Ints, all_orders, invert
 from oofa.regression.response import Goal
+from oofa.rules import Precedence
 
 _SINGULAR = 1e11
 _HALVINGS = 60
@@ -29,6 +33,145 @@ _TRIAL_BLENDS, _STARTS = 240, 3
 _SPARE_ORDERS = 150  # that climb roughly, beyond twice those asked for; a fifth go on to the top
 _FIRST_STEP, _ROUGH, _FINE, _MOST_STEPS = 0.25, 0.004, 1e-12, 400
 _AT_ONCE = 4096
+_CHUNK, _LISTED_AT_ONCE = 720, 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class RecipeSpace:
+    """The recipes that may be recommended. A component is absent, or has its `least` share.
+
+    The `kept` pairs stay the way round that every run had them, unless the rules then leave no
+    order.
+    """
+
+    region: Region
+    least: Floats
+    precedence: Precedence
+    kept: Bools
+
+    def positions(self, members: Sequence[int]) -> Ints:
+        """The allowed orders of these components, with 0 for the others."""
+        among = self.precedence.among(members)
+        steps = all_orders(len(members)) if among.is_free else invert(among.orders())
+        earlier, later = np.nonzero(self.kept[np.ix_(members, members)])
+        steps = steps.astype(np.int8)
+        if (is_kept := (steps[:, earlier] < steps[:, later]).all(axis=1)).any():
+            steps = steps[is_kept]
+        positions = np.zeros((len(steps), self.region.components), dtype=np.int8)
+        positions[:, members] = steps + 1
+        return positions
+
+    def face(self, present: Bools) -> Region:
+        """The blends of just these components."""
+        return Region(self.least * present, self.region.upper * present)
+
+    @cached_property
+    def faces(self) -> list[tuple[Region, Ints]]:
+        """For each set of components that can make a blend: their face, and their orders."""
+        components, faces = range(self.region.components), []
+        for size in range(len(components), 0, -1):
+            for members in combinations(components, size):
+                present = np.isin(components, members)
+                if not (self.region.lower[~present].any() or self.face(present).is_empty):
+                    faces.append((self.face(present), self.positions(members)))
+        return faces
+
+    def count(self) -> int:
+        """How many orders there are, over all the faces."""
+        return sum(len(positions) for _, positions in self.faces)
+
+    def around(self, points: Floats, count: int) -> Floats:
+        """(orders, count, columns): each recipe, and then others of its order further and further
+        away, of which the last third are vertices of its face."""
+        shares, positions = shares_and_positions(points)
+        rng, reach = np.random.default_rng(0), np.linspace(0, 1.5, count).clip(max=1)[:, None]
+        blends = np.empty((len(points), count, shares.shape[1]))
+        for present in np.unique(positions > 0, axis=0):
+            rows = ((positions > 0) == present).all(axis=1)
+            towards = _trial_blends(self.face(present), count, rng)[::-1]
+            blends[rows] = (1 - reach) * shares[rows, None] + reach * towards
+        return recipe_points(blends, np.repeat(positions[:, None], count, axis=1))
+
+    def rounded(self, points: Floats) -> Floats:
+        """With shares to three places, where that keeps the recipe within its bounds."""
+        shares, positions = shares_and_positions(points)
+        near = shares.round(3)
+        near[range(len(near)), near.argmax(axis=1)] += 1 - near.sum(axis=1)
+        is_inside = self.face(positions > 0).contains(near)
+        return recipe_points(np.where(is_inside[:, None], near, shares).round(10), positions)
+
+
+def best_recipes(
+    predictor: RecipePredictor, space: RecipeSpace, goal: Goal, top: int, *, rough: bool = False
+) -> Floats:
+    """The `top` best orders as points, each with its best blend. The goal is on the fit's scale.
+
+    A `rough` search finds the shares to about 0.4% of their range.
+    """
+    leaders = _Leaders(predictor, goal, top)
+    if isinstance(predictor, AveragedFit):
+        leaders.add(_climbed(predictor, space, goal, top, rough))
+    else:
+        surface = predictor.quadratics()
+        for face, positions in space.faces:
+            _search_face(surface, face, positions, leaders)
+    return leaders.points
+
+
+class _Leaders:
+    """The best recipes so far. Of those that tie, the one with the least standard error leads."""
+
+    def __init__(self, predictor: RecipePredictor, goal: Goal, top: int) -> None:
+        self._predictor, self.goal, self._top = predictor, goal, top
+        self._grain = 1e-10 * float(abs(predictor.study.response).max())
+        self.points = np.empty((0, 2 * len(predictor.study.names)))
+        self.to_beat = np.inf
+
+    def rank(self, values: Floats) -> Floats:
+        """The loss, coarse enough that rounding error breaks no tie."""
+        return np.round(self.goal.loss(values) / self._grain)
+
+    def add(self, points: Floats) -> None:
+        points = np.vstack([self.points, points])
+        ranks, errors = self.rank(self._predictor.predict(points)), np.zeros(len(points))
+        _, groups, sizes = np.unique(ranks, return_inverse=True, return_counts=True)
+        if (is_tied := sizes[groups] > 1).any():
+            errors[is_tied] = self._predictor.spread(points[is_tied], 0.05).standard_error
+        leading = np.lexsort([np.round(errors / self._grain), ranks])[: self._top]
+        self.points = points[leading]
+        if len(leading) == self._top:
+            self.to_beat = float(ranks[leading[-1]])
+
+
+def _search_face(
+    surface: OrderQuadratics, region: Region, positions: Ints, leaders: _Leaders
+) -> None:
+    """Try the orders, most promising first, until none that is left could join the leaders."""
+    present = np.flatnonzero(positions[0])
+    positions = positions if surface.shifts.any() else positions[:1]
+    parts = np.array_split(positions, -(-len(positions) // _LISTED_AT_ONCE))
+    slopes = np.vstack([surface.slopes(part)[:, present] for part in parts])
+    face = Region(region.lower[present], region.upper[present])
+    quadratics = Quadratics(surface.curvature[np.ix_(present, present)], face)
+    bounds = leaders.rank(_optimistic_bounds(quadratics, slopes, leaders.goal))
+    sequence = np.argsort(bounds, kind="stable")
+    for start in range(0, len(sequence), _CHUNK):
+        rows = sequence[start : start + _CHUNK]
+        if bounds[rows[0]] + bool(start) > leaders.to_beat:  # only the first chunk may win a tie
+            break
+        shares = np.zeros((len(rows), positions.shape[1]))
+        shares[:, present] = quadratics.best_blends(slopes[rows], leaders.goal)
+        leaders.add(recipe_points(shares, positions[rows]))
+
+
+def _optimistic_bounds(quadratics: "Quadratics", slopes: Floats, goal: Goal) -> Floats:
+    """For each order, a bound on its best prediction: the optimum of the mean surface plus that of
+    its own deviation from it, which is linear in the shares."""
+    mean = slopes.mean(axis=0, keepdims=True)
+    ends, region = quadratics.extremes(mean), quadratics.region
+    low = quadratics.values(mean, ends.lowest) - region.linear_maximum(mean - slopes)
+    high = quadratics.values(mean, ends.highest) + region.linear_maximum(slopes - mean)
+    return goal.best_between(low, high)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +193,12 @@ class Quadratics:
 
     def values(self, slopes: Floats, blends: Floats) -> Floats:
         return np.asarray(((slopes + blends @ self.curvature / 2) * blends).sum(axis=-1))
+
+    def best_blends(self, slopes: Floats, goal: Goal) -> Floats:
+        if goal.target is not None:
+            return self.nearest(slopes, goal.target)
+        ends = self.extremes(slopes)
+        return ends.lowest if goal.kind == "minimise" else ends.highest
 
     def extremes(self, slopes: Floats) -> Extremes:
         centred = slopes - slopes.mean(axis=1, keepdims=True)
@@ -129,28 +278,23 @@ class _Climbers:
         return _Climbers(*(getattr(self, each.name)[rows] for each in fields(self)))
 
 
-def best_blends(
-    fit: AveragedFit, faces: Iterable[tuple[Region, Ints]], goal: Goal, top: int
-) -> tuple[Floats, Ints]:
-    """The shares and positions of at least the `top` best orders, if there are so many.
-
-    Each face is a region in which absent components are held at 0, and the positions of its orders.
-    """
-    rng, count = np.random.default_rng(0), 2 * top + _SPARE_ORDERS
+def _climbed(fit: AveragedFit, space: RecipeSpace, goal: Goal, top: int, rough: bool) -> Floats:
+    """At least the `top` best orders, if there are so many, each with its best blend."""
+    rng, count = np.random.default_rng(0), top if rough else 2 * top + _SPARE_ORDERS
     tried = [
         _Climbers.joined(list(_screened(fit, region, positions, goal, count, rng))).best(count)
-        for region, positions in faces
+        for region, positions in space.faces
     ]
     # Trial blends lie thinner in a large face, so the leader of every face climbs.
     leaders = _Climbers.joined([face.best(1) for face in tried])
     climbers = _Climbers.joined([_Climbers.joined(tried).best(count), leaders])
     climbers = climbers.take(np.unique(climbers.positions, axis=0, return_index=True)[1])
     _climb(fit, climbers, goal, _FIRST_STEP, _ROUGH)
-    climbers = climbers.best(2 * top + _SPARE_ORDERS // 5)
-    _climb(fit, climbers, goal, 2 * _ROUGH, _FINE)
-    return climbers.shares[
-        range(len(climbers.shares)), climbers.losses.argmin(1)
-    ], climbers.positions
+    if not rough:
+        climbers = climbers.best(2 * top + _SPARE_ORDERS // 5)
+        _climb(fit, climbers, goal, 2 * _ROUGH, _FINE)
+    shares = climbers.shares[range(len(climbers.shares)), climbers.losses.argmin(axis=1)]
+    return recipe_points(shares, climbers.positions)
 
 
 def _screened(
@@ -161,7 +305,7 @@ def _screened(
     count: int,
     rng: np.random.Generator,
 ) -> Iterator[_Climbers]:
-    blends = _trial_blends(region, rng)
+    blends = _trial_blends(region, _TRIAL_BLENDS, rng)
     at_blends = fit.table @ fit.features.blend_parts(blends).T
     for start in range(0, len(positions), _AT_ONCE):
         part = positions[start : start + _AT_ONCE]
@@ -174,8 +318,9 @@ def _screened(
         yield _Climbers(part[rows], starts, thirds.min(axis=2), *bounds)
 
 
-def _trial_blends(region: Region, rng: np.random.Generator) -> Floats:
-    count = _TRIAL_BLENDS // _STARTS
+def _trial_blends(region: Region, total: int, rng: np.random.Generator) -> Floats:
+    """A third are vertices, a third lie between two vertices, and a third lie inside."""
+    count = total // 3
     vertices = region.vertices_towards(rng.random((count, region.components)))
     along = rng.uniform(0.2, 0.8, (count, 1))
     edges = along * vertices + (1 - along) * np.roll(vertices, 1, axis=0)
@@ -193,7 +338,7 @@ def _climb(fit: AveragedFit, climbers: _Climbers, goal: Goal, first: float, last
     )
     gaining, losing = np.array(list(permutations(range(count), 2))).T
     moves, free = np.eye(count)[gaining] - np.eye(count)[losing], 1 - lower.sum(axis=1)
-    steps, rounding = np.full(len(shares), first), 1e-14 * abs(fit.fitted).max()
+    steps, rounding = np.full(len(shares), first), 1e-14 * abs(fit.study.response).max()
     for _ in range(_MOST_STEPS):
         rows = np.flatnonzero(steps >= last)
         if not len(rows):

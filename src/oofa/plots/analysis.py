@@ -132,7 +132,7 @@ def position_plot(analysis: Analysis) -> Figure:
 def contour_plot(analysis: Analysis, first: str | int, second: str | int) -> Figure | None:
     """The prediction over the steps of two components (Piepho & Williams 2021). None if it is
     flat, or if the steps that they may take lie on one line."""
-    means, space = analysis.position_surface(first, second), analysis._study.space
+    means, groups = analysis.position_surface(first, second), analysis._study.groups
     steps = np.argwhere(~np.isnan(means))
     values = means[tuple(steps.T)]
     if (
@@ -140,7 +140,7 @@ def contour_plot(analysis: Analysis, first: str | int, second: str | int) -> Fig
         or np.ptp(values) < 1e-6 * analysis._study.spread
     ):
         return None
-    names = [space.names[space.unit_of(label)] for label in (first, second)]
+    names = [groups.names[groups.unit_of(label)] for label in (first, second)]
     figure = new_figure(6.4, 4.8)
     axes = figure.add_subplot(aspect="equal")
     across, up = steps.T + 1

@@ -2,7 +2,6 @@
 
 import textwrap
 from collections.abc import Sequence
-from itertools import permutations
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,11 +12,12 @@ from matplotlib.tri import Triangulation
 from oofa.assess.blends import extreme_vertices
 from oofa.design import component_index
 from oofa.errors import InputError
+from oofa.experiment.mixture_runs import order_of
 from oofa.experiment.region import TOLERANCE, Region
+from oofa.mixture.fitting import recipe_points
 from oofa.mixture.optimum import Optimum
 from oofa.orders import Floats
 from oofa.plots.figure import GREY, INK, RED, new_figure, shortened, styled, wrapped
-from oofa.rules import Precedence, parse_rules
 
 _CORNERS = np.array([[0.0, 0.0], [1.0, 0.0], [0.5, np.sqrt(3) / 2]])
 _REFINEMENTS = 4
@@ -83,28 +83,19 @@ def _varied(optimum: Optimum, vary: Sequence[str] | None) -> list[int]:
 
 
 def _orders(optimum: Optimum, varied: Sequence[int]) -> list[Order]:
-    """The best order, with the varied components in each allowed arrangement among their steps."""
-    rules = parse_rules(optimum.rules, optimum.analysis.names)
+    """The best order, with the varied components in each allowed arrangement among their steps.
+
+    One that the best recipe lacks goes in as late as it may.
+    """
     best = [component - 1 for component in optimum.best[0].order]
-    best += [component for component in varied if component not in best]
-    best = [best[place] for place in _obeying(rules.among(best))]
-    if _ignores_order(optimum):
-        return [tuple(best)]
-    turns = map(iter, permutations(varied))
-    orders = [tuple(next(turn) if c in varied else c for c in best) for turn in turns]
-    return [order for order in orders if not np.tril(rules.among(order).before).any()]
-
-
-def _obeying(rules: Precedence) -> list[int]:
-    """The components in turn, but with each held back until its predecessors are in."""
-    order: list[int] = []
-    while waiting := [c for c in range(rules.components) if c not in order]:
-        order.append(next(c for c in waiting if not rules.before[waiting, c].any()))
-    return order
-
-
-def _ignores_order(optimum: Optimum) -> bool:
-    return optimum.analysis.method == "least squares" and optimum.analysis.model == "blend"
+    added = [component for component in varied if component not in best]
+    allowed = optimum._space.positions(sorted(best + added))
+    reversals = (np.diff(allowed[:, best]) < 0).sum(axis=1)
+    steps = allowed[np.lexsort([-allowed[:, added].sum(axis=1), reversals])[0]]
+    held = [component for component in best if component not in varied]
+    alike = allowed[(allowed[:, held] == steps[held]).all(axis=1)]
+    shown = steps[None] if optimum.analysis._ignores_order else alike
+    return sorted(tuple(component - 1 for component in order_of(row)) for row in shown)
 
 
 def _slice(optimum: Optimum, varied: Sequence[int]) -> Region:
@@ -118,11 +109,12 @@ def _fitted(optimum: Optimum, blends: Floats, order: Order) -> Floats:
     """With every component of the order counted as present, so that the edges do not jump."""
     positions = np.zeros(blends.shape, dtype=np.int64)
     positions[:, order] = np.arange(1, len(order) + 1)
-    return optimum.analysis._predictor.means(blends, positions)
+    fit = optimum.analysis._predictor
+    return fit.study.transform.back(fit.predict(recipe_points(blends, positions)))
 
 
 def _title(optimum: Optimum, order: Order) -> str:
-    if _ignores_order(optimum):
+    if optimum.analysis._ignores_order:
         return "any order"
     return textwrap.fill(" → ".join(shortened(optimum.analysis.names[c], 14) for c in order), 32)
 

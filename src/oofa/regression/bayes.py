@@ -18,7 +18,6 @@ from oofa.regression.gaussian import RATIOS, GaussianModels, Residualised, spars
 from oofa.regression.least_squares import residual_sum_of_squares
 from oofa.regression.span import Span
 
-MARGIN = 0.5  # Intervals spend this share of alpha, since the truth may follow none of the priors.
 _NULL_DRAWS = 2000
 _SIMULATED_SHARE = 0.9  # of the level of the test; the bound takes the rest
 _BEYOND_DOUBT = 1e-4

@@ -32,6 +32,12 @@ class Goal:
             raise InputError(f"The target must be a finite number, not {target}.")
         return cls("target", float(target))
 
+    def best_between(self, low: Floats, high: Floats) -> Floats:
+        """The best prediction in each range from `low` to `high`."""
+        if self.target is not None:
+            return np.asarray(np.clip(self.target, low, high))
+        return low if self.kind == "minimise" else high
+
     def loss(self, predictions: Floats) -> Floats:
         """Less is better, whatever the goal."""
         if self.target is not None:

@@ -1,4 +1,3 @@
-from . import analysis as analysis
 from . import analysis_sheet as analysis_sheet
 from . import analysis_summary as analysis_summary
 from . import analysis_tables as analysis_tables
@@ -9,13 +8,11 @@ from . import compare as compare
 from . import counts as counts
 from . import design as design
 from . import extensions as extensions
-from . import mixture as mixture
 from . import mixture_design as mixture_design
 from . import mixture_summary as mixture_summary
-from . import mixture_text as mixture_text
 from . import moments as moments
 from . import orbits as orbits
-from . import page as page
+from . import pages as pages
 from . import phrases as phrases
 from . import plots as plots
 from . import query as query

@@ -18,12 +18,12 @@ def next_sheet(analysis: Analysis, positions: Ints, seed: int) -> RunSheet:
     study = analysis._study
     sheet = run_sheet(
         (invert(positions) + 1).tolist(),
-        names=study.space.names,
+        names=study.groups.names,
         extra=_settings(study, positions),
         seed=seed,
         shuffle_names=False,
     )
-    titles, made = study.measurements.titles, study.measurements.last_run
+    titles, made = study.titles, study.last_run
     rows = tuple(
         (made + place, *row[1:-1], *[None] * len(titles)) for place, row in enumerate(sheet.rows, 1)
     )
@@ -32,7 +32,7 @@ def next_sheet(analysis: Analysis, positions: Ints, seed: int) -> RunSheet:
 
 def _settings(study: Study, positions: Ints) -> dict[str, list[Value]]:
     """A new block; the factors' levels in turn, unless they are held; and covariates to fill in."""
-    data, runs = study.measurements, len(positions)
+    data, runs = study, len(positions)
     columns: dict[str, list[Value]] = {}
     if data.block is not None:
         used = {level.casefold() for level in data.block.levels}

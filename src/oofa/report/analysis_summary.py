@@ -4,30 +4,15 @@ import math
 
 import numpy as np
 
-from oofa.analysis.best import Prediction
 from oofa.analysis.effects import PairEffect
 from oofa.analysis.model_fits import ModelFit
 from oofa.analysis.order_anova import LEVELS
 from oofa.analysis.result import Analysis, LevelBest
 from oofa.regression.anova import AnovaLine
-from oofa.regression.response import Goal
-from oofa.report.phrases import (
-    amount,
-    change,
-    confidence,
-    extrapolation_warning,
-    listing,
-    order_test,
-    p_value,
-    percent,
-    scale_note,
-)
+from oofa.report import phrases
+from oofa.report.phrases import aim, amount, change, clear_pairs, listing, p_value, percent
 from oofa.rules import fixed_pairs
 from oofa.vocabulary import counted, option
-
-_CRITERIA = {"aic": "AIC", "aicc": "AICc, the small-sample AIC", "bic": "BIC"}
-_CLEAR = 0.75
-_FEW_TERMS = 5  # More than these tend to offset one another, and mislead when read singly.
 
 _FEW_ERROR_DF = 4
 _STRICTER = 5  # a level is divided by this where several tests could raise the same alarm
@@ -45,19 +30,8 @@ def findings(analysis: Analysis) -> list[str]:
     return list(filter(None, [*said, *(part(analysis) for part in last)]))
 
 
-def aim(goal: Goal, response: str) -> str:
-    """Words that follow "to".
-
-    >>> aim(Goal.of(target=2.5), "gloss")
-    'bring gloss closest to 2.5'
-    """
-    if goal.target is None:
-        return f"{goal.kind} {response}"
-    return f"bring {response} closest to {goal.target:.10g}"
-
-
 def _order_matters(analysis: Analysis) -> str:
-    test, response = order_test(analysis, analysis.order_p_value), analysis.response
+    test, response = _order_test(analysis, analysis.order_p_value), analysis.response
     if analysis.bayes is None and all(model.error_df == 0 for model in analysis.models):
         return (
             "The fit is saturated: it has as many parameters as responses, so there is no error"
@@ -115,16 +89,12 @@ def _at_level(analysis: Analysis, found: LevelBest) -> str:
     return f"With {setting}, {advice}the best order is {order}, predicted at {value}."
 
 
-def predicted(analysis: Analysis, order: Prediction) -> str:
-    """A prediction with its interval, if that has any width as it is written."""
-    low, high = (amount(analysis, end) for end in order.interval)
-    interval = "" if low == high else f" ({confidence(analysis)} interval {low} to {high})"
-    return amount(analysis, order.prediction) + interval
-
-
 def _best(analysis: Analysis) -> str:
     best, feasible = analysis.best[0], analysis.search.feasible
-    value, order = predicted(analysis, best), ", ".join(best.names)
+    value, order = (
+        phrases.predicted(analysis, best.prediction, best.interval),
+        ", ".join(best.names),
+    )
     goal = aim(analysis.goal, analysis.response)
     if analysis.by_level:
         goal += " on average over those settings"
@@ -141,72 +111,42 @@ def _best(analysis: Analysis) -> str:
 
 
 def _contenders(analysis: Analysis) -> str:
-    rivals, feasible = analysis.contenders, analysis.search.feasible
-    if rivals is None or analysis.best[0].ties == feasible or analysis.by_level:
+    rivals, feasible, best = analysis.contenders, analysis.search.feasible, analysis.best[0]
+    if rivals is None or best.ties == feasible or analysis.by_level:
         return ""
     if untried_pairs(analysis):  # The runs cannot rule out an order in favour of a guess.
         return ""
-    level = f"with {confidence(analysis)} confidence"
-    if rivals.count <= (analysis.best[0].ties or 1):
-        if not rivals.complete or analysis.checks.noise_free:
-            return ""
-        start = "If the model is right, every" if analysis.bayes is None else "Every"
-        return f"{start} other order is worse, {level}."
-    if rivals.count == feasible:
-        return f"None of the {feasible:,} orders can be ruled out as the best, {level}."
-    count = f"At least {rivals.count:,}"
-    if rivals.complete:
-        count = f"{rivals.count:,} of the {feasible:,}"
-    settled = {name for name, _ in rivals.shared_steps}
-    shared = [f"{name} at step {step}" for name, step in rivals.shared_steps]
-    ends = {name for name, step in rivals.shared_steps if step in (1, len(analysis.best[0].names))}
-    shared += [
-        f"{a} before {b}" for a, b in rivals.shared if not ({a, b} & ends or {a, b} <= settled)
-    ]
-    common = f" All of them put {listing(shared, '; ')}." if shared else ""
-    return f"{count} orders cannot be told apart from the best, {level}.{common}"
+    ties, is_bayesian = best.ties or 1, analysis.bayes is not None
+    if analysis.checks.noise_free and rivals.count <= ties:
+        return ""
+    return phrases.could_be_best(analysis, rivals, feasible, len(best.names), ties, is_bayesian)
 
 
-def _clear_pairs(analysis: Analysis) -> list[PairEffect]:
-    if not analysis.order_p_value < analysis.alpha:
-        return []
-    return [pair for pair in analysis.pairs if pair.adjusted_p_value < analysis.alpha]
-
-
-def _standouts(analysis: Analysis) -> list[str]:
-    """The few terms that act, unless the tests of the pairs say the same."""
-    if analysis.bayes is None or analysis.by_level or not analysis.order_p_value < analysis.alpha:
-        return []
-    terms = [each for each in analysis.bayes.standouts if each.probability > _CLEAR]
-    tested = {
-        f"{a} before {b}"
-        for p in _clear_pairs(analysis)
-        for a, b in [(p.first, p.second), (p.second, p.first)]
-    }
-    if len(terms) > _FEW_TERMS or all(each.term in tested for each in terms):
-        return []
-    return [f"{each.term} {change(analysis, each.effect)}" for each in terms]
+def _standouts(analysis: Analysis) -> str:
+    if analysis.bayes is None or analysis.by_level:
+        return ""
+    return phrases.standouts(analysis, analysis.bayes.standouts)
 
 
 def _effects(analysis: Analysis) -> str:
     if terms := _standouts(analysis):
-        return f"Terms that stand out: {listing(terms, '; ')}."
+        return terms
     if analysis.screened_pairs and analysis.order_p_value < analysis.alpha:
         kept = listing([_pair(analysis, pair) for pair in analysis.screened_pairs], "; ")
         return f"Clearest pairs, when the others are left out of the fit: {kept}."
     if not analysis.pairs or math.isnan(analysis.pairs[0].p_value):
         return ""
-    if analysis.by_level and not _clear_pairs(analysis):
+    if analysis.by_level and not clear_pairs(analysis):
         return ""
     if not any(pair.p_value < analysis.alpha for pair in analysis.pairs):
         return "No single pair of components stands out."
-    clear = [_pair(analysis, pair) for pair in _clear_pairs(analysis)]
+    clear = [_pair(analysis, pair) for pair in clear_pairs(analysis)]
     scope = ", on average over the settings" if analysis.by_level else ""
     return f"Pairs that matter{scope}: {listing(clear, '; ')}." if clear else ""
 
 
 def _doubtful_pairs(analysis: Analysis) -> str:
-    clear = _clear_pairs(analysis)
+    clear = clear_pairs(analysis)
     doubtful = [
         f"{pair.first} before {pair.second} ({amount(analysis, pair.effect, '+')})"
         for pair in analysis.pairs
@@ -221,10 +161,9 @@ def _doubtful_pairs(analysis: Analysis) -> str:
 
 
 def _pair(analysis: Analysis, pair: PairEffect) -> str:
-    start, test = f"{pair.first} before {pair.second}", p_value(pair.p_value)
     if not (analysis.pair_model or "").startswith("tapered"):
-        return f"{start} {change(analysis, pair.effect)} ({test})"
-    near = f"{start} {change(analysis, pair.effect)} as neighbours ({test})"
+        return phrases.pair_effect(analysis, pair)
+    near = phrases.pair_effect(analysis, pair, " as neighbours")
     if math.isnan(pair.mean_difference):
         return near
     return f"{near}, but on average {change(analysis, pair.mean_difference, 'it')}"
@@ -238,7 +177,7 @@ def _levels(analysis: Analysis) -> str:
     if not effects:
         return ""
     text = f"The effect of each level, against their average: {listing(effects)}."
-    return text + scale_note(analysis)
+    return text + phrases.scale_note(analysis)
 
 
 def _models(analysis: Analysis) -> str:
@@ -257,8 +196,9 @@ def _models(analysis: Analysis) -> str:
     fit = f"explains {lead.r_squared:.0%} of the variation in {responses:,} responses"
     if len(analysis.models) == 1:
         return f"The model {name} {fit}."
+    criterion = phrases.CRITERIA[analysis.weighting]
     return (
-        f"Predictions average {len(analysis.models)} models by {_CRITERIA[analysis.weighting]}. The"
+        f"Predictions average {len(analysis.models)} models by {criterion}. The"
         f" best supported is {name}, with {lead.weight:.0%} of the weight; it {fit}."
     )
 
@@ -267,17 +207,12 @@ def outlier_warning(analysis: Analysis) -> str:
     found, without = analysis.checks.outliers, analysis.checks.without_outliers
     if not found:
         return ""
-    places = [
-        f"{each.place} has {each.observed:g} where the others predict"
-        f" {amount(analysis, each.expected)}"
-        for each in found
-    ]
-    noun, pronoun = ("an outlier", "it") if len(found) == 1 else ("outliers", "them")
-    text = f"Check {noun}: {listing(places, '; ')}."
+    text = phrases.outliers_found(analysis, [(o.place, o.observed, o.expected) for o in found])
+    pronoun = "it" if len(found) == 1 else "them"
     if without is not None:
         verb = "matters" if without.order_p_value < analysis.alpha else "has no clear effect"
         test = (
-            f"order {verb} ({order_test(analysis, without.order_p_value)}) and "
+            f"order {verb} ({_order_test(analysis, without.order_p_value)}) and "
             if without.order_p_value >= 0
             else ""
         )
@@ -295,7 +230,7 @@ def warnings(analysis: Analysis) -> list[str]:
 
 
 def cautions(analysis: Analysis) -> list[str]:
-    parts = (_left_out, _heuristic, _few_df, _selected)
+    parts = (phrases.left_out, _heuristic, _few_df, _selected)
     return [sentence for part in parts if (sentence := part(analysis))]
 
 
@@ -319,23 +254,14 @@ def _lead_model(analysis: Analysis) -> ModelFit | None:
 def _implausible(analysis: Analysis) -> str:
     checks = analysis.checks
     if checks.is_binary and not checks.noise_free:
-        low, high = analysis.observed.min(), analysis.observed.max()
-        return (
-            f"Every response is {low:g} or {high:g}, and the model does not suit such data: it"
-            " takes the errors to be normal, and can predict outside that range. Trust the"
-            " ranking more than the figures, or analyse the share of successes in several runs."
-        )
-    if checks.extrapolation is None:
-        return ""
-    return extrapolation_warning(
-        checks.extrapolation, analysis.response, lambda value: amount(analysis, value)
-    )
+        return phrases.two_values(analysis)
+    return phrases.implausible(analysis, checks.extrapolation) if checks.extrapolation else ""
 
 
 def untried_pairs(analysis: Analysis) -> list[str]:
     """The pairs that the best order has the other way round from every run."""
     study, steps = analysis._study, analysis.best[0].names.index
-    names, always = study.space.names, fixed_pairs(study.positions)
+    names, always = study.groups.names, fixed_pairs(study.positions)
     pairs = [(names[a], names[b]) for a, b in np.argwhere(always & ~study.allowed.parallel)]
     return [f"{b} before {a}" for a, b in pairs if steps(b) < steps(a)]
 
@@ -403,11 +329,6 @@ def _lack_of_fit(analysis: Analysis) -> str:
     return ""
 
 
-def _left_out(analysis: Analysis) -> str:
-    places = ", ".join(analysis.left_out)
-    return f"Left out for want of a response: {places}." if places else ""
-
-
 def best_observed(analysis: Analysis) -> str:
     """With every order run, a model is needed only to see through noise."""
     checks, best = analysis.checks, analysis.best[0]
@@ -426,7 +347,7 @@ def best_observed(analysis: Analysis) -> str:
     who = ", ".join(seen.names) if seen.ties == 1 else counted(seen.ties, "order")
     mean = amount(analysis, seen.mean)
     text = f"Every order was run, and the best observed mean is {mean}, from {who}."
-    if analysis._study.measurements.block is None and analysis._study.pure_error.sum_of_squares:
+    if analysis._study.block is None and analysis._study.pure_error.sum_of_squares:
         return text
     advice = "" if analysis.bayes is None else f": give {option('noise_free', True)}"
     return f"{text} If {analysis.response} has no noise, that is the answer{advice}."
@@ -461,11 +382,11 @@ def _selected(analysis: Analysis) -> str:
 def notes(analysis: Analysis) -> list[str]:
     """How the data were taken."""
     study = analysis._study
-    space = study.space
-    said = [*study.measurements.notes]
+    groups = study.groups
+    said = phrases.data_notes(analysis)
     said += [
         f"{name} always go in at the same moment, so they count as one component."
-        for name, members in zip(space.names, space.members, strict=True)
+        for name, members in zip(groups.names, groups.members, strict=True)
         if len(members) > 1
     ]
     if study.has_ties:
@@ -478,20 +399,16 @@ def notes(analysis: Analysis) -> list[str]:
             f"{study.broken} of the {len(study.response)} responses come from runs that break the"
             " rules. They are fitted too; the rules limit which orders are recommended."
         )
-    elif not space.precedence.is_free:
+    elif not groups.precedence.is_free:
         said.append("Terms that the rules fix, or make redundant, are left out of the models.")
     if analysis.checks.noise_free:
         said.append(
             "Repeating a run is taken to give the same response; if it would not, give"
             f" {option('noise_free', False)}."
         )
-    if study.is_weighted:
-        source = "given" if study.variances else "in the column relative variance"
-        said.append(f"Each run is weighted by 1 over the variance {source}.")
-    if analysis.transform is not None:
-        whole = " of percentages" if study.transform.whole > 1 else ""
-        said.append(
-            f"The analysis is on the {analysis.transform} scale{whole}. Predictions are turned back"
-            f" into {analysis.response}, so they estimate medians."
-        )
     return said
+
+
+def _order_test(analysis: Analysis, value: float) -> str:
+    """The simulated test of the Bayesian average resolves p-values only so far."""
+    return "p < 0.001" if analysis.bayes is not None and 1e-4 <= value < 1e-3 else p_value(value)

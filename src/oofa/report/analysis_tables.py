@@ -1,14 +1,16 @@
 """The tables of an analysis, and which of them are printed. One that does not apply has no rows."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from oofa.analysis.best import Prediction, RankedOrder
 from oofa.analysis.effects import PairEffect
 from oofa.analysis.model_fits import ModelFit
-from oofa.analysis.result import Analysis
+from oofa.analysis.result import Analysis, Findings
 from oofa.regression.comparison import FTest
+from oofa.regression.least_squares import Fit
 from oofa.report.analysis_summary import cautions, findings
-from oofa.report.phrases import amount, confidence, scale_note
+from oofa.report.phrases import CRITERIA, amount, confidence, interval, scale_note
 from oofa.report.tables import (
     Part,
     Table,
@@ -22,10 +24,10 @@ from oofa.report.tables import (
 )
 from oofa.vocabulary import option
 
-_MOST_TERMS_UNASKED = 25
+MOST_TERMS_UNASKED = 25
 
 _MOST_PATTERNS = 5
-_CRITERIA = {"aic": "AIC", "aicc": "AICc", "bic": "BIC"}
+YES_OR_NO = {True: "yes", False: "no", None: ""}
 
 
 def analysis_parts(
@@ -46,7 +48,7 @@ def _tables(analysis: Analysis, details: bool) -> list[Table]:
     ]
     if details or analysis.bayes is None:
         shown.append(models_table(analysis))
-    is_small = len(analysis.models) == 1 and len(analysis.coefficients) <= _MOST_TERMS_UNASKED
+    is_small = len(analysis.models) == 1 and len(analysis.coefficients) <= MOST_TERMS_UNASKED
     if details or (is_small and analysis.bayes is None):
         shown += coefficient_tables(analysis)
     if details:
@@ -66,26 +68,35 @@ def model_title(model: ModelFit) -> str:
     return f"{model.name} {model.taper}" if model.taper else model.name
 
 
-def _without_empty_columns(table: Table) -> Table:
+def without_empty_columns(table: Table) -> Table:
     kept = [j for j in range(len(table.header)) if any(row[j] for row in table.rows)]
-    return Table(
-        table.title,
-        [table.header[j] for j in kept],
-        [[row[j] for j in kept] for row in table.rows],
-        table.note,
-        [place for place, j in enumerate(kept) if j in table.words],
-        table.marked,
+    return replace(
+        table,
+        header=[table.header[j] for j in kept],
+        rows=[[row[j] for j in kept] for row in table.rows],
+        words=[place for place, j in enumerate(kept) if j in table.words],
     )
+
+
+def fit_columns(fits: Sequence[Fit | ModelFit], criteria: Sequence[str]) -> dict[str, list[str]]:
+    """The figures by which any least-squares models are compared, under their headings."""
+    return {
+        "error df": [str(fit.error_df) for fit in fits],
+        "R^2": [fixed(fit.r_squared, 3) for fit in fits],
+        "RMSE": [figure(fit.rmse, 3) for fit in fits],
+        "PRESS": aligned([fit.press for fit in fits]),
+        **{CRITERIA[name]: [fixed(getattr(fit, name), 1) for fit in fits] for name in criteria},
+    }
+
+
+def table_of(title: str, columns: dict[str, list[str]], note: str, marked: Sequence[int]) -> Table:
+    rows = list(zip(*columns.values(), strict=True))
+    return without_empty_columns(Table(title, list(columns), rows, note, marked=marked))
 
 
 def _rank(analysis: Analysis, order: RankedOrder) -> str:
     is_tied = (order.ties or sum(each.rank == order.rank for each in analysis.best)) > 1
     return f"{order.rank}=" if is_tied else str(order.rank)
-
-
-def _interval(analysis: Analysis, ends: tuple[float, float]) -> str:
-    low, high = (amount(analysis, end) for end in ends)
-    return "" if low == high else f"{low} to {high}"
 
 
 def _figures(analysis: Analysis, order: Prediction, *, wide: bool) -> list[str]:
@@ -94,20 +105,20 @@ def _figures(analysis: Analysis, order: Prediction, *, wide: bool) -> list[str]:
         ", ".join(order.names),
         amount(analysis, order.prediction),
         amount(analysis, order.standard_error),
-        _interval(analysis, order.interval),
-        _interval(analysis, order.new_run_interval) if wide else "",
+        interval(analysis, order.interval),
+        interval(analysis, order.new_run_interval) if wide else "",
         amount(analysis, order.observed) if wide else "",
     ]
 
 
 def _headings(analysis: Analysis) -> list[str]:
-    interval = f"{confidence(analysis)} interval"
-    return ["order", "prediction", "s.e.", interval, "one new run", "observed"]
+    level = confidence(analysis)
+    return ["order", "prediction", "s.e.", f"{level} interval", "one new run", "observed"]
 
 
 def predictions_table(analysis: Analysis, predictions: Sequence[Prediction]) -> Table:
     rows = [_figures(analysis, order, wide=True) for order in predictions]
-    return _without_empty_columns(Table("Predictions", _headings(analysis), rows))
+    return without_empty_columns(Table("Predictions", _headings(analysis), rows))
 
 
 def by_level_table(analysis: Analysis) -> Table:
@@ -120,7 +131,7 @@ def by_level_table(analysis: Analysis) -> Table:
     ]
     note = f"For the other good orders at one setting, give {option('at')}."
     header = ["setting", *_headings(analysis)]
-    return _without_empty_columns(
+    return without_empty_columns(
         Table("The best order at each setting", header, rows, note, (0, 1))
     )
 
@@ -130,7 +141,7 @@ def best_table(analysis: Analysis, *, wide: bool = False) -> Table:
         [
             _rank(analysis, order),
             *_figures(analysis, order, wide=wide),
-            {True: "yes", False: "no", None: ""}[order.contender],
+            YES_OR_NO[order.contender],
         ]
         for order in analysis.best
     ]
@@ -139,7 +150,7 @@ def best_table(analysis: Analysis, *, wide: bool = False) -> Table:
     if analysis.by_level:
         title += ", on average over the settings"
     table = Table(title, header, rows, _tie_note(analysis), (0, 1))
-    return _without_empty_columns(table)
+    return without_empty_columns(table)
 
 
 def _tie_note(analysis: Analysis) -> str:
@@ -205,31 +216,14 @@ def models_table(analysis: Analysis) -> Table:
     criteria = sorted({"aic", "bic", analysis.weighting} - {"bayes"})
     criteria.sort(key=lambda name: name == analysis.weighting)
     is_averaged = len(models) > 1 and not is_compared
-    rows = [
-        [
-            model_title(model),
-            str(model.error_df),
-            fixed(model.r_squared, 3),
-            figure(model.rmse, 3),
-            press,
-            figure(model.apv, 3),
-            *(fixed(getattr(model, name), 1) for name in criteria),
-            fixed(model.weight, 3) if is_averaged else "",
-            _test(model.lack_of_fit),
-            _test(model.remainder_test),
-        ]
-        for model, press in zip(models, aligned([model.press for model in models]), strict=True)
-    ]
-    header = [
-        "model",
-        "error df",
-        "R^2",
-        "RMSE",
-        "PRESS",
-        "APV",
-        *map(_CRITERIA.__getitem__, criteria),
-    ]
-    header += ["weight", "pure error p", "remainder p"]
+    columns = {
+        "model": list(map(model_title, models)),
+        **fit_columns(models, criteria),
+        "weight": [fixed(model.weight, 3) if is_averaged else "" for model in models],
+        "APV": [figure(model.apv, 3) for model in models],
+        "pure error p": [_test(model.lack_of_fit) for model in models],
+        "remainder p": [_test(model.remainder_test) for model in models],
+    }
     saturated = [model.name for model in models if not model.error_df]
     notes = [
         f"{title}: {', '.join(names)}."
@@ -239,13 +233,13 @@ def models_table(analysis: Analysis) -> Table:
         )
         if names
     ]
-    if any(row[-1] or row[-2] for row in rows):
+    if any(columns["pure error p"] + columns["remainder p"]):
         notes.insert(0, "Each p tests lack of fit, against pure error or the ANOVA's remainder.")
     if analysis.weighting == "aicc" and any(0 < model.error_df < 3 for model in models):
         notes.append("AICc needs 3 df for error, so a model with fewer gets no weight.")
     marked = [max(range(len(models)), key=lambda j: models[j].weight)] if is_averaged else []
     title = "Least-squares fits, for comparison only" if is_compared else "Model fits"
-    return _without_empty_columns(Table(title, header, rows, " ".join(notes), marked=marked))
+    return table_of(title, columns, " ".join(notes), marked)
 
 
 def coefficient_tables(analysis: Analysis) -> list[Table]:
@@ -255,7 +249,7 @@ def coefficient_tables(analysis: Analysis) -> list[Table]:
     ]
 
 
-def pairs_table(analysis: Analysis, pairs: Sequence[PairEffect], title: str) -> Table:
+def pairs_table(analysis: Findings, pairs: Sequence[PairEffect], title: str) -> Table:
     rows = [
         [
             f"{pair.first} before {pair.second}",
@@ -317,7 +311,7 @@ def selection_table(analysis: Analysis) -> Table:
     title = f"{'Backward elimination' if is_backward else 'Forward selection'}: terms need {rule}"
     header = ["term", "p", "adjusted p", "R^2", "outcome"]
     note = f"R^2 is that of the model with the term {outcomes[True]}."
-    return _without_empty_columns(Table(title, header, rows, note, (0, 4)))
+    return without_empty_columns(Table(title, header, rows, note, (0, 4)))
 
 
 def tapers_table(analysis: Analysis) -> Table:

@@ -1,8 +1,10 @@
-"""A mixture analysis and its optimum in plain words."""
+"""A mixture analysis and its optimum, in plain words and in tables."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import compress
+from typing import Any
 
 import numpy as np
 
@@ -12,9 +14,24 @@ from oofa.mixture.fitting import WEAK, least_p_value
 from oofa.mixture.optimum import Optimum, Recipe
 from oofa.mixture.result import MixtureAnalysis
 from oofa.regression.diagnostics import extrapolation, is_binary, is_nearly_exact
-from oofa.report.analysis_summary import aim
-from oofa.report.phrases import extrapolation_warning
-from oofa.report.tables import probability
+from oofa.regression.response import Goal
+from oofa.report import phrases
+from oofa.report.analysis_tables import (
+    MOST_TERMS_UNASKED,
+    YES_OR_NO,
+    fit_columns,
+    pairs_table,
+    table_of,
+)
+from oofa.report.phrases import CRITERIA, aim, amount, listing, p_value
+from oofa.report.tables import (
+    Part,
+    Table,
+    anova_table,
+    coefficient_table,
+    fixed,
+    nested_table,
+)
 from oofa.vocabulary import option
 
 MEANINGS = {
@@ -44,16 +61,17 @@ KINDS = {
     "mixed": "effects of several kinds",
     "few effects": "just a few effects of blend or order",
 }
-CRITERIA = {"aic": "AIC", "aicc": "AICc", "bic": "BIC"}
-_PLACES_SHOWN = 10
+
+_LEAST_WEIGHT_UNASKED = 0.01
 
 
 def findings(analysis: MixtureAnalysis, optimum: Optimum | None = None) -> list[str]:
     """The first lines: what matters, what to do, and any reason to doubt that."""
-    said = [*_suspects(analysis), *_verdicts(analysis)]
+    said = [outlier_warning(analysis), *_verdicts(analysis)]
     if optimum is not None:
         said += _advice(optimum)
-    return [*said, *_doubts(analysis), _method(analysis)]
+    said += [_pairs(analysis, optimum.goal if optimum else Goal()), *_doubts(analysis)]
+    return list(filter(None, [*said, _method(analysis)]))
 
 
 def cautions(analysis: MixtureAnalysis, optimum: Optimum | None = None) -> list[str]:
@@ -63,12 +81,8 @@ def cautions(analysis: MixtureAnalysis, optimum: Optimum | None = None) -> list[
 
 def optimum_summary(optimum: Optimum) -> list[str]:
     analysis = optimum.analysis
-    return [*_advice(optimum), *_suspects(analysis), *_doubts(analysis), *_recipe_cautions(optimum)]
-
-
-def ignores_order(analysis: MixtureAnalysis) -> bool:
-    """Whether every order of a blend has the same prediction."""
-    return analysis.method == "least squares" and analysis.model == "blend"
+    said = [*_advice(optimum), _pairs(analysis, optimum.goal), outlier_warning(analysis)]
+    return list(filter(None, [*said, *_doubts(analysis), *_recipe_cautions(optimum)]))
 
 
 def skipped(analysis: MixtureAnalysis) -> dict[str, str]:
@@ -98,12 +112,22 @@ def bounds_sentence(optimum: Optimum) -> str:
     return f"Shares searched: {', '.join(ranges)}." if ranges else ""
 
 
-def _suspects(analysis: MixtureAnalysis) -> Iterator[str]:
-    for run in analysis.suspects:
-        yield (
-            f"Check {run.place}: its {analysis.response} is {run.response:.6g}, where the other"
-            f" runs suggest about {run.expected:.3g}. If it is wrong, so are these results."
-        )
+def outlier_warning(analysis: MixtureAnalysis) -> str:
+    found = [(run.place, run.response, run.expected) for run in analysis.suspects]
+    if not found:
+        return ""
+    return f"{phrases.outliers_found(analysis, found)} These results include every run."
+
+
+def _pairs(analysis: MixtureAnalysis, goal: Goal) -> str:
+    """The pairs that the additive model shows to matter, or else those that stand out."""
+    fit = analysis._predictor
+    if clear := phrases.clear_pairs(analysis):
+        effects = [phrases.pair_effect(analysis, pair.facing(goal)) for pair in clear]
+        interacts = analysis.interaction_p_value < analysis.alpha
+        scope = ", on average over the blends" if interacts else ""
+        return f"Pairs that matter{scope}: {listing(effects, '; ')}."
+    return phrases.standouts(analysis, fit.standout_pairs() if isinstance(fit, AveragedFit) else ())
 
 
 def _verdicts(analysis: MixtureAnalysis) -> Iterator[str]:
@@ -111,25 +135,25 @@ def _verdicts(analysis: MixtureAnalysis) -> Iterator[str]:
     interacts = analysis.interaction_p_value < alpha
     of_blend = analysis.blend_p_value if analysis.corrected else math.nan
     if of_blend < alpha:
-        yield f"The blend affects {response} ({_p(of_blend)})."
+        yield f"The blend affects {response} ({p_value(of_blend)})."
     elif not math.isnan(of_blend) and not _is_misshapen(analysis):
         subject = "The blend, averaged over the orders," if interacts else "The blend"
-        yield f"{subject} is not shown to affect {response} ({_p(of_blend)})."
+        yield f"{subject} is not shown to affect {response} ({p_value(of_blend)})."
     if of_order < alpha:
-        yield f"The order affects {response} ({_p(of_order)})."
+        yield f"The order affects {response} ({p_value(of_order)})."
     elif not math.isnan(of_order):
         yield _no_order_effect(analysis)
     elif "additive" in analysis.skipped:
         yield "These runs cannot separate the effects of order from those of the blend."
     if interacts and (of_order < alpha or analysis.method != "average"):
-        yield f"The effect of order depends on the blend ({_p(analysis.interaction_p_value)})."
+        yield f"The effect of order depends on the blend ({p_value(analysis.interaction_p_value)})."
     yield from _by_factor(analysis)
 
 
 def _by_factor(analysis: MixtureAnalysis) -> Iterator[str]:
     fit = analysis._predictor
     names = fit.interacting if isinstance(fit, AveragedFit) else ()
-    for factor in analysis._study.measurements.process_factors:
+    for factor in analysis._study.process_factors:
         if factor.name in names:
             yield f"The effect of order depends on {factor.name}."
         if factor.name in names and not factor.held.any():
@@ -141,7 +165,7 @@ def _by_factor(analysis: MixtureAnalysis) -> Iterator[str]:
 
 def _no_order_effect(analysis: MixtureAnalysis) -> str:
     """Under the average, an F test in the tables may be significant by itself; that is said."""
-    unshown = f"is not shown to affect {analysis.response} ({_p(analysis.order_p_value)})"
+    unshown = f"is not shown to affect {analysis.response} ({p_value(analysis.order_p_value)})"
     if analysis.method != "average":
         return f"The order, averaged over the blends, {unshown}."
     tests = [
@@ -154,7 +178,7 @@ def _no_order_effect(analysis: MixtureAnalysis) -> str:
     best = min(tests, key=lambda each: each.test.p_value)
     return (
         f"The order {unshown}, allowing for every kind of effect that was tried. By itself, the F"
-        f" test of '{best.larger}' against '{best.smaller}' has {_p(best.test.p_value)}."
+        f" test of '{best.larger}' against '{best.smaller}' has {p_value(best.test.p_value)}."
     )
 
 
@@ -163,16 +187,17 @@ def _advice(optimum: Optimum) -> list[str]:
     advice = f"To {aim(optimum.goal, analysis.response)}, use {_recipe(best)}"
     if len(best.order) > 1:
         advice += f", {_sequence(optimum)}"
-    advice += f". The prediction is {best.prediction:.5g}"
-    low, high = best.interval
-    if math.isfinite(low):
-        advice += f" ({100 * (1 - analysis.alpha):.6g}% interval {low:.5g} to {high:.5g})"
-    said = [f"{advice}."]
+    value = phrases.predicted(analysis, best.prediction, best.interval)
+    said = [f"{advice}. The prediction is {value}."]
     if _is_all_unshown(analysis):
         said.append("Neither blend nor order is shown to matter, so that recipe is only a guess.")
     found = extrapolation(best.prediction, analysis.observed)
     if found and not (found.kind == "bound" and _is_exact(analysis)):
-        said.append(extrapolation_warning(found, analysis.response, "{:.5g}".format))
+        said.append(phrases.implausible(analysis, found))
+    feasible, is_average = optimum._space.count(), analysis.method == "average"
+    if (rivals := optimum.contenders) and feasible > 1:
+        last = len(analysis.names)
+        said.append(phrases.could_be_best(analysis, rivals, feasible, last, 1, is_average))
     return said
 
 
@@ -187,7 +212,7 @@ def _is_all_unshown(analysis: MixtureAnalysis) -> bool:
 
 def _sequence(optimum: Optimum) -> str:
     analysis = optimum.analysis
-    if not ignores_order(analysis):
+    if not analysis._ignores_order:
         is_unshown = analysis.method == "average" and analysis.order_p_value >= analysis.alpha
         return "with that order as the best guess" if is_unshown else "in that order"
     if _rejecting(analysis):
@@ -198,9 +223,9 @@ def _sequence(optimum: Optimum) -> str:
 def _doubts(analysis: MixtureAnalysis) -> Iterator[str]:
     is_average = analysis.method == "average"
     if analysis.unvaried:
-        pairs = ", ".join(f"{a} before {b}" for a, b in analysis.unvaried[:_PLACES_SHOWN])
+        pairs = listing([f"{a} before {b}" for a, b in analysis.unvaried])
         yield (
-            f"Never varied: {pairs}{_more(len(analysis.unvaried))}, in every run that holds both."
+            f"Never varied: {pairs}, in every run that holds both."
             " These runs say nothing of the reverse."
         )
     if not is_average and (larger := _rejecting(analysis)):
@@ -209,18 +234,18 @@ def _doubts(analysis: MixtureAnalysis) -> Iterator[str]:
             f" predictions. Use {option('model', larger)}, or the default analysis."
         )
     allowance = " The average allows for more than that model does." if is_average else ""
-    p_value = _line_p_value(analysis, "lack of fit")
-    if p_value < analysis.alpha and not _is_exact(analysis):
-        misfit = f"lack of fit has {_p(p_value)}"
+    of_fit = next((a.p_value for a in analysis.anova if a.source == "lack of fit"), math.nan)
+    if of_fit < analysis.alpha and not _is_exact(analysis):
+        misfit = f"lack of fit has {p_value(of_fit)}"
         yield f"The model '{analysis.model}' misses something: {misfit}.{allowance}"
     if analysis.blend_misfit and _is_misshapen(analysis):
         yield (
             "The blend's effect is not just quadratic: lack of fit among the blends has"
-            f" {_p(analysis.blend_misfit.p_value)}."
+            f" {p_value(analysis.blend_misfit.p_value)}."
             + (" The average allows for cubic terms." if is_average else "")
         )
     if is_binary(analysis.observed):
-        yield "The response has only two values, so the tests and intervals are rough."
+        yield phrases.two_values(analysis)
 
 
 def _is_misshapen(analysis: MixtureAnalysis) -> bool:
@@ -229,13 +254,12 @@ def _is_misshapen(analysis: MixtureAnalysis) -> bool:
 
 def _rejecting(analysis: MixtureAnalysis) -> str | None:
     """The larger model, if any, for which the F tests reject the chosen one."""
-    p_value, larger = least_p_value(analysis.nested_tests, analysis.model or "")
-    return larger if p_value < analysis.alpha else None
+    least, larger = least_p_value(analysis.nested_tests, analysis.model or "")
+    return larger if least < analysis.alpha else None
 
 
 def _method(analysis: MixtureAnalysis) -> str:
-    observed = analysis.observed
-    explained = 1 - (analysis.residuals**2).mean() / observed.var()
+    explained = analysis._study.r_squared(analysis.residuals)
     if analysis.method == "average":
         kind, weight = next(iter(analysis.weights.items()))
         meaning = KINDS[kind]
@@ -256,9 +280,8 @@ def _method(analysis: MixtureAnalysis) -> str:
 
 
 def _data_cautions(analysis: MixtureAnalysis) -> Iterator[str]:
-    if places := analysis.left_out:
-        shown = ", ".join(places[:_PLACES_SHOWN])
-        yield f"Left out, for lack of a response: {shown}{_more(len(places))}."
+    if analysis.left_out:
+        yield phrases.left_out(analysis)
     if saturated := [name for name, fit in analysis.models.items() if fit.is_saturated]:
         yield f"The model '{saturated[0]}' is saturated, so it has no tests. Add or repeat runs."
     if analysis.skipped:
@@ -281,7 +304,7 @@ def _recipe_cautions(optimum: Optimum) -> Iterator[str]:
             yield "No blend within the bounds is predicted to hit the target."
     names, shares = list(map(_component, analysis.names)), np.array(best.shares)
     is_trace = (shares > optimum.lower) & (shares <= np.add(optimum.min_shares, TOLERANCE))
-    if is_trace.any() and not ignores_order(analysis):
+    if is_trace.any() and not analysis._ignores_order:
         yield (
             f"At the least share allowed ({option('min_share')}):"
             f" {', '.join(compress(names, is_trace))}."
@@ -296,14 +319,6 @@ def _recipe_cautions(optimum: Optimum) -> Iterator[str]:
         )
 
 
-def _line_p_value(analysis: MixtureAnalysis, source: str) -> float:
-    return next((line.p_value for line in analysis.anova if line.source == source), math.nan)
-
-
-def _more(count: int) -> str:
-    return f" and {count - _PLACES_SHOWN} more" if count > _PLACES_SHOWN else ""
-
-
 def _recipe(recipe: Recipe) -> str:
     return ", ".join(
         f"{100 * recipe.shares[component - 1]:.3g}% {_component(name)}"
@@ -315,6 +330,88 @@ def _component(name: str) -> str:
     return f"component {name}" if name.isdecimal() else name
 
 
-def _p(value: float) -> str:
-    text = probability(value)
-    return f"p {text}" if text.startswith("<") else f"p = {text}"
+def parts(
+    result: MixtureAnalysis | Optimum, optimum: Optimum | None = None, *, details: bool = False
+) -> list[Part]:
+    """The summary, then an optimum's recipes or an analysis's models; with `details`, every table.
+
+    The `optimum` that goes with an analysis adds its advice to the summary.
+    """
+    analysis, optimum = (
+        (result.analysis, result) if isinstance(result, Optimum) else (result, optimum)
+    )
+    said = [*findings(analysis, optimum), "", *cautions(analysis, optimum)]
+    if isinstance(result, Optimum) and not details:
+        return [*said, recipes_table(result)]
+    tables = [
+        weights_table(analysis, every=details),
+        anova_table(analysis.anova),
+        models_table(analysis),
+        nested_table(analysis.nested_tests),
+    ]
+    if details:
+        tables += [pair_table(analysis), *coefficient_tables(analysis, analysis.models)]
+        tables += [] if optimum is None else [recipes_table(optimum)]
+    elif analysis.model and analysis.fit.parameters <= MOST_TERMS_UNASKED:
+        tables += coefficient_tables(analysis, [analysis.model])
+    return [*said, *tables]
+
+
+def document(result: MixtureAnalysis | Optimum, optimum: Optimum | None = None) -> dict[str, Any]:
+    """The JSON of a command. That of an analysis includes the `optimum` that goes with it."""
+    if isinstance(result, Optimum) or optimum is None:
+        return result.to_dict()
+    return optimum.to_dict() | result.to_dict() | {"summary": findings(result, optimum)}
+
+
+def weights_table(analysis: MixtureAnalysis, *, every: bool = True) -> Table:
+    rows = [
+        [kind, fixed(weight, 3), KINDS[kind]]
+        for kind, weight in analysis.weights.items()
+        if every or weight >= _LEAST_WEIGHT_UNASKED
+    ]
+    return Table("Weights in the average", ["kind", "weight", "meaning"], rows, words=(0, 2))
+
+
+def recipes_table(optimum: Optimum) -> Table:
+    analysis, best = optimum.analysis, optimum.best
+    columns = {"order": ["any" if analysis._ignores_order else ", ".join(r.names) for r in best]}
+    for name, shares in zip(analysis.names, np.transpose([r.shares for r in best]), strict=True):
+        heading = f"x{name}" if name.isdecimal() else name
+        columns[f"{heading} %"] = [f"{100 * share:.3g}" for share in shares]
+    columns["prediction"] = [amount(analysis, recipe.prediction) for recipe in best]
+    heading = f"{phrases.confidence(analysis)} interval"
+    columns[heading] = [phrases.interval(analysis, recipe.interval) for recipe in best]
+    columns["could be best"] = [YES_OR_NO[flag] for flag in optimum._could_be_best()]
+    title = "The best blend of each order, best first"
+    return table_of(title, columns, bounds_sentence(optimum), marked=[0])
+
+
+def pair_table(analysis: MixtureAnalysis) -> Table:
+    return pairs_table(analysis, analysis.pairs, "Pairs under the additive model")
+
+
+def models_table(analysis: MixtureAnalysis) -> Table:
+    fits = list(analysis.models.values())
+    columns = {"model": list(analysis.models), "parameters": [str(fit.parameters) for fit in fits]}
+    note = ""
+    if len(fits) > 1:
+        by = CRITERIA.get(analysis.chosen_by, "the F tests")
+        note = f"'{analysis.model}' is chosen by {by}."
+    if analysis.method == "average":
+        note += " These least-squares fits describe the runs; the predictions are the average's."
+    marked = [row for row, name in enumerate(analysis.models) if name == analysis.model]
+    return table_of("Models", columns | fit_columns(fits, list(CRITERIA)), note.strip(), marked)
+
+
+def coefficient_tables(analysis: MixtureAnalysis, models: Iterable[str]) -> list[Table]:
+    note = (
+        "A share's own coefficient is the mean of that pure component, so its t is seldom of use."
+    )
+    return [
+        replace(
+            coefficient_table(f"Terms of {name}", analysis.models[name].table, analysis.alpha),
+            note=note,
+        )
+        for name in models
+    ]

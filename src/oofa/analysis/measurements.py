@@ -1,21 +1,18 @@
 """Where responses, blocks and factors come from: the columns of a file, or a caller's arrays."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from oofa.analysis.observations import Observations
 from oofa.errors import InputError, unknown_name
 from oofa.io import headings
 from oofa.io.cells import is_missing
 from oofa.io.tables import TextTable
 from oofa.orders import Floats, Ints
-from oofa.regression.adjustment import Adjustment, categorical, covariate, joined
-from oofa.regression.anova import Variation, pure_error
+from oofa.regression.adjustment import categorical, covariate
 from oofa.validation import is_missing_label
 from oofa.vocabulary import option
 
@@ -23,49 +20,6 @@ Values = Any
 """A heading of the experiment's file, or one value for each run."""
 Variables = str | Sequence[str] | Mapping[str, Values] | None
 """Headings, or a mapping from names to one value for each run."""
-
-
-@dataclass(frozen=True, eq=False)
-class Measurements:
-    """One entry for each response that was measured, with the terms to adjust it for."""
-
-    name: str
-    response: Floats
-    runs: Ints  # the index of each response's run
-    block: Adjustment | None
-    factors: tuple[Adjustment, ...]  # process factors, then covariates
-    left_out: tuple[str, ...]
-    notes: tuple[str, ...]
-    titles: tuple[str, ...]  # of the columns of responses
-    last_run: int  # the number of the last run, whether or not it has a response
-    describe_run: Callable[[int], str]
-
-    def place(self, index: int) -> str:
-        """Where one response comes from, such as "run 23 (row 24)"."""
-        return self.describe_run(int(self.runs[index]))
-
-    @property
-    def process_factors(self) -> tuple[Adjustment, ...]:
-        """Those that have two or more levels."""
-        return tuple(factor for factor in self.factors if len(factor.levels) > 1)
-
-    @property
-    def adjustments(self) -> tuple[Adjustment, ...]:
-        return self.factors if self.block is None else (self.block, *self.factors)
-
-    def settings(self, runs: ArrayLike) -> Floats:
-        """What each response's run was, with its factors and covariates beside it."""
-        return np.hstack([runs, joined(self.factors, len(self.response))[0].matrix])
-
-    def pure_error(
-        self, response: Floats, runs: ArrayLike, weights: Floats | None = None
-    ) -> Variation:
-        """From `runs` alike in factors and block too, or else from repeats across blocks."""
-        error, settings = partial(pure_error, response, weights=weights), self.settings(runs)
-        if self.block is None:
-            return error(settings)
-        within = error(np.hstack([settings, self.block.regressors.matrix]))
-        return within if within.df else error(settings, self.block.regressors.matrix)
 
 
 class MeasurementReader:
@@ -89,7 +43,7 @@ class MeasurementReader:
         factors: Variables,
         covariates: Variables,
         at: Mapping[str, object],
-    ) -> Measurements:
+    ) -> Observations:
         """A `response` or `block` of None is looked for; a `block` of False means none."""
         levelled = self._variables(factors, "a factor")
         numeric = self._variables(covariates, "a covariate")
@@ -108,9 +62,10 @@ class MeasurementReader:
             for name, values in numeric.items()
         ]
         self._note_unused()
-        return Measurements(
-            name="/".join(titles),
-            response=table[~np.isnan(table)],
+        return Observations(
+            positions=runs,
+            weights=np.ones(len(runs)),
+            observed=table[~np.isnan(table)],
             runs=runs,
             block=made[0] if blocks else None,
             factors=tuple(made[len(blocks) :]),

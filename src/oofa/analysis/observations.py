@@ -1,0 +1,221 @@
+"""`Observations`: the measured responses of an experiment, of orders alone or of mixtures."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property, partial
+from typing import Any, Self
+
+import numpy as np
+
+from oofa.orders import Bools, Floats, Ints
+from oofa.regression.adjustment import Adjustment, Contrasts, joined
+from oofa.regression.anova import Variation, pure_error
+from oofa.regression.diagnostics import resolution
+from oofa.regression.least_squares import (
+    Regressors,
+    residual_sum_of_squares,
+    total_sum_of_squares,
+    weighted,
+)
+from oofa.regression.response import Goal, Transform
+from oofa.regression.span import Span
+
+Points = np.ndarray[Any, Any]
+"""Rows at which a response is measured or predicted: the positions of an order, or for a mixture
+its shares and then its positions."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Observations:
+    """One entry for each response that was measured, with the terms to adjust it for.
+
+    Each kind of analysis has a subclass that adds what its models need.
+    """
+
+    titles: tuple[str, ...]  # of the columns of responses
+    observed: Floats  # on the response's own scale
+    runs: Ints  # the index of each response's run
+    positions: Ints
+    weights: Floats  # the reciprocal of each response's relative variance
+    block: Adjustment | None
+    factors: tuple[Adjustment, ...]  # process factors, then covariates
+    left_out: tuple[str, ...]
+    notes: tuple[str, ...]
+    last_run: int
+    describe_run: Callable[[int], str]
+    transform: Transform = field(default_factory=Transform)
+    noise_free: bool = False
+
+    def as_keywords(self) -> dict[str, Any]:
+        """The fields, from which to make a subclass."""
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
+    @property
+    def name(self) -> str:
+        return "/".join(self.titles)
+
+    @property
+    def points(self) -> Points:
+        return self.positions
+
+    def place(self, index: int) -> str:
+        """Where one response comes from, such as "run 23 (row 24)"."""
+        return self.describe_run(int(self.runs[index]))
+
+    def pair_signs(self, first: int, second: int) -> Floats:
+        """The PWO column of two components: 1 where `first` goes in earlier, -1 where later."""
+        return np.sign(self.positions[:, second] - self.positions[:, first]).astype(np.float64)
+
+    def take(self, kept: Ints) -> Self:
+        """Only these responses."""
+
+        def cut(each: Adjustment) -> Adjustment:
+            regressors = Regressors(each.regressors.terms, each.regressors.matrix[kept])
+            return replace(each, regressors=regressors)
+
+        return replace(
+            self,
+            observed=self.observed[kept],
+            runs=self.runs[kept],
+            positions=self.positions[kept],
+            weights=self.weights[kept],
+            block=None if self.block is None else cut(self.block),
+            factors=tuple(map(cut, self.factors)),
+        )
+
+    # The scale of the analysis
+
+    @cached_property
+    def response(self) -> Floats:
+        """The observed responses after the transform."""
+        return self.transform.forward(self.observed)
+
+    def scaled(self, goal: Goal) -> Goal:
+        """The goal with its target transformed."""
+        if goal.target is None:
+            return goal
+        self.transform.check_target(goal.target)
+        return replace(goal, target=float(self.transform.forward(goal.target)))
+
+    @cached_property
+    def spread(self) -> float:
+        """The standard deviation of the responses, on their own scale."""
+        return float(self.observed.std())
+
+    @property
+    def rounding(self) -> float:
+        """The step to which responses seem to be rounded, on the scale of the analysis."""
+        if self.noise_free:
+            return 0.0
+        return resolution(self.observed) * float(self.response.std()) / self.spread
+
+    @cached_property
+    def tolerance(self) -> float:
+        """Predictions that differ by no more than this are tied."""
+        return float(1e-9 * np.ptp(self.response) + 1e-13 * abs(self.response).max())
+
+    def r_squared(self, residuals: Floats) -> float:
+        """The share of the weighted variation about the mean that a fit explains."""
+        total = total_sum_of_squares(self.response, self.weights)
+        return 1 - float(self.weights @ residuals**2) / total
+
+    # Unequal variances
+
+    @property
+    def is_weighted(self) -> bool:
+        return bool((self.weights != 1).any())
+
+    @property
+    def fit_weights(self) -> Floats | None:
+        return self.weights if self.is_weighted else None
+
+    @property
+    def mean_weight(self) -> float:
+        return float(self.weights.mean())
+
+    @property
+    def unit_weights(self) -> Floats:
+        """The weights scaled to a mean of 1."""
+        return self.weights / self.mean_weight
+
+    def variances_of(self, points: Points) -> Floats:
+        """The relative variance of new runs: that of an equal run, or else the mean of all."""
+        if not self.is_weighted:
+            return np.ones(len(points))
+        known = dict(zip(map(tuple, self.points.tolist()), 1 / self.weights, strict=True))
+        usual = np.mean(1 / self.weights)
+        return np.array([known.get(tuple(run), usual) for run in points.tolist()])
+
+    # Blocks, factors and covariates
+
+    @property
+    def process_factors(self) -> tuple[Adjustment, ...]:
+        """The factors that have two or more levels."""
+        return tuple(factor for factor in self.factors if len(factor.levels) > 1)
+
+    @property
+    def adjustments(self) -> tuple[Adjustment, ...]:
+        return self.factors if self.block is None else (self.block, *self.factors)
+
+    @cached_property
+    def contrasts(self) -> Contrasts:
+        return Contrasts.of(self.process_factors, len(self.observed))
+
+    @cached_property
+    def process(self) -> Regressors:
+        """The columns of the blocks, factors and covariates."""
+        return joined(self.adjustments, len(self.observed))[0]
+
+    @cached_property
+    def held(self) -> Floats:
+        """The values of those columns at which predictions are made."""
+        return joined(self.adjustments, len(self.observed))[1]
+
+    @cached_property
+    def nuisance(self) -> Floats:
+        """The constant, and then those columns."""
+        return np.insert(self.process.matrix, 0, 1.0, axis=1)
+
+    @cached_property
+    def baseline(self) -> Span:
+        """The span of the weighted nuisance columns: the model in which order has no effect."""
+        return Span.of(weighted(self.nuisance, self.fit_weights))
+
+    @cached_property
+    def baseline_rss(self) -> float:
+        response = weighted(self.response, self.fit_weights)
+        return residual_sum_of_squares(self.baseline.residuals(response), response)
+
+    @property
+    def at_setting(self) -> Bools:
+        """Whether each response was measured at the levels at which predictions are made."""
+        matches = np.ones(len(self.observed), dtype=np.bool_)
+        for each in self.adjustments:
+            if each.levels and each.held.any():
+                matches &= (each.regressors.matrix == each.held).all(axis=1)
+        return matches
+
+    def at(self, levels: Mapping[str, str]) -> Self:
+        """The same runs, with predictions made at these levels of the factors."""
+
+        def held(factor: Adjustment) -> Adjustment:
+            if factor.name not in levels:
+                return factor
+            row = factor.levels.index(levels[factor.name])
+            return replace(factor, held=factor.level_rows()[row])
+
+        return replace(self, factors=tuple(map(held, self.factors)))
+
+    @property
+    def treatments(self) -> Floats:
+        """Each response's point, factors and covariates. Equal rows are replicates."""
+        return np.hstack([self.points.round(9), joined(self.factors, len(self.observed))[0].matrix])
+
+    @cached_property
+    def pure_error(self) -> Variation:
+        """From replicates within a block, or else from replicates across blocks."""
+        error = partial(pure_error, self.response, weights=self.fit_weights)
+        if self.block is None:
+            return error(self.treatments)
+        within = error(np.hstack([self.treatments, self.block.regressors.matrix]))
+        return within if within.df else error(self.treatments, self.block.regressors.matrix)
