@@ -1,6 +1,6 @@
 """The orders that could be run: the components, and the rules that bind them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,7 +10,7 @@ import numpy as np
 from oofa.design import Design, component_index, matched
 from oofa.errors import InputError
 from oofa.orders import Bools, Ints, invert
-from oofa.rules.precedence import Precedence, parse_rules
+from oofa.rules.precedence import Precedence
 
 _MOST_LISTED = 5040
 
@@ -27,14 +27,14 @@ class ComponentGroups:
     precedence: Precedence
 
     @classmethod
-    def of(cls, names: Sequence[str], positions: Ints, rules: Iterable[str]) -> "ComponentGroups":
+    def of(cls, names: Sequence[str], positions: Ints, rules: Precedence) -> "ComponentGroups":
         units: dict[bytes, list[int]] = {}
         for component, steps in enumerate(positions.T):
             units.setdefault(steps.tobytes(), []).append(component)
         if len(units) < 2:
             raise InputError("Every run adds all the components at once: there is no order.")
         members = tuple(map(tuple, units.values()))
-        return cls(tuple(names), members, _between_units(parse_rules(rules, names), members))
+        return cls(tuple(names), members, _between_units(rules, members))
 
     @property
     def size(self) -> int:
@@ -49,7 +49,7 @@ class ComponentGroups:
         """How many pairs may go in either way round."""
         return self.size * (self.size - 1) // 2 - int(self.precedence.before.sum())
 
-    def unit_positions(self, positions: Ints) -> Ints:
+    def positions(self, positions: Ints) -> Ints:
         """The step of each unit from 0, without gaps after a tie, given that of each component."""
         steps = positions[:, [unit[0] for unit in self.members]]
         is_used = np.zeros((len(steps), steps.max() + 1), dtype=np.int64)
@@ -75,7 +75,7 @@ class ComponentGroups:
         component = component_index(label, self.component_names)
         return next(unit for unit, members in enumerate(self.members) if component in members)
 
-    def among_units(self, precedence: Precedence) -> Precedence:
+    def between(self, precedence: Precedence) -> Precedence:
         """Rules on the components, as rules on the units."""
         return _between_units(precedence, self.members)
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from oofa.analysis.posterior import PROBABLE
 from oofa.analysis.bayesian import Bayesian
 from oofa.analysis.order_anova import interaction_test
+from oofa.analysis.posterior import PROBABLE
 from oofa.analysis.random_effects import order_keys
 from oofa.analysis.study import Study
 from oofa.models import pwo_columns
@@ -168,15 +168,9 @@ class Checks:
     best_observed: BestObserved | None
 
 
-def unvaried_pairs(study: Study) -> Bools:
-    """The pairs that no run has the other way round, and on which the rules are silent."""
-    rules = study.groups.precedence
-    return fixed_pairs(study.positions) & ~(rules.before | rules.before.T | rules.parallel)
-
-
 def unvaried_rule(study: Study) -> str:
     """One rule that fixes all those pairs, in the names of the components."""
-    groups, pairs = study.groups, unvaried_pairs(study)
+    groups, pairs = study.groups, study.unvaried
     if not pairs.any():
         return ""
     names = [",".join(groups.component_names[c] for c in unit) for unit in groups.members]

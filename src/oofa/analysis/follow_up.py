@@ -1,5 +1,7 @@
 """The further runs that would help most to find the best order, or the best recipe."""
 
+import itertools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,10 +9,15 @@ import numpy as np
 from oofa.analysis.bayesian import Bayesian
 from oofa.analysis.best import Predictor, ranked_orders
 from oofa.analysis.contenders import contest
-from oofa.analysis.observations import Observations, Points
+from oofa.analysis.observations import Observations, Points, run_numbers
 from oofa.analysis.posterior import BayesianAverage
 from oofa.errors import InputError
+from oofa.experiment.sheet_files import RunSheet
+from oofa.experiment.sheets import follow_up_sheet
+from oofa.io import headings
+from oofa.io.formats import Value
 from oofa.orders import Floats, Ints, invert
+from oofa.regression.adjustment import Adjustment
 from oofa.regression.response import Goal
 from oofa.rules.insertion import local_search
 from oofa.validation import check_seed, whole_number
@@ -98,3 +105,50 @@ def _winner(bayesian: Bayesian, draw: int, start: Ints, goal: Goal) -> Ints:
 
     found = invert(local_search(loss, invert(start[None]), study.allowed, study.tolerance))
     return np.asarray(found[loss(found).argmin()])
+
+
+def further_sheet(
+    study: Observations,
+    points: Points,
+    orders: Sequence[Sequence[int]],
+    seed: int,
+    *,
+    names: Sequence[str] | None = None,
+    shares: Floats | None = None,
+) -> RunSheet:
+    """The sheet has every column that the analysis used, and its runs are numbered on."""
+    experiment = study.experiment
+    numbers = [int(n) for table in experiment.tables for n in run_numbers(table) if n.isdecimal()]
+    return follow_up_sheet(
+        experiment,
+        orders,
+        names=names,
+        shares=shares,
+        settings=_settings(study, points),
+        responses=study.titles,
+        after=max([experiment.runs, *numbers]),
+        seed=seed,
+    )
+
+
+def _settings(study: Observations, points: Points) -> dict[str, list[Value]]:
+    """A new block; the factors' levels in turn, unless they are held; and covariates to fill in."""
+    columns: dict[str, list[Value]] = {}
+    if study.block is not None:
+        used = {level.casefold() for level in study.block.levels}
+        label = next(n for n in itertools.count(len(used) + 1) if str(n) not in used)
+        columns[study.block.name] = [label] * len(points)
+    settings = itertools.cycle(itertools.product(*map(_levels, study.factors)))
+    rows = list(itertools.islice(settings, len(points)))
+    for place, factor in enumerate(study.factors):
+        columns[factor.name] = [row[place] for row in rows]
+    if study.is_weighted or study.experiment.table.has(headings.VARIANCE):
+        columns[headings.VARIANCE] = study.variances_of(points).round(6).tolist()
+    return columns
+
+
+def _levels(factor: Adjustment) -> list[Value]:
+    if not factor.levels:
+        return [None]
+    is_held = (factor.level_rows() == factor.held).all(axis=1)
+    return [*(itertools.compress(factor.levels, is_held) if is_held.any() else factor.levels)]

@@ -1,12 +1,16 @@
 """`Observations`: the measured responses of an experiment, of orders alone or of mixtures."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, partial
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 
+from oofa.experiment import Experiment
+from oofa.io import headings
+from oofa.io.text_table import TextTable
 from oofa.orders import Bools, Floats, Ints
 from oofa.regression.adjustment import Adjustment, Contrasts, joined
 from oofa.regression.anova import Variation, pure_error
@@ -32,6 +36,7 @@ class Observations:
     Each kind of analysis has a subclass that adds what its models need.
     """
 
+    experiment: Experiment
     titles: tuple[str, ...]  # of the columns of responses
     observed: Floats  # on the response's own scale
     runs: Ints  # the index of each response's run
@@ -40,9 +45,7 @@ class Observations:
     block: Adjustment | None
     factors: tuple[Adjustment, ...]  # process factors, then covariates
     left_out: tuple[str, ...]
-    notes: tuple[str, ...]
-    last_run: int
-    describe_run: Callable[[int], str]
+    notes: tuple[str, ...]  # on which columns were used
     transform: Transform = field(default_factory=Transform)
     noise_free: bool = False
 
@@ -60,7 +63,11 @@ class Observations:
 
     def place(self, index: int) -> str:
         """Where one response comes from, such as "run 23 (row 24)"."""
-        return self.describe_run(int(self.runs[index]))
+        run = int(self.runs[index])
+        table, row = self.experiment._locate(run)
+        if not table.grid.rows:
+            return f"run {run + 1}"
+        return f"run {run_numbers(table)[row] or row + 1} ({row_of(self.experiment, run)})"
 
     def pair_signs(self, first: int, second: int) -> Floats:
         """The PWO column of two components: 1 where `first` goes in earlier, -1 where later."""
@@ -219,3 +226,18 @@ class Observations:
             return error(self.treatments)
         within = error(np.hstack([self.treatments, self.block.regressors.matrix]))
         return within if within.df else error(self.treatments, self.block.regressors.matrix)
+
+
+def row_of(experiment: Experiment, run: int) -> str:
+    """Where a run stands, in few words: the file is named only if there are several."""
+    table, row = experiment._locate(run)
+    if not table.grid.rows:
+        return f"run {run + 1}"
+    file = f" of {Path(table.source).name}" if experiment.tables[1:] else ""
+    return f"row {table.lines[row]}{file}"
+
+
+def run_numbers(table: TextTable) -> list[str]:
+    """The number that a sheet gives each of its runs, or empty texts if it gives none."""
+    column = next((c for c, title in enumerate(table.header) if headings.is_run(title)), None)
+    return [""] * len(table) if column is None else table.texts(column)

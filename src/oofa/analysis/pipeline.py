@@ -7,17 +7,17 @@ from typing import Any, get_args
 
 import numpy as np
 
-from oofa.analysis import diagnostics, effects, preparing
+from oofa.analysis import diagnostics, effects
 from oofa.analysis.bayesian import Bayesian
 from oofa.analysis.best import Predictor, best_orders, ranked_orders
-from oofa.analysis.measurements import Values, Variables
 from oofa.analysis.model_fits import Average, evidence_weights, model_fit
 from oofa.analysis.modelling import Fitted, Method, ModelRequest, fit_request, fit_standard
 from oofa.analysis.order_anova import order_anova
+from oofa.analysis.preparing import Values, Variables, observe
 from oofa.analysis.result import MOST_SHOWN, Analysis, LevelBest, Weighting, weighting_of
 from oofa.analysis.study import Study
-from oofa.construct.result import BuiltDesign
 from oofa.errors import InputError, unknown_name
+from oofa.experiment import AnyDesign, as_experiment
 from oofa.models import model_names
 from oofa.orders import invert
 from oofa.regression.adjustment import Adjustment
@@ -32,7 +32,7 @@ _MOST_SETTINGS = 16
 
 
 def analyse(
-    experiment: Any,
+    experiment: AnyDesign,
     response: Values = None,
     *,
     model: str | Sequence[str] | None = None,
@@ -66,9 +66,10 @@ def analyse(
 
     Parameters
     ----------
-    experiment : Design, BuiltDesign, RunSheet, pandas.DataFrame, path or Experiment
-        The runs. A BuiltDesign brings its blocks, factors and rules. In a list of frames, paths or
-        Experiments, the later ones continue the first.
+    experiment : identifier, Design, BuiltDesign, RunSheet, pandas.DataFrame, array or path
+        The runs; in a list of these, the later ones continue the first. A built design or its sheet
+        brings its rules, blocks, factors and variances. An argument replaces what is recorded, and
+        "none" drops recorded rules, factors or variances.
     response : str, list of str or array, optional
         The heading of each replicate, or a value for each run with nan where it is missing and a
         column for each replicate. In a table it is looked for if not given.
@@ -139,25 +140,29 @@ def analyse(
     )
     method = _Method(request, weighting, seed)
     _check_combination(method, factor_interactions, noise_free)
-    rules = text_list("A rule", rules)
-    if isinstance(experiment, BuiltDesign):
-        block = experiment.blocks if block is None else block
-        factors = experiment.factors if factors is None else factors
-        rules, experiment = rules or experiment.rules, experiment.design
-    parts, read = preparing.read_runs(experiment, response, block, factors, covariates, rules)
-    study = preparing.study_of(
-        parts, response, block, factors, covariates, at or {}, rules, variances, read
-    )
-    study = preparing.transformed(study, transform)
+    described = as_experiment(
+        experiment, rules=rules, factors=factors, block=block, variances=variances,
+        response=response, covariates=covariates, mixture=False,
+    )  # fmt: skip
+    study = Study.of(observe(described, response, covariates, at, transform))
     if factor_interactions:
-        study = preparing.crossed(study)
+        study = _with_interactions(study)
     if method.is_bayesian:
-        study = preparing.in_sequence(study)
+        study = study.in_sequence()
     if not extrapolate:
-        study = preparing.held(study)
+        study = study.without_extrapolation()
     if noise_free is None:
         noise_free = method.is_bayesian and diagnostics.shows_no_noise(study)
     return _analysis(replace(study, noise_free=noise_free), method, goal, top, alpha, vuong)
+
+
+def _with_interactions(study: Study) -> Study:
+    if not any(factor.levels for factor in study.factors):
+        raise InputError(
+            f"{option('factor_interactions', True)} needs a process factor: name one with"
+            f" {option('factors')}."
+        )
+    return replace(study, interacting=tuple(factor.name for factor in study.process_factors))
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,160 +1,229 @@
-"""From what a user gives, whether files, frames or arrays, to a `Study`."""
+"""From the description of an experiment to its `Observations`: which columns play which role."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from os import PathLike
 from typing import Any
 
 import numpy as np
 
-from oofa.analysis.component_groups import ComponentGroups
-from oofa.analysis.diagnostics import unvaried_pairs
-from oofa.analysis.measurements import MeasurementReader, Values, Variables
-from oofa.analysis.study import Study
-from oofa.design import Design
-from oofa.errors import InputError
-from oofa.experiment import Experiment
-from oofa.experiment.reading import read_experiment
-from oofa.io.cells import key
-from oofa.orders import Ints, invert
+from oofa.analysis.observations import Observations, row_of
+from oofa.errors import InputError, unknown_name
+from oofa.experiment import Experiment, Factor
+from oofa.io import headings
+from oofa.io.cells import is_missing
+from oofa.io.text_table import TextTable
+from oofa.orders import Floats, Ints
+from oofa.regression.adjustment import Adjustment, categorical, covariate
 from oofa.regression.least_squares import check_response
 from oofa.regression.response import Transform
-from oofa.results import Result
-from oofa.rules import Variances, parse_variances, relative_variances
+from oofa.rules import parse_variances, relative_variances
 from oofa.vocabulary import option
 
+Values = Any
+"""A heading of the experiment's file, or one value for each run."""
+Variables = str | Sequence[str] | Mapping[str, Values] | None
+"""Headings, or a mapping from names to one value for each run."""
 
-def read_runs(
-    given: Any,
+
+def observe(
+    experiment: Experiment,
     response: Values,
-    block: Values,
-    factors: Variables,
     covariates: Variables,
-    rules: Sequence[str],
-) -> tuple[list[Any], list[str]]:
-    """A Design or some Experiments, with what the reader has to say of those that it read here."""
-    if isinstance(given, Design):
-        return [given], []
-    if isinstance(given, Result) and hasattr(given, "header"):  # A run sheet lies in report.
-        given = given.to_frame()
-    exclude = [*_texts(response), *_texts(factors), *_texts(covariates)]
-    exclude += [block] if isinstance(block, str) else []
-    parts, notes = [], []
-    for source in given if isinstance(given, list | tuple) and given else [given]:
-        if isinstance(source, str | PathLike) or hasattr(source, "itertuples"):
-            source = read_experiment(source, exclude=exclude, rules=rules)
-            notes += [*source.notes, *source.warnings]
-        if not isinstance(source, Experiment):
+    at: Mapping[str, object] | None,
+    transform: str | None,
+) -> Observations:
+    """The responses that were measured. Blocks, factors and variances are the experiment's own."""
+    columns = _Columns(experiment)
+    levelled = [columns.claim(factor.name, "a factor") for factor in experiment.factors]
+    blocks = [columns.claim(experiment.block, "the block")] if experiment.block else []
+    numeric = columns.covariates(covariates)
+    variance = next((t for t in columns.free() if t.casefold() == headings.VARIANCE), None)
+    variance = variance and columns.claim(variance, "the variance")
+    titles, table = columns.responses(response)
+    runs, observed = np.nonzero(~np.isnan(table))[0], table[~np.isnan(table)]
+    if not len(runs):
+        raise InputError(f"No run has a response in {', '.join(titles)}: fill it in first.")
+    check_response(observed)
+    held = _held(at or {}, [*blocks, *levelled, *numeric])
+    terms = [columns.categorical(name, runs, held.get(name)) for name in [*blocks, *levelled]]
+    terms += [
+        covariate(name, columns.numbers(name, values, runs), held.get(name))
+        for name, values in numeric.items()
+    ]
+    data = Observations(
+        experiment=experiment,
+        titles=tuple(titles),
+        observed=observed,
+        runs=runs,
+        positions=experiment.positions[runs],
+        weights=1 / columns.variances(variance, runs),
+        block=terms[0] if blocks else None,
+        factors=tuple(terms[len(blocks) :]),
+        left_out=_left_out(experiment, titles, table),
+        notes=columns.notes(),
+    )
+    return replace(data, transform=Transform.of(transform, observed, data.place))
+
+
+class _Columns:
+    """The columns beside the runs, each of which may take one role."""
+
+    def __init__(self, experiment: Experiment) -> None:
+        self._experiment, self._table = experiment, experiment.table
+        self._roles: dict[str, str] = {}
+        self._notes = [experiment.recorded] if experiment.recorded else []
+
+    def claim(self, heading: str, role: str) -> str:
+        """Give a column its role, and return its own spelling of the heading."""
+        if not self._table.grid.rows and not self._table.has(heading):
+            raise InputError(f"This design has no column '{heading}': give a value for each run.")
+        title = self._table.title(self._table.index(heading))
+        if title not in self._experiment.columns:
+            raise InputError(f"The column {title} holds the order, so it cannot be {role}.")
+        if title in self._roles:
+            raise InputError(f"The column {title} is given as {self._roles[title]} and as {role}.")
+        for later in self._experiment.tables[1:]:
+            if role != "the variance" and not later.has(title):
+                raise InputError(f"{later.source} has no column {title}, unlike the first.")
+        self._roles[title] = role
+        return title
+
+    def free(self) -> list[str]:
+        return [title for title in self._experiment.columns if title not in self._roles]
+
+    def _spare(self) -> list[str]:
+        """Columns without a role, other than blocks that are ignored and the numbering of runs."""
+        known = (headings.RUN, headings.BLOCK, headings.RESTRICTIONS)
+        return [t for t in self.free() if t.casefold() not in known and not self._counts_rows(t)]
+
+    def _counts_rows(self, title: str) -> bool:
+        try:
+            values = np.sort(self._table.numbers(title))
+        except InputError:
+            return False
+        return bool(values[0] in (0, 1) and (np.diff(values) == 1).all())
+
+    def notes(self) -> tuple[str, ...]:
+        if not (unused := self._spare()):
+            return tuple(self._notes)
+        roles = f"{option('block')}, {option('factors')} or {option('covariates')}"
+        advice = f"Columns not used: {', '.join(unused)}. To adjust for one, give it to {roles}."
+        return (*self._notes, advice)
+
+    def covariates(self, given: Variables) -> dict[str, Values]:
+        if isinstance(given, Mapping):
+            return {
+                str(name): self.claim(values, "a covariate") if isinstance(values, str) else values
+                for name, values in given.items()
+            }
+        titles = [given] if isinstance(given, str) else list(() if given is None else given)
+        if not all(isinstance(heading, str) for heading in titles):
+            raise InputError("Give a covariate by its heading, or in a mapping of names to values.")
+        return {self.claim(heading, "a covariate"): heading for heading in titles}
+
+    def responses(self, response: Values) -> tuple[list[str], Floats]:
+        """The names of the columns of responses, and their values (runs, replicates)."""
+        if response is None:
+            response = list(self._experiment.responses) or self._only_response()
+        runs = self._experiment.runs
+        listed = [response] if isinstance(response, str) else response
+        is_texts = isinstance(listed, list | tuple) and all(isinstance(t, str) for t in listed)
+        if not (is_texts and listed) or (not self._table.grid.rows and len(listed) == runs):
+            name = getattr(response, "name", None) or "response"
+            return [str(name)], self._array("response", response).reshape(runs, -1)
+        titles = [self.claim(heading, "a response") for heading in listed]
+        if len(titles) > 1:
+            self._notes.append(f"Treating {', '.join(titles)} as replicates of one response.")
+        return titles, np.column_stack([self._experiment.numbers(title) for title in titles])
+
+    def _only_response(self) -> str:
+        if not self._table.grid.rows:
+            raise InputError("Give the responses: one for each run of the design.")
+        numeric = [title for title in self._spare() if self._table.is_numeric(title)]
+        if len(numeric) != 1:
+            choice = f"it could be {' or '.join(numeric)}" if numeric else "none holds numbers"
             raise InputError(
-                "Analyse a Design, a run sheet, or else a frame, a file, what read_experiment"
-                f" returns, or a list of those; not {type(source).__name__}."
+                f"{self._table.source}: name the column of responses with {option('response')};"
+                f" {choice}."
             )
-        parts.append(source)
-    return parts, notes
+        self._notes.append(f"Using the column {numeric[0]} as the response.")
+        return numeric[0]
+
+    def _rows(self, runs: Ints) -> list[TextTable]:
+        """The rows of these runs in each file. A run without a response may have empty cells."""
+        tables = self._experiment.tables
+        starts = np.cumsum([0, *map(len, tables)])
+        return [
+            table.take((runs[(start <= runs) & (runs < end)] - start).tolist())
+            for table, start, end in zip(tables, starts, starts[1:], strict=False)
+        ]
+
+    def _array(self, name: str, values: Values) -> Floats:
+        """A caller's values as numbers, with nan for a missing one. Only responses may be wide."""
+        cells, runs = np.asarray(values, dtype=object), self._experiment.runs
+        if not 1 <= cells.ndim <= 1 + (name == "response") or len(cells) != runs or not cells.size:
+            raise InputError(
+                f"There are {runs} runs, but the values of {name} have shape {cells.shape}."
+            )
+        numbers = np.full(cells.shape, np.nan)
+        for index, cell in np.ndenumerate(cells):
+            try:
+                numbers[index] = np.nan if is_missing(str(cell)) else float(cell)
+            except (TypeError, ValueError):
+                numbers[index] = np.inf
+            if np.isinf(numbers[index]):
+                raise self._fault(name, index[0], f"is {cell!r}, not a number")
+        return numbers
+
+    def _fault(self, name: str, run: int, what: str) -> InputError:
+        return InputError(f"The {name} of {row_of(self._experiment, run)} {what}.")
+
+    def numbers(self, name: str, values: Values, runs: Ints) -> Floats:
+        if isinstance(values, str):
+            return np.concatenate([t.numbers(values, required=True) for t in self._rows(runs)])
+        numbers = self._array(name, values)[runs]
+        if np.isnan(numbers).any():
+            raise self._fault(name, runs[np.isnan(numbers)][0], "is missing")
+        return numbers
+
+    def categorical(self, name: str, runs: Ints, at: str | None) -> Adjustment:
+        """The terms of a block or a factor. All the ways to write one level are that level."""
+        labels = [label for table in self._rows(runs) for label in table.labels(name)]
+        factor = Factor.of(name, labels)
+        spelt = {label: factor.levels[factor.index(label, name)] for label in set(labels)}
+        if at is not None and factor.has(at):
+            at = factor.levels[factor.index(at, name)]
+        return categorical(name, [spelt[label] for label in labels], at)
+
+    def variances(self, column: str | None, runs: Ints) -> Floats:
+        """Each run's relative variance: by the experiment's rules for it, or else by the column."""
+        experiment = self._experiment
+        if column is None or experiment.variances or "variances" in experiment._given:
+            stated = parse_variances(experiment.variances, experiment.names)
+            return relative_variances(stated, experiment.positions[runs] - 1)
+        values = self.numbers(column, column, runs)
+        if values.min() <= 0:
+            raise self._fault(column, runs[values.argmin()], "is not above 0")
+        return values
 
 
-def _texts(given: Values) -> list[str]:
-    if isinstance(given, str):
-        return [given]
-    is_listed = isinstance(given, list | tuple) and all(isinstance(each, str) for each in given)
-    return list(given) if is_listed else []
+def _left_out(experiment: Experiment, titles: list[str], table: Floats) -> tuple[str, ...]:
+    """A row without any response, or else each of its missing replicates."""
+    if len(titles) < table.shape[1]:
+        titles = [f"replicate {number + 1}" for number in range(table.shape[1])]
+    places = []
+    for run, missing in enumerate(np.isnan(table)):
+        cells = [f" ({titles[column]})" for column in np.flatnonzero(missing)]
+        places += [row_of(experiment, run) + cell for cell in ([""] if missing.all() else cells)]
+    return tuple(places)
 
 
-def study_of(
-    parts: Sequence[Any],
-    response: Values,
-    block: Values,
-    factors: Variables,
-    covariates: Variables,
-    at: Mapping[str, object],
-    rules: Sequence[str],
-    variances: Variances | None,
-    notes: Sequence[str],
-) -> Study:
-    names = parts[0].names
-    steps = np.vstack([_positions(part, names) for part in parts])
-    source = MeasurementReader(len(steps))
-    if isinstance(parts[0], Experiment):
-        source = MeasurementReader(len(steps), [part.table for part in parts], parts[0].columns)
-    if (steps < 1).any():
-        run, component = np.argwhere(steps < 1)[0]
-        raise InputError(f"In {source.place(run)}, {names[component]} is never added.")
-    column = source.variance_column()
-    data = source.measurements(response, block, factors, covariates, at)
-    data = replace(data, notes=(*notes, *data.notes))
-    check_response(data.observed)
-    groups = ComponentGroups.of(names, steps[data.runs], rules)
-    positions = groups.unit_positions(steps[data.runs])
-    stated = tuple(
-        replace(each, condition=groups.among_units(each.condition))
-        for each in parse_variances(variances, names)
-    )
-    ratios = relative_variances(stated, positions)
-    if column is not None and not stated:
-        ratios = source.variances(column, data.runs)
-    has_column = column is not None
-    data = replace(data, positions=positions, weights=1 / ratios)
-    return Study(
-        **data.as_keywords(),
-        groups=groups,
-        allowed=groups.precedence,
-        variances=stated,
-        has_variance_column=has_column,
-    )
-
-
-def _positions(part: Design | Experiment, names: Sequence[str]) -> Ints:
-    """The steps of a later file, with its components in the sequence of the first.
-
-    A name such as "a+b", which a sheet gives to components added together, stands for both.
-    """
-    if isinstance(part, Design) or part.names == tuple(names):
-        return part.positions
-    known = [key(name) for name in names]
-    columns = {
-        key(member): column
-        for column, name in enumerate(part.names)
-        for member in ([name] if key(name) in known else name.split("+"))
-    }
-    if sorted(columns) != sorted(known):
-        raise InputError(
-            f"{part.table.source} does not continue the first file: its components are"
-            f" {', '.join(part.names)}, not {', '.join(names)}."
-        )
-    return part.positions[:, [columns[name] for name in known]]
-
-
-def transformed(study: Study, name: str | None) -> Study:
-    data = study
-    return replace(study, transform=Transform.of(name, data.observed, data.place))
-
-
-def crossed(study: Study) -> Study:
-    if not any(factor.levels for factor in study.factors):
-        raise InputError(
-            f"{option('factor_interactions', True)} needs a process factor: name one with"
-            f" {option('factors')}."
-        )
-    return replace(study, interacting=tuple(f.name for f in study.process_factors))
-
-
-def in_sequence(study: Study) -> Study:
-    """List parallel groups one after the other, as in the orders that are predicted. How the runs
-    interleaved them means nothing, but would enter the features of steps and neighbours."""
-    if study.has_ties or study.broken:
-        return study
-    orders = study.groups.precedence.in_sequence(invert(study.positions))
-    return replace(study, positions=invert(orders))
-
-
-def held(study: Study) -> Study:
-    """Recommend no order that reverses a pair which never varied, if such orders can be counted."""
-    pairs = unvaried_pairs(study)
-    if not pairs.any():
-        return study
-    allowed = study.groups.holding(pairs)
-    try:
-        allowed.count()
-    except InputError:
-        return study
-    return replace(study, allowed=allowed)
+def _held(at: Mapping[str, object], names: Sequence[str]) -> dict[str, str]:
+    known = {name.casefold(): name for name in names}
+    for name in at:
+        if not known:
+            roles = f"{option('factors')} or {option('covariates')}"
+            raise InputError(f"'{name}' is not in the model: give it to {roles}.")
+        if name.casefold() not in known:
+            raise unknown_name("factor", name, names)
+    return {known[name.casefold()]: str(value).strip() for name, value in at.items()}

@@ -16,12 +16,13 @@ from oofa.analysis.best import (
 from oofa.analysis.contenders import Contenders
 from oofa.analysis.diagnostics import Checks
 from oofa.analysis.effects import LevelEffect, PairEffect, position_means, position_surface
-from oofa.analysis.follow_up import further_orders
+from oofa.analysis.follow_up import further_orders, further_sheet
 from oofa.analysis.model_fits import Average, ModelFit
 from oofa.analysis.modelling import Selection, TaperScore
 from oofa.analysis.observations import Observations
 from oofa.analysis.study import Study
 from oofa.errors import InputError, unknown_name
+from oofa.experiment.sheet_files import RunSheet
 from oofa.orders import Bools, Floats, invert
 from oofa.regression.anova import AnovaLine
 from oofa.regression.comparison import NestedTest, VuongTest
@@ -204,13 +205,13 @@ class Analysis(Findings):
         """
         groups = self._study.groups
         design = groups.read(orders)
-        steps = groups.unit_positions(design.positions)
+        steps = groups.positions(design.positions)
         self._refuse_forbidden(groups.obeys(steps), design.orders.tolist())
         if groups.precedence.parallel.any():
             steps = invert(groups.precedence.in_sequence(invert(steps)))
         return ResultList(predictions(self._predictor, self._models, steps, self.alpha))
 
-    def next_runs(self, count: int, *, seed: int = 0) -> Any:
+    def next_runs(self, count: int, *, seed: int = 0) -> RunSheet:
         """A sheet of the further runs that would help most to find the best order.
 
         They obey the rules, and are chosen by the Bayesian average whatever models were named.
@@ -235,7 +236,8 @@ class Analysis(Findings):
         2
         """
         positions = further_orders(self._predictor, self.goal, count, seed)
-        return oofa.report.analysis_sheet.next_sheet(self, positions, seed)
+        orders, names = (invert(positions) + 1).tolist(), self._study.groups.names
+        return further_sheet(self._study, positions, orders, seed, names=names)
 
     def to_dict(self) -> dict[str, Any]:
         """What the command prints as JSON, with nan where that has null.

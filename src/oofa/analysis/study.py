@@ -1,14 +1,16 @@
 """`Study`: the measured runs of one experiment, and how a model of the order is fitted to them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from oofa.analysis.component_groups import ComponentGroups
-from oofa.analysis.observations import Observations
+from oofa.analysis.observations import Observations, row_of
+from oofa.errors import InputError
+from oofa.io import headings
 from oofa.models import Columns, Model, terms
-from oofa.orders import Floats, Ints
+from oofa.orders import Bools, Floats, Ints, invert
 from oofa.regression.adjustment import Adjustment, joined
 from oofa.regression.comparison import FTest, f_test
 from oofa.regression.least_squares import (
@@ -18,7 +20,8 @@ from oofa.regression.least_squares import (
     least_squares,
 )
 from oofa.regression.span import Span, independent_columns
-from oofa.rules import Precedence, Variance, relative_variances
+from oofa.rules import Precedence, Variance, fixed_pairs, parse_variances, relative_variances
+from oofa.vocabulary import phrase
 
 _MOST_COLUMNS_IN_VAIN = 1500  # a model this large, with more columns than runs, is never built
 
@@ -52,7 +55,50 @@ class Study(Observations):
     allowed: Precedence  # the orders that may be recommended
     variances: tuple[Variance, ...] = ()  # the rules behind the weights, if they are known
     interacting: tuple[str, ...] = ()  # the factors on which the effects of order may depend
-    has_variance_column: bool = False
+
+    @classmethod
+    def of(cls, data: Observations) -> "Study":
+        experiment = data.experiment
+        names = experiment.names
+        unused = set(experiment.columns) - {factor.name for factor in data.factors}
+        if experiment.shares is not None or set(map(headings.share_heading, names)) <= unused:
+            use = phrase(python="mixture.analyse", command="'oofa mixture analyse'")
+            raise InputError(f"These runs have shares, so they are a mixture's: use {use}.")
+        if not experiment.present.all():
+            run, component = np.argwhere(~experiment.present)[0]
+            raise InputError(f"In {row_of(experiment, run)}, {names[component]} is never added.")
+        groups = ComponentGroups.of(names, data.positions, experiment.precedence)
+        variances = tuple(
+            replace(each, condition=groups.between(each.condition))
+            for each in parse_variances(experiment.variances, names)
+        )
+        fields = replace(data, positions=groups.positions(data.positions)).as_keywords()
+        return cls(**fields, groups=groups, allowed=groups.precedence, variances=variances)
+
+    def in_sequence(self) -> "Study":
+        """With parallel groups one after the other, as in the orders that are predicted. How the
+        runs interleaved them means nothing, but would enter the features of steps."""
+        if self.has_ties or self.broken:
+            return self
+        orders = self.groups.precedence.in_sequence(invert(self.positions))
+        return replace(self, positions=invert(orders))
+
+    @property
+    def unvaried(self) -> Bools:
+        """The pairs that no run has the other way round, and on which the rules are silent."""
+        rules = self.groups.precedence
+        return fixed_pairs(self.positions) & ~(rules.before | rules.before.T | rules.parallel)
+
+    def without_extrapolation(self) -> "Study":
+        """Allow no order that reverses a pair which never varied, if such orders can be counted."""
+        if not self.unvaried.any():
+            return self
+        allowed = self.groups.holding(self.unvaried)
+        try:
+            allowed.count()
+        except InputError:
+            return self
+        return replace(self, allowed=allowed)
 
     @property
     def crossed(self) -> tuple[Adjustment, ...]:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal, TypedDict
+from typing import Annotated, Any, Literal, TypedDict
 
 import oofa.report
 from oofa.cli import options
@@ -13,19 +14,35 @@ from oofa.cli.output import note, note_reading, print_json, print_report
 from oofa.cli.parsing import Commands, argument, flag
 from oofa.cli.sheets import check_sheet_destination, emit_sheet
 from oofa.errors import InputError
+from oofa.experiment.obtaining import NONE, as_experiment
 from oofa.io.headings import RUN, step_heading
 from oofa.io.long_format import is_summary
 from oofa.io.tables import TextTable, read_table
+from oofa.results import Report
 from oofa.runtime.files import check_output
-
-if TYPE_CHECKING:
-    from oofa.analysis.best import Prediction
 
 commands = Commands()
 
-TABLE_HELP = "A table: CSV, XLSX, R data or other, or - for standard input."
+TRANSFORM = flag(
+    "--transform SCALE",
+    "Analyse on the log, sqrt or logit scale, and predict on the response's own.",
+)
 ALPHA = flag("--alpha P", "Level of tests; by default 0.05, for 95% intervals.")
 
+Files = Annotated[
+    list[str],
+    argument(
+        "FILE...",
+        "A table: CSV, XLSX, R data or other, or - for standard input. Further files continue the"
+        " experiment.",
+    ),
+]
+Further = Annotated[
+    int | None, flag("--next K", "Choose the K runs that would help most.", least=1)
+]
+NextPath = Annotated[
+    Path | None, flag("-o --output FILE", "Write the sheet of --next to this file.")
+]
 Response = Annotated[
     list[str] | None,
     flag(
@@ -54,7 +71,11 @@ class Adjusting(TypedDict, total=False):
     block: Annotated[str, flag("--block COLUMN", "Column of blocks, if it is not called block.")]
     no_block: Annotated[bool, flag("--no-block", "Ignore the column called block.")]
     factors: Annotated[
-        list[str], flag("--factor COLUMN", "A process factor with levels. Repeatable.")
+        list[str],
+        flag(
+            "--factor COLUMN",
+            "A process factor with levels; none drops those of the sheet. Repeatable.",
+        ),
     ]
     covariates: Annotated[
         list[str], flag("--covariate COLUMN", "A straight-line term. Repeatable.")
@@ -67,13 +88,7 @@ class Adjusting(TypedDict, total=False):
 class Noise(TypedDict, total=False):
     """Scale and noise."""
 
-    transform: Annotated[
-        Literal["log", "sqrt", "logit"],
-        flag(
-            "--transform SCALE",
-            "Analyse on the log, sqrt or logit scale, and predict on the response's own.",
-        ),
-    ]
+    transform: Annotated[Literal["log", "sqrt", "logit"], TRANSFORM]
     variances: Annotated[list[str], options.VARIANCES]
     noise_free: Annotated[
         bool,
@@ -137,17 +152,11 @@ class Modelling(TypedDict, total=False):
 
 @commands.add("analyse", "analyze")
 def analyse(
-    files: Annotated[
-        list[str], argument("FILE...", f"{TABLE_HELP} Further files continue the experiment.")
-    ],
+    files: Files,
     *,
     response: Response = None,
-    further: Annotated[
-        int | None, flag("--next K", "Choose the K runs that would help most.", least=1)
-    ] = None,
-    output: Annotated[
-        Path | None, flag("-o --output FILE", "Write the sheet of --next to this file.")
-    ] = None,
+    further: Further = None,
+    output: NextPath = None,
     details: Details = False,
     report: Page = None,
     contour: Annotated[
@@ -175,36 +184,34 @@ def analyse(
     """From filled-in run sheets: whether order matters, the best orders, and what to run next."""
     goal = goal_of(aim)
     check_report(report, force)
-    _check_outputs(files, further, output, report, contour, force)
-    table = read_table(files[0], **table_reading)
-    responses, roles = headings(table, response), roles_of(table, adjusting)
-    known = {"names": split_list(names), "rules": rules or ()}
-    used = used_columns(responses, roles)
-    experiments = [_read(table, used, **order_reading, **known)]
-    for file in files[1:]:
-        later, is_run_sheet = _later_table(file, table_reading)
-        present = [heading for heading in used if later.has(heading)]
-        experiments.append(
-            _read(later, present, **({} if is_run_sheet else order_reading), **known)
-        )
+    check_next(files, further, output, force)
+    if contour is not None and report is None:
+        raise InputError("--contour chooses a figure of the report: give --report FILE.html too.")
+    known = {"names": split_list(names), "rules": rules, "mixture": False}
+    experiments, roles = read_files(files, response, adjusting, table_reading, order_reading, known)
     analysis = oofa.analyse(
-        experiments, responses or None, rules=rules or (), extrapolate=extrapolate,
+        experiments, rules=rules or (), extrapolate=extrapolate,
         factor_interactions=factor_interactions, seed=seed, **goal, **roles, **noise, **modelling,
     )  # fmt: skip
-    note(*analysis.notes)
+    note_analysis(analysis.notes, experiments)
     predictions = analysis.predict(predict) if predict else []
     following = None if further is None else analysis.next_runs(further, seed=seed)
     if report is not None:
-        read = _shareable_notes(experiments)
-        oofa.write_report(analysis, report, force=force, notes=read, contour=split_list(contour))
+        oofa.write_report(analysis, report, force=force, contour=split_list(contour))
         note(f"Wrote {report}.")
-    if following is not None and output is not None:
-        emit_sheet(following, output, "text", force=force)
-        note(f"Fill it in, then repeat this command with {output} after {files[-1]}.")
+    write_next(following, output, files, force)
     if format == "json":
-        _print_document(analysis, predictions, following)
+        wording = oofa.report.analysis_summary
+        outlier = wording.outlier_warning(analysis)
+        note(*filter(None, [outlier, *wording.warnings(analysis), *wording.cautions(analysis)]))
+        print_document(
+            analysis.to_dict() | {"predictions": list(map(asdict, predictions))}, following
+        )
     else:
-        _print_text(analysis, predictions, following, details)
+        tables = oofa.report.analysis_tables
+        print_text(
+            tables.analysis_parts(analysis, details=details, predictions=predictions), following
+        )
 
 
 def goal_of(aim: Aim) -> dict[str, Any]:
@@ -214,7 +221,7 @@ def goal_of(aim: Aim) -> dict[str, Any]:
     return {keyword: value for keyword, value in aim.items() if keyword != "maximise"}
 
 
-def roles_of(table: TextTable, adjusting: Adjusting) -> dict[str, Any]:
+def _roles(table: TextTable, adjusting: Adjusting) -> dict[str, Any]:
     """The library's keywords. Its `block` is a heading, None to look for one, or False for none."""
     if "no_block" in adjusting and "block" in adjusting:
         raise InputError("Choose one: --block or --no-block.")
@@ -224,21 +231,19 @@ def roles_of(table: TextTable, adjusting: Adjusting) -> dict[str, Any]:
             raise InputError(f"Cannot read '--at {name}'. Write it like '--at temp=high'.")
     return {
         "block": False if "no_block" in adjusting else adjusting.get("block"),
-        "factors": headings(table, adjusting.get("factors")),
-        "covariates": headings(table, adjusting.get("covariates")),
+        "factors": _headings(table, adjusting.get("factors")),
+        "covariates": _headings(table, adjusting.get("covariates")),
         "at": {name.strip(): value.strip() for name, _, value in settings},
     }
 
 
-def used_columns(responses: list[str], roles: dict[str, Any]) -> list[str]:
-    return [*responses, *roles["factors"], *roles["covariates"], *filter(None, [roles["block"]])]
-
-
-def headings(table: TextTable, texts: list[str] | None) -> list[str]:
+def _headings(table: TextTable, texts: list[str] | None) -> list[str]:
     """Each text is a heading, or else a list of headings and ranges.
 
     A factor may be given as it is to `oofa design`, with its levels: "temp=low,high".
     """
+    if texts == [NONE] and not table.has(NONE):
+        return texts
     listed: list[str] = []
     for text in texts or ():
         for item in [text] if table.has(text) else split_list(text.partition("=")[0]) or ():
@@ -255,18 +260,9 @@ def check_report(report: Path | None, force: bool) -> None:
     check_output(report, force=force)
 
 
-def _check_outputs(
-    files: list[str],
-    further: int | None,
-    output: Path | None,
-    report: Path | None,
-    contour: str | None,
-    force: bool,
-) -> None:
+def check_next(files: list[str], further: int | None, output: Path | None, force: bool) -> None:
     if output is not None and further is None:
         raise InputError("-o names the sheet of --next K. For a page of results, use --report.")
-    if contour is not None and report is None:
-        raise InputError("--contour chooses a figure of the report: give --report FILE.html too.")
     paths = [Path(file).resolve() for file in files]
     if len(set(paths)) < len(paths):
         raise InputError("A file is given twice, so its runs would count twice.")
@@ -275,10 +271,37 @@ def _check_outputs(
     check_sheet_destination(output, "text", force=force)
 
 
-def _read(table: TextTable, used: list[str], **reading: Any) -> oofa.Experiment:
-    experiment = oofa.read_experiment(table, exclude=used, **reading)
-    note_reading(experiment)
-    return experiment
+def read_files(
+    files: list[str],
+    response: list[str] | None,
+    adjusting: Adjusting,
+    table_reading: TableReading,
+    layout: Mapping[str, Any],
+    known: Mapping[str, Any],
+) -> tuple[list[oofa.Experiment], dict[str, Any]]:
+    """The runs of each file, and the library's keywords for the roles of their columns.
+
+    The options in `known` apply to every file, and those of `layout` to all but the run sheets
+    that follow the first.
+    """
+    table = read_table(files[0], **table_reading)
+    roles = _roles(table, adjusting) | {"response": _headings(table, response) or None}
+    used = [*(roles["response"] or ()), *roles["factors"], *roles["covariates"], roles["block"]]
+    tables = [(table, False), *(_later_table(file, table_reading) for file in files[1:])]
+    experiments = []
+    for each, is_run_sheet in tables:
+        exclude = [title for title in filter(None, used) if each.has(title) or each is table]
+        exclude = [title for title in exclude if title != NONE or each.has(title)]
+        reading = {} if is_run_sheet else layout
+        experiments.append(as_experiment(each, exclude=exclude, **known, **reading))
+        note_reading(experiments[-1])
+    return experiments, roles
+
+
+def note_analysis(notes: Sequence[str], experiments: list[oofa.Experiment]) -> None:
+    """The notes of an analysis, but for those that were printed as its files were read."""
+    said = {text for each in experiments for text in (*each.notes, *each.warnings)}
+    note(*(text for text in notes if text.removeprefix("Warning: ") not in said))
 
 
 def _later_table(file: str, reading: TableReading) -> tuple[TextTable, bool]:
@@ -294,38 +317,21 @@ def _later_table(file: str, reading: TableReading) -> tuple[TextTable, bool]:
     return read_table(table, transpose=True) if "transpose" in reading else table, False
 
 
-def _shareable_notes(experiments: list[oofa.Experiment]) -> list[str]:
-    """A report is passed on to others, so it names the files but not their folders."""
-    return [
-        text.replace(each.table.source, Path(each.table.source).name)
-        for each in experiments
-        for text in (*each.notes, *each.warnings)
-    ]
-
-
-def _print_text(
-    analysis: oofa.Analysis,
-    predictions: list[Prediction],
-    following: oofa.RunSheet | None,
-    details: bool,
+def write_next(
+    following: oofa.RunSheet | None, output: Path | None, files: list[str], force: bool
 ) -> None:
-    parts = oofa.report.analysis_tables.analysis_parts(
-        analysis, details=details, predictions=predictions
-    )
-    if following is not None:
-        parts += ["Runs to do next", oofa.report.tables.Verbatim(following)]
-    print_report(parts)
+    if following is not None and output is not None:
+        emit_sheet(following, output, "text", force=force)
+        note(f"Fill it in, then repeat this command with {output} after {files[-1]}.")
 
 
-def _print_document(
-    analysis: oofa.Analysis, predictions: list[Prediction], following: oofa.RunSheet | None
-) -> None:
-    wording = oofa.report.analysis_summary
-    outlier = wording.outlier_warning(analysis)
-    note(*filter(None, [outlier, *wording.warnings(analysis), *wording.cautions(analysis)]))
-    rows = [] if following is None else following.rows
-    sheet = [dict(zip(following.header, row, strict=True)) for row in rows if following]
-    print_json(analysis.to_dict() | {"predictions": list(map(asdict, predictions)), "next": sheet})
+def print_text(parts: Report, following: oofa.RunSheet | None) -> None:
+    sheet = [] if following is None else ["Runs to do next", oofa.report.tables.Verbatim(following)]
+    print_report([*parts, *sheet])
+
+
+def print_document(document: dict[str, Any], following: oofa.RunSheet | None) -> None:
+    print_json(document | {"next": [] if following is None else following._tables()["runs"]})
 
 
 @commands.add("examples")

@@ -1,7 +1,7 @@
 """`oofa mixture`: experiments that vary both the shares and the order."""
 
 from pathlib import Path
-from typing import Annotated, Any, TypedDict
+from typing import Annotated, Any, Literal, TypedDict
 
 import typer
 
@@ -11,14 +11,13 @@ from oofa.cli import analyse as shared
 from oofa.cli import options
 from oofa.cli.design import FACTORS, SearchEffort
 from oofa.cli.options import split_list
-from oofa.cli.output import note, print_json, print_report, write_figure
-from oofa.cli.parsing import Commands, argument, flag
+from oofa.cli.output import note, write_figure
+from oofa.cli.parsing import Commands, flag
 from oofa.cli.progress import progress
 from oofa.cli.sheets import check_sheet_destination, emit_sheet
 from oofa.errors import InputError
 from oofa.experiment.reading import read_blends
 from oofa.io.names import check_names
-from oofa.io.tables import read_table
 from oofa.mixture import BLEND_KINDS, MAX_OPTIMISED
 
 commands = Commands()
@@ -165,6 +164,7 @@ class MixtureModelling(TypedDict, total=False):
     uncorrected: Annotated[
         bool, flag("--uncorrected", "Leave the mean in the blend line, as published.")
     ]
+    transform: Annotated[Literal["log", "sqrt", "logit"], shared.TRANSFORM]
     alpha: Annotated[float, shared.ALPHA]
 
 
@@ -182,9 +182,11 @@ _OPTIMISE = "From a filled-in run sheet: the best blend and order, within any bo
 @mixture.add("analyse", "analyze", help=_ANALYSE)
 def analyse(
     context: typer.Context,
-    file: Annotated[str, argument("FILE", shared.TABLE_HELP)],
+    files: shared.Files,
     *,
     response: shared.Response = None,
+    further: shared.Further = None,
+    output: shared.NextPath = None,
     details: shared.Details = False,
     report: shared.Page = None,
     plot: Annotated[
@@ -215,35 +217,33 @@ def analyse(
     """One computation, which `analyse` and `optimise` show in two ways."""
     goal = shared.goal_of(aim)
     _check_outputs(report, plot, vary, force)
-    table = read_table(file, **table_reading)
-    responses, roles = shared.headings(table, response), shared.roles_of(table, adjusting)
-    used = shared.used_columns(responses, roles)
-    runs = oofa.read_mixture(
-        table, names=split_list(names), exclude=used, rules=rules or (), **recipe_reading
+    shared.check_next(files, further, output, force)
+    known = {"names": split_list(names), "rules": rules, "mixture": True}
+    runs, roles = shared.read_files(
+        files, response, adjusting, table_reading, recipe_reading, known
     )
-    note(*runs.notes)
-    analysis = oofa.mixture.analyse(
-        runs, responses or None, rules=rules, seed=seed, **roles, **modelling
-    )
-    note(*analysis.notes)
+    analysis = oofa.mixture.analyse(runs, rules=rules, seed=seed, **roles, **modelling)
+    shared.note_analysis(analysis.notes, runs)
     optimising, optimum = context.info_name in ("optimise", "optimize"), None
-    if optimising or plot or len(runs.names) <= MAX_OPTIMISED:
+    if optimising or plot or further or len(analysis.names) <= MAX_OPTIMISED:
         optimum = oofa.mixture.optimise(analysis, min_share=min_share, **goal, **_bounds(bounds))
     else:
         note(f"The best recipe is not sought for more than {MAX_OPTIMISED} components.")
+    following = optimum.next_runs(further, seed=seed) if optimum and further else None
     varied = split_list(vary)
     if optimum and plot:
         write_figure(oofa.plot_ternary(optimum, vary=varied), plot, force=force)
     if report:
-        read = [text.replace(file, Path(file).name) for text in runs.notes]
-        oofa.write_mixture_report(optimum or analysis, report, force=force, vary=varied, notes=read)
+        oofa.write_mixture_report(optimum or analysis, report, force=force, vary=varied)
         note(f"Wrote {report}.")
+    shared.write_next(following, output, files, force)
     shown = optimum if optimum and optimising else analysis
+    wording = oofa.report.mixture_summary
     if format == "json":
-        note(*oofa.report.mixture_summary.cautions(analysis, optimum))
-        print_json(oofa.report.mixture_summary.document(shown, optimum))
+        note(*wording.cautions(analysis, optimum))
+        shared.print_document(wording.document(shown, optimum), following)
     else:
-        print_report(oofa.report.mixture_summary.parts(shown, optimum, details=details))
+        shared.print_text(wording.parts(shown, optimum, details=details), following)
 
 
 def _check_outputs(report: Path | None, plot: Path | None, vary: str | None, force: bool) -> None:

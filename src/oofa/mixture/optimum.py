@@ -13,12 +13,19 @@ import numpy as np
 
 import oofa.report
 from oofa.analysis.contenders import Contenders, contenders_among, contest, credible_set
-from oofa.analysis.follow_up import AT_RANDOM, check_further, most_informative, rivals_among
+from oofa.analysis.follow_up import (
+    AT_RANDOM,
+    check_further,
+    further_sheet,
+    most_informative,
+    rivals_among,
+)
 from oofa.analysis.posterior import on_own_scale
 from oofa.analysis.result import MOST_SHOWN
 from oofa.errors import InputError
 from oofa.experiment.mixture_runs import MixtureRuns, order_of, unvaried
 from oofa.experiment.region import Bounds, Region, Share, fraction, region_of
+from oofa.experiment.sheet_files import RunSheet
 from oofa.mixture import MAX_OPTIMISED
 from oofa.mixture.average import AveragedFit, RecipePredictor
 from oofa.mixture.fitting import ModelSurface, recipe_points, shares_and_positions
@@ -97,7 +104,7 @@ class Optimum(Result):
         first = np.unique(shares_and_positions(points)[1], axis=0, return_index=True)[1]
         return space.around(points[np.sort(first)], _BLENDS_COMPARED)
 
-    def next_runs(self, count: int, *, seed: int = 0) -> Any:
+    def next_runs(self, count: int, *, seed: int = 0) -> RunSheet:
         """A sheet of the further runs that would help most to find the best recipe.
 
         They keep the rules and the bounds, and are chosen by the Bayesian average whatever models
@@ -131,7 +138,8 @@ class Optimum(Result):
         winners = points[contest(average, points, study.scaled(self.goal)).winners]
         rivals = rivals_among(winners, points[::_BLENDS_COMPARED], rng)
         chosen = most_informative(average, *rivals, rng.choice(points, AT_RANDOM), count)
-        return chosen
+        shares, positions = shares_and_positions(chosen)
+        return further_sheet(study, chosen, list(map(order_of, positions)), seed, shares=shares)
 
     def _could_be_best(self) -> list[bool | None]:
         """For each recipe in `best`, whether its order is among the contenders."""
@@ -198,7 +206,8 @@ def optimise(
     target : float, optional
         Seek this response. Many blends of one order may hit it, and one of them is given.
     lower, upper : float, str, sequence or mapping, optional
-        Bounds on the shares. One that is not given is the least or greatest in the experiment.
+        Bounds on the shares. One that is not given is the one that the design recorded, or else
+        the least or greatest share in the experiment.
     min_share : float or str, optional
         The least share of a component that is present: by default its lower bound, or 0.01 if
         that is 0.
@@ -227,7 +236,7 @@ def optimise(
         )
     whole_number("The number of recipes", top, 1, MOST_SHOWN)
     study, predictor = analysis._study, analysis._predictor
-    region = region_of(names, lower, upper, analysis.tried)
+    region = region_of(names, lower, upper, _usual_region(analysis))
     precedence = parse_rules([*analysis.rules, *parse_rules(rules, names).rules], names)
     kept = study.fixed & unvaried(study.positions) & ~precedence.before.T
     space = RecipeSpace(region, _least_shares(region, min_share), precedence, kept)
@@ -246,6 +255,12 @@ def optimise(
         analysis=analysis,
         _space=space,
     )
+
+
+def _usual_region(analysis: MixtureAnalysis) -> Region:
+    """The bounds that the design recorded, and elsewhere the range of the shares that were run."""
+    recorded = analysis._study.experiment
+    return region_of(analysis.names, recorded.lower, recorded.upper, analysis.tried)
 
 
 def _recipes(analysis: MixtureAnalysis, points: Floats) -> tuple[Recipe, ...]:

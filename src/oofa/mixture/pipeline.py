@@ -7,15 +7,14 @@ from typing import Literal
 
 import numpy as np
 
-from oofa.analysis.measurements import MeasurementReader, Values, Variables
 from oofa.analysis.observations import Observations
+from oofa.analysis.preparing import Values, Variables, observe
 from oofa.analysis.result import weighting_of
 from oofa.assess.mixture_models import mixture_model_names, usual_models
 from oofa.errors import InputError
-from oofa.experiment.mixture_reading import as_runs
-from oofa.experiment.mixture_runs import MixtureRuns, broken_pairs, in_sequence, unvaried
+from oofa.experiment import AnyDesign, as_experiment
+from oofa.experiment.mixture_runs import broken_pairs, in_sequence, unvaried
 from oofa.experiment.region import Region
-from oofa.io.tables import Source as DataSource
 from oofa.mixture import fitting
 from oofa.mixture.average import AveragedFit, RecipePredictor
 from oofa.mixture.fitting import MixtureStudy, ModelSurface, PublishedFits
@@ -27,15 +26,13 @@ from oofa.regression.comparison import (
     nested_f,
     safe_criterion,
 )
-from oofa.regression.least_squares import check_response
-from oofa.regression.response import Transform, TransformName
-from oofa.rules import Precedence, parse_rules
+from oofa.regression.response import TransformName
 from oofa.validation import check_alpha, check_seed
 from oofa.vocabulary import option
 
 
 def analyse(
-    runs: MixtureRuns | DataSource,
+    runs: AnyDesign,
     response: Values = None,
     *,
     model: str | Sequence[str] | None = (),
@@ -58,8 +55,9 @@ def analyse(
 
     Parameters
     ----------
-    runs : MixtureRuns, path or pandas.DataFrame
-        The blends and orders.
+    runs : MixtureRuns, MixtureDesign, RunSheet, path or pandas.DataFrame
+        The blends and orders; in a list of these, the later ones continue the first. A built design
+        or its sheet brings its rules, factors and bounds.
     response : str, sequence of str or array_like, optional
         Its heading, or a value for each run. Several columns are replicates.
     model : str or sequence of str, optional
@@ -70,7 +68,7 @@ def analyse(
         error df.
     rules : sequence of str
         Such as "water first". A pair that they fix has no terms, and no recipe breaks them. By
-        default, those of a design that `build_design` made.
+        default, those that the design recorded; "none" drops those.
     block, factors, covariates, at
         Terms to adjust for, and where to hold them, as in `oofa.analyse`.
     transform : {"log", "sqrt", "logit"}, optional
@@ -100,16 +98,11 @@ def analyse(
     asked = mixture_model_names(model)
     criterion = _criterion(weighting, asked)
     is_published = bool(asked or criterion)
-    runs = as_runs(runs, [response, block, factors, covariates], rules or ())
-    read = runs.experiment
-    source = MeasurementReader(
-        runs.runs, [read.table] if read else (), read.columns if read else ()
-    )
-    data = source.measurements(response, block, factors, covariates, at or {})
-    check_response(data.observed)
-    data = replace(data, transform=Transform.of(transform, data.observed, data.place))
-    precedence = parse_rules(rules or getattr(runs, "rules", ()), runs.names)
-    study = _study(runs, data, precedence, is_published)
+    described = as_experiment(
+        runs, rules=rules, factors=factors, block=block, response=response, covariates=covariates,
+        mixture=True,
+    )  # fmt: skip
+    study = _study(observe(described, response, covariates, at, transform), is_published)
     models = _published_fits(study, asked, is_published, seed)
     name, chosen_by = _choice(models, criterion, () if is_published else models.tests, alpha)
     chosen = None if name is None else models.surfaces[name]
@@ -158,22 +151,21 @@ def _criterion(weighting: str | None, asked: Sequence[str]) -> InformationCriter
     return None if chosen == "bayes" else chosen
 
 
-def _study(
-    runs: MixtureRuns, data: Observations, precedence: Precedence, is_published: bool
-) -> MixtureStudy:
+def _study(data: Observations, is_published: bool) -> MixtureStudy:
     """A pair that the rules fix keeps its terms if some run has it the other way round.
 
     By default a pair that never varied is fixed too. The published methods give it terms.
     """
-    positions = in_sequence(runs.positions[data.runs], precedence)
+    experiment, precedence = data.experiment, data.experiment.precedence
+    positions = in_sequence(data.positions, precedence)
     broken = broken_pairs(positions, precedence.before).any(axis=0)
     fixed = precedence.parallel | (precedence.before & ~broken)
     if not is_published:
         fixed |= unvaried(positions) & ~precedence.before.T
     return MixtureStudy(
         **replace(data, positions=positions).as_keywords(),
-        names=runs.names,
-        shares=runs.shares[data.runs],
+        names=experiment.names,
+        shares=np.asarray(experiment.shares)[data.runs],
         precedence=precedence,
         fixed=fixed,
     )

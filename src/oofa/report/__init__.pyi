@@ -1,4 +1,3 @@
-from . import analysis_sheet as analysis_sheet
 from . import analysis_summary as analysis_summary
 from . import analysis_tables as analysis_tables
 from . import audit as audit

@@ -225,7 +225,7 @@ def outlier_warning(analysis: Analysis) -> str:
 
 def warnings(analysis: Analysis) -> list[str]:
     """What bears on the recommendation enough to stand directly after it."""
-    parts = (_implausible, _unvaried, _beyond_pairs, _lack_of_fit)
+    parts = (phrases.broken_rules, _implausible, _unvaried, _beyond_pairs, _lack_of_fit)
     return [sentence for part in parts if (sentence := part(analysis))]
 
 
@@ -394,12 +394,7 @@ def notes(analysis: Analysis) -> list[str]:
             "Components that share a step count as neither before nor after each other. The"
             " standard models are then pwo and tapered, and the best orders have no shared steps."
         )
-    if study.broken:
-        said.append(
-            f"{study.broken} of the {len(study.response)} responses come from runs that break the"
-            " rules. They are fitted too; the rules limit which orders are recommended."
-        )
-    elif not groups.precedence.is_free:
+    if not study.broken and not groups.precedence.is_free:
         said.append("Terms that the rules fix, or make redundant, are left out of the models.")
     if analysis.checks.noise_free:
         said.append(

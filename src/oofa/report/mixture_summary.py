@@ -222,6 +222,7 @@ def _sequence(optimum: Optimum) -> str:
 
 def _doubts(analysis: MixtureAnalysis) -> Iterator[str]:
     is_average = analysis.method == "average"
+    yield phrases.broken_rules(analysis)
     if analysis.unvaried:
         pairs = listing([f"{a} before {b}" for a, b in analysis.unvaried])
         yield (

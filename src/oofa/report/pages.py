@@ -5,11 +5,12 @@ Every value is escaped, so names from a user's file stay text.
 
 import re
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from markupsafe import Markup
+from markupsafe import Markup, escape
 from matplotlib.figure import Figure
 
 from oofa import __version__
@@ -25,7 +26,7 @@ from oofa.plots.mixture import plot_ternary
 from oofa.regression.response import Goal
 from oofa.report import analysis_summary, mixture_summary
 from oofa.report import analysis_tables as tables
-from oofa.report.phrases import aim, amount, confidence
+from oofa.report.phrases import aim, amount, broken_rules, confidence
 from oofa.report.tables import Table, anova_table, nested_table
 from oofa.runtime.files import StrPath, write_atomically
 
@@ -213,7 +214,7 @@ def write_mixture_report(
     values = {
         "title": f"Blend, order of addition and {analysis.response}",
         "findings": mixture_summary.findings(analysis, optimum),
-        "alarms": [mixture_summary.outlier_warning(analysis)],
+        "alarms": [mixture_summary.outlier_warning(analysis), broken_rules(analysis)],
         "cautions": mixture_summary.cautions(analysis, optimum),
         "recipes": optimum and mixture_summary.recipes_table(optimum),
         "contenders": optimum and _contenders_table(analysis, optimum.contenders, optimum.best),
@@ -260,6 +261,8 @@ def _write_page(
         anova=anova_table(analysis.anova, analysis.alpha),
         **values,
     )
+    for table in analysis._study.experiment.tables:  # A page is passed on, so it names no folder.
+        page = page.replace(str(escape(table.source)), str(escape(Path(table.source).name)))
     write_atomically(path, page.encode(errors="backslashreplace"), force=force)
 
 

@@ -180,10 +180,28 @@ def left_out(analysis: Findings) -> str:
     return f"Left out for want of a response: {places}." if places else ""
 
 
+def broken_rules(analysis: Findings) -> str:
+    """Runs that break a recorded rule are slips. A rule given afterwards only earns a note."""
+    experiment = analysis._study.experiment
+    return _breaches(analysis) if experiment.breaches and "rules" not in experiment._given else ""
+
+
+def _breaches(analysis: Findings) -> str:
+    breaches = analysis._study.experiment.breaches
+    return f"{breaches} Every run is fitted as it was made, and the advice keeps the rules."
+
+
 def data_notes(analysis: Findings) -> list[str]:
     """How the data were read, weighted and transformed."""
     study = analysis._study
-    said = list(study.notes)
+    experiment = study.experiment
+    said = [
+        *experiment.notes,
+        *(f"Warning: {doubt}" for doubt in experiment.warnings),
+        *study.notes,
+    ]
+    if "rules" in experiment._given and experiment.breaches:
+        said.append(_breaches(analysis))
     if study.is_weighted:
         said.append("Each run is weighted by 1 over its relative variance.")
     if analysis.transform is not None:
