@@ -50,8 +50,8 @@ from .plots.aliasing import plot_alias as plot_alias
 from .plots.mixture import plot_ternary as plot_ternary
 from .plots.positions import plot_positions as plot_positions
 from .plots.scatter import plot_scatter as plot_scatter
-from .report.pages import write_report as write_report
 from .report.pages import write_mixture_report as write_mixture_report
+from .report.pages import write_report as write_report
 from .site.writing import write_site as write_site
 
 __version__: str

@@ -87,7 +87,7 @@ def test_json_has_the_documented_keys_with_and_without_a_model(oofa, data):
 def test_the_block_column_is_used_unless_refused(oofa, data):
     arguments = ["analyse", data / "five_drug.csv", "--model", "pwo", "--format", "json"]
     used, refused = oofa(*arguments), oofa(*arguments, "--no-block")
-    assert "--no-block" in used.err and "block = 1" in used.json["coefficients"]
+    assert "the blocks in column block" in used.err and "block = 1" in used.json["coefficients"]
     assert "block = 1" not in refused.json["coefficients"]
 
 
@@ -189,7 +189,7 @@ def test_bad_requests(oofa, data, arguments, message):
         ([1, 2, "x", 4, 5, 6], {}, "run 3 is 'x'"),
         ([2] * 6, {}, "Every response is 2"),
         ([1e200, 2, 3, 4, 5, 6], {}, "finite and below"),
-        (range(6), {"block": [1, 1, None, 2, 2, 2]}, "block of run 3 is missing"),
+        (range(6), {"block": [1, 1, None, 2, 2, 2]}, "row 3, column block: the cell is empty"),
         (range(6), {"covariates": {"t": [1, 2, 3, None, 5, 6]}}, "t of run 4 is missing"),
         (range(6), {"select": "stepwise"}, "Unknown selection"),
     ],

@@ -43,7 +43,8 @@ def test_the_next_sheet_continues_the_experiment(oofa, tmp_path, extension):
 
     is_csv = extension == "csv"
     sheet = (pd.read_csv if is_csv else pd.read_excel)(paths[1])
-    assert list(sheet) == ["run", "block", "heat", *STEPS, "gloss"] == list(before["next"][0])
+    header = ["run", "block", "heat", *STEPS, "restrictions", "gloss"]
+    assert list(sheet) == header == list(before["next"][0])
     assert sheet["run"].tolist() == list(range(13, 19)) and sheet["gloss"].isna().all()
     assert set(sheet["step1"]) == {"water"} and set(sheet["block"]) == {3}
     assert sheet["heat"].value_counts().tolist() == [3, 3]
@@ -91,7 +92,7 @@ def test_a_built_design_brings_its_rules_and_blocks_and_so_does_its_sheet():
     ]:
         result = analyse(given, design.positions[:, 1] + 50.0 * np.array(blocks) + noise(12, 0.05))
         assert (result.search.feasible, result.best[0].prediction) == (6, approx(79, abs=0.2))
-        assert bool(result.checks.unvaried) == (given is sheet)
+        assert result.rules == ("water first",) and not result.checks.unvaried
 
 
 def test_frames_are_joined_by_name():

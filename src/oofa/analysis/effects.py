@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from oofa.analysis.observations import Observations
 from oofa.analysis.best import Predictor
 from oofa.analysis.diagnostics import cell_means
 from oofa.analysis.modelling import select_terms
+from oofa.analysis.observations import Observations
 from oofa.analysis.study import OrderFit, Study
 from oofa.models.terms import pair_columns
 from oofa.orders import Floats, invert

@@ -15,7 +15,6 @@ from oofa.models.columns import Columns, Term
 from oofa.models.features import Features, features, standardised
 from oofa.models.products import sign_table
 from oofa.orders import Floats, Ints
-from oofa.regression.adjustment import Contrasts
 from oofa.regression.bayes import Prior
 from oofa.vocabulary import counted
 
@@ -229,8 +228,6 @@ class Basis:
         products = [f"({t}) x ({v})" for name in self.crossed for t in plain[name] for v in levels]
         return [term for terms in plain.values() for term in terms] + products
 
-
-
     def values(self, positions: Ints, plain: Floats) -> Floats:
         """(runs, draws): what the plain sets add to the constant."""
         used = [name for name in self.sets if plain[self.slices[name]].any()] or list(self.sets)
@@ -249,5 +246,3 @@ def _free(features: Features, runs: Ints, study: Study) -> Features:
     factors = features.columns.factors
     across = study.groups.precedence.parallel[factors[..., 1], factors[..., 2]].any(axis=1)
     return features.take(np.flatnonzero((np.ptp(features.matrix(runs), axis=0) > 0) & ~across))
-
-

@@ -23,7 +23,6 @@ from oofa.orders import Floats, Ints, invert
 from oofa.regression.response import Goal
 from oofa.rules.insertion import local_search
 
-
 Method = Literal["listing", "dynamic programming", "heuristic"]
 MOST_LISTED = 400_000
 _HEURISTIC_BUDGET = 20_000_000  # entries looked up in one sweep of all the starts
@@ -80,8 +79,6 @@ class Surface:
             for columns, coefficients in self.products:
                 total[rows] += columns.matrix(runs) @ coefficients
         return total
-
-
 
 
 @dataclass(frozen=True, eq=False)
