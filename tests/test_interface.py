@@ -97,8 +97,9 @@ def test_every_result_displays_and_gives_frames(kind):
     result = results()[kind]
     frame = result if isinstance(result, pd.DataFrame) else result.to_frame()
     assert len(frame) > 0
-    assert re.search("<(table|pre|p)[ >]", result._repr_html_())
-    assert " object at 0x" not in f"{result}{result!r}{result._repr_html_()}"
+    shown = result._repr_html_() or result._repr_latex_()
+    assert re.search(r"<(table|pre|p)[ >]|\\begin\{align", shown)
+    assert " object at 0x" not in f"{result}{result!r}{shown}"
     assert not re.search(r"(?<![\w-])--[a-z]", re.sub(r"`oofa .*", "", str(result)))
 
 

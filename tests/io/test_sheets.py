@@ -18,7 +18,7 @@ from oofa.experiment.sheets import LAYOUTS, run_sheet
 from oofa.io.formats import render
 from oofa.io.names import check_names
 
-EXTENSIONS = ["csv", "tsv", "xlsx", "json", "md", "tex", "txt"]
+EXTENSIONS = ["csv", "tsv", "xlsx", "json", "md", "tex", "txt", "rds"]
 AWKWARD = [
     None,
     ["=A1", "<b>", "50%_x", "a|b", "NA"],

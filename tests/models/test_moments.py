@@ -1,5 +1,6 @@
 """The exact theory of Peng, Mukerjee & Lin (2019) against sums over all orders."""
 
+import re
 from functools import cache
 from itertools import combinations, permutations
 from math import comb, factorial
@@ -130,6 +131,21 @@ def test_the_command(oofa):
     assert "(m + 1)/3, multiplicity m - 1" in oofa("moments").out
     assert "b0 - 2*b1" in oofa("moments", "--components", 4, "--taper", "c").out
     assert "multiplicity 4851" in oofa("moments", "--components", 100, "--taper", "0.9").out
+
+
+def test_latex_holds_the_matrix_and_its_eigenvalues(oofa):
+    exact = moments(4, taper="1/h")
+    text = oofa("moments", "-m", 4, "--taper", "1/h", "--format", "latex").out
+    assert (text, exact._repr_html_()) == (exact._repr_latex_(), None)
+    scale, body = re.search(
+        r"frac\{1\}\{(\d+)\} \\left.*?\n(.*)\n\\end\{array", text, re.S
+    ).groups()
+    matrix = sympy.Matrix([row.split("&") for row in body.split(r"\\")]) / int(scale)
+    assert matrix == exact.matrix() and "c_h &= 1/h" in text
+    for value, count in matrix.eigenvals().items():
+        assert rf"{sympy.latex(value)}, \quad \text{{multiplicity }} {count}" in text
+    assert r"\left(\frac{1}{3}\right)^{4851}" in moments(100).to_latex()
+    assert r"\frac{m + 1}{3}, \quad \text{multiplicity } m - 1" in moments().to_latex()
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 """`oofa check`, `compare` and `moments`: what a design is, and how good."""
 
 from pathlib import Path
-from typing import Annotated, Any, TypedDict
+from typing import Annotated, Any, Literal, TypedDict
 
 import typer
 
@@ -102,10 +102,14 @@ def moments(
             " formulas.",
         ),
     ] = None,
-    format: ReportFormat = "text",
+    format: Annotated[
+        Literal["text", "json", "latex"],
+        flag("--format FORMAT", "Print as text (the default), json or latex."),
+    ] = "text",
 ) -> None:
     """Give the exact PWO moments of the full design: eigenvalues, determinant and inverse."""
-    print_result(oofa.moments(_count(components), taper=taper), format)
+    result = oofa.moments(_count(components), taper=taper)
+    print_result(result.to_latex().rstrip() if format == "latex" else result, format)
 
 
 def _count(text: str) -> int | None:

@@ -38,7 +38,10 @@ Names = Annotated[str | None, flag("--names A,B,C", "Names of the components.")]
 Rules = Annotated[list[str] | None, RULES]
 SheetPath = Annotated[
     Path | None,
-    flag("-o --output FILE", "Write the sheet: .xlsx, .csv, .tsv, .json, .md, .tex or .txt."),
+    flag(
+        "-o --output FILE",
+        "Write the sheet: .xlsx, .csv, .tsv, .rds, .rda, .json, .md, .tex, .txt.",
+    ),
 ]
 
 Seed = Annotated[
@@ -59,11 +62,11 @@ TableFormat = Annotated[
     ),
 ]
 SheetFormat = Annotated[
-    Literal["text", "csv", "tsv", "xlsx", "json", "markdown", "latex"],
+    Literal["text", "csv", "tsv", "xlsx", "rds", "rda", "json", "markdown", "latex"],
     flag(
         "--format FORMAT",
-        "text (the default), csv, tsv, xlsx, json, markdown or latex. A file written with -o"
-        " follows its extension.",
+        "text (the default), csv, tsv, xlsx, rds, rda, json, markdown or latex. A file written"
+        " with -o follows its extension.",
         topic=OTHER,
     ),
 ]

@@ -10,8 +10,9 @@ from oofa.cli.output import note
 from oofa.cli.parsing import Commands, flag
 from oofa.errors import InputError
 from oofa.experiment.sheet_files import render_sheet, write_sheet
-from oofa.io.formats import EXTENSIONS, format_of
+from oofa.io.formats import BINARY_FORMATS, EXTENSIONS, format_of
 from oofa.runtime.files import check_output
+from oofa.vocabulary import option
 
 commands = Commands()
 
@@ -34,6 +35,9 @@ def export(
     identifier: options.Identifier,
     *,
     output: options.SheetPath = None,
+    plain: Annotated[
+        bool, flag("--plain", "The array as catalogued: no shuffling and no response column.")
+    ] = False,
     names: options.Names = None,
     layout: ArraySheet,
     seed: options.Seed = 0,
@@ -41,10 +45,15 @@ def export(
     force: options.Force = False,
     format: options.SheetFormat = "text",
 ) -> None:
-    """Make a randomised run sheet from a catalogued array."""
+    """Make a randomised run sheet from a catalogued array, or give the array for a paper."""
     check_sheet_destination(output, format, force=force)
-    design = oofa.Catalogue(catalogue).design(identifier)
-    sheet = oofa.run_sheet(design, names=options.split_list(names), seed=seed, **layout)
+    design, labels = oofa.Catalogue(catalogue).design(identifier), options.split_list(names)
+    if not plain:
+        sheet = oofa.run_sheet(design, names=labels, seed=seed, **layout)
+    elif changes := [name for name, value in layout.items() if value and name != "layout"]:
+        raise InputError(f"--plain leaves the array as it is, so leave out {option(changes[0])}.")
+    else:
+        sheet = oofa.plain_array(design, names=labels, layout=layout.get("layout", "orders"))
     emit_sheet(sheet, output, format, force=force, details={"id": oofa.identifier(design)})
 
 
@@ -53,8 +62,8 @@ def check_sheet_destination(output: Path | None, format: str, *, force: bool) ->
     if output is not None:
         check_output(output, force=force)
         _file_format(output, format)
-    elif format == "xlsx":
-        raise InputError("A workbook cannot be printed. Name a file: -o runs.xlsx.")
+    elif format in BINARY_FORMATS:
+        raise InputError(f"The format {format} cannot be printed. Name a file: -o runs.{format}.")
 
 
 def emit_sheet(

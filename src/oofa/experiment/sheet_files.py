@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,14 @@ from oofa.experiment.description import Experiment, from_columns
 from oofa.experiment.mixture_runs import whole_shares
 from oofa.experiment.record import take_record, with_record
 from oofa.io import headings
-from oofa.io.formats import Value, format_of, plain_value, render
+from oofa.io.formats import (
+    Value,
+    format_of,
+    plain_value,
+    render,
+    render_panels,
+    table_bytes,
+)
 from oofa.orders import Ints
 from oofa.restrictions import Restrictions
 from oofa.results import Report, Result
@@ -36,6 +44,8 @@ class RunSheet(Result):
         The components of each row, from first added to last.
     seed : int
         The seed of the randomisation.
+    id : str or None
+        The identifier of a `plain_array`.
     """
 
     header: tuple[str, ...]
@@ -44,6 +54,7 @@ class RunSheet(Result):
     orders: tuple[Order, ...] = field(repr=False)
     seed: int
     _restrictions: Restrictions | None = field(default=None, repr=False, compare=False)
+    id: str | None = field(default=None, kw_only=True)
 
     @property
     def design(self) -> Design:
@@ -56,7 +67,7 @@ class RunSheet(Result):
         Parameters
         ----------
         path : path
-            It ends in .csv, .tsv, .xlsx, .json, .md, .tex or .txt, which decides the format.
+            Its ending decides the format: .csv, .tsv, .xlsx, .rds, .rda, .json, .md, .tex or .txt.
         force : bool
             Replace the file if it exists.
         """
@@ -78,13 +89,14 @@ class RunSheet(Result):
 
     def _report(self) -> Report:
         cells = [["" if cell is None else str(cell) for cell in row] for row in self.rows]
-        return [oofa.report.tables.Table("", self.header, cells, words=range(1, len(self.header)))]
+        title, words = f"Array {self.id}" if self.id else "", range(1, len(self.header))
+        return [oofa.report.tables.Table(title, self.header, cells, words=words)]
 
     def _tables(self) -> dict[str, list[dict[str, Value]]]:
         return {"runs": [dict(zip(self.header, row, strict=True)) for row in self.rows]}
 
     def __str__(self) -> str:
-        return render(self.header, self.rows)
+        return render_sheet(self)
 
 
 def positions_of(orders: Sequence[Order], components: int) -> Ints:
@@ -99,16 +111,28 @@ def render_sheet(
     sheet: RunSheet, format: str = "text", details: Mapping[str, Any] | None = None
 ) -> str:
     """A run sheet as text. In JSON it is an object, and `details` are further keys of it."""
+    if sheet.id and format in ("markdown", "latex"):
+        return render_panels(*_compact(sheet), format, f"Array {sheet.id}")
     if format != "json":
-        return render(sheet.header, sheet.rows, format)
+        title = f"Array {sheet.id}\n\n" if sheet.id and format == "text" else ""
+        return title + render(sheet.header, sheet.rows, format)
     document = {
+        **({"id": sheet.id} if sheet.id else {}),
         **(details or {}),
         "names": sheet.names,
         "orders": sheet.orders,
-        "seed": sheet.seed,
+        **({} if sheet.id else {"seed": sheet.seed}),
         "sheet": sheet._tables()["runs"],
     }
     return json.dumps(plain_value(document), allow_nan=False) + "\n"
+
+
+def _compact(sheet: RunSheet) -> tuple[Sequence[str], Sequence[Sequence[Value]]]:
+    """Numbers and letters make one cell of each order, as in print. Names keep their columns."""
+    are_short = all(len(name) <= 2 and name.isascii() and name.isalnum() for name in sheet.names)
+    if not are_short or sheet.header[1] != headings.step_heading(1):
+        return sheet.header, sheet.rows
+    return (headings.RUN, "order"), [(run, " ".join(map(str, steps))) for run, *steps in sheet.rows]
 
 
 def write_sheet(
@@ -121,13 +145,8 @@ def write_sheet(
 ) -> None:
     """Write a run sheet in `format`, or else in the format that the extension names."""
     format = format or format_of(path)
-    if format == "xlsx":
-        from oofa.io.workbooks import workbook_bytes
-
-        content = workbook_bytes(sheet.header, sheet.rows)
+    if format in ("text", "json", "markdown", "latex"):
+        content = render_sheet(sheet, format, details).encode()
     else:
-        text = render_sheet(sheet, format, details)
-        # Without a byte-order mark, Excel reads UTF-8 in the local code page.
-        marked = format in ("csv", "tsv") and not text.isascii()
-        content = text.encode("utf-8-sig" if marked else "utf-8")
+        content = table_bytes(sheet.header, sheet.rows, format, Path(path).stem, sheet.id)
     write_atomically(path, content, force=force)

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from oofa.canonical import identifier
+from oofa.design import Design
 from oofa.errors import InputError, unknown_name
 from oofa.experiment.description import Experiment, from_columns, restrictions_in, warn_of_doubts
 from oofa.experiment.factors import Factor, block_numbers
@@ -79,7 +81,6 @@ def run_sheet(
 
     Examples
     --------
-    >>> from oofa import Design
     >>> design = Design.from_orders([[3, 1, 2]], ["oil", "egg", "salt"])
     >>> print(run_sheet(design, foldover=True, shuffle_runs=False, shuffle_names=False), end="")
     run  step1  step2  step3  response
@@ -133,6 +134,41 @@ def run_sheet(
     )
     known = known and _in_sequence(known, columns, sequence)
     return RunSheet(tuple(header), rows, labels, tuple(runs[run] for run in sequence), seed, known)
+
+
+def plain_array(
+    design: AnyDesign,
+    *,
+    names: Sequence[str] | None = None,
+    layout: str = "orders",
+    catalogue: StrPath | None = None,
+) -> RunSheet:
+    """An array as it stands, to print or pass on: no shuffling and no response column.
+
+    Every format but CSV and TSV keeps its identifier. In LaTeX and Markdown a long array is set in
+    side-by-side panels.
+
+    Parameters
+    ----------
+    design, names, layout, catalogue
+        As in `run_sheet`. Only the orders are kept.
+
+    Returns
+    -------
+    RunSheet
+
+    Examples
+    --------
+    >>> array = plain_array("12x4-0e02")
+    >>> array.id, array.rows[0]
+    ('12x4-0e02106d602f5b2d', (1, 1, 2, 3, 4))
+    """
+    experiment = as_experiment(design, catalogue=catalogue, names=names, ties=False)
+    warn_of_doubts(experiment)
+    bare = Design.from_orders(experiment.design.orders, experiment.names)
+    sheet = run_sheet(bare, layout=layout, shuffle_runs=False, shuffle_names=False)
+    rows = tuple(row[:-1] for row in sheet.rows)
+    return replace(sheet, header=sheet.header[:-1], rows=rows, id=identifier(bare))
 
 
 def mixture_sheet(

@@ -1,9 +1,11 @@
-"""Any header and rows as text, CSV, TSV, JSON, Markdown or LaTeX."""
+"""Any header and rows as text, CSV, TSV, JSON, Markdown or LaTeX, or as a file for Excel or R."""
 
 import json
 import math
+import textwrap
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import chain, zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +13,7 @@ from oofa.errors import InputError, unknown_name
 from oofa.io.cells import guard_formula, number
 from oofa.io.latex import escape_latex
 from oofa.io.markdown import escape_markdown
+from oofa.io.r_data import r_bytes
 from oofa.runtime.files import StrPath
 
 Value = str | int | float | None
@@ -18,8 +21,13 @@ Rows = Sequence[Sequence[Value]]
 
 EXTENSIONS = {
     ".csv": "csv", ".tsv": "tsv", ".xlsx": "xlsx", ".json": "json", ".md": "markdown",
-    ".markdown": "markdown", ".tex": "latex", ".txt": "text",
+    ".markdown": "markdown", ".tex": "latex", ".txt": "text", ".rds": "rds", ".rda": "rda",
+    ".rdata": "rda",
 }  # fmt: skip
+BINARY_FORMATS = ("xlsx", "rds", "rda")
+
+_LEAST_PANEL_ROWS = 12
+_PAGE_CHARACTERS = 72
 
 
 def render(header: Sequence[str], rows: Iterable[Sequence[Any]], format: str = "text") -> str:
@@ -36,6 +44,39 @@ def render(header: Sequence[str], rows: Iterable[Sequence[Any]], format: str = "
     if format not in _RENDERERS:
         raise unknown_name("format", format, _RENDERERS)
     return _RENDERERS[format](header, [[plain_value(value) for value in row] for row in rows])
+
+
+def render_panels(header: Sequence[str], rows: Rows, format: str, title: str) -> str:
+    """A titled table in Markdown or LaTeX, cut into as many panels as fit across a page.
+
+    The panels have one length if they can. Otherwise the last is short.
+    """
+    width = sum(
+        max(map(display_width, map(_shown, c))) + 3 for c in zip(header, *rows, strict=True)
+    )
+    most = max(1, min(_PAGE_CHARACTERS // width, -(-len(rows) // _LEAST_PANEL_ROWS)))
+    count = next((count for count in range(most, 1, -1) if len(rows) % count == 0), most)
+    height = -(-len(rows) // count)
+    panels = [rows[start : start + height] for start in range(0, len(rows), height)]
+    lines = [[*chain(*parts)] for parts in zip_longest(*panels, fillvalue=[None] * len(header))]
+    if format == "latex":
+        return _latex([*header] * count, lines, title, len(header))
+    return f"{escape_markdown(title)}\n\n{_markdown([*header] * count, lines)}"
+
+
+def table_bytes(
+    header: Sequence[str], rows: Rows, format: str, name: str, identifier: str | None = None
+) -> bytes:
+    """The file of a table. R's workspace calls it `name`; Excel and R keep its `identifier`."""
+    if format == "xlsx":
+        from oofa.io.workbooks import workbook_bytes
+
+        return workbook_bytes(header, rows, identifier or "runs")
+    if format in BINARY_FORMATS:
+        return r_bytes(header, rows, name if format == "rda" else None, identifier)
+    text = render(header, rows, format)
+    # Without a byte-order mark, Excel reads UTF-8 in the local code page.
+    return text.encode("utf-8-sig" if format in ("csv", "tsv") and not text.isascii() else "utf-8")
 
 
 def format_of(path: StrPath) -> str:
@@ -130,7 +171,9 @@ def _markdown(header: Sequence[str], rows: Rows) -> str:
     return "".join(f"| {' | '.join(line)} |\n" for line in [head, rule, *body])
 
 
-def _latex(header: Sequence[str], rows: Rows) -> str:
+def _latex(header: Sequence[str], rows: Rows, title: str = "", panel: int = 0) -> str:
+    """An upright rule follows every `panel` columns."""
+
     def cell(value: Value) -> str:
         negative = isinstance(value, int | float) and value < 0
         return f"${_shown(value)}$" if negative else escape_latex(_shown(value))
@@ -139,8 +182,10 @@ def _latex(header: Sequence[str], rows: Rows) -> str:
     lines = _aligned([[cell(value) for value in row] for row in [header, *rows]], right)
     head, *body = [" & ".join(line) + r" \\" for line in lines]
     columns = "".join("r" if to_right else "l" for to_right in right)
+    columns = "|".join(textwrap.wrap(columns, panel)) if panel else columns
     begin, rule, end = rf"\begin{{tabular}}{{{columns}}}", r"\hline", r"\end{tabular}"
-    return "\n".join([begin, rule, head, rule, *body, rule, end, ""])
+    top = [rf"\multicolumn{{{len(header)}}}{{l}}{{{escape_latex(title)}}} \\"] if title else []
+    return "\n".join([begin, *top, rule, head, rule, *body, rule, end, ""])
 
 
 _RENDERERS: dict[str, Callable[[Sequence[str], Rows], str]] = {

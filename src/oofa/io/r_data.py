@@ -1,10 +1,11 @@
-"""R's saved data (.rda, .RData and .rds), parsed by rdata, as lists, mappings and frames."""
+"""R's saved data (.rda, .RData and .rds), which rdata parses and writes."""
 
+import gzip
 import re
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from math import prod
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -121,3 +122,56 @@ def _text(value: bytes | None) -> str | None:
         return None if value is None else value.decode()
     except UnicodeDecodeError as error:
         return error.object.decode("cp1252", errors="replace")
+
+
+def r_bytes(
+    header: Sequence[str], rows: Sequence[Sequence[Any]], name: str | None, identifier: str | None
+) -> bytes:
+    """A data frame as an .rds file or, under `name`, as a workspace. Its `id` is an attribute."""
+    from rdata.conversion.to_r import build_r_object, convert_python_to_r_data
+    from rdata.parser import RObjectType
+    from rdata.unparser import unparse_data
+
+    def data_frame(frame: Frame, converter: Any) -> Any:
+        columns = [_r_column(column) for column in zip(*frame.rows, strict=True)]
+        attributes = {
+            "names": np.array(frame.header),
+            "class": "data.frame",
+            # R's own short form of the row names 1, 2, .., n.
+            "row.names": np.ma.array([0, -len(frame.rows)], mask=[True, False], dtype=np.int32),
+            **({"id": identifier} if identifier else {}),
+        }
+        return build_r_object(
+            RObjectType.VEC,
+            value=[converter.convert_to_r_object(column) for column in columns],
+            is_object=True,
+            attributes=converter.convert_to_r_attributes(attributes),
+        )
+
+    frame = Frame(list(header), rows)
+    kind: Literal["rds", "rda"] = "rds" if name is None else "rda"
+    content = frame if name is None else {_r_name(name): frame}
+    data = convert_python_to_r_data(content, constructor_dict={Frame: data_frame}, file_type=kind)
+    return gzip.compress(unparse_data(data, file_type=kind), compresslevel=6, mtime=0)
+
+
+def _r_name(text: str) -> str:
+    """A name that can be typed in R, much as `make.names` gives."""
+    name = re.sub(r"[^\w.]", ".", text)
+    return name if name[:1].isalpha() else f"X{name}"
+
+
+def _r_column(values: Sequence[Any]) -> Any:
+    """An R vector of the narrowest type, with NA for None. An empty column is numeric."""
+    from rdata.missing import R_FLOAT_NA
+
+    given = [value for value in values if value is not None]
+    kinds = set(map(type, given))
+    if np.ndarray in kinds:
+        return list(values)
+    if str in kinds:
+        return np.array([None if value is None else str(value) for value in values], dtype=object)
+    if kinds in ({bool}, {int}) and max(map(abs, given)) < 2**31:
+        filled = np.array([value or 0 for value in values], bool if bool in kinds else np.int32)
+        return np.ma.array(filled, mask=[value is None for value in values])
+    return np.array([R_FLOAT_NA if value is None else value for value in values], np.float64)

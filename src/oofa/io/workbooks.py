@@ -26,11 +26,11 @@ _FORMULA = re.compile(rb"<(\w+:)?f[ />]")
 _STALE = re.compile(rb'fullCalcOnLoad="(1|true)"')
 
 
-def workbook_bytes(header: Sequence[str], rows: Rows) -> bytes:
+def workbook_bytes(header: Sequence[str], rows: Rows, title: str) -> bytes:
     """One worksheet, in which every string is stored and formatted as text."""
     book = Workbook()
     page = book.active
-    page.title = "runs"
+    page.title = title
     page.freeze_panes = "A2"
     page.print_title_rows = "1:1"
     centred, bold = Alignment(horizontal="center"), Font(bold=True)

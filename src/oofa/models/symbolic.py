@@ -57,6 +57,16 @@ class Moments(Result):
         """What the command prints as JSON. Exact values are strings."""
         return oofa.report.moments.moments_document(self)
 
+    def to_latex(self) -> str:
+        """The formulas, the eigenvalues and, for up to 6 components, M0. It needs amsmath."""
+        return oofa.report.moments.moments_latex(self)
+
+    def _repr_latex_(self) -> str:
+        return self.to_latex()
+
+    def _repr_html_(self) -> None:  # type: ignore[override]
+        """A notebook would show HTML in preference to mathematics."""
+
     def _tables(self) -> dict[str, Any]:
         rows = [{"value": value, "multiplicity": count} for value, count in self.eigenvalues]
         return {"eigenvalues": rows}
