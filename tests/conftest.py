@@ -26,6 +26,11 @@ class Outcome:
     def json(self):
         return json.loads(self.out)
 
+    @property
+    def said(self):
+        """Standard error on one line, however it was folded."""
+        return " ".join(self.err.split())
+
 
 @pytest.fixture
 def oofa(capsys):

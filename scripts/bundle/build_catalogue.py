@@ -1,7 +1,7 @@
 """Add the enumerated cells and the orbit finds to the bundled catalogue.
 
     python scripts/bundle/build_catalogue.py             # every stage
-    python scripts/bundle/build_catalogue.py criteria    # only store the criteria that cells lack
+    python scripts/bundle/build_catalogue.py criteria    # only add criteria and proven ranks
 
 Each stage leaves a file in the work folder, and a second call goes on where the first stopped.
 No stored array is ever dropped. The 36-run walk, for six and more components, and
@@ -21,6 +21,7 @@ import numpy as np
 from oofa import enumerate_arrays
 from oofa.canonical.arrays import Arrays
 from oofa.canonical.stacks import canonical_stack
+from oofa.catalogue.audit import ranks_proven_by_strength_3
 from oofa.catalogue.cell import Cell, CellKey
 from oofa.catalogue.ranking import arrays_of, cell_of_arrays, cell_of_finds, combine
 from oofa.catalogue.store import BUNDLED, CatalogueFile, add_cells, write_catalogue, writing
@@ -125,11 +126,13 @@ def add_stages(names: list[str], work: Path, output: Path) -> None:
 
 
 def store_criteria(output: Path) -> None:
-    """Give each cell the criteria that are newer than it is."""
-    file = CatalogueFile(output)
-    cells = (file.read(summary.key) for summary in file.summaries())
-    lacking = (cell for cell in cells if cell.criteria.keys() != CRITERIA.keys())
-    write_catalogue(output, [replace(c, criteria=criteria_of(c)) for c in lacking], base=file)
+    """Give each cell the criteria that are newer than it is, and mark the ranks that are proven."""
+    file, changed = CatalogueFile(output), []
+    for cell in (file.read(summary.key) for summary in file.summaries()):
+        proven = cell.leading_best if cell.complete else ranks_proven_by_strength_3(file, cell)
+        if cell.criteria.keys() != CRITERIA.keys() or proven != cell.leading_best:
+            changed.append(replace(cell, criteria=criteria_of(cell), leading_best=proven))
+    write_catalogue(output, changed, base=file)
 
 
 def main() -> None:

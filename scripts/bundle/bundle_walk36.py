@@ -110,7 +110,7 @@ def bundle(state: SearchState, sevens: Arrays, output: Path) -> None:
         if not np.isin(file.read(cell.key).ids, cell.ids).all():
             raise SystemExit(f"A bundled array of {cell.key} would be dropped.")
     tallies = saved_searches([state])[1] if state.finished else {}
-    write_catalogue(output, cells, base=file, tallies=tallies, pack=[SEVEN])
+    write_catalogue(output, cells, base=file, tallies=tallies)
     for cell in cells:
         say(f"{cell.key}: {cell.count:,} classes, {cell.stored:,} stored; {cell.estimate}")
 

@@ -99,10 +99,10 @@ def test_an_empty_answer_says_which_kind_it_is(query, arguments, verdict, reason
     result = query(*arguments)
     assert (result.status, result.json) == (1, [])
     kinds = [
-        kind for kind in ("impossible", "proven not to exist", "unknown") if kind in result.err
+        kind for kind in ("impossible", "proven not to exist", "unknown") if kind in result.said
     ]
     assert kinds == ([] if verdict == "exists" else [verdict])
-    assert reason in result.err
+    assert reason in result.said
 
 
 def test_a_complete_empty_cell_is_proof_and_an_incomplete_one_is_not(query, part_of, saved):
@@ -110,8 +110,8 @@ def test_a_complete_empty_cell_is_proof_and_an_incomplete_one_is_not(query, part
         for complete, verdict in ((True, "proven not to exist"), (False, "unknown")):
             key = CellKey(24, 6, 2, distinct)
             path = saved(part_of((24, 6), slice(0), key=key, count=0, complete=complete))
-            assert verdict in query(24, 6, "--distinct", "--catalogue", path).err
-            assert ("unknown" if distinct else verdict) in query(24, 6, "--catalogue", path).err
+            assert verdict in query(24, 6, "--distinct", "--catalogue", path).said
+            assert ("unknown" if distinct else verdict) in query(24, 6, "--catalogue", path).said
 
 
 @pytest.mark.parametrize(
@@ -121,15 +121,16 @@ def test_a_complete_empty_cell_is_proof_and_an_incomplete_one_is_not(query, part
         ({"stored_are_best": False}, "a selection of 5 of 2,906 arrays"),
         ({"stored_are_best": False, "complete": False}, "5 of the 2,906 arrays found by an inc"),
         ({"stored_are_best": False, "complete": False, "count": 5}, "the 5 arrays found by an inc"),
+        ({"stored_are_best": False, "complete": False, "enumerated": False}, "a short list of 5"),
     ],
 )
 def test_part_of_a_cell_never_passes_for_the_whole(oofa, query, part_of, saved, facts, words):
     path = saved(part_of((24, 7), slice(5), **facts))
     result = query(24, 7, "--catalogue", path, "--all")
-    assert words in result.err
+    assert words in result.said
     assert all(row["partial"] and not row["cell"]["whole"] for row in result.json)
     table = oofa("query", "-n", 24, "-m", 7, "--catalogue", path).out
-    assert ("of stored" in table) != facts["stored_are_best"]
+    assert ("stored)" in table) != facts["stored_are_best"]
     empty = query(24, 7, "--catalogue", path, "--where", "alias > 400")
     assert empty.status == 1
     assert "unknown" in empty.err
@@ -256,7 +257,7 @@ def test_without_runs_the_best_array_of_each_size_is_listed(oofa):
     assert [row["runs"] for row in result.json] == list(range(24, 145, 12))
     for row in result.json[:4]:
         alone = oofa("query", "-n", row["runs"], "-m", 6, "--sort", "robust_variance").out
-        assert row["id"] in alone.splitlines()[2]
+        assert row["id"] in alone.splitlines()[3]
     assert [row["partial"] for row in result.json[:2]] == [False, True]
     assert "Partial: for 10 of the 11 sizes" in result.err
     text = oofa("query", "-m", 6).out
@@ -268,7 +269,7 @@ def test_many_sizes_in_python_keep_those_that_have_an_answer():
     frame = Catalogue().query(runs=24, where="alias > 50", top=2)
     assert frame["components"].tolist() == [5, 5, 6, 6, 7, 7]
     assert frame.attrs["note"] is None
-    with pytest.warns(UserWarning, match="better arrays may exist"):
+    with pytest.warns(UserWarning, match="compares those alone"):
         every = Catalogue().query()
     stored = Catalogue().table().query("strength == 2 and stored > 0")
     assert len(every) == len(stored)
@@ -285,7 +286,7 @@ def test_many_sizes_in_python_keep_those_that_have_an_answer():
 )
 def test_no_answer_of_any_size_says_why(oofa, options, words):
     result = oofa("query", *options)
-    assert (result.status, result.out, words in result.err) == (1, "", True)
+    assert (result.status, result.out, words in result.said) == (1, "", True)
 
 
 def test_show_adds_criteria_to_the_table(oofa):
@@ -320,3 +321,35 @@ def test_errors_in_python_name_keywords():
         Catalogue().query(12, 4, taper="0.5")
     with pytest.raises(NoSuchDesignError, match=r"Catalogue\.query"):
         Catalogue().design("24x9-abc")
+
+
+@pytest.mark.parametrize("size", [(48, 6), (120, 5), (72, 7), (96, 8, "-t", 3)], ids=str)
+def test_an_alias_trace_of_0_is_called_the_least_possible(query, size):
+    said = query(*size).said
+    assert "least possible" in said
+    assert "may exist" not in said
+
+
+def test_an_alias_trace_above_0_is_not_called_the_least_possible(query):
+    said = query(60, 6).said
+    assert "least possible" not in said
+    assert "better arrays may exist" in said
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "query -n 24 -m 7",
+        "query -n 288 -m 12",
+        "query",
+        "query -m 7 --sort d_response_surface",
+        "query -n 24 -m 6 --top 1 --show wordlength_3,kendall_distance",
+        "query -n 120 -m 15",
+        "show 48x7-611f76",
+        "show 864x13",
+        "table --smallest",
+    ],
+)
+def test_text_fits_80_columns(oofa, command):
+    result = oofa(*command.split())
+    assert 40 < max(map(len, (result.out + result.err).splitlines())) <= 80

@@ -79,6 +79,7 @@ def test_text_is_cut_short_unless_all_is_asked(oofa, cell_of):
     assert "at strength 3" in text
     assert "and 36 more: use --all" in text  # The full design has 2 * 4! symmetries.
     assert "It can estimate every model." in text
+    assert text.index("robust_variance") < text.index("alias_triplets")
     assert "more: use --all" not in oofa("show", name, "--all").out
 
 
@@ -91,7 +92,7 @@ def test_missing_extensions_are_not_denied(oofa, cell_of, part_of, saved):
         path = saved(cell_of(24, 4), *larger)
         result = oofa("show", name, "--catalogue", path)
         assert words in result.out
-        assert "other extensions may exist" in result.err
+        assert "other extensions may exist" in result.said
         assert Catalogue(path).show(name).graph().graph["partial"]
 
 
@@ -102,7 +103,7 @@ def test_an_array_from_a_search_shows_its_origin_and_its_limits(oofa, part_of, s
     assert "a hunch" in result.out
     assert "incomplete search" in result.out
     assert "not stored" in result.out
-    assert "better arrays may exist" in result.err
+    assert "better arrays may exist" in result.said
 
 
 def test_the_graph_of_a_run_size_is_the_union_of_its_arrays_graphs(cell_of, saved):

@@ -1,8 +1,8 @@
 """Rechecking a catalogue with code that the search does not use."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import combinations
+from dataclasses import dataclass, replace
+from itertools import combinations, takewhile
 from math import factorial
 
 import numpy as np
@@ -41,6 +41,8 @@ def audit_cells(file: CatalogueFile, nauty: bool, progress: Progress) -> list[Ce
         progress(sum(audit.stored for audit in audits), total, str(key))
         cell = file.read(key)
         faults = list(_faults(cell, nauty))
+        if cell.leading_best and not cell.complete:
+            faults += _unproven_ranks(file, cell)
         below = CellKey(key.runs, key.components - 1, key.strength)
         if not faults and below in whole:
             faults += _missing_projections(cell, file.read(below))
@@ -138,8 +140,29 @@ def _count_faults(cell: Cell, groups: Ints) -> Iterator[str]:
             f"it is marked complete, but has {cell.labelled:,} labelled arrays by classes and"
             f" {cell.labelled_by_parents} by parents"
         )
-    if (cell.stored_are_best or cell.leading_best) and not cell.complete:
+    if cell.stored_are_best and not cell.complete:
         yield "its arrays are marked as the best, but it is not complete"
+
+
+def ranks_proven_by_strength_3(file: CatalogueFile, cell: Cell) -> int:
+    """How many of the first arrays of `cell` are, in sequence, the proven best of strength 3.
+
+    The alias trace is 0 exactly at strength 3, so those arrays outrank all others of strength 2.
+    """
+    key = replace(cell.key, strength=3)
+    if not any(each.key == key and each.complete for each in file.summaries(key.runs)):
+        return 0
+    strong = file.read(key)
+    pairs = zip(cell.ids, strong.ids[: strong.known_best], strict=False)
+    return sum(1 for _ in takewhile(lambda pair: pair[0] == pair[1], pairs))
+
+
+def _unproven_ranks(file: CatalogueFile, cell: Cell) -> Iterator[str]:
+    if cell.leading_best > ranks_proven_by_strength_3(file, cell):
+        yield (
+            f"its first {cell.leading_best:,} arrays are marked as the best, but it is not complete"
+            " and the file has no cell of strength 3 that begins with them"
+        )
 
 
 def _missing_projections(cell: Cell, below: Cell) -> Iterator[str]:

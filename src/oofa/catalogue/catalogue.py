@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import oofa.report
-from oofa.catalogue.cell import Cell, CellKey, CellSummary, Counts, cell_facts
+from oofa.catalogue.cell import Cell, CellKey, CellSummary, cell_facts
+from oofa.catalogue.counts import array_counts
 from oofa.catalogue.lookup import find
 from oofa.catalogue.store import CatalogueFile
 from oofa.design import Design
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
 
 _TABLE_COLUMNS = (
     "runs", "components", "strength", "distinct", "count", "complete", "labelled", "stored",
-    "stored_are_best", "whole", "method",
+    "stored_are_best", "whole", "method", "known_best",
 )  # fmt: skip
 
 
@@ -97,7 +98,7 @@ class Catalogue:
         return f"<Catalogue {self._file.path.name}: {stored:,} arrays in {len(cells)} cells>"
 
     def _repr_html_(self) -> str:
-        return Counts(self._file.summaries())._repr_html_()
+        return array_counts(catalogue=self)._repr_html_()
 
     def design(self, id: str) -> Design:
         """A stored array, in canonical form.

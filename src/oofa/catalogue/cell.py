@@ -5,6 +5,7 @@ It also words how much of a cell is stored, so that a selection never passes for
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass, field, fields
+from math import factorial
 from typing import Any
 
 import numpy as np
@@ -68,7 +69,7 @@ class CellSummary(Result):
     """
 
     def _report(self) -> Report:
-        return oofa.report.counts.cell_parts(self)
+        return oofa.report.catalogue.cell_parts(self)
 
     key: CellKey
     count: int
@@ -86,6 +87,11 @@ class CellSummary(Result):
     def whole(self) -> bool:
         """Whether every class of the cell is stored."""
         return self.complete and self.stored == self.count
+
+    @property
+    def is_counted(self) -> bool:
+        """Whether `count` comes from a search of the cell. That of a short list says little."""
+        return self.complete or self.enumerated
 
     @property
     def known_best(self) -> int:
@@ -132,7 +138,7 @@ class Counts(ResultList[CellSummary]):
     """A list of cells. Its tables are "cells" and, if they hold their arrays, "arrays"."""
 
     def _report(self) -> Report:
-        return oofa.report.counts.counts_parts(self)
+        return oofa.report.catalogue.counts_parts(self)
 
     def _tables(self) -> Mapping[str, Iterable[Any]]:
         tables: dict[str, Iterable[Any]] = {"cells": [flat_record(cell) for cell in self]}
@@ -155,6 +161,8 @@ def cell_record(cell: CellSummary) -> dict[str, Any]:
         "distinct": cell.key.distinct,
         "method": cell.method,
         "estimate": asdict(cell.estimate) if cell.estimate else None,
+        "known_best": cell.known_best,
+        "counted": cell.is_counted,
     }
 
 
@@ -162,7 +170,9 @@ def flat_record(cell: CellSummary) -> dict[str, Any]:
     """The record with a column for each part of the estimate."""
     record = cell_record(cell)
     estimate = record.pop("estimate") or {}
-    return record | {f"estimate_{part.name}": estimate.get(part.name) for part in fields(Estimate)}
+    last = {name: record.pop(name) for name in ("known_best", "counted")}
+    parts = {f"estimate_{part.name}": estimate.get(part.name) for part in fields(Estimate)}
+    return record | parts | last
 
 
 def _array_rows(cell: Cell) -> Iterator[dict[str, Any]]:
@@ -177,10 +187,14 @@ def stored_arrays(cell: CellSummary) -> str:
         return "the only array" if cell.count == 1 else f"all {counted(cell.count, 'array')}"
     if cell.leading_best:
         others = counted(cell.stored - cell.leading_best, "other")
+        if not cell.complete:
+            return f"the best {counted(cell.leading_best, 'array')} and {others}"
         return f"the best {cell.leading_best:,} and {others} of {counted(cell.count, 'array')}"
     if cell.complete:
         kind = "the best" if cell.stored_are_best else "a selection of"
         return f"{kind} {cell.stored:,} of {counted(cell.count, 'array')}"
+    if not cell.is_counted:
+        return f"a short list of {counted(cell.stored, 'array')}"
     if cell.count == cell.stored == 1:
         return "the one array found by an incomplete search"
     seen = f"{cell.stored:,} of " if cell.stored < cell.count else ""
@@ -194,15 +208,37 @@ def stored_part(cell: CellSummary) -> str:
     return f"best {cell.stored:,}" if cell.stored_are_best else f"{cell.stored:,} seen"
 
 
-def caveat(cell: CellSummary) -> str | None:
-    """What a reader must know if the stored arrays are not the whole cell."""
-    if cell.whole:
+def caveat(cell: Cell) -> str | None:
+    """What is proven, and what is not, if the stored arrays are not the whole cell."""
+    if cell.whole or not cell.stored:
         return None
-    meaning = "Ranks and comparisons are among these alone, and better arrays may exist."
+    sentences = [f"Partial: for {cell.key}, the catalogue stores {stored_arrays(cell)}."]
+    if optimum := _proven_optimum(cell):
+        sentences.append(optimum)
     if cell.known_best:
         ranks = f"Default ranks to {cell.leading_best:,}" if cell.leading_best else "Default ranks"
-        meaning = f"{ranks} hold for the whole cell; any other comparison is among these alone."
-    return f"Partial: for {cell.key}, the catalogue stores {stored_arrays(cell)}. {meaning}"
+        scope = f"{ranks} hold for the whole cell; any other comparison is among these alone."
+    elif optimum:
+        scope = "Others can tie there, so ranks and other comparisons are among these alone."
+    else:
+        scope = "Ranks and comparisons are among these alone, and better arrays may exist."
+    return " ".join([*sentences, scope])
+
+
+def _proven_optimum(cell: Cell) -> str | None:
+    """An alias trace is a sum of squares, and is stored as the float nearest its exact value, so a
+    stored 0 is exact. The full design is D-optimal for any model that treats the components alike.
+    Neither fact makes a rank: another array may tie, and have a lesser canonical form."""
+    key = cell.key
+    if cell.criteria["distinct_runs"][0] == key.runs == factorial(key.components):
+        return (
+            "The first is the full design: its alias trace of 0 is the least possible, and no"
+            " array has a greater d_quadratic or d_proj4_interactions."
+        )
+    if cell.criteria["alias"][0] == 0:
+        subject = "Each" if key.strength == 3 else "The first"
+        return f"{subject} has an alias trace of 0, the least possible."
+    return None
 
 
 def cell_facts(cell: CellSummary) -> dict[str, Any]:
@@ -217,4 +253,5 @@ def cell_facts(cell: CellSummary) -> dict[str, Any]:
         "stored": cell.stored,
         "stored_are_best": cell.stored_are_best or cell.whole,
         "whole": cell.whole,
+        "known_best": cell.known_best,
     }

@@ -11,6 +11,7 @@ import numpy as np
 
 import oofa.report
 from oofa.catalogue.cell import CellKey, CellSummary
+from oofa.catalogue.closed_forms import peng_fraction, peng_runs
 from oofa.catalogue.store import CatalogueFile
 from oofa.design import Design
 from oofa.errors import InputError, NoSuchDesignError
@@ -18,6 +19,7 @@ from oofa.orders import Ints, all_orders, project
 from oofa.results import Report, Result
 from oofa.runtime.files import StrPath
 from oofa.validation import whole_number
+from oofa.vocabulary import counted
 
 _MOST_WITNESS_RUNS = 1_000_000
 
@@ -30,14 +32,18 @@ class Status(StrEnum):
 
 
 class _Ingredient(NamedTuple):
-    """An array of this cell, perhaps with its reversal, and less any components to spare."""
+    """An array of `size` runs, perhaps with its reversal.
 
-    cell: CellSummary
+    It is one of `cell`, less any components to spare; or with no cell, a closed form.
+    """
+
+    size: int
     folded: bool
+    cell: CellSummary | None = None
 
     @property
     def runs(self) -> int:
-        return self.cell.key.runs * (2 if self.folded else 1)
+        return self.size * (2 if self.folded else 1)
 
 
 @dataclass(frozen=True)
@@ -64,6 +70,11 @@ class Existence(Result):
     _grounds: str | None = field(default=None, repr=False)  # `reason` less any sizes it suggests
 
     @property
+    def _construction(self) -> str:
+        """How to make the array, if it exists: the last clause of `reason`."""
+        return _how(self._recipe, self._key.components) if self._key else ""
+
+    @property
     def answer(self) -> Literal["yes", "no", "unknown"]:
         """The status in one word."""
         if self.status is Status.UNKNOWN:
@@ -87,26 +98,28 @@ class Existence(Result):
         NoSuchDesignError
             If the answer is not yes, or rests on arrays that were counted and not stored.
         """
-        key, file = self._key, self._file
+        key = self._key
         if self.status is not Status.EXISTS or key is None:
             raise NoSuchDesignError(self.reason)
         if key.runs > _MOST_WITNESS_RUNS:
             raise InputError(f"A witness is written out for at most {_MOST_WITNESS_RUNS:,} runs.")
-        if not self._recipe:
-            copies = key.runs // factorial(key.components)
-            return Design.from_orders(np.tile(all_orders(key.components), (copies, 1)) + 1)
-        if file is None or not all(each.cell.stored for each in self._recipe):
-            raise NoSuchDesignError(f"{self.reason} But no such array is stored.")
         parts = [
-            np.tile(_orders_of(each, key.components, file), (copies, 1))
+            np.tile(self._orders_of(each, key.components), (copies, 1))
             for each, copies in self._recipe.items()
         ]
         return Design.from_orders(np.vstack(parts) + 1)
 
-
-def _orders_of(ingredient: _Ingredient, components: int, file: CatalogueFile) -> Ints:
-    orders = project(file.read(ingredient.cell.key, first=1).orders[0], np.arange(components))
-    return np.vstack([orders, orders[:, ::-1]]) if ingredient.folded else orders
+    def _orders_of(self, ingredient: _Ingredient, components: int) -> Ints:
+        if ingredient.cell is None and ingredient.size == factorial(components):
+            orders = all_orders(components)
+        elif ingredient.cell is None:
+            orders = peng_fraction(components)[0].orders - 1
+        elif self._file is None or not ingredient.cell.stored:
+            raise NoSuchDesignError(f"{self.reason} But no such array is stored.")
+        else:
+            best = self._file.read(ingredient.cell.key, first=1).orders[0]
+            orders = project(best, np.arange(components))
+        return np.vstack([orders, orders[:, ::-1]]) if ingredient.folded else orders
 
 
 def check_size(**counts: object) -> None:
@@ -176,8 +189,9 @@ def existence(
 ) -> Existence:
     """Whether an orthogonal array of this size exists: yes, no or unknown.
 
-    Arithmetic speaks first, then the catalogue. Deleting components and joining arrays keep the
-    strength, and the foldover of an array has strength 3, so a cell also speaks for other sizes.
+    Arithmetic speaks first, then the catalogue, the full design and the fraction of Peng, Mukerjee
+    and Lin. Deleting components and joining arrays keep the strength, and the foldover of an array
+    has strength 3, so each of these also speaks for other sizes.
 
     Parameters
     ----------
@@ -216,9 +230,6 @@ def _decide(key: CellKey, cells: Sequence[CellSummary], file: CatalogueFile | No
         verdict = f"An {subject} is impossible:"
         grounds = f"{verdict} {_impossibility(key.runs, key.components, key.strength)}."
         return Existence(Status.IMPOSSIBLE, f"{verdict} {reason}", _grounds=grounds)
-    if key.components <= 3:
-        reason = f"An {subject} exists: use every order equally often."
-        return Existence(Status.EXISTS, reason, key)
     for cell in cells:
         other = cell.key
         empty = cell.complete and not cell.count and not other.distinct and other.runs == key.runs
@@ -227,22 +238,57 @@ def _decide(key: CellKey, cells: Sequence[CellSummary], file: CatalogueFile | No
                 Status.NONEXISTENT,
                 f"An {subject} is proven not to exist: a complete search found none of {other}.",
             )
-    if recipe := _recipe(key.runs, _ingredients(key, cells)):
-        return Existence(Status.EXISTS, f"An {subject} exists: {_how(recipe)}.", key, recipe, file)
+    if recipe := _any_recipe(key, cells):
+        reason = f"An {subject} exists: {_how(recipe, key.components)}."
+        return Existence(Status.EXISTS, reason, key, recipe, file)
     return Existence(
-        Status.UNKNOWN, f"Whether an {subject} exists is unknown: this catalogue holds none."
+        Status.UNKNOWN,
+        f"Whether an {subject} exists is unknown: neither this catalogue nor a closed form gives"
+        " one.",
     )
 
 
-def _ingredients(key: CellKey, cells: Sequence[CellSummary]) -> dict[int, _Ingredient]:
+def smallest_known(components: int, strength: int, cells: Sequence[CellSummary]) -> int:
+    """The fewest runs for which `existence` answers yes."""
+    return min(
+        [_closed_form(components, strength).runs, *_ingredients(components, strength, cells)]
+    )
+
+
+def _closed_form(components: int, strength: int) -> _Ingredient:
+    """The smallest. Its runs divide m!, so the full design adds no further size."""
+    if components <= 3:
+        return _Ingredient(factorial(components), folded=False)
+    return _Ingredient(peng_runs(components), folded=strength == 3)
+
+
+def _ingredients(
+    components: int, strength: int, cells: Sequence[CellSummary]
+) -> dict[int, _Ingredient]:
     """One for each run size: for choice a stored array as it stands, with least to spare."""
-    usable = [
-        _Ingredient(cell, folded=cell.key.strength < key.strength)
-        for cell in cells
-        if cell.count and cell.key.components >= key.components
-    ]
-    usable.sort(key=lambda each: (not each.cell.stored, each.folded, each.cell.key), reverse=True)
-    return {each.runs: each for each in usable if each.runs <= key.runs}
+    usable = [cell for cell in cells if cell.count and cell.key.components >= components]
+    usable.sort(key=lambda cell: (not cell.stored, cell.key.strength < strength, cell.key))
+    found = (_Ingredient(c.key.runs, c.key.strength < strength, c) for c in reversed(usable))
+    return {each.runs: each for each in found}
+
+
+def _any_recipe(key: CellKey, cells: Sequence[CellSummary]) -> dict[_Ingredient, int]:
+    """One catalogued array; or else the full design; or else a union, of stored arrays if it can
+    be, and otherwise with as few copies of the closed form as will do."""
+    known = _ingredients(key.components, key.strength, cells) if key.components > 3 else {}
+    fitting = {runs: each for runs, each in known.items() if runs <= key.runs}
+    if key.runs in fitting:
+        return {fitting[key.runs]: 1}
+    if key.components > 2 * key.runs.bit_length():  # Both closed forms have over 2^(m/2) runs.
+        return _recipe(key.runs, fitting)
+    full, form = factorial(key.components), _closed_form(key.components, key.strength)
+    if key.runs % full == 0:
+        return {_Ingredient(full, folded=False): key.runs // full}
+    # The remainders that the copies leave, modulo the least stored size, soon repeat.
+    for copies in range(min(key.runs // form.runs, min(fitting, default=0) // 12) + 1):
+        if rest := _recipe(key.runs - copies * form.runs, fitting):
+            return {form: copies, **rest} if copies else rest
+    return {} if key.runs % form.runs else {form: key.runs // form.runs}
 
 
 def _recipe(runs: int, ingredients: dict[int, _Ingredient]) -> dict[_Ingredient, int]:
@@ -269,12 +315,23 @@ def _recipe(runs: int, ingredients: dict[int, _Ingredient]) -> dict[_Ingredient,
     return recipe
 
 
-def _how(recipe: dict[_Ingredient, int]) -> str:
-    if sum(recipe.values()) > 1:
-        sizes = [f"{n:,} x {each.runs}" if n > 1 else str(each.runs) for each, n in recipe.items()]
-        return f"join arrays of {' + '.join(sizes)} runs"
-    (only,) = recipe
-    return f"{'fold over an array in' if only.folded else 'see'} the cell of {only.cell.key}"
+def _how(recipe: dict[_Ingredient, int], components: int) -> str:
+    def source(each: _Ingredient) -> str:
+        if each.cell is not None:
+            spare = each.cell.key.components - components
+            less = f", less {counted(spare, 'component')}" if spare else ""
+            return f"an array of the cell of {each.cell.key}{less}"
+        if each.size == factorial(components):
+            return "the full design"
+        return "the fraction of Peng, Mukerjee and Lin (2019)"
+
+    (first, copies), *others = recipe.items()
+    if not others and (copies == 1 or first.cell is None):
+        times = f", {copies:,} times" if copies > 1 else ""
+        return f"{'fold over' if first.folded else 'take'} {source(first)}{times}"
+    sizes = [f"{n:,} x {each.runs}" if n > 1 else str(each.runs) for each, n in recipe.items()]
+    closed = "".join(f", the first from {source(each)}" for each in recipe if each.cell is None)
+    return f"join arrays of {' + '.join(sizes)} runs{closed}"
 
 
 def extensions_are_stored(

@@ -29,8 +29,9 @@ class Standing:
     """An array's place among the `stored` arrays of one cell, which are `among`, in words.
 
     The cell is that of this `strength`, and with `distinct` of the arrays that repeat no run. It
-    is `partial` if it has arrays that are not stored. `rank` is the default rank. By criterion,
-    `ranks` is 1 plus the number of better arrays and `ties` the number of other, equal ones.
+    is `partial` if it has arrays that are not stored. `rank` is the default rank, which holds for
+    the whole cell if `rank_is_proven`. By criterion, `ranks` is 1 plus the number of better arrays
+    and `ties` the number of other, equal ones.
     """
 
     strength: int
@@ -39,6 +40,7 @@ class Standing:
     stored: int
     partial: bool
     among: str
+    rank_is_proven: bool
     ranks: dict[str, int] = field(repr=False)
     ties: dict[str, int] = field(repr=False)
 
@@ -167,6 +169,7 @@ def _standing(entry: Entry) -> Standing:
         stored=cell.stored,
         partial=not cell.whole,
         among=stored_arrays(cell),
+        rank_is_proven=entry.index < cell.known_best,
         ranks=ranks,
         ties=ties,
     )

@@ -78,7 +78,7 @@ class Query:
     def columns(self) -> list[str]:
         """What an answer holds for each array. Some cells add an origin."""
         size = [] if self.one_size else ["runs", "components"]
-        return [*size, "id", *_columns(self.models), "partial"]
+        return [*size, "id", *_columns(self.models), "partial", "rank_is_proven"]
 
     @property
     def names(self) -> list[str]:
@@ -102,7 +102,8 @@ class Answer:
     efficiencies: Values
 
     def columns(self, names: Sequence[str]) -> dict[str, NDArray[Any]]:
-        """One entry a chosen array. `partial` is true unless the whole cell is stored."""
+        """One entry a chosen array. `partial` is true unless the whole cell is stored, and
+        `rank_is_proven` if the rank holds for the whole cell."""
         cell, rows = self.cell, self.rows
         columns = {
             "runs": np.full(len(rows), cell.key.runs),
@@ -110,6 +111,7 @@ class Answer:
             "id": cell.ids[rows],
             "rank": rows + 1,
             "partial": np.full(len(rows), not cell.whole),
+            "rank_is_proven": rows < cell.known_best,
             "origin": np.array([cell.origins[row] if cell.origins else "" for row in rows]),
             **_take(self.efficiencies, rows),
             **criteria_of(cell, [name for name in names if name in CRITERIA], rows),
@@ -119,7 +121,9 @@ class Answer:
 
 def joined_columns(query: Query, answers: Sequence[Answer]) -> dict[str, NDArray[Any]]:
     """Every column of the answers, one after another."""
-    names = query.columns + (["origin"] if any(each.cell.origins for each in answers) else [])
+    names = query.columns
+    if any(each.cell.origins for each in answers):
+        names.insert(names.index("partial") + 1, "origin")
     parts = [answer.columns(names) for answer in answers]
     return {name: np.concatenate([part[name] for part in parts]) for name in names}
 

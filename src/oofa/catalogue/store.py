@@ -17,16 +17,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from oofa import __version__
-from oofa.catalogue import packed
 from oofa.catalogue.cell import Cell, CellKey, CellSummary, Estimate, LongCell, Provenance
 from oofa.errors import InputError, OofaError
-from oofa.orders import Ints
+from oofa.orders import Ints, orders_of_ranks
 from oofa.runtime.files import StrPath, check_output, retried, write_atomically
 from oofa.runtime.locks import exclusive, has_writer
 from oofa.vocabulary import option
 
 FORMAT_NAME = "oofa-catalogue"
-FORMAT_VERSION = 2  # Only for a file with a packed cell, so that older releases read the rest.
+FORMAT_VERSION = 2  # The newest that can be read. Release 0.2 wrote it for a packed cell.
 BUNDLED = Path(__file__).with_name("bundled.h5")
 
 Columns = Mapping[str, Any]
@@ -177,7 +176,7 @@ def _summary_fields(group: h5py.Group) -> dict[str, Any]:
         "complete": bool(facts["complete"]),
         "labelled": int(facts["labelled"]),
         "labelled_by_parents": None if second is None else int(second),
-        "stored": len(group["gaps" if packed.is_packed(group) else "id"]),
+        "stored": len(group["gaps" if _is_packed(group) else "id"]),
         "stored_are_best": bool(facts["stored_are_best"]),
         "leading_best": int(facts.get("leading_best", 0)),
         "method": str(facts["method"]),
@@ -203,19 +202,30 @@ def _read_cell(group: h5py.Group, rows: slice) -> Cell:
         **summary,
         ids=ids,
         orders=orders,
-        criteria={name: packed.read_criterion(group, name, rows) for name in criteria},
+        criteria={name: _read_criterion(group, name, rows) for name in criteria},
         origins=[text.decode() for column in origins for text in column[rows]],
         provenance=_read_provenance(group),
     )
 
 
 def _read_arrays(group: h5py.Group, key: CellKey, rows: slice) -> tuple[NDArray[np.str_], Ints]:
-    if not packed.is_packed(group):
+    if not _is_packed(group):
         return group["id"][rows].astype(np.str_), group["orders"][rows].astype(np.int8) - 1
     from oofa.canonical.ids import identifiers_of_canonical
 
-    orders = packed.read_orders(group, key, rows)
+    ranks = group["gaps"][rows].cumsum(axis=1, dtype=np.int64)
+    orders = orders_of_ranks(ranks, key.components)
     return np.array(identifiers_of_canonical(orders), np.str_), orders
+
+
+def _is_packed(group: h5py.Group) -> bool:
+    return "gaps" in group
+
+
+def _read_criterion(group: h5py.Group, name: str, rows: slice) -> NDArray[Any]:
+    """In a packed cell, a column may hold indices into the criterion's `levels`."""
+    values: NDArray[Any] = group["criteria"][name][rows]
+    return group["levels"][name][()][values] if f"levels/{name}" in group else values
 
 
 def _read_provenance(group: h5py.Group) -> Provenance:
@@ -271,30 +281,27 @@ def write_catalogue(
     base: CatalogueFile | None = None,
     searches: Mapping[str, Columns | None] | None = None,
     tallies: Mapping[str, Columns | None] | None = None,
-    pack: Collection[CellKey] = (),
 ) -> None:
     """Write `cells`, `searches` and `tallies` with whatever else `base` holds. None drops one.
 
-    Those of `cells` that `pack` names are stored in the packed form. The file is built in
-    memory and then moved into place, so no failure can harm the old one.
+    The file is built in memory and then moved into place, so no failure can harm the old one.
     """
     saved = {"searches": searches or {}, "tallies": tallies or {}}
     with writing(path):
         check_destination(path, force=True)
-        write_atomically(path, _file_image(cells, base, saved, pack), force=True)
+        write_atomically(path, _file_image(cells, base, saved), force=True)
 
 
 def _file_image(
     cells: Iterable[Cell | LongCell],
     base: CatalogueFile | None,
     saved: Mapping[str, Mapping[str, Columns | None]],
-    pack: Collection[CellKey],
 ) -> bytes:
     image = io.BytesIO()
     with h5py.File(image, "w", libver=("v110", "v110")) as file:
         file.create_group("cells")
         for cell in cells:
-            _write_cell(file["cells"].create_group(cell.key.name), cell, cell.key in pack)
+            _write_cell(file["cells"].create_group(cell.key.name), cell)
         for kind, groups in saved.items():
             file.create_group(kind)
             for name, columns in groups.items():
@@ -302,8 +309,7 @@ def _file_image(
                     _write_columns(file[kind].create_group(name), columns)
         if base is not None:
             _copy_groups(base, file, written={"cells": list(file["cells"]), **saved})
-        is_plain = not any(map(packed.is_packed, file["cells"].values()))
-        file.attrs.update(format=FORMAT_NAME, format_version=1 if is_plain else FORMAT_VERSION)
+        file.attrs.update(format=FORMAT_NAME, format_version=1)
     return image.getvalue()
 
 
@@ -341,11 +347,15 @@ def _copy_groups(
     with base.open() as old:
         for kind in sorted(written.keys() & set(old)):
             for name in old[kind]:
-                if name not in written[kind]:
+                if name in written[kind]:
+                    continue
+                if kind == "cells" and _is_packed(group := old[kind][name]):
+                    _write_cell(file[kind].create_group(name), _read_cell(group, slice(None)))
+                else:
                     old[kind].copy(name, file[kind])
 
 
-def _write_cell(group: h5py.Group, cell: Cell | LongCell, pack: bool) -> None:
+def _write_cell(group: h5py.Group, cell: Cell | LongCell) -> None:
     key = cell.key
     first, *later = cell.provenance or (stamp(),)
     group.attrs.update(
@@ -369,20 +379,17 @@ def _write_cell(group: h5py.Group, cell: Cell | LongCell, pack: bool) -> None:
         group.attrs["leading_best"] = cell.leading_best
     group.create_group("criteria")
     if isinstance(cell, Cell):
-        _write_columns(group, _array_columns(cell, pack))
+        _write_columns(group, _array_columns(cell))
         return
     start = 0
     for piece in cell.pieces():
-        _write_columns(group, _array_columns(piece, pack=False), start, cell.stored)
+        _write_columns(group, _array_columns(piece), start, cell.stored)
         start += piece.stored
 
 
-def _array_columns(cell: Cell, pack: bool) -> Columns:
-    if pack:
-        columns = packed.packed_columns(cell)
-    else:
-        columns = {"id": cell.ids.astype(np.bytes_), "orders": (cell.orders + 1).astype(np.uint8)}
-        columns |= {f"criteria/{name}": values for name, values in cell.criteria.items()}
+def _array_columns(cell: Cell) -> Columns:
+    columns = {"id": cell.ids.astype(np.bytes_), "orders": (cell.orders + 1).astype(np.uint8)}
+    columns |= {f"criteria/{name}": values for name, values in cell.criteria.items()}
     if cell.origins:
         columns["origin"] = np.array([origin.encode() for origin in cell.origins])
     return columns

@@ -19,6 +19,7 @@ from oofa.cli.parsing import Commands, flag
 from oofa.cli.progress import progress
 from oofa.criteria.registry import CRITERIA
 from oofa.errors import InputError, NoSuchDesignError
+from oofa.results import Report
 
 commands = Commands()
 
@@ -33,6 +34,9 @@ def table(
     runs: Runs = None,
     components: Components = None,
     strength: Annotated[int | None, flag("-t --strength T", "Only this strength: 2 or 3.")] = None,
+    long: Annotated[
+        bool, flag("--long", "List each cell, with its labelled count and what is stored.")
+    ] = False,
     smallest: Annotated[
         bool, flag("--smallest", "List the smallest known arrays and the lower bounds.")
     ] = False,
@@ -46,7 +50,9 @@ def table(
         _print_smallest(components, strength, catalogue, format)
         return
     cells = oofa.array_counts(runs, components, strength, catalogue=catalogue)
-    if cells or format != "text":
+    if not long and format not in ("csv", "json"):
+        _print_tables(cells._report(), format)
+    elif cells or format != "text":
         print_counts(cells, format)
     if not cells:
         why = oofa.existence(runs, components or 4, strength or 2, catalogue).reason if runs else ""
@@ -57,9 +63,9 @@ def print_counts(cells: Sequence[CellSummary], format: str) -> None:
     if format == "json":
         print_json([cell_record(cell) for cell in cells])
     elif format == "csv":
-        print_table(oofa.report.counts.counts_table_for_programs(cells), format)
+        print_table(oofa.report.catalogue.counts_table_for_programs(cells), format)
     else:
-        print_table(oofa.report.counts.counts_table(cells), format)
+        print_table(oofa.report.catalogue.counts_table(cells), format)
 
 
 def _print_smallest(
@@ -70,8 +76,17 @@ def _print_smallest(
         raise NoSuchDesignError("The catalogue holds no such array. Try `oofa design`.")
     if format == "json":
         print_json([asdict(row) for row in rows])
+    elif format == "csv":
+        print_table(oofa.report.catalogue.smallest_table_for_programs(rows), format)
     else:
-        print_table(oofa.report.catalogue.smallest_table(rows), format)
+        _print_tables(rows._report(), format)
+
+
+def _print_tables(report: Report, format: str) -> None:
+    if format == "text":
+        print_report(report)
+    else:
+        print(oofa.report.catalogue.as_markup(report, format), end="")
 
 
 class Choice(TypedDict, total=False):
@@ -128,10 +143,10 @@ def query(
         answers = run_query(CatalogueFile(catalogue), asked)
     except EmptyAnswerError as empty:
         print(oofa.report.query.answers_as(format, asked, []), end="")
-        note(str(empty))
+        note(oofa.report.query.folded(str(empty)))
         raise typer.Exit(empty.exit_status) from None
     print(oofa.report.query.answers_as(format, asked, answers, shown), end="", flush=True)
-    note(*oofa.report.query.query_notes(asked, answers))
+    note(*map(oofa.report.query.folded, oofa.report.query.query_notes(asked, answers)))
 
 
 @commands.add("show")
@@ -147,7 +162,7 @@ def show(
         print_json(array.to_dict())
     else:
         print_report(oofa.report.catalogue.profile_body(array, every))
-    note(*array.notes)
+    note(*map(oofa.report.query.folded, array.notes))
 
 
 @commands.add("site")

@@ -30,6 +30,10 @@ _LEAST_PANEL_ROWS = 12
 _PAGE_CHARACTERS = 72
 
 
+class Figure(str):
+    """Text that is set to the right, as a number is."""
+
+
 def render(header: Sequence[str], rows: Iterable[Sequence[Any]], format: str = "text") -> str:
     """A table as text that ends with a line break. Strings stay text in every format.
 
@@ -115,7 +119,9 @@ def _shown(value: Value) -> str:
 
 def _numeric_columns(width: int, rows: Rows) -> list[bool]:
     def numeric(value: Value) -> bool:
-        return not isinstance(value, str) or not value or number(value.rstrip("%")) is not None
+        if not isinstance(value, str) or isinstance(value, Figure):
+            return True
+        return not value or number(value.rstrip("%")) is not None
 
     return [all(numeric(row[column]) for row in rows) for column in range(width)]
 

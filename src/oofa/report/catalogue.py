@@ -1,19 +1,116 @@
-"""The wording of one catalogued array, of existence, and of the smallest known arrays."""
+"""The wording of a catalogue: its counts, its smallest arrays, existence, and one array in full.
+
+A lower bound, an estimate or a short list never looks like a count.
+"""
 
 import textwrap
 from collections.abc import Sequence
 from dataclasses import astuple
+from typing import Any
 
-from oofa.catalogue.counts import Smallest
+from oofa.catalogue.cell import CellSummary, Estimate, flat_record, stored_part
+from oofa.catalogue.counts import SizeGrid, Smallest, Square
 from oofa.catalogue.existence import Existence
 from oofa.catalogue.profile import Profile, Relative, Standing
-from oofa.criteria.registry import CRITERIA
-from oofa.report.query import criterion_text
-from oofa.report.tables import Part, Table, Verbatim, wrapped
+from oofa.io.formats import Figure, render
+from oofa.io.latex import escape_latex
+from oofa.report.query import USUAL_CRITERIA, WIDTH, criterion_text, folded
+from oofa.report.tables import Part, Table, Verbatim
 from oofa.vocabulary import phrase
 
+_HEADER_OF_NO_CELLS = ["runs", "components", "strength", "count"]
 _LISTED = 12
-_WIDTH = 100
+_SIGNS = {"exists": "yes", "none": "0", "impossible": "0", "unknown": "?"}
+_MEANINGS = {
+    "exact": "A number is the exact count of nonisomorphic arrays.",
+    "bound": "\u2265 marks a lower bound, from a search that is not finished.",
+    "exists": "yes: an array exists, but they have not been counted.",
+    "none": "0: none exists, as arithmetic or a complete search proves.",
+    "unknown": "?: it is unknown whether one exists.",
+}
+
+
+def grid_parts(grids: Sequence[SizeGrid]) -> list[Part]:
+    """A table of runs by components for each strength, and the meaning of the signs in them."""
+    tables, kinds = [], set[str]()
+    for grid in grids:
+        repeats = ", with no repeated run" if grid.distinct else ""
+        header = ["runs", *(str(square.key.components) for square in grid.rows[0])]
+        rows = [[str(row[0].key.runs), *map(_sign, row)] for row in grid.rows]
+        title = f"Strength {grid.strength}{repeats}, by runs and components"
+        tables.append(Table(title, header, rows, words=()))
+        kinds |= {"none" if s.kind == "impossible" else s.kind for row in grid.rows for s in row}
+    return [*tables, *(text for kind, text in _MEANINGS.items() if kind in kinds)]
+
+
+def _sign(square: Square) -> Figure:
+    if square.cell and square.kind in ("exact", "bound"):
+        bound = "\u2265" if square.kind == "bound" else ""
+        return Figure(f"{bound}{square.cell.count:,}")
+    return Figure(_SIGNS[square.kind])
+
+
+def as_markup(parts: Sequence[Part], format: str) -> str:
+    """Tables under their titles, and then the paragraphs as one, in Markdown or LaTeX."""
+    tables = [part for part in parts if isinstance(part, Table)]
+    words = " ".join(part for part in parts if isinstance(part, str))
+    blocks = [f"{table.title}\n\n{render(table.header, table.rows, format)}" for table in tables]
+    return "\n".join([*blocks, f"{escape_latex(words) if format == 'latex' else words}\n"])
+
+
+def counts_parts(cells: Sequence[CellSummary]) -> list[Part]:
+    return [counts_table(cells)]
+
+
+def cell_parts(cell: CellSummary) -> list[Part]:
+    return [counts_table([cell])]
+
+
+def counts_table(cells: Sequence[CellSummary]) -> Table:
+    """A column that is empty in every row is left out."""
+    rows = [_readable(cell) for cell in cells]
+    header = [name for name in rows[0] if any(row[name] != "" for row in rows)] if rows else []
+    return Table("", header or _HEADER_OF_NO_CELLS, [[row[n] for n in header] for row in rows])
+
+
+def counts_table_for_programs(cells: Sequence[CellSummary]) -> Table:
+    records = [flat_record(cell) for cell in cells]
+    rows = [[_lower_if_boolean(value) for value in record.values()] for record in records]
+    return Table("", list(records[0]) if records else _HEADER_OF_NO_CELLS, rows)
+
+
+def _lower_if_boolean(value: Any) -> Any:
+    return str(value).lower() if isinstance(value, bool) else value
+
+
+def _readable(cell: CellSummary) -> dict[str, Any]:
+    bound = "" if cell.complete else "at least "
+    return {
+        "runs": cell.key.runs,
+        "components": cell.key.components,
+        "strength": cell.key.strength,
+        "repeated runs": "excluded" if cell.key.distinct else "",
+        "count": f"{bound}{cell.count:,}",
+        "status": "exact" if cell.complete else "incomplete",
+        "labelled": f"{bound}{cell.labelled:,}",
+        "stored": _stored(cell),
+        "estimate (rough range)": _estimated(cell.estimate) if cell.estimate else "",
+    }
+
+
+def _stored(cell: CellSummary) -> str:
+    if not cell.stored:
+        return "none"
+    if cell.whole:
+        return "all"
+    return stored_part(cell)
+
+
+def _estimated(estimate: Estimate) -> str:
+    return (
+        f"about {estimate.classes:.2e} ({estimate.low:.2e} to {estimate.high:.2e}),"
+        f" {float(f'{estimate.core_hours:.2g}'):,g} core-hours to count"
+    )
 
 
 def existence_parts(existence: Existence) -> list[Part]:
@@ -21,20 +118,37 @@ def existence_parts(existence: Existence) -> list[Part]:
 
 
 def smallest_parts(rows: Sequence[Smallest]) -> list[Part]:
-    return [smallest_table(rows)]
-
-
-def smallest_table(rows: Sequence[Smallest]) -> Table:
-    header = ["components", "strength", "lower bound", "smallest known", "proven smallest", "id"]
+    header = ["components", "strength", "lower bound", "known", "proven least", "array"]
     body = [
-        [*map(str, astuple(row)[:4]), "yes" if row.proven_smallest else "no", row.id or ""]
+        [
+            str(row.components),
+            str(row.strength),
+            Figure(f"{row.lower_bound:,}"),
+            Figure(f"{row.runs:,}"),
+            "yes" if row.proven_smallest else "no",
+            row.id or "see below",
+        ]
         for row in rows
     ]
-    return Table("", header, body, words=(4, 5))
+    notes = [
+        f"For {row.components} components at strength {row.strength}, {row.construction}."
+        for row in rows
+        if row.id is None
+    ]
+    return [Table("Runs of the smallest arrays", header, body, words=(4, 5)), *map(folded, notes)]
+
+
+def smallest_table_for_programs(rows: Sequence[Smallest]) -> Table:
+    header = ["components", "strength", "lower bound", "smallest known", "proven smallest", "id"]
+    body = [
+        [*astuple(row)[:4], "yes" if row.proven_smallest else "no", row.id or "", row.construction]
+        for row in rows
+    ]
+    return Table("", [*header, "construction"], body)
 
 
 def profile_parts(array: Profile) -> list[Part]:
-    return [*profile_body(array, every=False), "", *array.notes]
+    return [*profile_body(array, every=False), "", *map(folded, array.notes)]
 
 
 def profile_body(array: Profile, every: bool) -> list[Part]:
@@ -63,10 +177,10 @@ def profile_body(array: Profile, every: bool) -> list[Part]:
         _relatives(
             f"Projections on {design.components - 1} components: {len(array.projects_to)}",
             array.projects_to,
-            "to get it, delete one of",
+            "delete one of",
             None,
         ),
-        _relatives(_extensions_title(array), array.extends_to, "to get back, delete one of", limit),
+        _relatives(_extensions_title(array), array.extends_to, "delete one of", limit),
     ]
 
 
@@ -75,11 +189,20 @@ def _heading(array: Profile) -> Verbatim:
     lines = [
         f"Array   {array.id}",
         f"Size    {design.runs} runs, {design.components} components, strength {array.strength}",
-        *(f"Rank    {s.rank:,} at {_cell_title(s)} (stored: {s.among})" for s in array.standings),
+        *(f"Rank    {_place(standing)}" for standing in array.standings),
     ]
+    if array.criteria["alias"] == 0:
+        lines.append("Alias   trace 0, the least possible")
     if array.origin:
-        lines.append(wrapped(f"Origin  {array.origin}"))
-    return Verbatim("\n".join(lines))
+        lines.append(f"Origin  {array.origin}")
+    return Verbatim("\n".join(folded(line, indent=8) for line in lines))
+
+
+def _place(standing: Standing) -> str:
+    scope = ""
+    if standing.partial:
+        scope = ", in the whole cell" if standing.rank_is_proven else ", of those stored"
+    return f"{standing.rank:,} at {_cell_title(standing)}{scope} (stored: {standing.among})"
 
 
 def _cell_title(standing: Standing) -> str:
@@ -93,7 +216,7 @@ def _runs(orders: list[list[int]]) -> Verbatim:
         f"{run:>4}:  {' '.join(f'{component:>{width}}' for component in order)}"
         for run, order in enumerate(orders, start=1)
     ]
-    height = -(-len(cells) // min(4, max(1, _WIDTH // (len(cells[-1]) + 3))))
+    height = -(-len(cells) // min(4, max(1, WIDTH // (len(cells[-1]) + 3))))
     lines = ("   ".join(cells[row::height]) + "\n" for row in range(height))
     return Verbatim(textwrap.dedent("".join(lines)))
 
@@ -105,17 +228,19 @@ def _criteria(array: Profile) -> Table:
 
     titles = [f"rank of {s.stored:,}{' stored' if s.partial else ''}" for s in array.standings]
     if len(titles) > 1:
-        titles = [f"{t}, {_cell_title(s)}" for t, s in zip(titles, array.standings, strict=True)]
+        titles = [
+            f"rank, strength {s.strength}{'*' if s.distinct else ''}" for s in array.standings
+        ]
     rows = [
         [
             name,
-            criterion_text(value),
-            *(place(standing, name) for standing in array.standings),
-            CRITERIA[name].description,
+            criterion_text(array.criteria[name]),
+            *(Figure(place(standing, name)) for standing in array.standings),
         ]
-        for name, value in array.criteria.items()
+        for name in dict.fromkeys([*USUAL_CRITERIA, *array.criteria])
     ]
-    return Table("", ["criterion", "value", *titles, "meaning"], rows, words=(0, len(titles) + 2))
+    note = "* with no repeated run" if any(title.endswith("*") for title in titles) else ""
+    return Table("", ["criterion", "value", *titles], rows, note)
 
 
 def _extensions_title(array: Profile) -> str:

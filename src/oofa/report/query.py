@@ -1,19 +1,33 @@
 """The answer to a query, as a table or as JSON, and the notes that go with it."""
 
 import json
-from collections.abc import Iterator, Sequence
+import textwrap
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from math import isfinite
 from typing import Any
 
 from numpy.typing import NDArray
 
-from oofa.catalogue.cell import CellSummary, caveat, cell_facts, stored_arrays, stored_part
+from oofa.catalogue.cell import caveat, cell_facts, stored_arrays
 from oofa.catalogue.query import Answer, Query, joined_columns
 from oofa.io.formats import render
 from oofa.orders import Ints
+from oofa.report.tables import Verbatim
 from oofa.vocabulary import phrase
 
 USUAL_CRITERIA = ("alias", "d_quadratic", "d_proj4_interactions", "robust_variance")
+WIDTH = 80
+
+_FIRST_DROPPED = ("d_proj4_interactions", "d_quadratic", "robust_variance", "alias")
+
+
+def folded(paragraph: str, indent: int = 2) -> Verbatim:
+    """A paragraph within the narrowest terminal, with a hanging indent."""
+    hanging = " " * indent
+    return Verbatim(
+        textwrap.fill(paragraph, WIDTH, subsequent_indent=hanging, break_on_hyphens=False)
+    )
 
 
 def answers_as(
@@ -33,29 +47,70 @@ def _as_csv(query: Query, answers: Sequence[Answer]) -> str:
     if not answers:
         return render(query.columns, [], "csv")
     columns = {name: column.tolist() for name, column in joined_columns(query, answers).items()}
-    columns["partial"] = [str(flag).lower() for flag in columns["partial"]]
+    for name in ("partial", "rank_is_proven"):
+        columns[name] = [str(flag).lower() for flag in columns[name]]
     return render(list(columns), zip(*columns.values(), strict=True), "csv")
 
 
 def _as_table(format: str, query: Query, answers: Sequence[Answer], shown: Sequence[str]) -> str:
-    size = [] if query.one_size else ["runs", "components"]
-    names = list(dict.fromkeys([*size, "rank", "id", *USUAL_CRITERIA, *query.names, *shown]))
-    rows = []
+    """In text the identifiers give the sizes, and usual criteria yield to those that are named."""
+    size = [] if query.one_size or format == "text" else ["runs", "components"]
+    asked = [*query.names, *shown]
+    names = list(dict.fromkeys([*size, "rank", "id", *USUAL_CRITERIA, *asked]))
+    columns: dict[str, list[str]] = defaultdict(list)
     for answer in answers:
-        columns = [map(criterion_text, each.tolist()) for each in answer.columns(names).values()]
-        among = [] if query.one_size else [_among(answer.cell)]
-        rows += [[*row, *among] for row in zip(*columns, strict=True)]
-    if not query.one_size:
-        names.append("chosen from")
-    elif not (answers[0].cell.whole or answers[0].cell.stored_are_best):
-        names[0] = "rank (of stored)"
-    return render(names, rows, format)
+        for name, values in answer.columns(names).items():
+            is_unproven = name == "rank" and query.one_size and not _has_proven_ranks(answer)
+            columns["rank (of stored)" if is_unproven else name] += map(
+                criterion_text, values.tolist()
+            )
+        if not query.one_size:
+            columns["chosen from"] += [_among(query, answer)] * len(answer.rows)
+    if format != "text":
+        return render(list(columns), zip(*columns.values(), strict=True), format)
+    spare = [name for name in _FIRST_DROPPED if name not in asked]
+    while spare and _text_width(columns) > WIDTH:
+        del columns[spare.pop(0)]
+    return _as_text(columns)
 
 
-def _among(cell: CellSummary) -> str:
-    if cell.whole:
-        return f"all {cell.count:,}"
-    return stored_part(cell)
+def _two_lines(name: str) -> tuple[str, str]:
+    """A long heading, broken after the underscore or space that makes it narrowest."""
+    cuts = [at + 1 for at, char in enumerate(name) if char in "_ " and at > 1]
+    cut = min(cuts, key=lambda cut: max(cut, len(name) - cut), default=0)
+    return name[:cut].strip(), name[cut:]
+
+
+def _text_width(columns: Mapping[str, list[str]]) -> int:
+    widths = [max(map(len, [*_two_lines(name), *cells])) for name, cells in columns.items()]
+    return sum(widths) + 2 * (len(widths) - 1)
+
+
+def _as_text(columns: Mapping[str, list[str]]) -> str:
+    """The table under headings of two lines."""
+    halves = [_two_lines(name) for name in columns]
+    rows = zip(*columns.values(), strict=True)
+    _, rule, body = render([max(pair, key=len) for pair in halves], rows).split("\n", 2)
+    sides = ["<" if name in ("id", "chosen from") else ">" for name in columns]
+    specs = [f"{side}{len(dashes)}" for side, dashes in zip(sides, rule.split(), strict=True)]
+    header = ["  ".join(map(format, line, specs)).rstrip() for line in zip(*halves, strict=True)]
+    return "\n".join([*filter(None, header), rule, body])
+
+
+def _has_proven_ranks(answer: Answer) -> bool:
+    return bool(answer.rows.max() < answer.cell.known_best)
+
+
+def _is_proven(query: Query, answer: Answer) -> bool:
+    """Whether the whole cell, if it were stored, would begin its answer with the same arrays."""
+    return answer.cell.whole or (_has_proven_ranks(answer) and not (query.sort or query.pareto))
+
+
+def _among(query: Query, answer: Answer) -> str:
+    cell = answer.cell
+    if _is_proven(query, answer):
+        return f"all {cell.count:,}" if cell.whole else "all"
+    return f"best {cell.stored:,}" if cell.stored_are_best else f"{cell.stored:,} seen"
 
 
 def criterion_text(value: object) -> str:
@@ -105,7 +160,7 @@ def partial_note(query: Query, answers: Sequence[Answer]) -> str | None:
     """What a reader must know if some of the cells are not stored whole."""
     if query.one_size:
         return caveat(answers[0].cell)
-    partial = [answer.cell for answer in answers if not answer.cell.whole]
+    partial = [answer for answer in answers if not _is_proven(query, answer)]
     if not partial:
         return None
     which = (
@@ -113,7 +168,7 @@ def partial_note(query: Query, answers: Sequence[Answer]) -> str | None:
         if len(partial) == len(answers)
         else f"{len(partial)} of the {len(answers)} sizes"
     )
-    return (
-        f"Partial: for {which} the catalogue stores only some arrays. Comparisons there are among"
-        " those alone, and better arrays may exist."
-    )
+    note = f"Partial: for {which} the catalogue stores only some arrays, and compares those alone."
+    if any(0 in answer.cell.criteria["alias"][answer.rows] for answer in partial):
+        return f"{note} An alias trace of 0 is the least possible, but others can tie there."
+    return f"{note} Better arrays may exist."
