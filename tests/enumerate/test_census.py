@@ -126,7 +126,7 @@ def test_a_shard_of_36_runs_is_a_lower_bound(oofa, tmp_path):
     assert (four["count"], four["complete"]) == (30, True)
     assert (five["complete"], five["stored"], five["stored_are_best"]) == (False, 20, False)
     assert five["count"] > 10_000
-    assert f"at least {five['count']:,}" in oofa("table", "--catalogue", path).out
+    assert f"\u2265{five['count']:,}" in oofa("table", "--catalogue", path).out
     assert oofa("verify", path).status == 0
 
 

@@ -35,7 +35,7 @@ def test_a_rank_is_the_place_in_the_list_of_all_orders(components):
 
 def test_the_sample_of_format_2_opens_whole(cell_of):
     with h5py.File(FORMAT_2) as file:
-        assert "gaps" in file[SEVEN] and "levels/alias" in file[SEVEN]
+        assert "gaps" in file[SEVEN] and "levels/kendall_distance" in file[SEVEN]
     assert version(FORMAT_2) == 2 and verify(FORMAT_2).passed
     cell, whole = CatalogueFile(FORMAT_2).read(CellKey(24, 7)), cell_of(24, 7)
     rows = [*range(60), *range(-4, 0)]
@@ -52,7 +52,8 @@ def test_a_packed_cell_becomes_plain_when_its_file_is_added_to(cell_of, tmp_path
     packed = CatalogueFile(FORMAT_2).read(CellKey(24, 7))
     assert version(path) == 1 and verify(path).passed
     with h5py.File(path) as file:
-        assert np.array_equal(file[SEVEN]["criteria/alias"], packed.criteria["alias"])
+        for name, values in packed.criteria.items():
+            assert np.array_equal(file[SEVEN]["criteria"][name], values), name
         assert np.array_equal(file[SEVEN]["orders"], packed.orders + 1)
         assert file[SEVEN]["id"][()].astype(str).tolist() == packed.ids.tolist()
 

@@ -9,6 +9,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, replace
 from datetime import UTC, datetime
+from math import factorial
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -214,6 +215,8 @@ def _read_arrays(group: h5py.Group, key: CellKey, rows: slice) -> tuple[NDArray[
     from oofa.canonical.ids import identifiers_of_canonical
 
     ranks = group["gaps"][rows].cumsum(axis=1, dtype=np.int64)
+    if int(ranks.max(initial=0)) >= factorial(key.components):
+        raise ValueError(f"a run of {group.name} is no order")
     orders = orders_of_ranks(ranks, key.components)
     return np.array(identifiers_of_canonical(orders), np.str_), orders
 
