@@ -43,7 +43,7 @@ from .experiment.sheets import mixture_sheet as mixture_sheet
 from .experiment.sheets import plain_array as plain_array
 from .experiment.sheets import run_sheet as run_sheet
 from .io.examples import write_examples as write_examples
-from .models.matrix import model_matrix as model_matrix
+from .assess.matrix import model_matrix as model_matrix
 from .models.symbolic import Moments as Moments
 from .models.symbolic import moments as moments
 from .orbits.search import find_orbit_array as find_orbit_array

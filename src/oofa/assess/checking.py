@@ -23,7 +23,7 @@ from oofa.design import Design
 from oofa.errors import InputError
 from oofa.experiment.factors import block_numbers
 from oofa.models import MODEL_NAMES, Model, get_model, get_models, model_names
-from oofa.models.matrix import require_design
+from oofa.assess.matrix import require_design
 from oofa.models.terms import listed_model
 from oofa.orders import Ints, invert
 from oofa.results import Report, Result

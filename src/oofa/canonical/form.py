@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 import oofa.report
 from oofa.canonical.ids import identifier_of_canonical
 from oofa.design import Design
-from oofa.models.matrix import require_design
+from oofa.assess.matrix import require_design
 from oofa.orders import Ints, invert, sort_runs
 from oofa.results import Report, Result
 
