@@ -3,12 +3,15 @@
 from . import mixture as mixture
 from .analysis.pipeline import analyse as analyse
 from .analysis.result import Analysis as Analysis
-from .assess import Check as Check
-from .assess import Comparison as Comparison
+from .assess.checking import Check as Check
+from .assess.checking import check as check
+from .assess.comparing import Comparison as Comparison
+from .assess.comparing import canonical_form as canonical_form
+from .assess.comparing import compare as compare
+from .assess.comparing import identifier as identifier
+from .assess.matrix import model_matrix as model_matrix
 from .canonical import CanonicalForm as CanonicalForm
 from .canonical import Symmetry as Symmetry
-from .canonical import canonical_form as canonical_form
-from .canonical import identifier as identifier
 from .catalogue import Catalogue as Catalogue
 from .catalogue.cell import CellSummary as CellSummary
 from .catalogue.closed_forms import component_orthogonal_array as component_orthogonal_array
@@ -23,8 +26,6 @@ from .census.extending import extend as extend
 from .census.merging import merge as merge
 from .census.verification import Audit as Audit
 from .census.verification import verify as verify
-from .checking import check as check
-from .checking import compare as compare
 from .construct.build import build_design as build_design
 from .construct.earlier import EarlierRuns as EarlierRuns
 from .construct.result import BuiltDesign as BuiltDesign
@@ -43,7 +44,6 @@ from .experiment.sheets import mixture_sheet as mixture_sheet
 from .experiment.sheets import plain_array as plain_array
 from .experiment.sheets import run_sheet as run_sheet
 from .io.examples import write_examples as write_examples
-from .assess.matrix import model_matrix as model_matrix
 from .models.symbolic import Moments as Moments
 from .models.symbolic import moments as moments
 from .orbits.search import find_orbit_array as find_orbit_array

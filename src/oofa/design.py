@@ -3,10 +3,11 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from oofa.errors import InputError, unknown_name
 from oofa.orders import Ints, invert, project
@@ -35,6 +36,9 @@ class Design:
     [[2, 3, 1]]
     >>> Design.from_positions([[3, 1, 2]]).orders.tolist()
     [[2, 3, 1]]
+    >>> design = Design.from_orders([[1, 2, 3], [3, 2, 1]])
+    >>> design.id[:4], design.strength, np.asarray(design).shape
+    ('2x3-', 1, (2, 3))
     """
 
     __slots__ = ("_names", "_orders", "_restrictions")
@@ -108,6 +112,17 @@ class Design:
     def components(self) -> int:
         """m, the number of components."""
         return int(self._orders.shape[1])
+
+    # These two are computed in a layer above, which is loaded when one is first asked for.
+    @property
+    def id(self) -> str:
+        """The identifier, which the design shares with those that are isomorphic to it."""
+        return str(import_module("oofa.canonical").identifier(self))
+
+    @property
+    def strength(self) -> int:
+        """The strength among all orders, exactly. Only 2 or more makes an orthogonal array."""
+        return int(import_module("oofa.criteria.strength").strength(self._orders - 1))
 
     def named_orders(self) -> list[list[str]]:
         """The orders, with names in place of numbers."""
@@ -231,6 +246,10 @@ class Design:
     def _with_orders(self, orders: Ints) -> "Design":
         restrictions = self._restrictions and self._restrictions.for_other_orders()
         return restricted(orders, self._names, restrictions)
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
+        """The `orders`."""
+        return np.array(self._orders, dtype=dtype, copy=copy)
 
     def __len__(self) -> int:
         return self.runs

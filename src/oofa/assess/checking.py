@@ -1,16 +1,16 @@
 """`check`: what a design is, and how good it is."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import asdict, dataclass, field, fields
 from math import comb, nan
-from typing import Any
-
-import numpy as np
+from typing import TYPE_CHECKING, Any, TypedDict, Unpack, overload
 
 import oofa.report
 from oofa.assess.balance import is_neighbour_balanced, is_position_balanced, strength_and_faults
-from oofa.assess.placement import Placement, placements
-from oofa.assess.scores import ModelScores, score, size_to_score
+from oofa.assess.comparing import Placement, placements, require_assessable
+from oofa.assess.scores import ModelScores, d_with_factors, score, scored_runs, size_to_score
 from oofa.canonical import canonical_form
 from oofa.catalogue.cell import CellKey
 from oofa.catalogue.store import CatalogueFile
@@ -21,9 +21,10 @@ from oofa.criteria.registry import CRITERIA, distinct_runs, ranking_criteria
 from oofa.criteria.strength import Imbalance, is_component_orthogonal_array, strength
 from oofa.design import Design
 from oofa.errors import InputError
-from oofa.experiment.factors import block_numbers
+from oofa.experiment import AnyDesign, Experiment, as_experiment
+from oofa.experiment.description import warn_of_doubts
+from oofa.experiment.obtaining import NONE, HasDesign
 from oofa.models import MODEL_NAMES, Model, get_model, get_models, model_names
-from oofa.assess.matrix import require_design
 from oofa.models.terms import listed_model
 from oofa.orders import Ints, invert
 from oofa.results import Report, Result
@@ -33,15 +34,16 @@ from oofa.rules import (
     Variances,
     fixed_pairs,
     parse_groups,
-    parse_rules,
     parse_variances,
     rules_for,
 )
 from oofa.runtime.files import StrPath
-from oofa.validation import is_missing_label
 from oofa.vocabulary import option
 
-MOST_SIGNS = 20_000_000  # runs times pairs of components
+if TYPE_CHECKING:
+    from oofa.assess.mixture_check import MixtureCheck
+    from oofa.experiment.mixture_runs import MixtureRuns
+
 MOST_PARAMETERS = 3000
 MOST_PARAMETERS_UNASKED = 1000
 MOST_COMPONENTS_RANKED = 24
@@ -66,7 +68,11 @@ class Check(Result):
 
     Under `rules`, the strength, `d_pwo` and `models` are relative to the `feasible_orders` that
     they allow; `criteria` stay relative to all orders. `unstated_rules` are rules that every run
-    obeys, though none was given to that effect.
+    obeys, though none was given to that effect. `breaches` names any runs that break a rule which
+    the design records; the strength and the efficiencies leave those out.
+
+    With process `factors`, `d_with_factors` has the D-efficiency of the first estimable model
+    together with their main effects, allowing for any blocks.
     """
 
     runs: int
@@ -84,6 +90,9 @@ class Check(Result):
     models: dict[str, ModelScores] = field(repr=False)
     blocks: int | None = field(repr=False)
     blocked: dict[str, ModelScores] = field(repr=False)
+    factors: dict[str, tuple[str, ...]] = field(default_factory=dict, repr=False)
+    d_with_factors: dict[str, float] = field(default_factory=dict, repr=False)
+    breaches: str = field(default="", repr=False)
     triplets_alias: dict[str, float] | None = field(repr=False)
     notes: tuple[str, ...] = field(repr=False)
     rules: tuple[str, ...] = field(repr=False)
@@ -125,39 +134,131 @@ class Check(Result):
         }
 
 
+class _Options(TypedDict, total=False):
+    model: str | Sequence[str] | None
+    taper: str | None
+    terms: str | Sequence[str] | None
+    rules: str | Sequence[str] | None
+    variances: Variances | None
+    block: str | Iterable[Hashable] | bool | None
+    group: Sequence[Sequence[int | str]]
+    columns: str | Sequence[str] | None
+    positions: bool
+    sheet: str | None
+    transpose: bool
+    catalogue: StrPath | None
+
+
+@overload
+def check(design: Design | HasDesign, **options: Unpack[_Options]) -> Check: ...
+@overload
+def check(design: MixtureRuns, **options: Unpack[_Options]) -> MixtureCheck: ...
+@overload
+def check(design: AnyDesign, **options: Unpack[_Options]) -> Check | MixtureCheck: ...
 def check(
-    design: Design,
+    design: AnyDesign,
     *,
     model: str | Sequence[str] | None = None,
     taper: str | None = None,
-    terms: str | Sequence[str] = (),
-    rules: str | Sequence[str] = (),
+    terms: str | Sequence[str] | None = (),
+    rules: str | Sequence[str] | None = (),
     variances: Variances | None = None,
-    block: Iterable[Hashable] | None = None,
+    block: str | Iterable[Hashable] | bool | None = None,
     group: Sequence[Sequence[int | str]] = (),
+    columns: str | Sequence[str] | None = None,
+    positions: bool = False,
+    sheet: str | None = None,
+    transpose: bool = False,
     catalogue: StrPath | None = None,
-) -> Check:
-    """`oofa.check` for a `Design`, with `block` as each run's label.
+) -> Check | MixtureCheck:
+    """The strength, identifier, catalogue rank and efficiencies of any design.
 
-    >>> result = check(Design.from_orders([[1, 2, 3], [3, 2, 1], [2, 1, 3], [3, 1, 2]]))
-    >>> result.strength, result.models["pwo"].rank, result.imbalances[0].describe(result.names)
-    (1, 3, '1 run has 1 before 2 and 1 before 3; balance needs 4/3')
+    Parameters
+    ----------
+    design : identifier, Design, built design, sheet, frame, array or path
+        The runs, plain or of a mixture. Any rules, variances, blocks and factors that they record
+        are used, unless an argument replaces them.
+    model : str or list of str, optional
+        The models to score, such as "pwo,tapered". By default, all that are quick to score.
+    taper : str, optional
+        The taper of the model "tapered". By default, 1/h.
+    terms : str or list of str, optional
+        Score the model of the constant and these terms, such as "pairs, a<b*a<c".
+    rules : str or list of str, optional
+        Rules such as "water first". The design is then scored against the orders that they allow.
+        "none" ignores any that it records.
+    variances : dict or list of str, optional
+        How many times greater the variance is where a rule holds, such as {"water first": 2}.
+    block : str or iterable, optional
+        The heading of the blocks, or each run's block. Models are also scored allowing for them.
+        False ignores any that the design records.
+    group : list of lists, optional
+        Groups of components, if only the order within each group counts.
+    columns, positions, sheet, transpose : optional
+        How to read a file or frame, as in `read_experiment`.
+    catalogue : Catalogue or path, optional
+        The catalogue in which to look for the design, if not the bundled one.
+
+    Returns
+    -------
+    Check or oofa.mixture.MixtureCheck
+        The second for a mixture design.
+
+    Examples
+    --------
+    >>> design = Design.from_orders([[1, 2, 3], [1, 3, 2]], ["water", "oil", "salt"])
+    >>> check(design).d_pwo, check(design, rules=["water first"]).d_pwo
+    (0.0, 1.0)
     """
-    require_assessable(design)
-    precedence = _precedence(design, rules, group)
-    unequal = parse_variances(variances, design.names)
-    notes: list[str] = []
+    reading: dict[str, Any] = {"columns": columns, "positions": positions, "sheet": sheet}
+    experiment = as_experiment(
+        design,
+        catalogue=catalogue,
+        rules=rules or (NONE if len(group) else None),
+        variances=variances,
+        block=block,
+        transpose=transpose,
+        ties=False,
+        **reading,
+    )
+    if not isinstance(design, Experiment):
+        warn_of_doubts(experiment)
+    if experiment.shares is None:
+        precedence = _precedence(experiment, group)
+        return _check_orders(experiment, precedence, model, taper, terms or (), catalogue)
+    unmixed = {"taper": taper, "terms": terms, "variances": variances, "group": group}
+    if given := [name for name, value in unmixed.items() if value]:
+        raise InputError(f"This is a mixture design, which takes no {option(given[0])}.")
+    from oofa.assess.mixture_check import check_mixture  # A plain design needs none of its models.
+
+    return check_mixture(experiment, model)
+
+
+def _check_orders(
+    experiment: Experiment,
+    precedence: Precedence,
+    model: str | Sequence[str] | None,
+    taper: str | None,
+    terms: str | Sequence[str],
+    catalogue: StrPath | None,
+) -> Check:
+    """The identifier and the criteria are those of all the runs. Strength and efficiencies are
+    those of the runs that obey the rules."""
+    whole = require_assessable(experiment.design)
+    runs = scored_runs(experiment, precedence)
+    precedence, notes = runs.precedence, list(runs.notes)
+    design = Design.from_orders(whole.orders[runs.kept], whole.names)
+    unequal = parse_variances(experiment.variances, design.names)
     if terms:
         asked = [listed_model(terms, design.names, model, taper)]
     else:
         asked = get_models(model_names(model) or _usual(precedence, unequal, taper, notes), taper)
     models = _affordable(asked, bool(terms or model_names(model)), design, precedence, notes)
-    blocks = None if block is None else _block_numbers(block, design.runs)
-    orders, obedient = design.orders - 1, precedence.require(design)
+    orders, obedient = whole.orders - 1, precedence.require(design)
     reached, faults = strength_and_faults(obedient, precedence)
-    form, different = canonical_form(design), int(distinct_runs(orders[None])[0])
+    form, different = canonical_form(whole), int(distinct_runs(orders[None])[0])
     unrestricted = reached if precedence.is_free else strength(orders)
-    key = CellKey(design.runs, design.components, unrestricted, different == design.runs)
+    key = CellKey(whole.runs, whole.components, unrestricted, different == whole.runs)
     places = placements(CatalogueFile(catalogue), key, form.id)
 
     def scored(blocks: Ints | None) -> dict[str, ModelScores]:
@@ -166,25 +267,31 @@ def check(
     scores, criteria = scored(None), _criteria(orders, notes)
     triplets = scores.get("triplets") if precedence.is_free else None
     reference = "all orders" if precedence.is_free else "the feasible orders"
+    first = [each for each in models if scores[each.name].estimable][:1]
     return Check(
-        runs=design.runs,
-        components=design.components,
+        runs=whole.runs,
+        components=whole.components,
         id=form.id,
         strength=reached,
         is_orthogonal_array=reached >= 2 or not faults,
         is_component_orthogonal_array=is_component_orthogonal_array(orders),
         d_pwo=_d_pwo(design, reached, precedence, unequal, scores),
         rank=next((place.rank for place in places if place.rank), None),
-        names=design.names,
+        names=whole.names,
         imbalances=faults,
         placements=places,
         criteria=criteria | {"distinct_runs": different, "automorphisms": len(form.automorphisms)},
         models=scores,
-        blocks=None if blocks is None else int(blocks.max()) + 1,
-        blocked={} if blocks is None else scored(blocks),
+        blocks=None if runs.blocks is None else int(runs.blocks.max()) + 1,
+        blocked={} if runs.blocks is None else scored(runs.blocks),
+        factors={factor.name: factor.levels for factor in runs.factors},
+        d_with_factors={
+            each.name: d_with_factors(design, each, runs, unequal) for each in first if runs.factors
+        },
         triplets_alias=_triplets_alias(design, triplets, notes),
         notes=tuple(notes),
         rules=precedence.rules,
+        breaches=runs.breaches,
         unstated_rules=_unstated_rules(obedient, precedence, design.names),
         feasible_orders=precedence.count(),
         relative_to=f"optimal weights on {reference}" if unequal else reference,
@@ -194,23 +301,10 @@ def check(
     )
 
 
-def require_assessable(design: Design) -> None:
-    """Refuse a bare table, and a design too large."""
-    require_design(design)
-    most_runs = MOST_SIGNS // comb(design.components, 2)
-    if design.runs > most_runs:
-        raise InputError(
-            f"With {design.components} components at most {most_runs:,} runs can be assessed;"
-            f" this design has {design.runs:,}."
-        )
-
-
-def _precedence(
-    design: Design, rules: str | Sequence[str], groups: Sequence[Sequence[int | str]]
-) -> Precedence:
-    precedence = parse_rules(rules, design.names)
+def _precedence(experiment: Experiment, groups: Sequence[Sequence[int | str]]) -> Precedence:
+    precedence = experiment.precedence
     if len(groups):
-        grouped = parse_groups(groups, design.names)
+        grouped = parse_groups(groups, experiment.names)
         if precedence.rules:
             raise InputError(
                 f"Give {option('group')} or {option('rules')}, not both. As a rule, these groups"
@@ -255,18 +349,6 @@ def _affordable(
             remedy = "unless it is asked for by name" if size <= MOST_PARAMETERS else "at all"
             notes.append(f"{large}, too many to score {remedy}.")
     return kept
-
-
-def _block_numbers(block: Iterable[Hashable], runs: int) -> Ints:
-    labels = [] if isinstance(block, str) or not isinstance(block, Iterable) else list(block)
-    if len(labels) != runs:
-        raise InputError(
-            f"{option('block')} needs a label for each of {runs} runs; it has {len(labels)}."
-        )
-    for run, label in enumerate(labels, start=1):
-        if is_missing_label(label):
-            raise InputError(f"Run {run} has no block.")
-    return np.array(block_numbers(labels))
 
 
 def _unstated_rules(orders: Ints, precedence: Precedence, names: Sequence[str]) -> tuple[str, ...]:

@@ -1,19 +1,134 @@
-"""`compare`: whether two designs are the same but for labels, direction and sequence of runs."""
+"""Which design this is, but for labels, direction and sequence of runs: its identifier, its place
+in a catalogue, and whether another is the same."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from math import comb
 from typing import Any
 
 import numpy as np
 
 import oofa.report
-from oofa.assess.checking import require_assessable
-from oofa.canonical import Symmetry, identifier, isomorphism
+from oofa import canonical
+from oofa.canonical import CanonicalForm, Symmetry, isomorphism
+from oofa.catalogue.cell import CellKey
+from oofa.catalogue.store import CatalogueFile
 from oofa.criteria.registry import distinct_runs
 from oofa.criteria.strength import strength
 from oofa.design import Design
+from oofa.errors import InputError
+from oofa.experiment import AnyDesign, Experiment, as_design, as_experiment
+from oofa.experiment.description import warn_of_doubts
 from oofa.orders import Ints
 from oofa.results import Report, Result
+from oofa.runtime.files import StrPath
+
+MOST_SIGNS = 20_000_000  # runs times pairs of components
+
+
+def canonical_form(design: AnyDesign, *, catalogue: StrPath | None = None) -> CanonicalForm:
+    """The canonical form of `design`, the map that reaches it, its symmetries and identifier.
+
+    Parameters
+    ----------
+    design : identifier, Design, built design, sheet, frame, array or path
+        Any design. It need not be an orthogonal array.
+    catalogue : Catalogue or path, optional
+        Where to look up an identifier, if not in the bundled catalogue.
+
+    Returns
+    -------
+    CanonicalForm
+        The least of the design's images under relabelling and reversal, with its runs sorted.
+
+    Examples
+    --------
+    >>> form = canonical_form(Design.from_orders([[3, 1, 2], [3, 2, 1]]))
+    >>> form.design.orders.tolist(), form.mapping
+    ([[1, 2, 3], [1, 3, 2]], Symmetry(relabelling=(2, 3, 1), reversed=False))
+    """
+    return canonical.canonical_form(as_design(design, catalogue=catalogue))
+
+
+def identifier(design: AnyDesign, *, catalogue: StrPath | None = None) -> str:
+    """The identifier that `design` shares with the designs isomorphic to it.
+
+    Parameters
+    ----------
+    design : identifier, Design, built design, sheet, frame, array or path
+        Any design. It need not be an orthogonal array.
+    catalogue : Catalogue or path, optional
+        Where to look up an identifier, if not in the bundled catalogue.
+
+    Returns
+    -------
+    str
+        Its runs, its components and a hash of its canonical form. No release changes it.
+
+    Examples
+    --------
+    >>> design = Design.from_orders([[3, 1, 2], [3, 2, 1]])
+    >>> identifier(design) == identifier(design.reverse()), identifier(design)[:4]
+    (True, '2x3-')
+    """
+    return canonical.identifier(as_design(design, catalogue=catalogue))
+
+
+def require_assessable(design: Design) -> Design:
+    """The design, unless it is too large."""
+    most_runs = MOST_SIGNS // comb(design.components, 2)
+    if design.runs > most_runs:
+        raise InputError(
+            f"With {design.components} components at most {most_runs:,} runs can be assessed;"
+            f" this design has {design.runs:,}."
+        )
+    return design
+
+
+@dataclass(frozen=True, kw_only=True)
+class Placement:
+    """A design's place in one cell of arrays of its size.
+
+    The cell is that of this `strength`, and with `distinct` of the arrays that repeat no run.
+    `rank` is among the `stored` arrays, or None if the design is not one of them. The cell has
+    `count` classes, or at least that many unless `complete`. The rank holds for the whole cell
+    only if `stored_are_best`.
+    """
+
+    strength: int
+    distinct: bool
+    rank: int | None
+    stored: int
+    count: int
+    complete: bool
+    stored_are_best: bool
+
+    def __str__(self) -> str:
+        return oofa.report.check.placement_text(self)
+
+
+def placements(file: CatalogueFile, key: CellKey, identifier: str) -> tuple[Placement, ...]:
+    """The place of a design in each cell that it could belong to. `key` describes the design."""
+    found = []
+    for summary in file.summaries():
+        held = summary.key
+        if (held.runs, held.components) != (key.runs, key.components):
+            continue
+        if held.strength > key.strength or (held.distinct and not key.distinct):
+            continue
+        matches = np.flatnonzero(file.read(held).ids == identifier)
+        found.append(
+            Placement(
+                strength=held.strength,
+                distinct=held.distinct,
+                rank=int(matches[0]) + 1 if len(matches) else None,
+                stored=summary.stored,
+                count=summary.count,
+                complete=summary.complete,
+                stored_are_best=summary.stored_are_best or summary.whole,
+            )
+        )
+    return tuple(found)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,7 +137,7 @@ class Comparison(Result):
 
     If so, `mapping` turns run i of the first into run `runs[i - 1]` of the second.
     `names` is the same relabelling by name. If not, those three are None and `reason` names a
-    difference.
+    difference. Only the orders are compared; `notes` say what else either design records.
     """
 
     isomorphic: bool
@@ -31,6 +146,7 @@ class Comparison(Result):
     runs: tuple[int, ...] | None = None
     reason: str | None = None
     names: dict[str, str] | None = field(default=None, repr=False, compare=False)
+    notes: tuple[str, ...] = field(default=(), repr=False, compare=False)
 
     def _report(self) -> Report:
         return oofa.report.compare.comparison_parts(self)
@@ -58,11 +174,69 @@ class Comparison(Result):
         }
 
 
-def compare(first: Design, second: Design) -> Comparison:
-    """`oofa.compare` for two `Design`s."""
-    require_assessable(first)
-    require_assessable(second)
-    ids = identifier(first), identifier(second)
+def compare(
+    first: AnyDesign,
+    second: AnyDesign,
+    *,
+    columns: str | Sequence[str] | None = None,
+    positions: bool = False,
+    sheet: str | None = None,
+    transpose: bool = False,
+    catalogue: StrPath | None = None,
+) -> Comparison:
+    """The relabelling, and reversal if need be, that turns one design into another, if any does.
+
+    Parameters
+    ----------
+    first, second : identifier, Design, built design, sheet, frame, array or path
+        The two designs.
+    columns, positions, sheet, transpose : optional
+        How to read either one that is a file or frame, as in `read_experiment`.
+    catalogue : Catalogue or path, optional
+        The catalogue that holds the identifiers, if not the bundled one.
+
+    Returns
+    -------
+    Comparison
+        True, in an `if`, where the designs are isomorphic.
+
+    Examples
+    --------
+    >>> first = Design.from_orders([[1, 2, 3], [1, 3, 2]])
+    >>> result = compare(first, Design.from_orders([[2, 1, 3], [1, 2, 3]]))
+    >>> result.isomorphic, result.mapping.reversed
+    (True, True)
+    """
+    reading: dict[str, Any] = {"columns": columns, "positions": positions, "sheet": sheet}
+    both = []
+    for source in (first, second):
+        both.append(
+            as_experiment(source, catalogue=catalogue, transpose=transpose, ties=False, **reading)
+        )
+        if not isinstance(source, Experiment):
+            warn_of_doubts(both[-1])
+    result = _compare_orders(*(require_assessable(as_design(each)) for each in both))
+    return replace(result, notes=_recorded_notes(*both, result.mapping))
+
+
+def _recorded_notes(
+    first: Experiment, second: Experiment, mapping: Symmetry | None
+) -> tuple[str, ...]:
+    """What each design records, the runs that break it, and whether the rules match too."""
+    notes = [text for each in (first, second) for text in (each.recorded, each.breaches) if text]
+    if mapping is not None and (first.rules or second.rules):
+        images = np.array(mapping.relabelling) - 1
+        stated = [each.precedence.before & ~each.precedence.parallel for each in (first, second)]
+        mapped = stated[1][np.ix_(images, images)]
+        if not np.array_equal(stated[0].T if mapping.reversed else stated[0], mapped):
+            notes.append("The orders match, but that map does not turn A's rules into B's.")
+    if any(each.factors or each.block for each in (first, second)):
+        notes.append("Blocks and factors are not compared.")
+    return tuple(notes)
+
+
+def _compare_orders(first: Design, second: Design) -> Comparison:
+    ids = canonical.identifier(first), canonical.identifier(second)
     mapping = isomorphism(first, second) if ids[0] == ids[1] else None
     if mapping is None:
         return Comparison(isomorphic=False, ids=ids, reason=_difference(first, second))

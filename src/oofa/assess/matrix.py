@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from oofa.design import Design
 from oofa.errors import InputError
+from oofa.experiment import AnyDesign, as_design
 from oofa.models.terms import listed_model, one_model
+from oofa.runtime.files import StrPath
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -15,17 +16,18 @@ _MOST_COLUMNS = 1_000_000
 
 
 def model_matrix(
-    design: Design,
+    design: AnyDesign,
     *,
     model: str | Sequence[str] | None = None,
     taper: str | None = None,
     terms: str | Sequence[str] = (),
+    catalogue: StrPath | None = None,
 ) -> "pd.DataFrame":
     """The model matrix X of a design, in the published coding of the model.
 
     Parameters
     ----------
-    design : Design
+    design : identifier, Design, built design, sheet, frame, array or path
         The runs.
     model : str, optional
         The name of one model. By default "pwo", or "tapered" if a taper is given.
@@ -33,6 +35,8 @@ def model_matrix(
         The taper of the model "tapered". By default, 1/h.
     terms : str or list of str, optional
         Only the constant and these terms, such as "pairs, a<b*a<c".
+    catalogue : Catalogue or path, optional
+        Where to look up an identifier, if not in the bundled catalogue.
 
     Returns
     -------
@@ -42,13 +46,14 @@ def model_matrix(
 
     Examples
     --------
+    >>> from oofa import Design
     >>> matrix = model_matrix(Design.from_orders([[3, 1, 2]], ["oil", "salt", "egg"]))
     >>> matrix.loc[0].to_dict()
     {'constant': 1.0, 'oil before salt': 1.0, 'oil before egg': -1.0, 'salt before egg': -1.0}
     """
     import pandas as pd
 
-    require_design(design)
+    design = as_design(design, catalogue=catalogue)
     chosen = listed_model(terms, design.names, model, taper) if terms else one_model(model, taper)
     size = chosen.parameters(design.components)
     if size > _MOST_COLUMNS or size * design.runs > _MOST_ENTRIES:
@@ -57,13 +62,3 @@ def model_matrix(
             f" runs. A matrix may have {_MOST_COLUMNS:,} columns and {_MOST_ENTRIES:,} entries."
         )
     return pd.DataFrame(chosen.matrix(design.positions - 1), columns=chosen.terms(design.names))
-
-
-def require_design(design: object) -> None:
-    """Refuse a bare table, whose rows could be orders or positions."""
-    if isinstance(design, Design):
-        return
-    advice = "Make one with Design.from_orders, Design.from_positions or read_design."
-    if isinstance(getattr(design, "design", None), Design):
-        advice = "Pass its `design`."
-    raise InputError(f"Expected a Design, not a {type(design).__name__}. {advice}")

@@ -1,7 +1,7 @@
-"""`check`: what a mixture design is, and how well it estimates each model."""
+"""What a mixture design is, and how well it estimates each model."""
 
 from collections import Counter
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -17,14 +17,15 @@ from oofa.assess.mixture_models import (
     usual_models,
 )
 from oofa.assess.run_space import Members, RunSpace
-from oofa.errors import InputError
-from oofa.experiment.mixture_reading import as_runs
-from oofa.experiment.mixture_runs import MixtureRuns, broken_pairs, in_sequence, unvaried
-from oofa.io.tables import Source
+from oofa.assess.scores import ScoredRuns, scored_runs
+from oofa.criteria.efficiency import Efficiencies, information
+from oofa.experiment import Experiment
+from oofa.experiment.factors import contrasts, main_effects
+from oofa.experiment.mixture_runs import in_sequence, unvaried
 from oofa.orders import Floats, Ints, invert, pairs
 from oofa.regression.span import Span, independent_columns
 from oofa.results import Report, Result
-from oofa.rules import Precedence, parse_rules
+from oofa.rules import Precedence
 
 _MOST_LISTED = 50_000  # orders of one blend under rules; more are sampled
 _SAME_SHARE = 0.0101  # as 0.33 and 0.34 both stand for a third
@@ -56,7 +57,9 @@ class MixtureCheck(Result):
     each blend of that kind, or if there is none, of these blends. `is_full` says that the runs are
     that design, perhaps repeated, and `is_balanced` that each blend's orders have the means and
     correlations of all its orders. `estimated` says that rules made it necessary to sample orders.
-    `fixed_pairs` are those that always go in the same way round.
+    `fixed_pairs` are those that always go in the same way round. `breaches` names any runs
+    that break a rule which the design records, and the rest leaves those out. The scores allow for
+    any blocks and factors.
     """
 
     runs: int
@@ -73,6 +76,8 @@ class MixtureCheck(Result):
     blocks: int | None
     models: dict[str, MixtureScore]
     estimated: bool
+    breaches: str = ""
+    notes: tuple[str, ...] = ()
 
     def _report(self) -> Report:
         return oofa.report.mixture_design.check_parts(self)
@@ -95,42 +100,12 @@ class MixtureCheck(Result):
         return {"models": self.models.values()}
 
 
-def check(
-    design: MixtureRuns | Source,
-    *,
-    model: str | Sequence[str] | None = None,
-    block: str | Iterable[Hashable] | None = None,
-    rules: str | Sequence[str] | None = (),
-) -> MixtureCheck:
-    """Name a mixture design, and score it against the full design.
-
-    Parameters
-    ----------
-    design : MixtureRuns, path or pandas.DataFrame
-        The runs.
-    model : str or sequence of str, optional
-        The models to score; by default, the usual ones.
-    block : str or iterable, optional
-        The heading of the blocks, or each run's block. The scores then allow for them.
-    rules : sequence of str
-        The full design has only the orders that these allow. By default, those of a design that
-        `build_design` made.
-
-    Returns
-    -------
-    MixtureCheck
-
-    Examples
-    --------
-    >>> from oofa.mixture import build_design
-    >>> result = check(build_design(4, arrays=True))
-    >>> result.kind, result.runs, result.full_runs, round(result.efficiency, 3)
-    ('centroid', 52, 64, 1.063)
-    """
-    runs = as_runs(design, [block if isinstance(block, str) else None], rules or ())
-    precedence = parse_rules(rules or getattr(runs, "rules", ()), runs.names)
-    positions = _obedient(runs, precedence)
-    blends, blend_of = classical.grouped(runs.shares)
+def check_mixture(runs: Experiment, model: str | Sequence[str] | None) -> MixtureCheck:
+    """`check`, for runs that have shares."""
+    scored = scored_runs(runs, runs.precedence)
+    precedence = scored.precedence
+    positions = in_sequence(runs.positions[scored.kept], precedence)
+    blends, blend_of = classical.grouped(np.asarray(runs.shares)[scored.kept])
     space = RunSpace(runs.names, blends, precedence)
     repeats = Counter(zip(blend_of.tolist(), map(bytes, positions), strict=True))
     is_full = len(repeats) == space.count() and len(set(repeats.values())) == 1
@@ -140,12 +115,12 @@ def check(
     elif len(other):
         kind = degree = None
     moments = {members: _sign_moments(members, space) for members in space.allowed}
-    blocks = None if block is None else _block_columns(runs, block)
+    adjustments = _adjustments(scored)
     scores = {}
     for name in _models(model, len(runs.names)):
         each = MODELS[name].without(precedence.before)
         matrix = each.matrix(blends[blend_of], positions)
-        scores[name] = _score(name, matrix, _full_moments(each, space, moments), blocks)
+        scores[name] = _score(name, matrix, _full_moments(each, space, moments), adjustments)
     return MixtureCheck(
         runs=runs.runs,
         components=len(runs.names),
@@ -163,7 +138,9 @@ def check(
             np.allclose(_mean_products(positions[blend_of == j]), moments[members], 0, 1e-12)
             for j, members in enumerate(space.members[: len(blends)])
         ),
-        blocks=None if blocks is None else blocks.shape[1] + 1,
+        blocks=None if scored.blocks is None else int(scored.blocks.max()) + 1,
+        breaches=scored.breaches,
+        notes=scored.notes,
         models=scores,
         estimated=any(map(_is_sampled, space.allowed.values())),
     )
@@ -176,29 +153,11 @@ def _models(model: str | Sequence[str] | None, components: int) -> list[str]:
     ]
 
 
-def _obedient(runs: MixtureRuns, precedence: Precedence) -> Ints:
-    """The positions with parallel groups in sequence. A run that breaks a rule is refused."""
-    broken = broken_pairs(runs.positions, precedence.before & ~precedence.parallel)
-    if broken.any():
-        run, earlier, later = np.argwhere(broken)[0]
-        raise InputError(
-            f"{runs._place(run)} breaks the rules {', '.join(map(repr, precedence.rules))}, which"
-            f" put {runs.names[earlier]} before {runs.names[later]}. Leave out the run or the rule."
-        )
-    return in_sequence(runs.positions, precedence)
-
-
-def _block_columns(runs: MixtureRuns, block: str | Iterable[Hashable]) -> Floats:
-    """Contrasts among the blocks, each centred on these runs."""
-    if not isinstance(block, str):
-        labels = [str(label) for label in block]
-    elif runs.experiment is not None:
-        labels = runs.experiment.labels(block)
-    else:
-        raise InputError(f"These runs have no column '{block}': give the block of each run.")
-    if len(labels) != runs.runs:
-        raise InputError(f"There are {runs.runs} runs, but {len(labels)} labels of blocks.")
-    columns = (np.array(labels)[:, None] == np.unique(labels)[1:]).astype(np.float64)
+def _adjustments(runs: ScoredRuns) -> Floats:
+    """The contrasts among blocks and among the levels of factors, each centred on these runs."""
+    columns = main_effects(runs.factors, runs.settings)
+    if runs.blocks is not None:
+        columns = np.hstack([columns, contrasts(int(runs.blocks.max()) + 1)[runs.blocks]])
     return np.asarray(columns - columns.mean(axis=0))
 
 
@@ -242,15 +201,12 @@ def _full_moments(model: MixtureModel, space: RunSpace, signs: dict[Members, Flo
     return total / space.count()
 
 
-def _score(name: str, matrix: Floats, full: Floats, blocks: Floats | None) -> MixtureScore:
-    span = Span.of(matrix[:, :0] if blocks is None else blocks)
+def _score(name: str, matrix: Floats, full: Floats, adjustments: Floats) -> MixtureScore:
+    span = Span.of(adjustments)
     size, rank = len(full), len(span.extended(matrix)[1])
     if rank < size:
         full_rank = max(rank, len(independent_columns(full)))
         return MixtureScore(name, size, rank, full_rank, 0.0, 0.0, 0.0)
-    root = np.linalg.inv(np.linalg.qr(span.residuals(matrix) / np.sqrt(len(matrix)), mode="r"))
-    relative = root.T @ full @ root
-    d = np.exp(-np.linalg.slogdet(relative)[1] / size)
-    a = np.trace(root @ np.linalg.solve(relative, root.T)) / (root**2).sum()
-    figures = (round(float(value), 9) for value in (d, a, size / np.trace(relative)))
+    found = Efficiencies(information(span.residuals(matrix)), full)
+    figures = (round(float(value), 9) for value in (found.d, found.a, found.i))
     return MixtureScore(name, size, size, size, *figures)

@@ -1,6 +1,7 @@
 """How well one design serves one model, with or without blocks, rules and unequal variances."""
 
 from dataclasses import dataclass, field, replace
+from itertools import compress
 from math import inf, isclose, nan
 
 import numpy as np
@@ -10,9 +11,16 @@ from oofa.assess.reference import Reference, beside_the_constant
 from oofa.assess.setup import CrossedModel, Setup, block_moments
 from oofa.assess.worst_order import g_bounds
 from oofa.design import Design
+from oofa.errors import InputError
+from oofa.experiment.description import Experiment, column_texts, require_obedience
+from oofa.experiment.factors import Factor, block_numbers
+from oofa.io.cells import fold
+from oofa.io.headings import VARIANCE
 from oofa.models import Model
-from oofa.orders import Floats, Ints, invert
+from oofa.orders import Bools, Floats, Ints, invert
 from oofa.rules import Precedence, Variance, parse_rules
+from oofa.validation import is_missing_label
+from oofa.vocabulary import option
 
 _MOST_ENTRIES_FOR_RANK = 20_000_000
 _MOST_COLUMNS_FOR_RANK = 50_000
@@ -52,6 +60,82 @@ class ModelScores:
     dropped: tuple[str, ...] = field(default=(), repr=False)
     vif: dict[str, float] = field(default_factory=dict, repr=False)
     variances: dict[str, float] = field(default_factory=dict, repr=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScoredRuns:
+    """The runs that are `kept` for scoring, under `precedence`, with the block of each and the
+    `settings` of its factors, all from 0."""
+
+    kept: Bools
+    precedence: Precedence
+    blocks: Ints | None
+    factors: tuple[Factor, ...]
+    settings: Ints
+    breaches: str
+    notes: tuple[str, ...]
+
+
+def scored_runs(experiment: Experiment, precedence: Precedence) -> ScoredRuns:
+    """What a check makes of a plain or a mixture design.
+
+    A fault in what an option asked for is refused. One in what the design records is named, and
+    the rest is scored: the runs that obey the rules, or all of them if most do not.
+    """
+    notes, breaches = [experiment.recorded], experiment.breaches
+    require_obedience(experiment)
+    kept = ~experiment.broken
+    if 2 * kept.sum() < len(kept):
+        kept, precedence = np.ones_like(kept), parse_rules((), experiment.names)
+        breaches += " As most runs do so, the design is scored without rules."
+    elif breaches:
+        breaches += f" The strength and efficiencies are those of the other {kept.sum()} runs."
+
+    def filled(column: str) -> list[str]:
+        texts = list(compress(column_texts(experiment, column), kept))
+        missing = [run for run, text in enumerate(texts) if is_missing_label(text)]
+        if not missing:
+            return texts
+        gap = f"{experiment.place(int(np.flatnonzero(kept)[missing[0]]))} has no {column}"
+        if "block" in experiment._given and column == experiment.block:
+            raise InputError(f"{gap}.")
+        notes.append(f"{gap}, so the scores ignore that column.")
+        return []
+
+    blocks = block_numbers(filled(experiment.block)) if experiment.block else []
+    levels = {factor: filled(factor.name) for factor in experiment.factors if factor.levels[1:]}
+    settings = [[f.index(text, f.name) for text in texts] for f, texts in levels.items() if texts]
+    if VARIANCE in map(fold, experiment.columns) and not experiment.variances:
+        notes.append(
+            f"These scores ignore the column '{VARIANCE}'. To allow for it, give"
+            f" {option('variances')} as it was given for the design."
+        )
+    return ScoredRuns(
+        kept=kept,
+        precedence=precedence,
+        blocks=np.array(blocks) if blocks else None,
+        factors=tuple(factor for factor, texts in levels.items() if texts),
+        settings=np.array(settings, dtype=np.int64).reshape(len(settings), kept.sum()).T,
+        breaches=breaches,
+        notes=tuple(filter(None, notes)),
+    )
+
+
+def d_with_factors(
+    design: Design, model: Model, runs: ScoredRuns, variances: tuple[Variance, ...]
+) -> float:
+    """The D-efficiency of the model and the factors' main effects, as `build_design` gives it."""
+    setup = Setup(
+        names=design.names,
+        models=(model,),
+        weights=(1.0,),
+        precedence=runs.precedence,
+        factors=runs.factors,
+        variances=variances,
+    )
+    blocks = np.zeros(design.runs, dtype=np.int64) if runs.blocks is None else runs.blocks
+    places = np.column_stack([invert(runs.precedence.require(design)), runs.settings, blocks])
+    return Reference(setup).score(places)[0].d
 
 
 def score(

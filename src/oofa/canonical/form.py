@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 import oofa.report
 from oofa.canonical.ids import identifier_of_canonical
 from oofa.design import Design
-from oofa.assess.matrix import require_design
 from oofa.orders import Ints, invert, sort_runs
 from oofa.results import Report, Result
 
@@ -54,25 +53,7 @@ class CanonicalForm(Result):
 
 
 def canonical_form(design: Design) -> CanonicalForm:
-    """The canonical form of `design`, the map that reaches it, its symmetries and identifier.
-
-    Parameters
-    ----------
-    design : Design
-        Any design. It need not be an orthogonal array.
-
-    Returns
-    -------
-    CanonicalForm
-        The least of the design's images under relabelling and reversal, with its runs sorted.
-
-    Examples
-    --------
-    >>> form = canonical_form(Design.from_orders([[3, 1, 2], [3, 2, 1]]))
-    >>> form.design.orders.tolist(), form.mapping
-    ([[1, 2, 3], [1, 3, 2]], Symmetry(relabelling=(2, 3, 1), reversed=False))
-    """
-    require_design(design)
+    """The canonical form of `design`, the map that reaches it, its symmetries and identifier."""
     trials = _Trials(design.orders - 1)
     best, *others = trials.least()
     mapping = _symmetry(invert(trials.order(best)), trials.is_reversed(best))
@@ -86,24 +67,7 @@ def canonical_form(design: Design) -> CanonicalForm:
 
 
 def identifier(design: Design) -> str:
-    """The identifier that `design` shares with the designs isomorphic to it.
-
-    Parameters
-    ----------
-    design : Design
-        Any design. It need not be an orthogonal array.
-
-    Returns
-    -------
-    str
-        Its runs, its components and a hash of its canonical form. No release changes it.
-
-    Examples
-    --------
-    >>> design = Design.from_orders([[3, 1, 2], [3, 2, 1]])
-    >>> identifier(design) == identifier(design.reverse()), identifier(design)[:4]
-    (True, '2x3-')
-    """
+    """The identifier that `design` shares with the designs isomorphic to it."""
     return canonical_form(design).id
 
 

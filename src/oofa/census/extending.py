@@ -16,8 +16,10 @@ from oofa.catalogue.ranking import ranked
 from oofa.criteria.strength import strength as strength_of
 from oofa.design import Design
 from oofa.errors import InputError
+from oofa.experiment import AnyDesign, as_design
 from oofa.orders import Ints, invert, sort_runs
 from oofa.results import Report, ResultList
+from oofa.runtime.files import StrPath
 from oofa.validation import whole_number
 from oofa.vocabulary import counted, option
 
@@ -43,7 +45,12 @@ class ExtendedDesigns(ResultList[Design]):
 
 
 def extend(
-    design: Design, by: int = 1, *, strength: int = 2, names: Sequence[str] | None = None
+    design: AnyDesign,
+    by: int = 1,
+    *,
+    strength: int = 2,
+    names: Sequence[str] | None = None,
+    catalogue: StrPath | None = None,
 ) -> ExtendedDesigns:
     """Every orthogonal array that adds components to `design`, one for each class.
 
@@ -51,7 +58,7 @@ def extend(
 
     Parameters
     ----------
-    design : Design
+    design : identifier, Design, built design, sheet, frame, array or path
         An orthogonal array of up to 60 runs.
     by : int
         How many components to add.
@@ -59,6 +66,8 @@ def extend(
         The strength that the larger arrays must have.
     names : sequence of str, optional
         Names for the new components. By default they are numbered.
+    catalogue : Catalogue or path, optional
+        Where to look up an identifier, if not in the bundled catalogue.
 
     Returns
     -------
@@ -82,6 +91,7 @@ def extend(
     """
     from oofa.enumerate.growth import Growth
 
+    design = as_design(design, catalogue=catalogue)
     whole_number(option("by"), by, least=1)
     possible = _is_possible(design, by, strength)
     key = CellKey(design.runs, design.components + by, strength)
@@ -110,17 +120,21 @@ def extend(
     return ExtendedDesigns(key, designs, rows)
 
 
-def count_extensions(design: Design, *, strength: int = 2) -> int:
+def count_extensions(
+    design: AnyDesign, *, strength: int = 2, catalogue: StrPath | None = None
+) -> int:
     """How many labelled orthogonal arrays add one component to `design`.
 
     Arrays that hold the same runs in another sequence count once. The count is exact.
 
     Parameters
     ----------
-    design : Design
+    design : identifier, Design, built design, sheet, frame, array or path
         An orthogonal array of up to 60 runs.
     strength : {2, 3}
         The strength that the larger arrays must have.
+    catalogue : Catalogue or path, optional
+        Where to look up an identifier, if not in the bundled catalogue.
 
     Returns
     -------
@@ -139,6 +153,7 @@ def count_extensions(design: Design, *, strength: int = 2) -> int:
     """
     from oofa.enumerate.growth import Growth
 
+    design = as_design(design, catalogue=catalogue)
     if not _is_possible(design, 1, strength):
         return 0
     return sum(map(len, Growth(strength, _MOST_MET).batches(sort_runs(design.orders - 1)[None])))

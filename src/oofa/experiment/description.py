@@ -278,6 +278,12 @@ def restrictions_in(experiment: Experiment) -> Restrictions | None:
     )
 
 
+def require_obedience(experiment: Experiment) -> None:
+    """Refuse runs that break a rule which an option gave. Breaking a recorded one is a slip."""
+    if "rules" in experiment._given and experiment.breaches:
+        raise InputError(f"{experiment.breaches} Leave out the run or the rule.")
+
+
 def warn_of_doubts(experiment: Experiment) -> None:
     """Give the caller of a public function a warning for each control, and for each doubt."""
     for message in (*control_notes(experiment.controls), *experiment.warnings):

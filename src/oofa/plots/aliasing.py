@@ -8,14 +8,17 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from oofa.assess.checking import require_assessable
-from oofa.criteria.alias import alias_traces
-from oofa.design import Design
+from oofa.assess.comparing import require_assessable
+from oofa.design import Design, restrictions_of
 from oofa.errors import InputError
+from oofa.experiment import AnyDesign, as_design
+from oofa.experiment.description import from_design
 from oofa.models import pwo_columns
 from oofa.models.products import Product, disjoint_products, product_columns, triple_products
 from oofa.orders import Floats
 from oofa.plots.figure import DIVERGING, INK, new_figure, shortened, styled, wrapped
+from oofa.restrictions import Restrictions
+from oofa.runtime.files import StrPath
 
 MOST_COMPONENTS = 20
 _MOST_PAIR_LABELS = 45
@@ -36,6 +39,13 @@ class AliasBlock:
         return float(np.sum(self.matrix**2))
 
 
+def free_pairs(design: Design) -> list[tuple[int, int]]:
+    """The pairs of components, from 0, that the design's rules let go either way round."""
+    fixed = (restrictions_of(design) or Restrictions()).before
+    pairs = combinations(range(design.components), 2)
+    return [pair for pair in pairs if pair not in fixed and pair[::-1] not in fixed]
+
+
 def alias_blocks(design: Design) -> list[AliasBlock]:
     """(Z'Z)^-1 Z'X for the products within triples, and for any products of disjoint pairs."""
     require_assessable(design)
@@ -44,31 +54,45 @@ def alias_blocks(design: Design) -> list[AliasBlock]:
         raise InputError(
             f"An alias heat map needs 3 to {MOST_COMPONENTS} components, not {components}."
         )
-    signs = pwo_columns(positions).astype(np.float64)
-    if np.isinf(alias_traces(design.orders[None] - 1)).any():
+    free = set(free_pairs(design))
+    is_free = [pair in free for pair in combinations(range(components), 2)]
+    signs = pwo_columns(positions)[:, is_free].astype(np.float64)
+    if (rank := np.linalg.matrix_rank(signs)) < len(free):
         raise InputError(
             f"The design has no alias matrix: it is singular, with rank"
-            f" {np.linalg.matrix_rank(signs)} for {signs.shape[1]} pairwise-order effects."
+            f" {rank} for {signs.shape[1]} pairwise-order effects."
         )
     kinds = {"within triples": triple_products, "of disjoint pairs": disjoint_products}
     blocks = []
     for title, listing in kinds.items():
-        if products := listing(components):
+        products = [
+            product
+            for product in listing(components)
+            if all((min(pair), max(pair)) in free for pair in product)
+        ]
+        if products:
             crossed = signs.T @ product_columns(components, products).matrix(positions)
             matrix = np.linalg.solve(signs.T @ signs, crossed).astype(np.float64)
             blocks.append(AliasBlock(title, products, matrix))
+    if not blocks:
+        raise InputError("The rules leave fewer than two pairs free, so nothing is aliased.")
     return blocks
 
 
-def plot_alias(design: Design, *, label: str | None = None) -> Figure:
+def plot_alias(
+    design: AnyDesign, *, label: str | None = None, catalogue: StrPath | None = None
+) -> Figure:
     """How each omitted product of two PWO columns biases each pairwise-order effect.
 
     Parameters
     ----------
-    design : Design
-        A design of 3 to 20 components that estimates the PWO model.
+    design : identifier, Design, built design, sheet, frame, array or path
+        A design of 3 to 20 components that estimates the PWO model. The pairs that its rules fix
+        are left out, and so are their products.
     label : str, optional
         What to call the design in the title.
+    catalogue : Catalogue or path, optional
+        Where to look up an identifier, if not in the bundled catalogue.
 
     Returns
     -------
@@ -81,13 +105,15 @@ def plot_alias(design: Design, *, label: str | None = None) -> Figure:
     >>> plot_alias(design).get_suptitle()[:12]
     'Alias matrix'
     """
+    design = as_design(design, catalogue=catalogue)
     return draw_alias(design, alias_blocks(design), label)
 
 
 @styled()
 def draw_alias(design: Design, blocks: list[AliasBlock], label: str | None) -> Figure:
     names = [shortened(name) for name in design.names]
-    pairs = [f"{one} before {other}" for one, other in combinations(names, 2)]
+    free, rules = free_pairs(design), from_design(design).rules
+    pairs = [f"{names[one]} before {names[other]}" for one, other in free]
     is_numbered = all(name.isdigit() for name in names)
     numbers = names if is_numbered else [str(number + 1) for number in range(len(names))]
     sizes = [len(block.products) for block in blocks]
@@ -104,12 +130,14 @@ def draw_alias(design: Design, blocks: list[AliasBlock], label: str | None) -> F
         axes.set_title(f"Products {block.title}\ntrace {block.trace:,.2f}", fontsize=10)
         axes.spines[:].set(visible=True, color=INK, linewidth=0.6)
         _label_products(axes, block.products, sum(sizes), numbers)
-    labelled = _labelled_rows(design.components)
+    labelled = _labelled_rows(free)
     panels[0].set_yticks(labelled, [pairs[row] for row in labelled], fontsize=8)
     panels[0].set_ylabel("estimated effect")
     figure.colorbar(image, ax=panels, label="bias per unit of product", aspect=30)
     total = sum(block.trace for block in blocks)
     title = f"Alias matrix{f' of {label}' if label else ''}: total trace {total:,.2f}"
+    if rules:
+        title += f", among the pairs left free by {'; '.join(rules)}"
     figure.suptitle(wrapped(title, figure), x=0.01, ha="left")
     if not is_numbered:
         key = ", ".join(f"{number} = {name}" for number, name in enumerate(names, start=1))
@@ -117,13 +145,13 @@ def draw_alias(design: Design, blocks: list[AliasBlock], label: str | None) -> F
     return figure
 
 
-def _labelled_rows(components: int) -> list[int]:
+def _labelled_rows(pairs: Sequence[tuple[int, int]]) -> list[int]:
     """Every pair if there is room, and otherwise the first pair of each component that fits."""
-    pairs = list(combinations(range(components), 2))
     if len(pairs) <= _MOST_PAIR_LABELS:
         return list(range(len(pairs)))
     gap = len(pairs) / _MOST_PAIR_LABELS
-    return [pairs.index((c, c + 1)) for c in range(components - 1) if components - c > gap]
+    firsts = [first for first, _ in pairs]
+    return [firsts.index(c) for c in dict.fromkeys(firsts) if firsts.count(c) + 1 > gap]
 
 
 def _label_products(

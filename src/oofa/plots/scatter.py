@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from oofa.assess.checking import require_assessable
+from oofa.assess.comparing import require_assessable
 from oofa.canonical import canonical_form
 from oofa.catalogue.cell import Cell, stored_arrays
 from oofa.catalogue.filters import Preference, criterion_name, higher_is_better, pareto_front
@@ -20,6 +20,7 @@ from oofa.catalogue.values import criteria_of
 from oofa.criteria.registry import CRITERIA, ranking_criteria
 from oofa.design import Design
 from oofa.errors import InputError
+from oofa.experiment import AnyDesign, as_design
 from oofa.orders import Bools, Floats
 from oofa.plots.figure import BLUE, GREY, INK, RED, new_figure, styled, wrapped
 from oofa.plots.labels import label_front
@@ -57,7 +58,7 @@ def plot_scatter(
     x: str = "d_proj4_interactions",
     y: str = "d_quadratic",
     where: str | Sequence[str] = (),
-    mark: Design | None = None,
+    mark: "AnyDesign | None" = None,
     label: str = "your design",
     catalogue: StrPath | None = None,
 ) -> Figure:
@@ -77,7 +78,7 @@ def plot_scatter(
         The criteria across and up.
     where : str or list of str
         Filters, as in `Catalogue.query`.
-    mark : Design, optional
+    mark : identifier, Design, built design, sheet, frame, array or path, optional
         Any design of the same size, shown as a star.
     label : str
         What the legend calls `mark`.
@@ -94,7 +95,8 @@ def plot_scatter(
     >>> [text.get_text() for text in figure.axes[0].texts if text.get_text()]
     ['12x4-0e0210']
     """
-    plot = scatter_of(runs, components, strength, distinct, x, y, where, mark, catalogue)
+    marked = None if mark is None else as_design(mark, catalogue=catalogue)
+    plot = scatter_of(runs, components, strength, distinct, x, y, where, marked, catalogue)
     return draw_scatter(plot, label)
 
 

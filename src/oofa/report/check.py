@@ -3,7 +3,9 @@
 from collections.abc import Iterator, Mapping
 from math import isinf, isnan
 
-from oofa.assess import Check, ModelScores, Placement
+from oofa.assess.checking import Check
+from oofa.assess.comparing import Placement
+from oofa.assess.scores import ModelScores
 from oofa.criteria.registry import CRITERIA
 from oofa.report.tables import Part, Table, Verbatim, fixed
 from oofa.vocabulary import counted, option
@@ -43,7 +45,13 @@ def _summary(result: Check) -> Iterator[tuple[str, str]]:
     yield "Identifier", result.id
     if result.rules:
         yield "Rules", f"{'; '.join(result.rules)} ({result.feasible_orders:,} feasible orders)"
+    if result.breaches:
+        yield "Broken", result.breaches
     yield from _strength(result)
+    for name, levels in result.factors.items():
+        yield "Factor", f"{name}, at {', '.join(levels)}"
+    for model, d in result.d_with_factors.items():
+        yield "", f"D-efficiency of {model} with the main effects of factors: {d:.4f}"
     if result.unstated_rules:
         yield "Fixed", f"every run has {'; '.join(result.unstated_rules)}"
         yield "", f"if that is by design, check it with {option('rules', result.unstated_rules)}"

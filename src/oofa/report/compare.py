@@ -11,13 +11,18 @@ def comparison_parts(result: Comparison) -> list[Part]:
         return [
             f"Not isomorphic: {result.reason}.",
             f"A is {result.ids[0]} and B is {result.ids[1]}.",
+            *result.notes,
         ]
     lines = [
         f"  relabel   {', '.join(f'{old} -> {new}' for old, new in result.names.items())}",
         f"  reverse   {_reversal(result.mapping)}",
         f"  A's runs, in turn, then match B's runs {' '.join(map(str, result.runs or ()))}",
     ]
-    return [f"Isomorphic: both are {result.ids[0]}. To turn A into B:", Verbatim("\n".join(lines))]
+    return [
+        f"Isomorphic: both are {result.ids[0]}. To turn A into B:",
+        Verbatim("\n".join(lines)),
+        *result.notes,
+    ]
 
 
 def canonical_parts(form: CanonicalForm) -> list[Part]:

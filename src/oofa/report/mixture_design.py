@@ -39,6 +39,7 @@ def check_parts(result: MixtureCheck) -> list[Part]:
     """What `oofa check` says of a mixture design."""
     size = f"{counted(result.runs, 'run')} of {counted(result.blends, 'blend')}"
     said = [f"A mixture design: {size} of {', '.join(result.names)}.", _identity(result)]
+    said += filter(None, [result.breaches, *result.notes])
     score = result.models[result.model]
     if score.d:
         blocks = f" in {counted(result.blocks, 'block')}" if result.blocks else ""

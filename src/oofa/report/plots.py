@@ -1,12 +1,11 @@
 """The numbers behind each plot, as `oofa plot` prints them in JSON."""
 
-from itertools import combinations
 from typing import Any
 
 from oofa.catalogue.cell import cell_facts
 from oofa.design import Design
 from oofa.models.products import product_columns
-from oofa.plots.aliasing import alias_blocks
+from oofa.plots.aliasing import alias_blocks, free_pairs
 from oofa.plots.positions import position_counts
 from oofa.plots.scatter import Scatter
 
@@ -30,7 +29,7 @@ def alias_numbers(design: Design) -> dict[str, Any]:
     parts = zip(*(block.matrix.tolist() for block in blocks), strict=True)
     return {
         "alias": sum(block.trace for block in blocks),
-        "effects": [f"{one} before {other}" for one, other in combinations(design.names, 2)],
+        "effects": [f"{design.names[a]} before {design.names[b]}" for a, b in free_pairs(design)],
         "products": product_columns(design.components, products).terms(design.names),
         "matrix": [[value for part in row for value in part] for row in parts],
     }
