@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from criteria.known_designs import TWELVE_RUNS, disguised, full, published, random_design
 
-from oofa.assess import check, checking, compare
+from oofa import check, compare
+from oofa.assess import checking
 from oofa.catalogue.cell import CellKey
 from oofa.catalogue.ranking import cell_of_finds
 from oofa.catalogue.store import CatalogueFile, add_cells

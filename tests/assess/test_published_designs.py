@@ -8,7 +8,7 @@ import pytest
 from criteria.known_designs import TWELVE_RUNS, full, published
 from pytest import approx
 
-from oofa.assess import check, compare
+from oofa import check, compare
 from oofa.catalogue.closed_forms import peng_fraction
 from oofa.criteria.efficiency import Efficiencies, information
 from oofa.models import get_model, products

@@ -6,13 +6,12 @@ from typing import Annotated, Any, Literal, TypedDict
 import typer
 
 import oofa.report
-from oofa.catalogue.lookup import is_identifier
-from oofa.checking import read_runs
 from oofa.cli import options
 from oofa.cli.options import DESIGN_HELP, CataloguePath, FileReading, ReportFormat, Rules
 from oofa.cli.output import note, note_reading, print_json, print_report, print_result
 from oofa.cli.parsing import Commands, argument, flag
 from oofa.errors import InputError
+from oofa.experiment import Experiment, as_design, as_experiment
 
 commands = Commands()
 
@@ -35,8 +34,9 @@ def check(
     ] = None,
     rules: Rules = None,
     block: Annotated[
-        str | None, flag("--block COLUMN", "Also score with this column as blocks.")
+        str | None, flag("--block COLUMN", "Column of blocks, if it is not called block.")
     ] = None,
+    ignore_blocks: Annotated[bool, flag("--no-block", "Ignore any column of blocks.")] = False,
     scoring: Scoring,
     groups: Annotated[
         list[str] | None, flag("--group A,B", "Score only the order within groups. Repeatable.")
@@ -46,10 +46,12 @@ def check(
     format: ReportFormat = "text",
 ) -> None:
     """Give the strength, identifier, catalogue rank and efficiencies of your own design."""
-    runs = read_runs(file, catalogue, block=block, rules=rules or (), **reading)
-    note_reading(runs)
+    if ignore_blocks and block is not None:
+        raise InputError("Choose one: --block or --no-block.")
+    blocks = False if ignore_blocks else block
+    runs = load_experiment(file, catalogue=catalogue, block=blocks, rules=rules, **reading)
     group = [members.split(",") for members in groups or []]
-    result = oofa.check(runs, rules=rules, block=block, group=group, catalogue=catalogue, **scoring)
+    result = oofa.check(runs, group=group, catalogue=catalogue, **scoring)
     if not isinstance(result, oofa.Check):
         if strength is not None:
             raise InputError("This is a mixture design, which takes no --strength.")
@@ -80,9 +82,7 @@ def compare(
     """
     if first == second == "-":
         raise InputError("Only one of the two designs can come from standard input.")
-    one, other = (read_runs(s, catalogue, allow_mixture=False, **reading) for s in (first, second))
-    note_reading(one)
-    note_reading(other)
+    one, other = (load_experiment(s, catalogue=catalogue, **reading) for s in (first, second))
     result = oofa.compare(one, other)
     print_result(result, format)
     if not result.isomorphic:
@@ -121,16 +121,15 @@ def _count(text: str) -> int | None:
         raise InputError(f"--components is a whole number or the letter m, not '{text}'.") from None
 
 
-def is_catalogued(source: str) -> bool:
-    """A file comes before an identifier of the same name."""
-    return is_identifier(source) and not Path(source).exists()
+def load_experiment(source: str, **options: Any) -> Experiment:
+    """The runs that a command is given, with how they were read on standard error."""
+    experiment = as_experiment(source, ties=False, **options)
+    note_reading(experiment)
+    return experiment
 
 
 def load_design(source: str, catalogue: Path | None, **reading: Any) -> "oofa.Design":
-    """The catalogued array with this identifier, or else the design in this file."""
-    if is_catalogued(source):
-        design, names = oofa.Catalogue(catalogue).design(source), reading.get("names")
-        return design if names is None else design.with_names(names)
-    experiment = oofa.read_experiment(source, ties=False, **reading)
-    note_reading(experiment)
-    return experiment.design
+    """The same for a command that wants plain orders. It also says what they record."""
+    experiment = load_experiment(source, catalogue=catalogue, **reading)
+    note(*filter(None, [experiment.recorded, experiment.breaches]))
+    return as_design(experiment)

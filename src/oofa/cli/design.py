@@ -1,20 +1,22 @@
 """`oofa design`: the best design for any number of components and runs."""
 
 from dataclasses import asdict
-from typing import Annotated, Any, TypedDict
+from pathlib import Path
+from typing import Annotated, TypedDict
 
 import oofa.report
 from oofa.cli import options
-from oofa.cli.output import note, note_reading, print_json, print_table
+from oofa.cli.check import load_experiment
+from oofa.cli.output import note, print_json, print_table
 from oofa.cli.parsing import Commands, flag
 from oofa.cli.progress import progress
 from oofa.cli.sheets import check_sheet_destination, emit_sheet
 from oofa.construct.build import build, rehearse
-from oofa.construct.earlier import EarlierRuns, earlier_runs
+from oofa.construct.earlier import factor_columns
 from oofa.construct.request import make_request
 from oofa.construct.sizes import DesignSizes, sizes
 from oofa.errors import InputError
-from oofa.experiment.factors import parse_factors
+from oofa.experiment import Experiment
 
 commands = Commands()
 
@@ -67,7 +69,11 @@ def design(
     runs: options.Runs = None,
     output: options.SheetPath = None,
     augment: Annotated[
-        str | None, flag("--augment FILE", "Runs already done; they count towards --runs.")
+        str | None,
+        flag(
+            "--augment FILE",
+            "Runs already done, whose rules and factors hold. They count in --runs.",
+        ),
     ] = None,
     conditions: Conditions,
     layout: options.SheetLayout,
@@ -88,12 +94,13 @@ def design(
     if runs is None and (output or format == "xlsx"):
         raise InputError("A run sheet needs --runs. Leave out -o to see the sensible sizes.")
     check_sheet_destination(output, format, force=force)
-    labels, done = options.split_list(names), _earlier(augment, conditions, reading)
+    labels, done = options.split_list(names), _earlier(augment, conditions, reading, catalogue)
     request = make_request(
         components, names=labels, augment=done, seed=seed, catalogue=catalogue,
         **conditions, **purpose, **effort,
     )  # fmt: skip
     if runs is None:
+        note(*request.notes)
         _print_sizes(sizes(request), format)
         return
     rehearse(request, runs, **layout)
@@ -105,22 +112,17 @@ def design(
 
 
 def _earlier(
-    path: str | None, conditions: Conditions, reading: EarlierReading
-) -> EarlierRuns | None:
+    path: str | None, conditions: Conditions, reading: EarlierReading, catalogue: Path | None
+) -> Experiment | None:
     if path is None:
         if reading:
             key = next(iter(reading))
             hint = " To make blocks, use --blocks K." if key == "block" else ""
             raise InputError(f"--{key} describes the file of --augment, but none is given.{hint}")
         return None
-    names = [factor.name for factor in parse_factors(conditions.get("factors"))]
-    how: dict[str, Any] = dict(reading)
-    block = how.pop("block", None)
-    used = names if block is None else [*names, block]
-    rules = conditions.get("rules", [])
-    experiment = oofa.read_experiment(path, ties=False, exclude=used, rules=rules, **how)
-    note_reading(experiment)
-    return earlier_runs(experiment, names, block=block)
+    columns = factor_columns(conditions.get("factors"))
+    rules = conditions.get("rules")
+    return load_experiment(path, catalogue=catalogue, exclude=columns, rules=rules, **reading)
 
 
 def _print_sizes(found: DesignSizes, format: str) -> None:

@@ -21,7 +21,7 @@ TERMS = flag(
 RULES = flag(
     "--rule RULE",
     "Allow only some orders: 'A<B', 'A first', 'A last', fixed groups 'A,B<C,D' or parallel ones"
-    " 'A,B|C,D'. Repeatable.",
+    " 'A,B|C,D'. Repeatable. 'none' lifts those that a sheet records.",
 )
 VARIANCES = flag(
     "--variance RULE=RATIO",

@@ -8,11 +8,12 @@ import oofa.report
 from oofa.catalogue.cell import caveat
 from oofa.cli import options
 from oofa.cli.catalogue import DISTINCT, WHERE
-from oofa.cli.check import is_catalogued, load_design
+from oofa.cli.check import load_design
 from oofa.cli.options import DESIGN_HELP, CataloguePath, FileReading, Force
 from oofa.cli.output import note, print_json, write_figure
 from oofa.cli.parsing import OTHER, Commands, argument, flag
 from oofa.errors import InputError
+from oofa.experiment.obtaining import is_catalogued
 
 commands = Commands()
 plots = Commands("Draw a cell of the catalogue, or one design, as PNG, SVG or PDF.")

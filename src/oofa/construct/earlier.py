@@ -1,26 +1,33 @@
 """The runs that have been carried out, to which a design adds more."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, TypeAlias
+from math import comb
 
 import numpy as np
 
-from oofa.construct.result import BuiltDesign
-from oofa.design import Design, matched, restrictions_of
+from oofa.design import Design, matched
 from oofa.errors import InputError
-from oofa.experiment.factors import Factor, block_numbers
+from oofa.experiment import AnyDesign, Experiment, as_design, as_experiment
+from oofa.experiment.description import (
+    column_texts,
+    from_design,
+    require_obedience,
+    with_columns,
+)
+from oofa.experiment.factors import Factor, Factors, block_numbers, parse_factors
+from oofa.experiment.obtaining import NONE, is_none
 from oofa.io import headings
-from oofa.io.formats import Value, plain_value
+from oofa.io.cells import key
+from oofa.io.formats import Value
 from oofa.orders import Ints, invert
-from oofa.restrictions import Cells, Restrictions
-from oofa.rules import Precedence
+from oofa.restrictions import Cells
+from oofa.rules import Variances, fixed_pairs, rules_for
+from oofa.runtime.files import StrPath
 from oofa.vocabulary import option
 
-if TYPE_CHECKING:
-    from oofa.experiment import Experiment
-    from oofa.io.tables import Source
+_PAIRS_BY_CHANCE = 0.5  # how many would be expected never to vary, in as many random orders
+_ENDS_BY_CHANCE = 0.05  # and how many components would always be first or last
 
 
 @dataclass(frozen=True)
@@ -49,113 +56,128 @@ class EarlierRuns:
     levels: Mapping[str, Sequence[object]] | None = None
     blocks: Sequence[object] | None = None
     columns: Mapping[str, Sequence[object]] | None = field(default=None, repr=False)
-    _notes: tuple[str, ...] = field(default=(), repr=False)  # on a table that we read ourselves
+
+    def _experiment(self) -> Experiment:
+        levels = self.levels or {}
+        runs = with_columns(as_experiment(self.design), self.columns or {})
+        return replace(as_experiment(runs, factors=levels, block=self.blocks), _given=frozenset())
 
 
-Augment: TypeAlias = "BuiltDesign | Design | EarlierRuns | Experiment | Source"
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Continuation:
+    """The runs already done, and the rules, factors and variances of those to be added.
+
+    `places` has a row for each run: positions, factor levels and block, all from 0. `columns` are
+    their other columns, which the new sheet carries over.
+    """
+
+    names: tuple[str, ...]
+    rules: tuple[str, ...]
+    factors: tuple[Factor, ...]
+    variances: tuple[str, ...]
+    places: Ints
+    has_blocks: bool
+    columns: Cells
+    notes: tuple[str, ...]
 
 
-def earlier_runs(
-    augment: Augment, factors: Sequence[str], rules: Sequence[str] = (), block: str | None = None
-) -> EarlierRuns:
-    """From a design, or from a table with a column for each of the `factors`. Its blocks are in
-    the column `block`, or else in one that is headed "block"."""
-    if isinstance(augment, EarlierRuns):
-        return augment
-    if isinstance(augment, BuiltDesign | Design):
-        return _of_design(augment if isinstance(augment, Design) else augment.design, factors)
-    from oofa.experiment import Experiment
-    from oofa.experiment.reading import read_experiment  # The readers are slow to load.
+def factor_columns(factors: Factors | None) -> list[str]:
+    """The columns that the earlier runs must have for these factors."""
+    return [] if is_none(factors) else [factor.name for factor in parse_factors(factors)]
 
-    if not isinstance(augment, Experiment):
-        read = read_experiment(augment, ties=False, exclude=factors, rules=rules)
-        return replace(earlier_runs(read, factors), _notes=(*read.notes, *read.warnings))
-    table = augment.table
-    if block is None and table.has(headings.BLOCK):
-        block = headings.BLOCK
-    used = {
-        table.index(name) for name in (*factors, block, headings.RUN) if name and table.has(name)
-    }
-    return EarlierRuns(
-        augment.design,
-        {name: augment.labels(name) for name in factors},
-        None if block is None else augment.labels(block),
-        {name: _values(augment, name) for name in augment.columns if table.index(name) not in used},
+
+def continuation(
+    augment: AnyDesign,
+    names: Sequence[str] | None,
+    rules: Sequence[str] | None,
+    factors: Factors | None,
+    variances: Variances | None,
+    catalogue: StrPath | None,
+) -> Continuation:
+    """What the runs record holds for the new ones, unless an argument replaces it."""
+    asked = () if is_none(factors) else parse_factors(factors)
+    columns = [factor.name for factor in asked]
+    runs = as_experiment(augment, catalogue=catalogue, rules=rules, exclude=columns, ties=False)
+    notes = [] if isinstance(augment, Experiment) else [*runs.notes, *runs.warnings]
+    if lacking := [name for name in columns if not runs.table.has(name)]:
+        raise InputError(f"The runs already done do not give the level of '{lacking[0]}'.")
+    runs = as_experiment(
+        _named(runs, names), factors=NONE if is_none(factors) else columns, variances=variances
+    )
+    require_obedience(runs)
+    notes.append(runs.recorded)
+    if runs.breaches:
+        notes.append(f"{runs.breaches} No new run does so.")
+    held = runs.rules
+    if not (held or "rules" in runs._given):
+        held, advice = _unvaried_rules(runs)
+        notes.append(advice)
+    process = asked or tuple(factor for factor in runs.factors if factor.levels[1:])
+    settings = [
+        [factor.index(level, runs.place(run)) for run, level in enumerate(runs.labels(factor.name))]
+        for factor in process
+    ]
+    blocks = block_numbers(runs.labels(runs.block) if runs.block else [0] * runs.runs)
+    positions = invert(runs.precedence.in_sequence(invert(runs.positions)))
+    used = {key(name) for name in (*(f.name for f in process), runs.block or "", headings.RUN)}
+    return Continuation(
+        names=runs.names,
+        rules=held,
+        factors=process,
+        variances=runs.variances,
+        places=np.column_stack(
+            [np.where(runs.broken[:, None], runs.positions - 1, positions), *settings, blocks]
+        ).astype(np.int64),
+        has_blocks=runs.block is not None,
+        columns={
+            _printable(name): _values(runs, name) for name in runs.columns if key(name) not in used
+        },
+        notes=tuple(filter(None, notes)),
     )
 
 
-def done_places(
-    done: EarlierRuns | None,
-    names: tuple[str, ...],
-    factors: Sequence[Factor],
-    precedence: Precedence,
-) -> Ints:
-    """A row for each run: positions, factor levels and block, all from 0."""
-    if done is None:
-        return np.empty((0, len(names) + len(factors) + 1), dtype=np.int64)
-    design = _matched(done.design, names)
-    orders = precedence.require(design, " of those already done")
-    _warn_of_lifted_rules(design, precedence)
-    columns = [_levels(done, factor) for factor in factors]
-    columns.append(block_numbers([0] * design.runs if done.blocks is None else list(done.blocks)))
-    if any(len(column) != design.runs for column in columns):
-        raise InputError(f"Each factor and the block need a value for all {design.runs} runs done.")
-    return np.column_stack([invert(orders), *columns]).astype(np.int64)
-
-
-def carried_columns(done: EarlierRuns | None) -> Cells:
-    """Their other columns, in a form that every format of sheet can hold."""
-    if done is None or done.columns is None:
-        return {}
-    carried = {}
-    for name, values in done.columns.items():
-        cells = [plain_value(value) for value in values]
-        if len(cells) != done.design.runs:
-            raise InputError(
-                f"The column '{name}' has {len(cells)} values for {done.design.runs} runs done."
-            )
-        carried[_printable(name)] = tuple(_printable(c) if isinstance(c, str) else c for c in cells)
-    return carried
-
-
-def _of_design(design: Design, factors: Sequence[str]) -> EarlierRuns:
-    """Whatever the design remembers is carried over, even a factor that is no longer varied."""
-    known = restrictions_of(design) or Restrictions()
-    columns = {name: levels for name, levels in known.levels.items() if name not in factors}
-    for name, cells in known.earlier.items():
-        columns.setdefault(name, cells + (None,) * (design.runs - len(cells)))
-    return EarlierRuns(design, known.levels, known.blocks, columns)
-
-
-def _warn_of_lifted_rules(design: Design, precedence: Precedence) -> None:
-    known = restrictions_of(design) or Restrictions()
-    if lifted := known.before - precedence.pairs:
-        a, b = min(lifted)
-        warnings.warn(
-            f"The runs already done were built with {design.names[a]} before {design.names[b]},"
-            f" but the new runs need not obey that. To keep the rules, give {option('rules')} too.",
-            stacklevel=5,  # the caller of build_design
-        )
-
-
-def _matched(design: Design, names: tuple[str, ...]) -> Design:
-    """Runs without names take the new ones, even numbers, unless some number is in both."""
+def _named(runs: Experiment, names: Sequence[str] | None) -> Experiment:
+    """Runs without names take the new ones, even numbers, unless some number is in both. Rules
+    that an option gave are already in the new names."""
+    are_given = "rules" in runs._given
+    design = as_design(replace(runs, rules=()) if are_given else runs)
+    if names is None or isinstance(names, str) or len(names) != design.components:
+        return runs
+    labels = design.with_names(names).names
     is_unnamed = design.names == Design.from_orders(design.orders).names
-    if is_unnamed and set(names).isdisjoint(design.names):
-        return design.with_names(names)
     try:
-        return matched(design, names)
+        is_new = is_unnamed and set(labels).isdisjoint(design.names)
+        own = from_design(design.with_names(labels) if is_new else matched(design, labels))
     except InputError as error:
         raise InputError(f"In the runs already done: {error}") from None
+    rules = runs.rules if are_given else own.rules
+    return replace(
+        runs, names=own.names, positions=own.positions, rules=rules, variances=own.variances
+    )
 
 
-def _levels(done: EarlierRuns, factor: Factor) -> list[int]:
-    if factor.name not in (done.levels or {}):
-        raise InputError(f"The runs already done do not give the level of '{factor.name}'.")
-    return [
-        factor.index(level, place=f"Run {run} of those already done")
-        for run, level in enumerate((done.levels or {})[factor.name], start=1)
-    ]
+def _unvaried_rules(runs: Experiment) -> tuple[tuple[str, ...], str]:
+    """Rules that keep the pairs that never varied, unless chance explains them; and what to say."""
+    always, m = fixed_pairs(runs.positions), len(runs.names)
+    different = len(np.unique(runs.positions, axis=0))
+    if not always.any() or different == 1:
+        return (), ""
+    held = always
+    if comb(m, 2) * 0.5 ** (different - 1) > _PAIRS_BY_CHANCE:
+        is_first, is_last = always.sum(axis=1) == m - 1, always.sum(axis=0) == m - 1
+        held = (
+            always & (is_first[:, None] | is_last) & (2 * m ** (1 - different) <= _ENDS_BY_CHANCE)
+        )
+    if not held.any():
+        return (), (
+            "Some pairs never varied in the few runs already done, and the new runs vary them."
+            f" If that was by design, give {option('rules', rules_for(always, runs.names))}."
+        )
+    rules = rules_for(held, runs.names)
+    return tuple(rules), (
+        f"Every run already done has {'; '.join(rules)}, so the new runs keep to that as a rule."
+        f" To vary it, give {option('rules', [NONE])}."
+    )
 
 
 def _printable(text: str) -> str:
@@ -163,10 +185,10 @@ def _printable(text: str) -> str:
     return "".join(character if character.isprintable() else " " for character in text)
 
 
-def _values(experiment: "Experiment", column: str) -> list[Value]:
+def _values(runs: Experiment, column: str) -> tuple[Value, ...]:
     """A column as numbers if it is one of numbers, and otherwise as it was typed."""
     try:
-        numbers = experiment.numbers(column).tolist()
+        numbers = runs.numbers(column).tolist()
     except InputError:
-        return [text or None for text in experiment.table.texts(column)]
-    return [None if np.isnan(x) else int(x) if x.is_integer() else x for x in numbers]
+        return tuple(_printable(text) or None for text in column_texts(runs, column))
+    return tuple(None if np.isnan(x) else int(x) if x.is_integer() else x for x in numbers)

@@ -105,8 +105,8 @@ def as_experiment(
         factors = list(factors)
     roles = [*_headings(response), *_headings(covariates), *_headings(block)]
     reading["exclude"] = [*_headings(reading.get("exclude")), *roles]
-    reading["exclude"] += [] if _is_none(factors) else _headings(factors)
-    reading["rules"] = () if _is_none(stated) else stated
+    reading["exclude"] += [] if is_none(factors) else _headings(factors)
+    reading["rules"] = () if is_none(stated) else stated
     sources: Any = source if _is_several(source) else [source]
     experiment = _stacked([_one(each, catalogue, mixture, names, reading) for each in sources])
     if mixture and experiment.shares is None:
@@ -119,7 +119,7 @@ def as_experiment(
     if variances is not None and not isinstance(variances, Mapping):
         variances = text_list("A variance, such as 'A first=2',", variances)
     if variances:
-        parsed = () if _is_none(variances) else parse_variances(variances, experiment.names)
+        parsed = () if is_none(variances) else parse_variances(variances, experiment.names)
         changes["variances"] = tuple(variance.text for variance in parsed)
     changes |= stated_bounds(experiment.names, lower, upper)
     return replace(experiment, **changes, _given=experiment._given | set(changes))
@@ -154,7 +154,8 @@ def _headings(given: Any) -> list[str]:
     return list(items) if all(isinstance(item, str) for item in items) else []
 
 
-def _is_none(given: Any) -> bool:
+def is_none(given: Any) -> bool:
+    """Whether an option says "none"."""
     return [text.strip().casefold() for text in _headings(given)] == [NONE]
 
 
@@ -251,7 +252,7 @@ def _with_roles(
     chosen = [factor for factor in experiment.factors if not is_taken(factor.name, taken)]
     if factors:
         given.add("factors")
-        titles = [] if _is_none(factors) else map(title, _headings(factors))
+        titles = [] if is_none(factors) else map(title, _headings(factors))
         chosen = [Factor.of(name, column_texts(experiment, name)) for name in titles]
     if block is not None:
         given.add("block")
