@@ -62,8 +62,9 @@ def build_design(
         Split the new runs into this many blocks, as nearly equal as possible.
     variances : mapping, optional
         Like `{"A first": 2}`: orders that obey the rule have that many times the variance.
-    augment : BuiltDesign, Design, EarlierRuns, Experiment, DataFrame or path, optional
-        Runs already made, which count towards `runs`. Give their rules and factors again.
+    augment : identifier, Design, built design, EarlierRuns, sheet, frame, array or path, optional
+        Runs already made, which count towards `runs`. Their rules, factors and variances hold
+        unless others are given, or "none"; so does a pair that never varied.
     seed : int
         With `starts` and `effort`, it fixes the result unless `time_limit` bites.
     starts : int, optional

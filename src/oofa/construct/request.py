@@ -17,10 +17,11 @@ from oofa.catalogue.closed_forms import prime_power
 from oofa.catalogue.existence import run_multiple
 from oofa.catalogue.store import CatalogueFile
 from oofa.construct.arrays import ArraySource
-from oofa.construct.earlier import Augment, EarlierRuns, carried_columns, done_places, earlier_runs
+from oofa.construct.earlier import Continuation, continuation
 from oofa.construct.exchange.annealing import Budget
 from oofa.design import MAX_COMPONENTS, Design, restricted
 from oofa.errors import InputError, unknown_name
+from oofa.experiment import AnyDesign
 from oofa.experiment.factors import Factors, level_names, parse_factors
 from oofa.models import get_models, model_names
 from oofa.models.terms import listed_model
@@ -56,7 +57,7 @@ class DesignOptions(TypedDict, total=False):
     factor_interactions: bool
     blocks: int | None
     variances: Variances | None
-    augment: "Augment | None"
+    augment: "AnyDesign | None"
     seed: int
     starts: int | None
     effort: float
@@ -175,9 +176,12 @@ def make_request(components: int | None, **options: Unpack[DesignOptions]) -> De
     """From the arguments of `build_design`."""
     given: dict[str, Any] = {**_DEFAULTS, **options}
     model, taper, rules, blocks = given["model"], given["taper"], given["rules"], given["blocks"]
-    process = parse_factors(given["factors"])
-    columns = [factor.name for factor in process]
-    done = None if given["augment"] is None else earlier_runs(given["augment"], columns, rules)
+    factors, variances, done = given["factors"], given["variances"], None
+    if (augment := given["augment"]) is None:
+        process = parse_factors(factors)
+    else:
+        done = continuation(augment, given["names"], rules, factors, variances, given["catalogue"])
+        rules, process, variances = done.rules, done.factors, done.variances
     labels = _names(components, given["names"], done)
     if terms := given["terms"]:
         models = [listed_model(terms, labels, model, taper)]
@@ -185,7 +189,7 @@ def make_request(components: int | None, **options: Unpack[DesignOptions]) -> De
         models = list(get_models(model_names(model) or ["pwo"], taper))
     parse_factors({factor.name: factor.levels for factor in process}, taken=labels)
     precedence = parse_rules(rules, labels)
-    if done is not None and done.blocks is not None and blocks is None:
+    if done is not None and done.has_blocks and blocks is None:
         blocks = 1
     request = DesignRequest(
         names=labels,
@@ -197,10 +201,10 @@ def make_request(components: int | None, **options: Unpack[DesignOptions]) -> De
         factors=process,
         factor_interactions=given["factor_interactions"],
         blocks=None if blocks is None else whole_number("The number of blocks", blocks),
-        variances=parse_variances(given["variances"], labels),
-        done=done_places(done, labels, process, precedence),
-        earlier=carried_columns(done),
-        notes=() if done is None else done._notes,
+        variances=parse_variances(variances, labels),
+        done=done.places if done else np.empty((0, len(labels) + len(process) + 1), np.int64),
+        earlier=done.columns if done else {},
+        notes=done.notes if done else (),
         budget=Budget(**{each.name: given[each.name] for each in fields(Budget)}),
         catalogue=CatalogueFile(given["catalogue"]),
     )
@@ -215,12 +219,12 @@ def movable_components(groups: Ints) -> Ints:
 
 
 def _names(
-    components: int | None, names: Sequence[str] | None, done: EarlierRuns | None
+    components: int | None, names: Sequence[str] | None, done: Continuation | None
 ) -> tuple[str, ...]:
     if isinstance(names, str):
         raise InputError(f"Give the names as a list, not as the one string '{names}'.")
     if names is None and done is not None:
-        names = done.design.names
+        names = done.names
     if components is None and names is None:
         raise InputError(
             f"Give the number of components ({option('components')})"
@@ -233,9 +237,9 @@ def _names(
     )
     if not 2 <= count <= MAX_COMPONENTS:
         raise InputError(f"An order needs 2 to {MAX_COMPONENTS} components, not {count}.")
-    if done is not None and done.design.components != count:
+    if done is not None and len(done.names) != count:
         raise InputError(
-            f"The runs already done have {done.design.components} components, not {count}."
+            f"The runs already done have {len(done.names)} components, not {count}."
         )
     return Design.from_orders([range(1, count + 1)], names).names
 
