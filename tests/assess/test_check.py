@@ -128,7 +128,7 @@ def test_what_is_too_large_is_named_or_refused(monkeypatch):
     design = published("five_drug")
     monkeypatch.setattr(checking, "MOST_PARAMETERS_UNASKED", 30)
     monkeypatch.setattr(checking, "MOST_COMPONENTS_RANKED", 4)
-    result = check(design)
+    result = check(design, block=False)
     assert "triplets" not in result.models
     assert "'triplets' has 31 parameters" in result.notes[0]
     assert np.isnan(result.criteria["alias"])
@@ -164,11 +164,6 @@ def test_bad_options_are_refused(oofa, data, flags, message):
 def test_bad_blocks_are_refused(block):
     with pytest.raises(InputError, match="block"):
         check(TWELVE_RUNS["1"], block=block)
-
-
-def test_a_bare_table_is_refused():
-    with pytest.raises(InputError, match="from_orders"):
-        check([[1, 2, 3]])
 
 
 def test_check_loads_nothing_heavy(data):

@@ -145,7 +145,7 @@ def test_check_and_design_agree(oofa, tmp_path, flags):
 def test_a_built_design_is_checked_under_its_own_rules():
     built = build_design(5, 12, rules=["2 first"])
     assert check(built).models["pwo"].proven_optimal
-    assert check(built.design).unstated_rules == ("2<1,3,4,5",)
+    assert check(built.design, rules="none").unstated_rules == ("2<1,3,4,5",)
 
 
 def test_unequal_variances_leave_out_what_has_no_reference():
@@ -171,7 +171,7 @@ def test_many_components_in_small_groups_stay_small():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"rules": "1 first"}, r"Run \d+ .* breaks the rules '1 first'"),
+        ({"rules": "1 first"}, r"Runs 5, 6, .* break the rule '1 first'"),
         ({"rules": "1<2<3<4<5"}, "only one order"),
         ({"rules": "1<2", "group": [[1, 2]]}, r"rules=\['1,2\|3\|4\|5'\]"),
         ({"terms": "1<2, 2<1"}, "'2 before 1' is a combination"),

@@ -40,9 +40,8 @@ def test_every_form_of_a_design_gives_one_result(data):
     expected = str(check(read_design(path), block=blocks, model="pwo,tapered"))
     for source in (path, str(path), pd.read_csv(path), read_experiment(path)):
         assert str(check(source, block="block", model=["pwo", "tapered"])) == expected
-    assert check(path).notes == (
-        "There is a column of blocks. To allow for them, use block='block'.",
-    )
+    assert check(path).notes == (f"Using what {path} records: the blocks in column block.",)
+    assert (check(path).blocks, check(path, block=False).blocks) == (blocks.nunique(), None)
 
 
 def test_an_identifier_is_checked_and_compared(oofa, data):

@@ -98,12 +98,12 @@ def test_a_frame_of_results_is_continued_in_memory():
     pd.testing.assert_frame_equal(more[:14], first, check_dtype=False)
     assert more["response"][14:].isna().all()
     assert more["relative variance"].notna().all()
-    assert "or give variances=" in str(build_design(5, 16, augment=first, **QUICK))
+    assert "the variance 'a first=2'" in str(build_design(5, 16, augment=first, **QUICK))
 
 
 def test_earlier_columns_must_cover_the_earlier_runs():
     done = EarlierRuns(RESTRICTED["augment"]["augment"], columns={"yield": [1.5]})
-    with pytest.raises(InputError, match="'yield' has 1 values for 2 runs"):
+    with pytest.raises(InputError, match="2 runs, but 1 values of 'yield'"):
         build_design(5, 14, augment=done, **QUICK)
 
 
@@ -124,12 +124,9 @@ def test_the_command_and_the_library_make_the_same_sheet(oofa):
     assert printed.err.strip() == str(built)
 
 
-def test_adding_runs_without_the_earlier_rules_is_warned_of():
+def test_adding_runs_keeps_the_earlier_rules():
     first = build_design(5, 12, names=NAMES, rules=["a first"])
-    with pytest.warns(UserWarning, match="built with a before b") as caught:
-        build_design(5, 24, augment=first, **QUICK)
-    assert caught[0].filename == __file__
-    more = build_design(5, 24, augment=first, rules=["a first"], **QUICK)
+    more = build_design(5, 24, augment=first, **QUICK)
     assert more.done == 12
     assert set(run_sheet(more).to_frame()["step1"]) == {"a"}
 

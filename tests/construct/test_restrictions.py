@@ -139,7 +139,7 @@ def test_earlier_runs_are_matched_by_name_and_keep_their_levels_and_blocks():
     ("options", "message"),
     [
         ({"runs": 12}, "at least 16 runs in all"),
-        ({"rules": ["2<1"]}, "Run 1 .* breaks"),
+        ({"rules": ["2<1"]}, "Runs 1, 2, .* break the rule"),
         ({"factors": ["t=a,b"]}, "level of 't'"),
         ({"components": 5}, "4 components, not 5"),
     ],
@@ -200,7 +200,6 @@ def test_very_noisy_orders_are_used_where_the_model_cannot_do_without_them():
     built = build_design(4, 24, model="quadruplets", variances={"1<2": 1e4}, blocks=1, **QUICK)
     assert len(np.unique(built.design.orders, axis=0)) == 24
     done = Design.from_orders(all_orders(4)[:9] + 1)
-    built = build_design(
-        4, 27, model="quadruplets", variances={"1<2": 1e3}, blocks=3, augment=done, **QUICK
-    )
+    options = {"variances": {"1<2": 1e3}, "blocks": 3, "rules": "none", **QUICK}
+    built = build_design(4, 27, model="quadruplets", augment=done, **options)
     assert len(np.unique(built.design.orders, axis=0)) == 24

@@ -98,11 +98,11 @@ def test_a_fraction_obeys_its_rules_and_is_scored_as_it_was_built():
 
 
 def test_a_run_that_breaks_a_rule_is_named():
-    with pytest.raises(InputError, match=r"Run 5 breaks the rules '1<2', which put 1 before 2"):
+    with pytest.raises(InputError, match=r"Runs 5, 12, 13, 15 break the rule '1<2'"):
         mixture.check(mixture.build_design(3), rules="1<2")
 
 
 def test_the_advised_rule_makes_the_design_full():
     frame = mixture_sheet(mixture.build_design(names=list("abc"), rules="a first")).to_frame()
-    assert "rules=['a<b; a<c']" in str(mixture.check(frame))
+    assert "rules=['a<b; a<c']" in str(mixture.check(frame, rules="none"))
     assert mixture.check(frame, rules=["a<b; a<c"]).is_full

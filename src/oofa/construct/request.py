@@ -238,9 +238,7 @@ def _names(
     if not 2 <= count <= MAX_COMPONENTS:
         raise InputError(f"An order needs 2 to {MAX_COMPONENTS} components, not {count}.")
     if done is not None and len(done.names) != count:
-        raise InputError(
-            f"The runs already done have {len(done.names)} components, not {count}."
-        )
+        raise InputError(f"The runs already done have {len(done.names)} components, not {count}.")
     return Design.from_orders([range(1, count + 1)], names).names
 
 
