@@ -134,7 +134,7 @@ def test_a_recorded_rule_comes_back_from_r_files(oofa, tmp_path):
     for name in ("runs.csv", "runs.rds", "runs.rda"):
         replace(sheet, rows=filled).write(tmp_path / name)
         done = oofa("analyse", tmp_path / name, "--format", "json")
-        found.append(done.out.replace(name, ""))
+        found.append(done.json | {"notes": None})
         experiment = read_experiment(tmp_path / name)
         assert (done.status, experiment.rules, experiment.block) == (0, ("a<b",), "block")
     assert found[0] == found[1] == found[2]

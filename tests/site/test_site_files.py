@@ -2,15 +2,15 @@
 
 import json
 import re
+from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 from oofa import InputError, write_site
 from oofa.catalogue.cell import CellKey, CellSummary, Estimate
-from oofa.catalogue.projections import extension_links, extensions
+from oofa.catalogue.projections import extension_links, projections
 from oofa.catalogue.store import CatalogueFile, write_catalogue
 from oofa.criteria.registry import CRITERIA
 from oofa.site.overview import square
@@ -151,13 +151,18 @@ def test_comparison_with_the_published_count(runs, count, complete, words):
     assert square(key, [summary(key, count, complete)]).comparison == words
 
 
-@pytest.mark.parametrize(("runs", "components"), [(12, 4), (24, 6), (96, 9)])
-def test_links_agree_with_the_search_for_one_array(runs, components):
-    smaller, larger = (CatalogueFile().read(CellKey(runs, components + k)) for k in (0, 1))
-    links = extension_links(smaller, larger)
-    for row in [*range(min(smaller.stored, 15)), *list(links)[:15]]:
-        found = {place: tuple(deleted) for place, deleted in links.get(row, {}).items()}
-        assert found == extensions(smaller.orders[row], larger.orders)
-    if smaller.whole:
-        deletions = [len(deleted) for row in links.values() for deleted in row.values()]
-        assert np.sum(deletions) == larger.stored * (components + 1)
+@pytest.mark.parametrize(
+    ("runs", "components", "collide"),
+    [(12, 4, False), (24, 4, True), (24, 6, False), (96, 9, False)],
+)
+def test_links_agree_with_canonical_forms(runs, components, collide, monkeypatch):
+    file = CatalogueFile()
+    smaller = file.read(CellKey(runs, components), first=3000)
+    larger = file.read(CellKey(runs, components + 1), first=40)
+    if collide:
+        monkeypatch.setattr("oofa.catalogue.projections._checksums", lambda x: x.sum(axis=0) % 7)
+    rows, expected = {name: row for row, name in enumerate(smaller.ids)}, defaultdict(dict)
+    for place, found in enumerate(projections(larger.orders)):
+        for name in found.keys() & rows.keys():
+            expected[rows[name]][place] = list(found[name])
+    assert expected and extension_links(smaller.orders, larger.orders) == expected

@@ -1,7 +1,7 @@
 """Which arrays project to which, on deleting one component. Plain numpy, and exact."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from oofa.canonical.ids import identifier_of_canonical
 from oofa.canonical.stacks import canonical_stack
 from oofa.catalogue.cell import Cell, cell_facts
-from oofa.orders import Ints, invert
+from oofa.orders import Ints
 
 if TYPE_CHECKING:
     import networkx
@@ -38,31 +38,46 @@ def projections(orders: Ints) -> list[dict[str, Deletions]]:
 
 
 def extensions(orders: Ints, candidates: Ints) -> dict[int, Deletions]:
-    """Which `candidates` (K, N, m + 1) project to a design isomorphic to `orders` (N, m).
+    """Which `candidates` (K, N, m + 1) project to a design isomorphic to `orders` (N, m)."""
+    links = extension_links(orders[None], candidates)[0]
+    return {place: tuple(deleted) for place, deleted in sorted(links.items())}
+
+
+def extension_links(smaller: Ints, larger: Ints) -> Links:
+    """Which designs of `larger` (L, N, m + 1) project to each of `smaller` (K, N, m), no two of
+    which are isomorphic.
 
     No canonical form is needed. Relabel a projection so that its first run is the identity. It is
-    isomorphic to the design exactly if it is then one of the design's 2N images that hold the
+    isomorphic to a design exactly if it is then one of the design's 2N images that hold the
     identity. A checksum finds the few that may be, and those are compared in full.
     """
-    positions = invert(orders).T
-    runs = positions.shape[1]
-    images = np.hstack(
-        [_run_numbers(way[:, :, None], way) for way in (positions, len(positions) - 1 - positions)]
-    )
-    wanted, checksums = set(_multisets(images)), _checksums(images)
-    found: dict[int, Deletions] = defaultdict(tuple)
-    step = max(1, _ENTRIES_AT_ONCE // (runs * candidates.shape[2]))
-    for start in range(0, len(candidates), step):
-        steps = _steps(candidates[start : start + step])
+    links: Links = defaultdict(lambda: defaultdict(list))
+    if not len(smaller) or not len(larger):
+        return links
+    count, runs, components = smaller.shape
+    forwards = _steps(smaller)
+    ways = np.concatenate([forwards, components - 1 - forwards], axis=2)
+    parts = np.array_split(ways, min(2 * count, 1 + ways[0].size * runs // _ENTRIES_AT_ONCE), 2)
+    sums = np.hstack([_checksums(_run_numbers(part[:, :, None], part)) for part in parts]).ravel()
+    images = sums.argsort()
+    sums = sums[images]
+    step = max(1, _ENTRIES_AT_ONCE // larger[0].size)
+    for start in range(0, len(larger), step):
+        steps = _steps(larger[start : start + step])
         for deleted in range(len(steps)):
             rest = np.delete(steps, deleted, axis=0)
             rest -= rest > steps[deleted]
             numbers = _run_numbers(rest, rest[:, 0])
-            likely = np.flatnonzero(np.isin(_checksums(numbers), checksums))
-            for row, multiset in zip(likely.tolist(), _multisets(numbers[:, likely]), strict=True):
-                if multiset in wanted:
-                    found[start + row] += (deleted + 1,)
-    return dict(sorted(found.items()))
+            own = _checksums(numbers)
+            first, last = sums.searchsorted(own), sums.searchsorted(own, "right")
+            while len(places := np.flatnonzero(first < last)):
+                run, way = np.divmod(images[first[places]], 2 * count)
+                image = _run_numbers(ways[:, :, way], ways[:, run, way])
+                same = (np.sort(image, axis=0) == np.sort(numbers[:, places], axis=0)).all(axis=0)
+                for row, place in np.column_stack([way % count, start + places])[same].tolist():
+                    links[row][place].append(deleted + 1)
+                first[places] = np.where(same, last[places], first[places] + 1)
+    return links
 
 
 def _steps(orders: Ints) -> Ints:
@@ -81,7 +96,7 @@ def _run_numbers(steps: Ints, labels: Ints) -> NDArray[Any]:
     base = len(steps)
     kind = np.min_scalar_type(max(base**base, 1 << 16))
     weights = np.array([base**power for power in range(base)], kind)[labels]
-    numbers = np.zeros((steps.shape[1], labels.shape[1]), kind)
+    numbers = np.zeros(np.broadcast_shapes(steps.shape[1:], labels.shape[1:]), kind)
     for digits, weight in zip(steps, weights, strict=True):
         numbers += digits.astype(kind) * weight
     return numbers
@@ -92,10 +107,6 @@ def _checksums(numbers: NDArray[Any]) -> NDArray[Any]:
     squares = numbers * numbers
     sums: NDArray[Any] = (squares * squares).sum(axis=0, dtype=numbers.dtype)
     return sums
-
-
-def _multisets(numbers: NDArray[Any]) -> list[tuple[int, ...]]:
-    return list(map(tuple, np.sort(numbers.T, axis=1).tolist()))
 
 
 def projection_graph(cells: Sequence[Cell]) -> "networkx.DiGraph":
@@ -118,40 +129,3 @@ def projection_graph(cells: Sequence[Cell]) -> "networkx.DiGraph":
                     if smaller in graph
                 )
     return graph
-
-
-def extension_links(smaller: Cell, larger: Cell) -> Links:
-    """Which arrays of `larger` give each array of `smaller` on deleting one component.
-
-    Canonical forms are costly, and in a large cell few projections are stored. So a cheap
-    invariant first rules out those that cannot be, and the canonical form decides the rest.
-    """
-    rows = {name: row for row, name in enumerate(smaller.ids.tolist())}
-    wanted = np.concatenate([_invariants(steps) for _, steps in _positions(smaller.orders)])
-    links: Links = defaultdict(lambda: defaultdict(list))
-    for start, steps in _positions(larger.orders):
-        for deleted in range(steps.shape[2]):
-            rest = np.delete(steps, deleted, axis=2)
-            rest -= rest > steps[:, :, deleted, None]
-            likely = np.flatnonzero(np.isin(_invariants(rest), wanted))
-            forms, _ = canonical_stack(invert(rest[likely]))
-            for row, form in zip(likely.tolist(), forms, strict=True):
-                if (found := rows.get(identifier_of_canonical(form))) is not None:
-                    links[found][start + row].append(deleted + 1)
-    return links
-
-
-def _positions(orders: Ints) -> Iterator[tuple[int, Ints]]:
-    step = max(1, _ENTRIES_AT_ONCE // orders[0].size)
-    for start in range(0, len(orders), step):
-        yield start, invert(orders[start : start + step].astype(np.int64)).astype(np.int8)
-
-
-def _invariants(positions: Ints) -> NDArray[np.uint64]:
-    """A hash of how often each component is at each step, whatever the labels and direction."""
-    weights = np.random.SeedSequence(0).generate_state(positions.shape[2], np.uint64)
-    hashes = np.zeros(len(positions), np.uint64)
-    for way in (weights, weights[::-1]):
-        tallies = way[positions].sum(axis=1)
-        hashes += (tallies * (tallies >> np.uint64(29))).sum(axis=1)
-    return hashes

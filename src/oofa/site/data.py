@@ -116,7 +116,7 @@ def _extensions(cell: Cell, larger: Sequence[Cell]) -> dict[int, dict[str, list[
     """By row and then identifier: the identifier, its rank, that cell's strength, the deletions."""
     found: dict[int, dict[str, list[Any]]] = defaultdict(dict)
     for other in larger:
-        for row, links in extension_links(cell, other).items():
+        for row, links in extension_links(cell.orders, other.orders).items():
             for place, deleted in sorted(links.items()):
                 name = str(other.ids[place])
                 found[row].setdefault(name, [name, place + 1, other.key.strength, deleted])
