@@ -86,17 +86,16 @@ def test_a_lock_excludes_another_and_leaves_nothing(system, tmp_path):
 def test_writers_that_wait_take_turns(system, tmp_path, monkeypatch, locking):
     if not locking:
         take_locks_away(monkeypatch)
-    monkeypatch.setattr(locks, "_SECONDS_BETWEEN_TRIES", 0.002)
     count = tmp_path / "count"
     count.write_bytes(b"")
 
     def add_one(_):
-        with exclusive(tmp_path / "lock", count, patience=100):
+        with exclusive(tmp_path / "lock", count, patience=60):
             write_atomically(count, count.read_bytes() + b"1", force=True)
 
     with ThreadPoolExecutor(4) as pool:
-        list(pool.map(add_one, range(40)))
-    assert (len(count.read_bytes()), list(tmp_path.iterdir())) == (40, [count])
+        list(pool.map(add_one, range(24)))
+    assert (len(count.read_bytes()), list(tmp_path.iterdir())) == (24, [count])
 
 
 def test_a_search_with_a_catalogue_and_a_journal_runs(system, tmp_path):

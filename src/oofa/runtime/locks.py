@@ -45,7 +45,7 @@ def exclusive(lock: Path, guarded: Path, *, patience: float = 0) -> Iterator[boo
         yield locking
     finally:
         released.set()
-        _release(stream, lock, locking)
+        _release(stream, lock)
 
 
 def has_writer(stream: BinaryIO) -> bool:
@@ -132,7 +132,7 @@ def _is_named(stream: BinaryIO, lock: Path) -> bool:
         return False
 
 
-def _release(stream: BinaryIO, lock: Path, locking: bool) -> None:
+def _release(stream: BinaryIO, lock: Path) -> None:
     """The name goes first, while the file is still locked. Windows needs the file closed, and then
     keeps it if the next holder has opened it."""
     if sys.platform == "win32":
@@ -140,12 +140,11 @@ def _release(stream: BinaryIO, lock: Path, locking: bool) -> None:
 
         with suppress(OSError):  # Closing alone may release the lock only after a while.
             msvcrt.locking(stream.fileno(), msvcrt.LK_UNLCK, 1)
+        with suppress(OSError):  # Without locks, a file that stays must count as abandoned.
+            os.utime(lock, (0, 0))
         stream.close()
     with suppress(OSError):
-        if locking:
-            lock.unlink()
-        else:  # Left behind, it would still name us as its holder.
-            retried(lock.unlink)
+        lock.unlink()
     stream.close()
 
 
@@ -154,15 +153,18 @@ def _remove_abandoned(stream: BinaryIO, lock: Path, guarded: Path) -> None:
     machine, _, process = stream.read().decode(errors="replace").partition(" ")
     stale = time.time() - os.fstat(stream.fileno()).st_mtime >= _SECONDS_UNTIL_STALE
     dead = machine == _machine() and process.isdecimal() and not _is_running(int(process))
-    if not stale and not dead:
-        raise _HeldError(
-            f"Another command seems to be writing {guarded}. This file system has no locks, so one"
-            f" that was killed on another machine counts as running for {_SECONDS_UNTIL_STALE}"
-            f" seconds. Wait, or if you are sure that none is running, delete {lock}."
-        )
-    if _is_named(stream, lock):
+    if stale or dead:
+        named = _is_named(stream, lock)
         stream.close()
-        retried(lambda: lock.unlink(missing_ok=True))
+        with suppress(PermissionError):  # On Windows, another may have it open.
+            if named:
+                lock.unlink(missing_ok=True)
+            return
+    raise _HeldError(
+        f"Another command seems to be writing {guarded}. This file system has no locks, so one"
+        f" that was killed on another machine counts as running for {_SECONDS_UNTIL_STALE}"
+        f" seconds. Wait, or if you are sure that none is running, delete {lock}."
+    )
 
 
 def _machine() -> str:
