@@ -5,7 +5,7 @@
 
 The hunt starts from the bundled arrays and knows nothing of the walk's, which are a random sample
 of the cell. So the share of those that it finds too estimates how complete it is. No bundled array
-is ever dropped.
+is ever dropped, nor the note of its origin. A journal that fails `oofa verify` is not bundled.
 """
 
 import argparse
@@ -22,20 +22,21 @@ import numpy as np
 
 from oofa import verify
 from oofa.canonical.arrays import Arrays
-from oofa.catalogue.cell import Cell, CellKey
+from oofa.canonical.ids import identifiers_of_canonical
+from oofa.catalogue.cell import Cell
 from oofa.catalogue.ranking import arrays_of, cell_of_arrays, combine
 from oofa.catalogue.store import BUNDLED, CatalogueFile, stamp, write_catalogue, writing
-from oofa.census.cells import search_cells
+from oofa.census.cells import PARTIAL, search_cells
 from oofa.census.hunting import hunt
 from oofa.census.journal import Journal
-from oofa.census.search_state import SearchState, saved_searches
+from oofa.census.pool import unpack
+from oofa.census.search_state import SearchState, cell_key, saved_searches
 from oofa.enumerate.growth import Growth
 from oofa.orders import Ints, project, sort_runs
 from oofa.runtime.cores import resolve_jobs
 from oofa.runtime.stopping import stop_signals
 
 ROOT = Path(__file__).resolve().parents[2]
-SEVEN = CellKey(36, 7)
 HUNT = "hunt from the projections of known arrays"
 
 
@@ -44,17 +45,18 @@ def say(text: str) -> None:
 
 
 def audit(journal: Path, state: SearchState, units: int, parents: int) -> None:
-    """Redo random units, and have CP-SAT extend some arrays of each size."""
-    if units and not (result := verify(journal, recount=units)).passed:
+    """Verify the journal, redo random units, and have CP-SAT extend some arrays of each size."""
+    if not (result := verify(journal, recount=units)).passed:
         raise SystemExit(str(result))
-    say(f"{units} units recounted")
+    say(f"The journal is verified, and {units} units are recounted")
     random = np.random.default_rng(0)
     for level in (5, 6, 7):
-        kept = state.pools[level].contenders(None).orders
-        if level == 6:  # Hardly any of the best extend, so take the projections of larger ones.
-            kept = project(state.pools[7].contenders(None).orders, np.arange(6))
+        # Hardly any of the best sixes extend, so take the projections of sevens.
+        pool = state.pools[7 if level == 6 else level]
+        chosen = unpack(pool.packed[random.permutation(len(pool))[:parents]], pool.components)
         agreed = [
-            _agreed(sort_runs(orders), random) for orders in random.permutation(kept)[:parents]
+            _agreed(sort_runs(project(orders, np.arange(level))), random)
+            for orders in chosen.orders
         ]
         say(f"CP-SAT agrees on {sum(agreed):,} extensions of {len(agreed)} arrays of {level}")
 
@@ -91,26 +93,37 @@ def sevens_so_far(cell: Cell, walked: Arrays, others: Arrays) -> Cell:
     shared = np.isin(walked.words(), others.words()).sum()
     say(f"{shared:,} of the walk's {len(walked):,} are among the {len(others):,} known before")
     every = Arrays.join([walked, others]).unique()
-    known = cell_of_arrays(SEVEN, every, f"{cell.method}; {HUNT}", jobs=resolve_jobs(None))
+    known = cell_of_arrays(cell.key, every, f"{cell.method}; {HUNT}", jobs=resolve_jobs(None))
     return replace(known, estimate=cell.estimate, enumerated=True)
 
 
+def joined(old: Cell, new: Cell) -> Cell:
+    """Both accounts of a cell, with every array and origin of the old one."""
+    cell = combine(old, new)
+    if not np.isin(old.ids, cell.ids).all():
+        raise SystemExit(f"A bundled array of {cell.key} would be dropped.")
+    origin_of = dict(zip(old.ids.tolist(), old.origins, strict=False))
+    origins = [origin_of.get(name, "") for name in cell.ids.tolist()] if origin_of else []
+    methods = [text for text in cell.method.split("; ") if text != PARTIAL or not cell.complete]
+    return replace(cell, origins=origins, method="; ".join(methods))
+
+
 def bundle(state: SearchState, sevens: Arrays, output: Path) -> None:
-    file, cells = CatalogueFile(output), []
+    file, cells, seven = CatalogueFile(output), [], cell_key(state.job, 7)
     held = {summary.key for summary in file.summaries()}
     for cell in search_cells(state, resolve_jobs(None))[1:]:
-        if cell.key == SEVEN and not state.finished:
+        if cell.key == seven and not state.finished:
             cell = sevens_so_far(cell, state.pools[7].contenders(None), sevens)
-        elif cell.key == SEVEN and not np.isin(sevens.words(), arrays_of(cell).words()).all():
+        elif (
+            cell.key == seven
+            and not np.isin(identifiers_of_canonical(sevens.orders), cell.ids).all()
+        ):
             raise SystemExit("The finished walk lacks a known array of seven components.")
         if cell.count or cell.complete:
             cell = replace(cell, provenance=(stamp(),))
-            cells.append(combine(file.read(cell.key), cell) if cell.key in held else cell)
-    for cell in (cell for cell in cells if cell.key in held):
-        if not np.isin(file.read(cell.key).ids, cell.ids).all():
-            raise SystemExit(f"A bundled array of {cell.key} would be dropped.")
+            cells.append(joined(file.read(cell.key), cell) if cell.key in held else cell)
     tallies = saved_searches([state])[1] if state.finished else {}
-    write_catalogue(output, cells, base=file, tallies=tallies)
+    write_catalogue(output, cells, base=file, tallies=tallies, pack=[seven])
     for cell in cells:
         say(f"{cell.key}: {cell.count:,} classes, {cell.stored:,} stored; {cell.estimate}")
 
@@ -124,10 +137,10 @@ def main() -> None:
     parser.add_argument("--hunt", type=int, default=0, metavar="PROJECTIONS")
     parser.add_argument("--work", type=Path, default=ROOT / "build" / "hunt36.npz")
     options = parser.parse_args()
-    sevens = arrays_of(CatalogueFile(options.output).read(SEVEN))
+    state = Journal(options.journal).state()
+    sevens = arrays_of(CatalogueFile(options.output).read(cell_key(state.job, 7)))
     if options.hunt:
         sevens = Arrays.join([sevens, hunted(sevens, options.hunt, options.work)]).unique()
-    state = Journal(options.journal).state()
     say(f"{state.done.sum():,} of {len(state.done):,} units are finished")
     audit(options.journal, state, options.recount, options.check)
     with writing(options.output):

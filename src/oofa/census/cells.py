@@ -14,6 +14,7 @@ import numpy as np
 
 from oofa.canonical.arrays import Arrays
 from oofa.catalogue.cell import Cell, CellKey, Estimate, LongCell
+from oofa.catalogue.existence import obstacle
 from oofa.catalogue.ranking import cell_of_arrays, labelled_count
 from oofa.census.old_formats import is_walk_one
 from oofa.census.pool import Pool
@@ -45,6 +46,8 @@ def search_cells(
     job, cells = state.job, list[Cell | LongCell]()
     for level, tally in state.tallies.items():
         pool, keep = state.pools[level], job.keep_at(level)
+        if state.finished and not tally.classes:
+            check_empty(state, level, jobs)
         if not state.finished:
             cells.append(_partial_cell(state, level, jobs))
         elif in_pieces and keep is None and len(pool) > PIECE:
@@ -54,6 +57,16 @@ def search_cells(
         if not tally.classes and job.components is None:
             break
     return cells
+
+
+def check_empty(state: SearchState, level: int, jobs: int) -> None:
+    """Confirm that a finished search rightly found no array of `level` components, unless a bound
+    proves that, or the parents were the roots, which are never filtered."""
+    job = state.job
+    if level > 5 and not obstacle(job.runs, level, job.strength):
+        from oofa.census.certificate import check_no_extension
+
+        check_no_extension(state, level, jobs)
 
 
 def _partial_cell(state: SearchState, level: int, jobs: int) -> Cell:

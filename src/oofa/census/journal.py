@@ -222,15 +222,23 @@ class Journal(UnitLog):
         stream.write(heading.line())
         return stream
 
-    def state(self) -> SearchState:
-        """All that the journal establishes. It may be read while a search writes to it."""
+    def every_unit(self) -> list[FinishedUnit]:
+        """The units recorded so far. They may be read while a search writes more."""
+        return list(self.units(self._sole_heading()))
+
+    def state(self, units: Iterable[FinishedUnit] | None = None) -> SearchState:
+        """All that the journal establishes, or that some of its `units` do."""
+        heading = self._sole_heading()
+        state = SearchState(heading.job, heading.units)
+        for unit in self.units(heading) if units is None else units:
+            state.add(unit)
+        return state
+
+    def _sole_heading(self) -> Heading:
         heading = self.heading()
         if heading is None:
             raise InputError(f"{self.path} is not a journal, or holds no finished unit yet.")
-        state = SearchState(heading.job, heading.units)
-        for unit in self.units(heading):
-            state.add(unit)
-        return state
+        return heading
 
 
 @contextmanager

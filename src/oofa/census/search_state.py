@@ -197,6 +197,10 @@ class Ledger:
     def units(self) -> list[int]:
         return sorted(self._starts)
 
+    def unit_column(self) -> Ints:
+        """The units in the sequence of `seconds` and `counts`."""
+        return self._column(0)
+
     def seconds(self) -> Floats:
         return self._column(1) / 1000
 

@@ -12,10 +12,11 @@ from oofa.canonical.nauty import check_nauty
 from oofa.catalogue.audit import CellAudit, audit_cells
 from oofa.catalogue.cell import CellKey, CellSummary
 from oofa.catalogue.store import CatalogueFile
-from oofa.census.cells import counted_by
+from oofa.census.cells import check_empty, counted_by
 from oofa.census.journal import Journal
 from oofa.census.search_state import SearchState, cell_key, search_name
 from oofa.enumerate.job import Tally
+from oofa.errors import AuditError
 from oofa.results import Report, Result
 from oofa.runtime.cores import resolve_jobs
 from oofa.runtime.files import StrPath
@@ -91,7 +92,8 @@ def verify(
     Parameters
     ----------
     catalogue : path, optional
-        A catalogue, or the folder of a journal. By default, the bundled catalogue.
+        A catalogue, or the folder of a journal. By default, the bundled catalogue. In a journal,
+        each unit's arrays are checked against its tallies, and any unit at fault is named.
     nauty : bool
         Recheck distinctness with pynauty as well.
     recount : int
@@ -136,9 +138,34 @@ def verify(
 
 
 def _verify_journal(journal: Journal, recounter: "_Recounter") -> Audit:
-    state = journal.state()
+    from oofa.census.certificate import array_faults
+
+    units = journal.every_unit()
+    state = journal.state(units)
     faults = [f"{place} is damaged" for place in journal.damaged]
+    faults += array_faults(state, units, recounter.progress)
+    faults += _bundle_faults(state)
+    for level in state.levels:
+        if state.finished and not state.tallies[level].classes:
+            try:
+                check_empty(state, level, recounter.jobs)
+            except AuditError as error:
+                faults.append(str(error))
     return Audit((), (recounter.audit(state, faults),), recounter.units)
+
+
+def _bundle_faults(state: SearchState) -> Iterator[str]:
+    """A search may not exceed an exact count that is bundled, nor end below any bundled count."""
+    known = {cell.key: cell for cell in CatalogueFile().summaries(state.job.runs)}
+    for level, tally in state.tallies.items():
+        if cell := known.get(cell_key(state.job, level)):
+            classes, labelled = counted_by(state.job, tally)
+            exceeds = cell.complete and (classes > cell.count or labelled > cell.labelled)
+            if exceeds or (state.finished and (classes < cell.count or labelled < cell.labelled)):
+                yield (
+                    f"its units count {classes:,} classes ({labelled:,} labelled) of {level}"
+                    f" components, but the bundled catalogue has {cell.count:,} ({cell.labelled:,})"
+                )
 
 
 def _untallied(cells: Iterable[CellSummary], states: list[SearchState]) -> tuple[CellKey, ...]:
