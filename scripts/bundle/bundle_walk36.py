@@ -3,14 +3,15 @@
     python scripts/bundle/bundle_walk36.py                # audit, then bundle
     python scripts/bundle/bundle_walk36.py --hunt 40000   # also hunt for arrays of seven components
 
-The hunt starts from the bundled arrays and knows nothing of the walk's, which are a random sample
-of the cell. So the share of those that it finds too estimates how complete it is. No bundled array
-is ever dropped, nor the note of its origin. A journal that fails `oofa verify` is not bundled.
+A journal that fails `oofa verify` is not bundled. Each cell keeps what was bundled, with the notes
+of origin, and gains the walk's best by default rank. A cell that the journal holds whole also gains
+the best by each main criterion, and counts the walk's arrays together with the bundled ones.
 """
 
 import argparse
 import os
 import sys
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -22,21 +23,22 @@ import numpy as np
 
 from oofa import verify
 from oofa.canonical.arrays import Arrays
-from oofa.canonical.ids import identifiers_of_canonical
-from oofa.catalogue.cell import Cell
-from oofa.catalogue.ranking import arrays_of, cell_of_arrays, combine
+from oofa.catalogue.cell import Cell, CellKey
+from oofa.catalogue.ranking import arrays_of, cell_of_arrays, combine, labelled_count
 from oofa.catalogue.store import BUNDLED, CatalogueFile, stamp, write_catalogue, writing
-from oofa.census.cells import PARTIAL, search_cells
+from oofa.census.cells import PARTIAL, PIECE, estimated_size, level_cell
 from oofa.census.hunting import hunt
 from oofa.census.journal import Journal
-from oofa.census.pool import unpack
+from oofa.census.pool import Pool, pack, unpack
 from oofa.census.search_state import SearchState, cell_key, saved_searches
+from oofa.criteria.registry import CRITERIA, MAIN_CRITERIA, ranking_criteria
 from oofa.enumerate.growth import Growth
 from oofa.orders import Ints, project, sort_runs
 from oofa.runtime.cores import resolve_jobs
 from oofa.runtime.stopping import stop_signals
 
 ROOT = Path(__file__).resolve().parents[2]
+BEST_BY_EACH = 10
 HUNT = "hunt from the projections of known arrays"
 
 
@@ -88,42 +90,74 @@ def hunted(known: Arrays, projections: int, work: Path) -> Arrays:
     return Arrays(**np.load(work))
 
 
-def sevens_so_far(cell: Cell, walked: Arrays, others: Arrays) -> Cell:
-    """Every array known, so that the lower bound is the number stored."""
-    shared = np.isin(walked.words(), others.words()).sum()
-    say(f"{shared:,} of the walk's {len(walked):,} are among the {len(others):,} known before")
-    every = Arrays.join([walked, others]).unique()
-    known = cell_of_arrays(cell.key, every, f"{cell.method}; {HUNT}", jobs=resolve_jobs(None))
-    return replace(known, estimate=cell.estimate, enumerated=True)
+def leaders(pool: Pool) -> Arrays:
+    """The best few by each main criterion, found a piece at a time."""
+
+    def best_of(arrays: Arrays) -> Arrays:
+        rows = set[int]()
+        for name, values in ranking_criteria(arrays.orders, MAIN_CRITERIA).items():
+            costs = values if CRITERIA[name].better == "low" else -values
+            rows.update(costs.argsort(kind="stable")[:BEST_BY_EACH].tolist())
+        return arrays.take(np.array(sorted(rows), np.int64))
+
+    return best_of(Arrays.join([pool.contenders(0), *map(best_of, pool.by_alias(PIECE))]))
+
+
+def not_walked(known: Arrays, pool: Pool) -> Arrays:
+    walked = {ranks.tobytes() for ranks in pool.packed["ranks"]}
+    lacking = [ranks.tobytes() not in walked for ranks in pack(known)["ranks"]]
+    return known.take(np.array(lacking, np.bool_))
+
+
+def walked_cell(state: SearchState, level: int) -> Cell:
+    """The walk's counts and its best arrays by default rank, even where it keeps all."""
+    job = replace(state.job, keep_all_from=None)
+    arrays = state.pools[level].contenders(job.keep)
+    cell = level_cell(job, state.tallies[level], arrays, state.finished, resolve_jobs(None))
+    return replace(cell, estimate=estimated_size(state, level), provenance=(stamp(),))
+
+
+def with_known(state: SearchState, cell: Cell, known: Arrays) -> Cell:
+    """The walk's `cell`, with arrays found otherwise and with the best by each criterion."""
+    pool, stacks = state.pools[cell.key.components], [known, arrays_of(cell)]
+    if state.job.keep_at(pool.components) is None:
+        others = not_walked(known, pool)
+        if state.finished and len(others):
+            raise SystemExit(f"The finished walk lacks a known array of {cell.key}.")
+        labelled = cell.labelled + labelled_count(others)
+        cell = replace(cell, count=cell.count + len(others), labelled=labelled)
+        stacks.append(leaders(pool))
+    every = Arrays.join(stacks).unique()
+    return combine(cell, cell_of_arrays(cell.key, every, cell.method, jobs=resolve_jobs(None)))
 
 
 def joined(old: Cell, new: Cell) -> Cell:
-    """Both accounts of a cell, with every array and origin of the old one."""
+    """Both accounts of a cell, with every origin of the old one."""
     cell = combine(old, new)
-    if not np.isin(old.ids, cell.ids).all():
-        raise SystemExit(f"A bundled array of {cell.key} would be dropped.")
     origin_of = dict(zip(old.ids.tolist(), old.origins, strict=False))
     origins = [origin_of.get(name, "") for name in cell.ids.tolist()] if origin_of else []
     methods = [text for text in cell.method.split("; ") if text != PARTIAL or not cell.complete]
     return replace(cell, origins=origins, method="; ".join(methods))
 
 
-def bundle(state: SearchState, sevens: Arrays, output: Path) -> None:
-    file, cells, seven = CatalogueFile(output), [], cell_key(state.job, 7)
+def bundle(state: SearchState, output: Path, finds: Mapping[CellKey, Arrays]) -> None:
+    """Add what `state` establishes. It must have been verified, which proves any empty cell."""
+    file, cells = CatalogueFile(output), []
     held = {summary.key for summary in file.summaries()}
-    for cell in search_cells(state, resolve_jobs(None))[1:]:
-        if cell.key == seven and not state.finished:
-            cell = sevens_so_far(cell, state.pools[7].contenders(None), sevens)
-        elif (
-            cell.key == seven
-            and not np.isin(identifiers_of_canonical(sevens.orders), cell.ids).all()
-        ):
-            raise SystemExit("The finished walk lacks a known array of seven components.")
-        if cell.count or cell.complete:
-            cell = replace(cell, provenance=(stamp(),))
-            cells.append(joined(file.read(cell.key), cell) if cell.key in held else cell)
+    for level in state.levels:
+        cell = walked_cell(state, level)
+        old = file.read(cell.key) if cell.key in held else None
+        if old and old.complete:
+            combine(old, cell)  # This fails if they disagree.
+        elif cell.count or cell.complete:
+            none = Arrays.none(cell.key.runs, level)
+            known = Arrays.join([arrays_of(old) if old else none, finds.get(cell.key, none)])
+            cell = with_known(state, cell, known.unique())
+            if cell.key in finds:
+                cell = replace(cell, method=f"{cell.method}; {HUNT}")
+            cells.append(joined(old, cell) if old else cell)
     tallies = saved_searches([state])[1] if state.finished else {}
-    write_catalogue(output, cells, base=file, tallies=tallies, pack=[seven])
+    write_catalogue(output, cells, base=file, tallies=tallies)
     for cell in cells:
         say(f"{cell.key}: {cell.count:,} classes, {cell.stored:,} stored; {cell.estimate}")
 
@@ -138,13 +172,14 @@ def main() -> None:
     parser.add_argument("--work", type=Path, default=ROOT / "build" / "hunt36.npz")
     options = parser.parse_args()
     state = Journal(options.journal).state()
-    sevens = arrays_of(CatalogueFile(options.output).read(cell_key(state.job, 7)))
+    seven, finds = cell_key(state.job, 7), {}
     if options.hunt:
-        sevens = Arrays.join([sevens, hunted(sevens, options.hunt, options.work)]).unique()
+        known = arrays_of(CatalogueFile(options.output).read(seven))
+        finds[seven] = hunted(known, options.hunt, options.work)
     say(f"{state.done.sum():,} of {len(state.done):,} units are finished")
     audit(options.journal, state, options.recount, options.check)
     with writing(options.output):
-        bundle(state, sevens, options.output)
+        bundle(state, options.output, finds)
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ The walk of 24 runs stands in for that of 36.
 
 import sys
 from dataclasses import replace
+from itertools import islice
 
 import bundle_walk36
 import numpy as np
@@ -13,11 +14,13 @@ from twins import scrambled
 
 from oofa import AuditError, enumerate_arrays, verify
 from oofa.catalogue.cell import CellKey
-from oofa.catalogue.ranking import cell_of_finds
+from oofa.catalogue.ranking import arrays_of, cell_of_finds
 from oofa.catalogue.store import CatalogueFile, write_catalogue
 from oofa.census.cells import PARTIAL, check_empty
 from oofa.census.journal import Journal
+from oofa.census.pool import pack
 from oofa.census.search_state import SearchState
+from oofa.criteria.registry import CRITERIA, MAIN_CRITERIA
 from oofa.enumerate import walk
 from oofa.enumerate.job import Job, Tally
 from oofa.enumerate.ownership import Ownership
@@ -58,10 +61,11 @@ def with_sevens(units):
 )
 def test_an_array_in_any_labelling_is_traced_to_the_unit_that_found_it(job):
     random, ownership, traced = np.random.default_rng(0), Ownership(job), 0
-    for unit in random.integers(unit_count(job), size=6).tolist():
-        for arrays in walk_unit(job, unit, {}).arrays.values():
+    results = (walk_unit(job, unit, {}) for unit in random.permutation(unit_count(job)).tolist())
+    for result in islice((result for result in results if result.arrays), 4):
+        for arrays in result.arrays.values():
             orders = np.array([scrambled(one, random) for one in arrays.orders[:15]])
-            assert ownership.units_of(orders).tolist() == [unit] * len(orders)
+            assert ownership.units_of(orders).tolist() == [result.unit] * len(orders)
             traced += len(orders)
     assert traced
 
@@ -188,9 +192,39 @@ def test_a_finished_walk_is_bundled_as_exact_with_every_origin(finished, short_l
         }
 
     before = origins()
+    monkeypatch.setattr(bundle_walk36, "PIECE", 1000)
     bundle(finished.path, short_lists, monkeypatch)
     cells = file.summaries()
-    assert [(cell.count, cell.stored) for cell in cells] == [(22651, 5), (2906, 2906), (0, 0)]
+    assert [cell.count for cell in cells] == [8642, 22651, 2906, 0]
+    assert [cell.known_best for cell in cells] == [3, 3, 3, 0]
     assert all(cell.complete and PARTIAL not in cell.method for cell in cells)
     assert (origins(), len(before)) == (before, 4)
     assert list(file.tallies()) == ["n24-m8-t2-keep-3-all-from-7"]
+    ours, whole = (source.read(CellKey(24, 7)) for source in (file, CatalogueFile()))
+    assert ours.stored < 200
+    for name in MAIN_CRITERIA:
+        best = np.min if CRITERIA[name].better == "low" else np.max
+        assert best(ours.criteria[name]) == pytest.approx(best(whole.criteria[name]))
+    assert verify(short_lists).passed
+
+
+def test_an_unfinished_walk_counts_a_bundled_array_once(finished, units, short_lists):
+    file, key = CatalogueFile(short_lists), CellKey(24, 7)
+    known = pack(arrays_of(file.read(key)))["ranks"].tolist()
+    finders = [
+        next(unit for unit in with_sevens(units) if ranks in unit.arrays[7]["ranks"].tolist())
+        for ranks in known
+    ]
+    assert finders[0].unit != finders[1].unit
+    bundle_walk36.bundle(finished.state(finders[:1]), short_lists, {})
+    assert [cell.complete for cell in file.summaries()] == [False] * 3
+    assert file.read(key).count == finders[0].tallies[7].classes + 1
+    assert verify(short_lists).passed
+
+
+def test_a_finished_walk_that_lacks_a_bundled_array_is_refused(finished, units, short_lists):
+    lost = pack(arrays_of(CatalogueFile(short_lists).read(CellKey(24, 7))))["ranks"][0]
+    for unit in with_sevens(units):
+        unit.arrays[7] = unit.arrays[7][(unit.arrays[7]["ranks"] != lost).any(axis=1)]
+    with pytest.raises(SystemExit, match="lacks a known array of 24 runs, 7 components"):
+        bundle_walk36.bundle(finished.state(units), short_lists, {})
