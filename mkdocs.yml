@@ -46,6 +46,7 @@ nav:
       - architecture.md
       - benchmarks.md
       - contributing.md
+      - saved-searches.md
 
 validation:
   omitted_files: warn

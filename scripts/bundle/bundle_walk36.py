@@ -20,6 +20,7 @@ sys.path.append(str(Path(__file__).resolve().parents[1] / "benchmarks"))
 
 import baseline
 import numpy as np
+from improving.shelves import champions, costs
 
 from oofa import verify
 from oofa.canonical.arrays import Arrays
@@ -31,14 +32,13 @@ from oofa.census.hunting import hunt
 from oofa.census.journal import Journal
 from oofa.census.pool import Pool, pack, unpack
 from oofa.census.search_state import SearchState, cell_key, saved_searches
-from oofa.criteria.registry import CRITERIA, MAIN_CRITERIA, ranking_criteria
+from oofa.criteria.registry import MAIN_CRITERIA, ranking_criteria
 from oofa.enumerate.growth import Growth
 from oofa.orders import Ints, project, sort_runs
 from oofa.runtime.cores import resolve_jobs
 from oofa.runtime.stopping import stop_signals
 
 ROOT = Path(__file__).resolve().parents[2]
-BEST_BY_EACH = 10
 HUNT = "hunt from the projections of known arrays"
 
 
@@ -91,16 +91,14 @@ def hunted(known: Arrays, projections: int, work: Path) -> Arrays:
 
 
 def leaders(pool: Pool) -> Arrays:
-    """The best few by each main criterion, found a piece at a time."""
+    """The best by each main criterion, found a piece at a time."""
 
     def best_of(arrays: Arrays) -> Arrays:
-        rows = set[int]()
-        for name, values in ranking_criteria(arrays.orders, MAIN_CRITERIA).items():
-            costs = values if CRITERIA[name].better == "low" else -values
-            rows.update(costs.argsort(kind="stable")[:BEST_BY_EACH].tolist())
-        return arrays.take(np.array(sorted(rows), np.int64))
+        table = costs(ranking_criteria(arrays.orders, MAIN_CRITERIA))
+        return arrays.take(np.array(champions(table)))
 
-    return best_of(Arrays.join([pool.contenders(0), *map(best_of, pool.by_alias(PIECE))]))
+    best = [best_of(piece) for piece in pool.by_alias(PIECE)]
+    return best_of(Arrays.join(best)) if best else pool.contenders(None)
 
 
 def not_walked(known: Arrays, pool: Pool) -> Arrays:
