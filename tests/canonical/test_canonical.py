@@ -89,3 +89,13 @@ def test_the_full_design_has_every_symmetry():
 )
 def test_identifiers_never_change(runs, expected):
     assert identifier(Design.from_orders([list(map(int, run)) for run in runs.split()])) == expected
+
+
+@pytest.mark.parametrize(("runs", "components"), [(1, 4), (30, 3), (6, 8), (6, 9), (3, 13)])
+def test_each_design_of_a_stack_gets_its_own_form(runs, components):
+    orders = np.random.default_rng(runs).random((8, runs, components)).argsort()
+    orders[::2, runs // 2 :] = orders[::2, : runs - runs // 2, ::-1]
+    for one, form, group in zip(orders, *canonical_stack(orders), strict=True):
+        alone = canonical_form(Design.from_orders(one + 1))
+        assert (form + 1).tolist() == alone.design.orders.tolist()
+        assert group == len(alone.automorphisms)

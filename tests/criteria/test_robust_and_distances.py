@@ -36,7 +36,9 @@ def posterior_variance_over_listed_orders(orders):
     return np.mean(np.sum(every @ np.linalg.inv(precision)[1:, 1:] * every, axis=1))
 
 
-@pytest.mark.parametrize(("runs", "components"), [(1, 3), (5, 3), (12, 4), (160, 4), (20, 6)])
+@pytest.mark.parametrize(
+    ("runs", "components"), [(1, 3), (5, 3), (12, 4), (30, 4), (160, 4), (20, 6)]
+)
 def test_the_robust_variance_is_the_mean_over_all_orders(runs, components):
     orders = random_designs(2, runs, components)
     expected = [posterior_variance_over_listed_orders(each) for each in orders]

@@ -4,10 +4,11 @@ import numpy as np
 
 from oofa.canonical.form import canonical_form
 from oofa.design import Design
-from oofa.orders import Ints, invert
+from oofa.orders import Bools, Ints, invert
 
 _ENTRIES_AT_ONCE = 1 << 19
 _MOST_PACKED = 13  # m ** m is then exact in floating point.
+_MOST_IN_SINGLE_PRECISION = 8
 
 
 def canonical_stack(orders: Ints) -> tuple[Ints, Ints]:
@@ -27,22 +28,35 @@ def canonical_stack(orders: Ints) -> tuple[Ints, Ints]:
 
 
 def _all_trials(orders: Ints) -> tuple[Ints, Ints]:
-    """Read each run as a number in base m. A run's image is then linear in the new labels."""
-    components = orders.shape[2]
+    """Read each run as a number in base m. A run's image is then linear in the new labels.
+
+    Every trial's image begins with the identity, so only those with the least second run are
+    sorted. Equal runs make one trial, and the trials that tie are as many as the automorphisms.
+    """
+    _, runs, components = orders.shape
     digits = components ** np.arange(components - 1, -1, -1)
+    exact = np.float32 if components <= _MOST_IN_SINGLE_PRECISION else np.float64
     positions = invert(orders)
-    images = np.concatenate(
-        [
-            way.astype(np.float64) @ digits[way].astype(np.float64).mT
-            for way in (positions, components - 1 - positions)
-        ],
-        axis=1,
-    )
-    images.sort(axis=2)
-    least = np.ones(images.shape[:2], np.bool_)
-    for run in range(1, images.shape[2]):
-        column = np.where(least, images[:, :, run], np.inf)
-        least = column == column.min(axis=1, keepdims=True)
-    best = images[np.arange(len(images)), least.argmax(axis=1)].astype(np.int64)
-    copies_of_identity = (best == best[:, :1]).sum(axis=1)
-    return best[..., None] // digits % components, least.sum(axis=1) // copies_of_identity
+    ways = np.stack([positions, components - 1 - positions], axis=1)
+    images = digits.astype(exact)[ways] @ ways.astype(exact).mT  # design, way, run, trial
+    images[..., range(runs), range(runs)] = np.inf
+    seconds = images.min(axis=2)
+    leading = seconds == seconds.min(axis=(1, 2), keepdims=True)
+    owners, way, trial = np.nonzero(leading & _first_copies(orders @ digits)[:, None])
+    later_runs = np.sort(images[owners, way, :, trial])[:, :-1]
+    # Big-endian numbers sort as their bytes do.
+    table = np.column_stack([owners, later_runs]).astype(">i8")
+    _, rows, ties = np.unique(table.view(f"V{8 * runs}"), return_index=True, return_counts=True)
+    least = np.flatnonzero(np.diff(owners[rows], prepend=-1))
+    best = table[rows[least]].astype(np.int64)
+    best[:, 0] = np.arange(components) @ digits
+    return best[..., None] // digits % components, ties[least]
+
+
+def _first_copies(numbers: Ints) -> Bools:
+    """Marks one of each set of equal numbers in a row."""
+    sequence = numbers.argsort(axis=1)
+    new = np.diff(np.take_along_axis(numbers, sequence, axis=1), prepend=-1) != 0
+    marks = np.empty_like(new)
+    np.put_along_axis(marks, sequence, new, axis=1)
+    return marks

@@ -1,13 +1,14 @@
 """The model-robust criterion: how well a design predicts when the true model is not known."""
 
 from functools import cache, lru_cache
+from math import factorial
 
 import numpy as np
 
 from oofa.criteria.cholesky import Cholesky, is_long_stack
 from oofa.criteria.run_pairs import can_tabulate, pair_table, relative_codes
 from oofa.models.features import FEATURE_SETS, Features, blended
-from oofa.orders import Floats, Ints, all_orders, invert
+from oofa.orders import Floats, Ints, all_orders, invert, ranks_of_orders
 
 ERROR_VARIANCE = 0.15
 MOST_COMPONENTS = 20  # The covariance of the features then fills 170 MB.
@@ -52,14 +53,24 @@ def _explained_by_tables(positions: Ints) -> Floats:
     """The same, by looking up the entries of X X' and X S X' for each two runs.
 
     With P = (X X' + s I)^-1 and u = P 1, integrating the constant out gives P - u u' / 1'u.
+    Where the runs outnumber the orders, n copies of an order act as one run scaled by sqrt(n).
     """
-    runs, components = positions.shape[1:]
-    codes = relative_codes(positions, positions)
-    gram, spread = (table.take(codes) for table in _tables(components))
-    gram += ERROR_VARIANCE * np.eye(runs)
+    designs, runs, components = positions.shape
+    ones, orders = np.ones((runs, 1)), factorial(components)
+    if runs > orders:
+        places = ranks_of_orders(positions) + orders * np.arange(designs)[:, None]
+        ones = np.sqrt(np.bincount(places.ravel(), minlength=designs * orders)).reshape(
+            -1, orders, 1
+        )
+        codes, scales = relative_codes(*[all_orders(components)] * 2), ones * ones.mT
+        gram, spread = (table.take(codes) * scales for table in _tables(components))
+    else:
+        codes = relative_codes(positions, positions)
+        gram, spread = (table.take(codes) for table in _tables(components))
+    gram += ERROR_VARIANCE * np.eye(gram.shape[-1])
     precision = Cholesky(gram).inverses() if is_long_stack(gram) else np.linalg.inv(gram)
-    sums = precision @ np.ones((runs, 1))
-    constant = (sums.mT @ spread @ sums)[:, 0, 0] / sums.sum(axis=(1, 2))
+    sums = precision @ ones
+    constant = (sums.mT @ spread @ sums)[:, 0, 0] / (sums * ones).sum(axis=(1, 2))
     explained: Floats = np.einsum("kij,kij->k", precision, spread) - constant
     return explained
 
