@@ -171,14 +171,18 @@ def _best_untried(shelf: Shelf, goal: str, tried: set[str | bytes]) -> int | Non
 
 
 def extend_the_best(library: Library, key: CellKey) -> int:
-    """For each goal, score every extension of the best array of one component fewer."""
+    """For each goal, score every extension of the best array of one component fewer.
+
+    Of 36 runs, the alias trace is so cheap that every array at hand is extended for it.
+    """
     below = library.shelves.get(replace(key, components=key.components - 1), Shelf.empty(key))
     taken = 0
     for goal in GOALS if below.ids else ():
-        row = best_first(below.costs, goal)[0]
-        if (origin := f"extension of {below.ids[row]}") not in library.tried[key, goal]:
-            library.tried[key, goal].add(origin)
-            taken += _shelve(library, key, _best_children(below.orders[row], 1, goal), origin)
+        rows = best_first(below.costs, goal)
+        for row in rows if goal == "alias" and key.runs == 36 else rows[:1]:
+            if (origin := f"extension of {below.ids[row]}") not in library.tried[key, goal]:
+                library.tried[key, goal].add(origin)
+                taken += _shelve(library, key, _best_children(below.orders[row], 1, goal), origin)
     return taken
 
 

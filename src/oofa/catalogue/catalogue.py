@@ -6,12 +6,11 @@ Each method imports what it needs, so that a command which only looks up an arra
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import oofa.report
-from oofa.catalogue.cell import Cell, CellKey, CellSummary, cell_facts
+from oofa.catalogue.cell import Cell, CellKey, CellSummary, cell_facts, flat_record
 from oofa.catalogue.counts import array_counts
 from oofa.catalogue.lookup import find
 from oofa.catalogue.store import CatalogueFile
@@ -27,7 +26,7 @@ if TYPE_CHECKING:
 
 _TABLE_COLUMNS = (
     "runs", "components", "strength", "distinct", "count", "complete", "labelled", "stored",
-    "stored_are_best", "whole", "method", "known_best",
+    "stored_are_best", "whole", "method",
 )  # fmt: skip
 
 
@@ -86,7 +85,7 @@ class Catalogue:
 
     @property
     def path(self) -> Path:
-        """The file. A catalogue is accepted wherever this is."""
+        """The HDF5 file, for h5py, R or Julia. A catalogue is accepted wherever this is."""
         return self._file.path
 
     def __fspath__(self) -> str:
@@ -148,8 +147,9 @@ class Catalogue:
         Returns
         -------
         pandas.DataFrame
-            `whole` says that every array of the cell is stored. A cell that was sampled has the
-            `estimate_` columns, which are never counts.
+            `whole` says that every array of the cell is stored, and `known_best` how many ranks
+            hold for the whole cell. A short list is not `counted`. The `estimate_` columns, of a
+            cell that was sampled, are never counts.
 
         Examples
         --------
@@ -158,13 +158,8 @@ class Catalogue:
         """
         import pandas
 
-        rows = []
-        for cell in self._file.summaries():
-            estimate = asdict(cell.estimate) if cell.estimate else {}
-            row = cell_facts(cell) | {"labelled": cell.labelled, "method": cell.method}
-            rows.append(row | {f"estimate_{name}": value for name, value in estimate.items()})
-        names = dict.fromkeys([*_TABLE_COLUMNS, *(name for row in rows for name in row)])
-        return pandas.DataFrame(rows, columns=list(names))
+        frame = pandas.DataFrame([flat_record(cell) for cell in self._file.summaries()])
+        return frame.reindex(columns=list(dict.fromkeys([*_TABLE_COLUMNS, *frame])))
 
     def query(
         self,

@@ -19,6 +19,11 @@ from oofa.vocabulary import counted
 
 Provenance = tuple[dict[str, str], ...]
 
+_FIRST_COLUMNS = (
+    "runs", "components", "strength", "count", "complete", "labelled", "stored", "stored_are_best",
+    "distinct", "method",
+)  # fmt: skip
+
 
 @dataclass(frozen=True, order=True)
 class CellKey:
@@ -69,7 +74,7 @@ class CellSummary(Result):
     """
 
     def _report(self) -> Report:
-        return oofa.report.catalogue.cell_parts(self)
+        return Counts([self])._report()
 
     key: CellKey
     count: int
@@ -138,7 +143,7 @@ class Counts(ResultList[CellSummary]):
     """A list of cells. Its tables are "cells" and, if they hold their arrays, "arrays"."""
 
     def _report(self) -> Report:
-        return oofa.report.catalogue.counts_parts(self)
+        return [oofa.report.catalogue.counts_table(self)]
 
     def _tables(self) -> Mapping[str, Iterable[Any]]:
         tables: dict[str, Iterable[Any]] = {"cells": [flat_record(cell) for cell in self]}
@@ -147,32 +152,35 @@ class Counts(ResultList[CellSummary]):
         return tables
 
 
-def cell_record(cell: CellSummary) -> dict[str, Any]:
-    """What the commands print as JSON."""
-    return {
-        "runs": cell.key.runs,
-        "components": cell.key.components,
-        "strength": cell.key.strength,
+def cell_facts(cell: CellSummary) -> dict[str, Any]:
+    """Which cell this is and how much of it is stored, for a program to read."""
+    return asdict(cell.key) | {
         "count": cell.count,
         "complete": cell.complete,
-        "labelled": cell.labelled,
         "stored": cell.stored,
-        "stored_are_best": cell.stored_are_best,
-        "distinct": cell.key.distinct,
+        "stored_are_best": cell.stored_are_best or cell.whole,
+        "whole": cell.whole,
+        "known_best": cell.known_best,
+    }
+
+
+def cell_record(cell: CellSummary) -> dict[str, Any]:
+    """What the commands print as JSON: those facts, and how the cell was counted."""
+    return cell_facts(cell) | {
+        "labelled": cell.labelled,
         "method": cell.method,
         "estimate": asdict(cell.estimate) if cell.estimate else None,
-        "known_best": cell.known_best,
         "counted": cell.is_counted,
     }
 
 
 def flat_record(cell: CellSummary) -> dict[str, Any]:
-    """The record with a column for each part of the estimate."""
+    """The record with a column for each part of the estimate. New columns go at the end."""
     record = cell_record(cell)
     estimate = record.pop("estimate") or {}
-    last = {name: record.pop(name) for name in ("known_best", "counted")}
+    first = {name: record[name] for name in _FIRST_COLUMNS}
     parts = {f"estimate_{part.name}": estimate.get(part.name) for part in fields(Estimate)}
-    return record | parts | last
+    return first | parts | record
 
 
 def _array_rows(cell: Cell) -> Iterator[dict[str, Any]]:
@@ -199,13 +207,6 @@ def stored_arrays(cell: CellSummary) -> str:
         return "the one array found by an incomplete search"
     seen = f"{cell.stored:,} of " if cell.stored < cell.count else ""
     return f"{seen}the {counted(cell.count, 'array')} found by an incomplete search"
-
-
-def stored_part(cell: CellSummary) -> str:
-    """The same in a word or two, for a cell that is not whole."""
-    if cell.leading_best:
-        return f"best {cell.leading_best:,}, and {cell.stored - cell.leading_best:,} seen"
-    return f"best {cell.stored:,}" if cell.stored_are_best else f"{cell.stored:,} seen"
 
 
 def caveat(cell: Cell) -> str | None:
@@ -239,19 +240,3 @@ def _proven_optimum(cell: Cell) -> str | None:
         subject = "Each" if key.strength == 3 else "The first"
         return f"{subject} has an alias trace of 0, the least possible."
     return None
-
-
-def cell_facts(cell: CellSummary) -> dict[str, Any]:
-    """The same facts for a program to read."""
-    return {
-        "runs": cell.key.runs,
-        "components": cell.key.components,
-        "strength": cell.key.strength,
-        "distinct": cell.key.distinct,
-        "count": cell.count,
-        "complete": cell.complete,
-        "stored": cell.stored,
-        "stored_are_best": cell.stored_are_best or cell.whole,
-        "whole": cell.whole,
-        "known_best": cell.known_best,
-    }

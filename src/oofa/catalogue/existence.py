@@ -9,7 +9,6 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-import oofa.report
 from oofa.catalogue.cell import CellKey, CellSummary
 from oofa.catalogue.closed_forms import peng_fraction, peng_runs
 from oofa.catalogue.store import CatalogueFile
@@ -60,7 +59,7 @@ class Existence(Result):
     """
 
     def _report(self) -> Report:
-        return oofa.report.catalogue.existence_parts(self)
+        return [self.reason]
 
     status: Status
     reason: str

@@ -54,6 +54,8 @@ def table(
         _print_tables(cells._report(), format)
     elif cells or format != "text":
         print_counts(cells, format)
+        if format == "text":
+            note(f"The file is {CatalogueFile(catalogue).path}")
     if not cells:
         why = oofa.existence(runs, components or 4, strength or 2, catalogue).reason if runs else ""
         raise NoSuchDesignError(f"The catalogue has no such cell. {why}".strip())

@@ -8,9 +8,8 @@ from collections.abc import Sequence
 from dataclasses import astuple
 from typing import Any
 
-from oofa.catalogue.cell import CellSummary, Estimate, flat_record, stored_part
+from oofa.catalogue.cell import CellSummary, Estimate, flat_record
 from oofa.catalogue.counts import SizeGrid, Smallest, Square
-from oofa.catalogue.existence import Existence
 from oofa.catalogue.profile import Profile, Relative, Standing
 from oofa.io.formats import Figure, render
 from oofa.io.latex import escape_latex
@@ -58,14 +57,6 @@ def as_markup(parts: Sequence[Part], format: str) -> str:
     return "\n".join([*blocks, f"{escape_latex(words) if format == 'latex' else words}\n"])
 
 
-def counts_parts(cells: Sequence[CellSummary]) -> list[Part]:
-    return [counts_table(cells)]
-
-
-def cell_parts(cell: CellSummary) -> list[Part]:
-    return [counts_table([cell])]
-
-
 def counts_table(cells: Sequence[CellSummary]) -> Table:
     """A column that is empty in every row is left out."""
     rows = [_readable(cell) for cell in cells]
@@ -103,7 +94,9 @@ def _stored(cell: CellSummary) -> str:
         return "none"
     if cell.whole:
         return "all"
-    return stored_part(cell)
+    if cell.leading_best:
+        return f"best {cell.leading_best:,}, and {cell.stored - cell.leading_best:,} seen"
+    return f"best {cell.stored:,}" if cell.stored_are_best else f"{cell.stored:,} seen"
 
 
 def _estimated(estimate: Estimate) -> str:
@@ -111,10 +104,6 @@ def _estimated(estimate: Estimate) -> str:
         f"about {estimate.classes:.2e} ({estimate.low:.2e} to {estimate.high:.2e}),"
         f" {float(f'{estimate.core_hours:.2g}'):,g} core-hours to count"
     )
-
-
-def existence_parts(existence: Existence) -> list[Part]:
-    return [existence.reason]
 
 
 def smallest_parts(rows: Sequence[Smallest]) -> list[Part]:
