@@ -47,7 +47,7 @@ def test_a_disguised_array_gets_its_rank_and_criteria_back(oofa, saved, m, index
         ({}, "rank 1 of the 1 stored, a selection from at least 1", "not among the 1 stored"),
         (
             {"complete": True, "count": 2, "stored_are_best": True},
-            "rank 1 of 2 arrays of strength 2 (only the best 1 are stored)",
+            "rank 1 of 2 arrays of strength 2 (the best 1 are stored)",
             "not among the best 1",
         ),
         ({"complete": True}, "rank 1 of 1 array of", "verify the file"),

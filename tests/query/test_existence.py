@@ -6,7 +6,7 @@ from math import factorial
 import numpy as np
 import pytest
 
-from oofa import array_counts, existence, smallest_arrays
+from oofa import Catalogue, array_counts, existence, smallest_arrays
 from oofa.catalogue.cell import CellKey, CellSummary
 from oofa.catalogue.closed_forms import peng_runs
 from oofa.criteria.strength import strength
@@ -87,8 +87,9 @@ def test_the_functions_give_what_the_table_command_prints(oofa):
     assert f"{smallest}\n" == oofa("table", "--smallest", "-t", 2).out
     counts = array_counts(60)
     assert f"{counts}\n" == oofa("table", "-n", 60).out
-    listed = oofa("table", "-n", 60, "--long").out
-    assert listed.count("at least") == 2 * sum(not cell.complete for cell in counts) > 0
+    listed = oofa("table", "-n", 60, "--long")
+    assert str(Catalogue().path) in listed.err
+    assert listed.out.count("at least") == 2 * sum(not cell.complete for cell in counts) > 0
 
 
 @pytest.mark.parametrize(
@@ -142,6 +143,12 @@ def test_a_row_or_column_of_the_grid_is_that_of_the_whole(oofa):
     whole = squares(oofa("table").out).items()
     assert squares(oofa("table", "-n", 36).out) == {k: sign for k, sign in whole if k[0] == 36}
     assert squares(oofa("table", "-m", 8).out) == {k: sign for k, sign in whole if k[1] == 8}
+
+
+def test_a_size_with_no_cell_is_still_answered(oofa):
+    result = oofa("table", "-n", 156)
+    assert (squares(result.out)[156, 7], squares(result.out)[156, 13]) == ("yes", "?")
+    assert (result.status, "no such cell" in result.said) == (1, True)
 
 
 def test_only_a_search_of_the_cell_gives_a_bound(oofa, part_of, saved):

@@ -8,7 +8,7 @@ import h5py
 import numpy as np
 import pytest
 
-from oofa import AuditError, Catalogue, InputError, verify
+from oofa import AuditError, Catalogue, InputError, check, verify
 from oofa.catalogue.cell import CellKey
 from oofa.catalogue.ranking import combine
 from oofa.catalogue.store import CatalogueFile, add_cells
@@ -75,6 +75,9 @@ def test_the_best_arrays_stay_known_beside_others(part_of, saved, oofa):
     assert verify(path).passed
     result = oofa("query", "-n", 24, "-m", 7, "--catalogue", path)
     assert "the best 5 and 5 others of 2,906 arrays. Default ranks to 5 hold" in result.said
+    for row, words in ((4, "rank 5 of 2,906 arrays"), (5, "rank 6 of the 10 stored")):
+        (place,) = check(cell.design(row), catalogue=path).placements
+        assert words in str(place)
     assert not verify(saved(replace(cell, complete=False))).passed
 
 

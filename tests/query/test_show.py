@@ -83,6 +83,12 @@ def test_text_is_cut_short_unless_all_is_asked(oofa, cell_of):
     assert "more: use --all" not in oofa("show", name, "--all").out
 
 
+def test_ranks_among_stored_arrays_are_marked_beside_those_of_a_whole_cell(oofa):
+    text = oofa("show", "48x7-611f76").out
+    assert "At strength 2, these ranks are among the stored arrays." in text
+    assert "At strength 3," not in text
+
+
 def test_missing_extensions_are_not_denied(oofa, cell_of, part_of, saved):
     name = cell_of(24, 4).ids[0]
     for larger, words in (

@@ -92,7 +92,7 @@ class Placement:
     The cell is that of this `strength`, and with `distinct` of the arrays that repeat no run.
     `rank` is among the `stored` arrays, or None if the design is not one of them. The cell has
     `count` classes, or at least that many unless `complete`. The rank holds for the whole cell
-    only if `stored_are_best`.
+    only up to `known_best`, which is all that are stored if `stored_are_best`.
     """
 
     strength: int
@@ -102,6 +102,7 @@ class Placement:
     count: int
     complete: bool
     stored_are_best: bool
+    known_best: int = 0
 
     def __str__(self) -> str:
         return oofa.report.check.placement_text(self)
@@ -126,6 +127,7 @@ def placements(file: CatalogueFile, key: CellKey, identifier: str) -> tuple[Plac
                 count=summary.count,
                 complete=summary.complete,
                 stored_are_best=summary.stored_are_best or summary.whole,
+                known_best=summary.known_best,
             )
         )
     return tuple(found)

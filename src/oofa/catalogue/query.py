@@ -274,7 +274,7 @@ def _advice() -> str:
     return phrase(
         python="Try build_design, or for a small size enumerate_arrays; array_counts"
         " lists what is stored.",
-        command="Try `oofa design`, or for a small size `oofa enumerate`; `oofa table`"
+        command="Try `oofa design`, or for a small size `oofa enumerate`; `oofa table --long`"
         " lists what is stored.",
     )
 

@@ -58,7 +58,8 @@ def table(
             note(f"The file is {CatalogueFile(catalogue).path}")
     if not cells:
         why = oofa.existence(runs, components or 4, strength or 2, catalogue).reason if runs else ""
-        raise NoSuchDesignError(f"The catalogue has no such cell. {why}".strip())
+        note(oofa.report.query.folded(f"The catalogue has no such cell. {why}"))
+        raise typer.Exit(NoSuchDesignError.exit_status)
 
 
 def print_counts(cells: Sequence[CellSummary], format: str) -> None:

@@ -228,8 +228,11 @@ def _criteria(array: Profile) -> Table:
         ]
         for name in dict.fromkeys([*USUAL_CRITERIA, *array.criteria])
     ]
-    note = "* with no repeated run" if any(title.endswith("*") for title in titles) else ""
-    return Table("", ["criterion", "value", *titles], rows, note)
+    notes = ["* with no repeated run"] * any(title.endswith("*") for title in titles)
+    if len(titles) > 1:
+        partial = (_cell_title(each) for each in array.standings if each.partial)
+        notes += [f"At {title}, these ranks are among the stored arrays." for title in partial]
+    return Table("", ["criterion", "value", *titles], rows, "\n".join(notes))
 
 
 def _extensions_title(array: Profile) -> str:

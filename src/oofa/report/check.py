@@ -106,10 +106,11 @@ def placement_text(place: Placement) -> str:
             return f"missing from a cell said to hold all {place.count:,} {kind}: verify the file"
         return f"rank {place.rank:,} of {place.count:,} {kind}"
     total = f"{'' if place.complete else 'at least '}{place.count:,} {kind}"
-    if place.stored_are_best:
-        if place.rank is None:
-            return f"not among the best {place.stored:,}, which are stored, of {total}"
-        return f"rank {place.rank:,} of {total} (only the best {place.stored:,} are stored)"
+    best = place.stored if place.stored_are_best else place.known_best
+    if best and place.rank is None:
+        return f"not among the best {best:,}, which are stored, of {total}"
+    if place.rank and place.rank <= best:
+        return f"rank {place.rank:,} of {total} (the best {best:,} are stored)"
     standing = "not among" if place.rank is None else f"rank {place.rank:,} of"
     return f"{standing} the {place.stored:,} stored, a selection from {total}"
 
