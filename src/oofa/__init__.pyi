@@ -16,6 +16,7 @@ from .catalogue import Catalogue as Catalogue
 from .catalogue.cell import CellSummary as CellSummary
 from .catalogue.closed_forms import component_orthogonal_array as component_orthogonal_array
 from .catalogue.closed_forms import peng_fraction as peng_fraction
+from .catalogue.closed_forms import williams_design as williams_design
 from .catalogue.counts import array_counts as array_counts
 from .catalogue.counts import smallest_arrays as smallest_arrays
 from .catalogue.existence import Existence as Existence

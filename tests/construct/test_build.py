@@ -30,11 +30,13 @@ def small(tmp_path_factory):
 
 
 @pytest.mark.parametrize(("components", "runs"), [(4, 12), (5, 24), (7, 24)])
-def test_the_catalogue_gives_its_most_robust_array(components, runs):
+def test_the_catalogue_gives_the_most_robust_array_of_those_with_fewest_gaps(components, runs):
     built = build_design(components, runs, seed=5)
     assert (built.method, built.proven_optimal) == ("catalogue", True)
     cell = CatalogueFile().read(CellKey(runs, components))
-    scores = robust_variance(cell.orders)
+    tried = np.array([sum(len(set(step)) for step in each.T.tolist()) for each in cell.orders])
+    scores = np.where(tried == tried.max(), robust_variance(cell.orders), np.inf)
+    assert len(built.untried_steps) == components**2 - tried.max()
     assert identifier(built.design) in cell.ids[scores < scores.min() + 1e-9]
 
 
@@ -177,8 +179,12 @@ def test_a_missing_array_says_why_and_offers_the_nearest(
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"runs": 10}, "at least 11 runs"),
-        ({"runs": -3}, "at least 11 runs"),
+        ({"runs": 10, "model": "pwo"}, "at least 11 runs.* name no model"),
+        ({"runs": 10, "criterion": "D"}, "at least 11 runs"),
+        ({"runs": 10, "criterion": "robust", "model": "pwo"}, "at least 11 runs"),
+        ({"components": 21}, "at least 211 runs.*williams"),
+        ({"components": 21, "criterion": "robust"}, "up to 20 components"),
+        ({"runs": -3}, "at least 2 runs"),
         ({"runs": 10**9}, "up to 100,000 runs"),
         ({"runs": 13.5}, "whole number"),
         ({"model": "pwo,triplets"}, "triplets .* at least 31 runs"),
@@ -193,7 +199,8 @@ def test_a_missing_array_says_why_and_offers_the_nearest(
         ({"strength": 2, "rules": ["1<2"]}, "cannot obey rules"),
         ({"rules": ["1<2<3<4<5"]}, "only one order"),
         ({"blocks": 0}, "blocks"),
-        ({"blocks": 4}, "at least 14 runs"),
+        ({"blocks": 4, "model": "pwo"}, "at least 14 runs"),
+        ({"blocks": 13}, "beside the blocks. So it needs at least 14 runs"),
         ({"factor_interactions": True}, "need a factor"),
         ({"variances": ["1 first"]}, "positive ratio"),
         ({"variances": ["1 first=1e9"]}, "factor of"),
@@ -217,6 +224,7 @@ def test_listed_sizes_keep_their_promises(options):
     assert any(size.proven_optimal for size in sizes)
     for size in sizes:
         built = build_design(5, size.runs, **options, **QUICK)
-        assert size.error_df == size.runs - built.efficiencies[0].parameters
+        assert size.error_df == max(size.runs - built.efficiencies[0].parameters, 0)
+        assert (built.criterion == "robust") == ("robust" in size.remark)
         if size.proven_optimal:
             assert (built.method, built.proven_optimal) == (size.method, True)

@@ -30,8 +30,8 @@ def test_json_describes_the_orders_that_it_holds(oofa, runs, method):
 
 def test_without_runs_the_sizes_are_listed(oofa):
     sizes = oofa("design", "-m", 7, "--format", "json").json
-    assert [size["runs"] for size in sizes[:2]] == [22, 24]
-    assert [size["proven_optimal"] for size in sizes[:2]] == [False, True]
+    assert [size["runs"] for size in sizes[:4]] == [7, 14, 22, 24]
+    assert [size["proven_optimal"] for size in sizes[:4]] == [False, False, False, True]
     assert "the fewest possible" in oofa("design", "-m", 7).out
 
 
@@ -70,7 +70,7 @@ def test_a_filled_in_sheet_is_continued_with_nothing_lost(oofa, tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "status", "message"),
     [
-        ("-m 5 -n 10", 2, "at least 11 runs"),
+        ("-m 5 -n 10 --model pwo", 2, "at least 11 runs"),
         ("-m 5 -n 18 --strength 2", 1, "impossible"),
         ("-m 4 -n 9 --rule 1<2 --rule 2<3 --rule 3<1", 2, "1 < 2 < 3 < 1"),
         ("--names oil,egg,salt -n 6 --rule oil<slat", 2, "Did you mean 'salt'"),

@@ -21,6 +21,11 @@ CASES = [
     {"variances": ["1 first=3", "2<4=0.5"]},
     {"variances": ["1 last=3"], "criterion": "A"},
 ]
+ROBUST_CASES = [
+    {},
+    {"rules": ["1<3"], "blocks": 2, "factors": ["a=1,2,3"], "variances": ["1 first=3"]},
+    {"blocks": 5},
+]
 
 
 def step(place, position, moves):
@@ -58,9 +63,17 @@ def slow_visits(problem, moves, places, visits, slack):
     return places
 
 
-@pytest.mark.parametrize("options", CASES, ids=str)
-def test_the_kernel_does_what_its_slow_twin_does(options):
-    problem = Problem(make_request(4, **options), 70)
+@pytest.mark.parametrize(
+    ("runs", "options"),
+    [
+        *((70, options) for options in CASES),
+        *((70, {"criterion": "robust", **options}) for options in ROBUST_CASES[:2]),
+        *((11, {"criterion": "robust", **options}) for options in ROBUST_CASES),  # by kriging
+    ],
+    ids=str,
+)
+def test_the_kernel_does_what_its_slow_twin_does(runs, options):
+    problem = Problem(make_request(4, **options), runs)
     space, objective, rng = OrderSpace(problem), problem.objective, np.random.default_rng(3)
     places = space.random_states(rng)
     start = problem.values(places[None])[0]

@@ -138,7 +138,7 @@ def test_earlier_runs_are_matched_by_name_and_keep_their_levels_and_blocks():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"runs": 12}, "at least 16 runs in all"),
+        ({"runs": 12, "model": "pwo"}, "at least 16 runs in all"),
         ({"rules": ["2<1"]}, "Runs 1, 2, .* break the rule"),
         ({"factors": ["t=a,b"]}, "level of 't'"),
         ({"components": 5}, "4 components, not 5"),

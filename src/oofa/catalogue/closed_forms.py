@@ -75,6 +75,34 @@ def _even_blocks(half: int) -> Ints:
     return np.array(blocks)
 
 
+def williams_design(components: int) -> Design:
+    """The runs in which each component directly follows each other equally often (Williams 1949).
+
+    The first run is 1, 2, m, 3, m - 1, .., and each later one adds 1 to every component, modulo m.
+    For even m the differences between its neighbours are all distinct, so this Latin square has
+    each ordered pair of neighbours once. For odd m its reversal is added, to have each twice.
+
+    Parameters
+    ----------
+    components : int
+        From 2 to 100.
+
+    Returns
+    -------
+    Design
+        It has m runs, or 2m for odd m.
+
+    Examples
+    --------
+    >>> williams_design(4).orders.tolist()
+    [[1, 2, 4, 3], [2, 3, 1, 4], [3, 4, 2, 1], [4, 1, 3, 2]]
+    """
+    steps = np.arange(whole_number("The number of components", components, 2, MAX_COMPONENTS))
+    first = np.where(steps % 2, steps + 1, -steps) // 2
+    square = (first + steps[:, None]) % components + 1
+    return Design.from_orders(np.vstack([square, square[:, ::-1]]) if components % 2 else square)
+
+
 def prime_power(number: int) -> tuple[int, int] | None:
     """The prime p and exponent k with p^k = `number`, or None if there are none.
 

@@ -11,7 +11,7 @@ from oofa.cli.output import note, print_json, print_table
 from oofa.cli.parsing import Commands, flag
 from oofa.cli.progress import progress
 from oofa.cli.sheets import check_sheet_destination, emit_sheet
-from oofa.construct.build import build, rehearse
+from oofa.construct.build import build, rehearse, runs_of
 from oofa.construct.earlier import factor_columns
 from oofa.construct.request import make_request
 from oofa.construct.sizes import DesignSizes, sizes
@@ -42,7 +42,13 @@ class Purpose(TypedDict, total=False):
     taper: Annotated[str, options.TAPER]
     terms: Annotated[list[str], options.TERMS]
     factor_interactions: Annotated[bool, options.FACTOR_INTERACTIONS]
-    criterion: Annotated[str, flag("--criterion NAME", "D (the default), A, I or apv.")]
+    criterion: Annotated[
+        str,
+        flag("--criterion NAME", "D, A, I, apv or robust. By default D, or robust for few runs."),
+    ]
+    williams: Annotated[
+        bool, flag("--williams", "Each component directly follows each other equally often.")
+    ]
     strength: Annotated[int, flag("-t --strength T", "Insist on an array of strength 2 or 3.")]
 
 
@@ -91,7 +97,8 @@ def design(
     efficient it is and whether it is proven optimal. Without --runs, list the sensible sizes
     and the effect that each can detect.
     """
-    if runs is None and (output or format == "xlsx"):
+    lists_sizes = runs is None and not purpose.get("williams")
+    if lists_sizes and (output or format == "xlsx"):
         raise InputError("A run sheet needs --runs. Leave out -o to see the sensible sizes.")
     check_sheet_destination(output, format, force=force)
     labels, done = options.split_list(names), _earlier(augment, conditions, reading, catalogue)
@@ -99,10 +106,11 @@ def design(
         components, names=labels, augment=done, seed=seed, catalogue=catalogue,
         **conditions, **purpose, **effort,
     )  # fmt: skip
-    if runs is None:
+    if lists_sizes:
         note(*request.notes)
         _print_sizes(sizes(request), format)
         return
+    runs = runs_of(request, runs)
     rehearse(request, runs, **layout)
     with progress("Searching") as report:
         built = build(request, runs, report)

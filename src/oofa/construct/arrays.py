@@ -140,9 +140,9 @@ class ArraySource:
             return None
         return len(self._stored(recipe[0], robust)) if recipe[0].key else 1
 
-    def robust_variances(self, piece: Piece) -> Floats:
-        """Those of the catalogued arrays that could serve as `piece`, least first."""
-        return self._by_robustness(piece.size, self.components, piece.strength)[1]
+    def by_robustness(self, piece: Piece) -> tuple[Ints, Floats]:
+        """The catalogued arrays that could serve as `piece` and their `robust_variance`, rising."""
+        return self._by_robustness(piece.size, self.components, piece.strength)
 
     def draw(
         self, recipe: Recipe, count: int, rng: np.random.Generator, *, robust: bool = False

@@ -6,12 +6,23 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from oofa.assess.coverage import untried_steps
 from oofa.assess.estimable import estimable_models
+from oofa.catalogue.closed_forms import williams_design
 from oofa.construct.constructions import SEARCH, Construction, Constructor
-from oofa.construct.exchange.annealing import Budget, search
-from oofa.construct.problem import Problem, check_runs, most_runs
-from oofa.construct.request import DesignOptions, DesignRequest, make_request, takes_design_options
+from oofa.construct.exchange.annealing import MOST_WORK, Budget, search
+from oofa.construct.problem import Problem, check_runs, least_runs, most_runs
+from oofa.construct.request import (
+    MODEL_CRITERIA,
+    ROBUST,
+    WILLIAMS,
+    DesignOptions,
+    DesignRequest,
+    make_request,
+    takes_design_options,
+)
 from oofa.construct.result import BuiltDesign
+from oofa.criteria.robust import robust_variance
 from oofa.criteria.strength import strength as strength_of
 from oofa.design import restrictions_of
 from oofa.errors import InputError, NoSuchDesignError
@@ -24,6 +35,7 @@ from oofa.validation import whole_number
 from oofa.vocabulary import counted, option
 
 _MOST_GIVEN = 4  # constructions that the search starts from
+_MOST_ROBUST_WORK = 2e9  # in one start. That criterion is flat near its optimum.
 
 
 @takes_design_options
@@ -48,8 +60,11 @@ def build_design(
         A model of just these terms, as in `analyse`: "pairs, A<B*A<C, A<B*B<C" adds one triple.
     weights : sequence of float or str, optional
         One for each of several models, like `[2, 1]` or "2,1".
-    criterion : {"D", "A", "I", "apv"}
-        What the design is best for.
+    criterion : {"D", "A", "I", "apv", "robust"}, optional
+        What the design is best for. By default "D"; or "robust", which minimises
+        `robust_variance`, if no model is named and the runs are too few for the pairwise one.
+    williams : bool
+        Give a Williams design. It needs no `runs`; a multiple of its size gives several.
     strength : {2, 3}, optional
         Insist on an orthogonal array.
     rules : sequence of str
@@ -103,9 +118,10 @@ def rehearse(request: DesignRequest, runs: int, **layout: Any) -> None:
 
 
 def build(request: DesignRequest, runs: int | None, progress: Progress | None) -> BuiltDesign:
-    if runs is None:
-        raise InputError(f"Give the number of runs with {option('runs')}.")
-    runs, most = whole_number("The number of runs", runs), most_runs(request)
+    runs = runs_of(request, runs)
+    if request.can_be_robust and runs < least_runs(request)[0]:
+        request = replace(request, criterion=ROBUST)
+    most = most_runs(request)
     arrays, strength = request.arrays, request.strength
     if arrays and strength and 0 < runs <= most and not arrays.recipe(runs, strength):
         raise arrays.refusal(runs, strength, most)
@@ -114,7 +130,27 @@ def build(request: DesignRequest, runs: int | None, progress: Progress | None) -
     best = best_design(problem, replace(request.budget, progress=progress))
     if not np.isfinite(best.value):
         raise _inestimable(problem)
-    return _account(problem, best)
+    built = _account(problem, best)
+    if request.needs_model and not all(scores.d for scores in built.efficiencies):
+        raise _inestimable(problem)
+    return built
+
+
+def runs_of(request: DesignRequest, runs: int | None) -> int:
+    """The number of runs, which only a Williams design can do without."""
+    if runs is not None:
+        runs = whole_number("The number of runs", runs)
+    if request.criterion == WILLIAMS and request.arrays:
+        size = williams_design(request.arrays.components).runs
+        if runs is not None and (runs < size or runs % size):
+            raise InputError(
+                f"This Williams design has {size} runs, so ask for a multiple of that, not {runs}."
+                f" For any other size, leave out {option('williams', True)}."
+            )
+        return runs or size
+    if runs is None:
+        raise InputError(f"Give the number of runs with {option('runs')}.")
+    return runs
 
 
 def best_design(
@@ -123,17 +159,18 @@ def best_design(
     """A construction that settles the problem or that `suffices`, or else the search's best."""
     request = problem.request
     constructor = request.arrays and Constructor(problem, request.arrays)
+    if constructor and request.criterion == WILLIAMS:
+        return constructor.williams()
     made = constructor.ranked() if constructor else []
-    if made and (
-        problem.is_proven_optimal(made[0].places) or (request.strength and not request.factors)
-    ):
+    is_settled = request.strength and (request.is_robust or not request.factors)
+    if made and (is_settled or problem.is_proven_optimal(made[0].places)):
         return made[0]
     if constructor and not request.strength:
         made += constructor.nearby()
     made = sorted(made, key=lambda each: round(each.value, 9))[:_MOST_GIVEN]
     if made and suffices and suffices(made[0]):
         return made[0]
-    if request.variances and not request.strength:
+    if request.variances and not (request.strength or request.is_robust):
         rng, m = np.random.default_rng(budget.seed), request.components
         heavy = request.reference.heaviest(problem.new_runs, request.criterion, rng)
         places = problem.places(invert(heavy[:, :m]), heavy[:, m:-1])
@@ -143,7 +180,7 @@ def best_design(
 
 def _searched(problem: Problem, given: list[Construction], budget: Budget) -> Construction:
     """The search's best design. An array that it cannot better stays one."""
-    from oofa.construct.exchange.order_moves import OrderSpace  # This loads numba.
+    from oofa.construct.exchange.order_moves import OrderSpace  # It loads numba.
 
     outcome = search(
         OrderSpace(problem),
@@ -152,6 +189,8 @@ def _searched(problem: Problem, given: list[Construction], budget: Budget) -> Co
         [each.places for each in given],
         problem.floor,
         only_given=bool(problem.request.strength),
+        tie_break=lambda places: int(problem.gaps(places)),
+        most_work=_MOST_ROBUST_WORK if problem.request.is_robust else MOST_WORK,
     )
     method, how = SEARCH, f"{SEARCH} from {counted(outcome.starts, 'start')}"
     if outcome.given is not None:
@@ -169,6 +208,16 @@ def _searched(problem: Problem, given: list[Construction], budget: Budget) -> Co
 def _inestimable(problem: Problem) -> NoSuchDesignError:
     request = problem.request
     models = " and ".join(model.title for model in request.models)
+    if not request.needs_model:
+        return NoSuchDesignError(
+            f"No design of {problem.runs} runs was found that tells the factors and blocks apart."
+            " Add runs."
+        )
+    if request.criterion not in MODEL_CRITERIA:
+        return NoSuchDesignError(
+            f"The design of {problem.runs} runs for the criterion '{request.criterion}' does not"
+            f" estimate the model {models}. Leave out the model, or use {option('criterion', 'D')}."
+        )
     kind, remedy = (
         ("array", "leave out the strength")
         if request.strength
@@ -184,11 +233,14 @@ def _account(problem: Problem, best: Construction) -> BuiltDesign:
     request, places = problem.request, best.places
     design = request.design(places)
     kept = restrictions_of(design) or Restrictions()
+    orders, is_robust = design.orders - 1, request.is_robust
+    untried = np.argwhere(untried_steps(orders, request.precedence)).tolist()
+    assumed = request if request.needs_model else replace(request, models=())
     return BuiltDesign(
         design=design,
         method=best.method,
         description=best.description,
-        strength=strength_of(design.orders - 1),
+        strength=strength_of(orders),
         criterion=request.criterion,
         proven_optimal=problem.is_proven_optimal(places),
         efficiencies=request.reference.score(places),
@@ -200,9 +252,13 @@ def _account(problem: Problem, best: Construction) -> BuiltDesign:
         timed_out=best.timed_out,
         detectable_effect=request.power.of_design(places),
         _tested_in=request.power.title,
-        estimable=estimable_models(request, places),
+        estimable=estimable_models(assumed, places),
         compared=best.compared,
-        robust_variance=best.robust_variance,
+        robust_variance=float(robust_variance(orders[None])[0])
+        if is_robust
+        else best.robust_variance,
+        untried_steps=tuple((design.names[component], step + 1) for component, step in untried),
+        _variance_left=float(np.exp(best.value)) if is_robust else None,
         notes=request.notes,
         _precedence=request.precedence,
     )

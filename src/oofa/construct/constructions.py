@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from oofa.assess.coverage import untried_steps
 from oofa.assess.setup import whitener
-from oofa.catalogue.closed_forms import component_orthogonal_array, peng_runs
+from oofa.catalogue.closed_forms import component_orthogonal_array, peng_runs, williams_design
 from oofa.construct.arrays import (
     CATALOGUE,
     CLOSED_FORM,
@@ -43,7 +44,8 @@ _MOST_RUNS_INTERCHANGED = 400
 class Construction(NamedTuple):
     """A whole design, with the objective's value. `description` is a noun phrase.
 
-    It may be the most model-robust of `compared` that are equally optimal, by `robust_variance`.
+    It may have been chosen among `compared` that are equally optimal: first for the fewest *gaps*,
+    which are steps at which a component is never tried, and then for the least `robust_variance`.
     """
 
     method: str
@@ -71,16 +73,31 @@ class Constructor:
         names = {model.name for model in request.models}
         # If so, all arrays have the same moments, and the most robust are drawn first.
         self._arrays_are_equal = names <= {"pwo", "linear-position"} and not request.variances
-        self._all_optimal = self._arrays_are_equal and not (self._has_others or len(request.done))
+        is_plain = not (self._has_others or len(request.done) or request.is_robust)
+        self._all_optimal = self._arrays_are_equal and is_plain
 
     def ranked(self) -> list[Construction]:
-        """Constructions of just the right size, best first; only one if it is proven optimal."""
-        made = []
+        """Constructions of just the right size, best first, and of equals those with fewest gaps.
+        Only one, if it is proven optimal and has no gap."""
+        problem, made = self._problem, []
         for construction in self._exact():
-            if self._problem.is_proven_optimal(construction.places):
+            if problem.is_proven_optimal(construction.places) and not problem.gaps(
+                construction.places
+            ):
                 return [construction]
             made.append(construction)
-        return sorted(made, key=lambda construction: round(construction.value, 9))
+        return sorted(made, key=lambda each: (round(each.value, 9), int(problem.gaps(each.places))))
+
+    def williams(self) -> Construction:
+        """Williams designs of the components that move, each relabelled at random."""
+        runs, square = self._problem.runs, williams_design(len(self._movable)).orders - 1
+        copies = relabelled(np.tile(square, (runs // len(square), 1, 1)), self._rng)
+        orders = within_groups(np.concatenate(copies), self._groups)
+        settings = self._problem.balanced_settings(self._rng)
+        name = "a Williams design" if len(copies) == 1 else f"{len(copies)} Williams designs"
+        return Construction(
+            CLOSED_FORM, self._within(name), self._problem.places(orders, settings), 0.0
+        )
 
     def _exact(self) -> Iterator[Construction]:
         runs, request = self._problem.new_runs, self._request
@@ -89,12 +106,11 @@ class Constructor:
             every = np.tile(request.precedence.orders(), (1, copies, 1))
             yield self._best(FULL, "every feasible order, equally often", every)
         for recipe in dict.fromkeys(self._recipes()):
-            if recipe:
+            if recipe and self._is_stored_answer(recipe):
+                yield self._best_stored(recipe)
+            elif recipe:
                 orders = self._draw(recipe, self._worth_comparing(recipe))
-                best = self._best(method_of(recipe), self._within(describe(recipe)), orders)
-                if self._takes_first_stored(recipe):  # It is the most robust of all those stored.
-                    best = self._chosen(best, self._arrays.robust_variances(recipe[0]))
-                yield best
+                yield self._best(method_of(recipe), self._within(describe(recipe)), orders)
         if not request.strength and (size := request.coa_runs) and runs % size == 0:
             yield self._best(CLOSED_FORM, self._within(self._coa_name(runs)), self._coas(runs))
         if runs == len(request.done) and request.precedence.is_free:
@@ -144,14 +160,21 @@ class Constructor:
 
     def _worth_comparing(self, recipe: Recipe) -> int:
         """Few where every array is optimal, so that only robustness tells them apart."""
-        if self._takes_first_stored(recipe):
-            return 1
         if self._all_optimal:
             return min(_RANDOM_VARIANTS, self._affordable(_WORK_TO_ADAPT))
         return self._affordable(_WORK_TO_ADAPT if self._has_others else _WORK_TO_COMPARE)
 
-    def _takes_first_stored(self, recipe: Recipe) -> bool:
-        """Whether the most robust array of the catalogue is the answer as it stands."""
+    def _best_stored(self, recipe: Recipe) -> Construction:
+        """Of the catalogued arrays with the fewest gaps, the most model-robust."""
+        stored, variances = self._arrays.by_robustness(recipe[0])
+        free = self._request.precedence.among(self._movable)
+        index = int(untried_steps(stored, free).sum(axis=(1, 2)).argmin())
+        orders = within_groups(relabelled(stored[[index]], self._rng), self._groups)
+        best = self._best(CATALOGUE, self._within(describe(recipe)), orders)
+        return self._chosen(best, len(stored), variances[index])
+
+    def _is_stored_answer(self, recipe: Recipe) -> bool:
+        """Whether any array of the catalogue would be optimal as it stands."""
         return method_of(recipe) == CATALOGUE and self._all_optimal and self._has_one_group
 
     def _affordable(self, work: float) -> int:
@@ -198,8 +221,8 @@ class Constructor:
         return self._leading.columns.matrix(invert(orders)) @ self._whitener
 
     def _best(self, method: str, description: str, orders: Ints) -> Construction:
-        """The best of the variants `orders`; of equals, the one with the fewest repeated runs
-        or, if they are optimal, the most model-robust."""
+        """The best of the variants `orders`; of equals, those with the fewest gaps; and of those,
+        the one with the fewest repeated runs or, if they are optimal, the most model-robust."""
         problem = self._problem
         settings = problem.balanced_settings(self._rng)
         places = problem.places(orders, settings)
@@ -210,20 +233,29 @@ class Constructor:
             arranged = [each[interchanged(self._white_rows(each), others)] for each in promising]
             places = np.concatenate([places, problem.places(np.array(arranged), settings)])
             values = np.concatenate([values, problem.values(places[len(values) :])])
-        tied = np.flatnonzero(values <= values.min() + 1e-9)[:_RANDOM_VARIANTS]
+        tied = np.flatnonzero(values <= values.min() + 1e-9)
+        gaps = problem.gaps(places[tied])
+        tied, with_more_gaps = (
+            tied[gaps == gaps.min()][:_RANDOM_VARIANTS],
+            (gaps > gaps.min()).sum(),
+        )
         ranked = sorted(tied.tolist(), key=lambda index: -len(np.unique(places[index], axis=0)))
         best, scores = ranked[0], np.empty(0)
-        if len(ranked) > 1 and problem.is_proven_optimal(places[best]):
+        if len(gaps) > 1 and problem.is_proven_optimal(places[best]):
             scores = self._robust_variances(places[ranked])
             best = ranked[int(scores.round(9).argmin())] if len(scores) else best
         made = Construction(method, description, places[best], float(values[best]))
-        return self._chosen(made, scores)
+        return (
+            self._chosen(made, len(scores) + int(with_more_gaps), scores.min())
+            if len(scores)
+            else made
+        )
 
-    def _chosen(self, made: Construction, scores: Floats) -> Construction:
-        """Record a choice among optimal designs that had these robust variances."""
-        if len(scores) < 2 or not self._problem.is_proven_optimal(made.places):
+    def _chosen(self, made: Construction, compared: int, variance: float) -> Construction:
+        """Record a choice among optimal designs, and the robust variance of the one chosen."""
+        if compared < 2 or not self._problem.is_proven_optimal(made.places):
             return made
-        return made._replace(compared=len(scores), robust_variance=float(scores.min()))
+        return made._replace(compared=compared, robust_variance=float(variance))
 
     def _robust_variances(self, places: Ints) -> Floats:
         """The criterion, on the components that move, for as many designs as are affordable."""

@@ -19,6 +19,7 @@ from oofa.catalogue.store import CatalogueFile
 from oofa.construct.arrays import ArraySource
 from oofa.construct.earlier import Continuation, continuation
 from oofa.construct.exchange.annealing import Budget
+from oofa.criteria.robust import MOST_COMPONENTS
 from oofa.design import MAX_COMPONENTS, Design, restricted
 from oofa.errors import InputError, unknown_name
 from oofa.experiment import AnyDesign
@@ -34,9 +35,13 @@ from oofa.runtime.progress import Progress
 from oofa.validation import whole_number
 from oofa.vocabulary import option
 
-CRITERIA = ("D", "A", "I", "apv")
+MODEL_CRITERIA = ("D", "A", "I", "apv")
+ROBUST, WILLIAMS = "robust", "neighbour balance"
+CRITERIA = (*MODEL_CRITERIA, ROBUST)
 MAX_PARAMETERS = 2000
 MAX_BLOCKS = 200
+_OF_A_MODEL = ("model", "taper", "terms", "factor_interactions")
+_OF_A_PURPOSE = (*_OF_A_MODEL, "criterion", "williams", "strength")
 
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
@@ -50,7 +55,8 @@ class DesignOptions(TypedDict, total=False):
     taper: str | None
     terms: str | Sequence[str] | None
     weights: Sequence[float] | str | None
-    criterion: str
+    criterion: str | None
+    williams: bool
     strength: int | None
     rules: Sequence[str]
     factors: Factors | None
@@ -70,7 +76,7 @@ class DesignOptions(TypedDict, total=False):
 _DEFAULTS: dict[str, Any] = {
     **dict.fromkeys(DesignOptions.__annotations__),
     **{each.name: each.default for each in fields(Budget)},
-    "criterion": "D",
+    "williams": False,
     "rules": (),
     "factor_interactions": False,
 }
@@ -99,9 +105,11 @@ def takes_design_options(function: Callable[Arguments, Returned]) -> Callable[Ar
 @dataclass(frozen=True, kw_only=True, eq=False)
 class DesignRequest(Setup):
     """`blocks` counts the blocks of new runs. `done` has the places of each run already made,
-    `earlier` their other columns, and `notes` say how they were read."""
+    `earlier` their other columns, and `notes` say how they were read. `named` holds those options
+    that the user gave, of the ones that say what the design is for."""
 
     criterion: str
+    named: frozenset[str]
     strength: int | None
     blocks: int | None
     done: Ints
@@ -109,6 +117,21 @@ class DesignRequest(Setup):
     notes: tuple[str, ...]
     budget: Budget
     catalogue: CatalogueFile
+
+    @property
+    def is_robust(self) -> bool:
+        return self.criterion == ROBUST
+
+    @property
+    def needs_model(self) -> bool:
+        """Whether the design must estimate `models`. Otherwise they only serve to describe it."""
+        return self.criterion in MODEL_CRITERIA or bool(self.named.intersection(_OF_A_MODEL))
+
+    @property
+    def can_be_robust(self) -> bool:
+        """Whether runs too few for the pairwise model get a model-robust design."""
+        is_open = not self.named or (self.is_robust and self.named == {"criterion"})
+        return is_open and self.components <= MOST_COMPONENTS
 
     @cached_property
     def reference(self) -> Reference:
@@ -129,7 +152,9 @@ class DesignRequest(Setup):
     def coa_runs(self) -> int:
         """The runs of a component orthogonal array; 0 if none is built or no model would gain."""
         m = self.arrays.components if self.arrays else 0
-        is_useful = not all(is_ordinal(feasible.columns) for feasible in self.feasible)
+        is_useful = self.is_robust or not all(
+            is_ordinal(feasible.columns) for feasible in self.feasible
+        )
         return m * (m - 1) if is_useful and prime_power(m) else 0
 
     @property
@@ -183,6 +208,8 @@ def make_request(components: int | None, **options: Unpack[DesignOptions]) -> De
         done = continuation(augment, given["names"], rules, factors, variances, given["catalogue"])
         rules, process, variances = done.rules, done.factors, done.variances
     labels = _names(components, given["names"], done)
+    if given["williams"] and not model and math.comb(len(labels), 2) >= MAX_PARAMETERS:
+        model = "linear-position"  # The pairwise model is too large to describe the design by.
     if terms := given["terms"]:
         models = [listed_model(terms, labels, model, taper)]
     else:
@@ -195,7 +222,8 @@ def make_request(components: int | None, **options: Unpack[DesignOptions]) -> De
         names=labels,
         models=tuple(models),
         weights=_weights(given["weights"], len(models)),
-        criterion=_criterion(given["criterion"]),
+        criterion=_criterion(given["criterion"], given["williams"]),
+        named=frozenset(name for name in _OF_A_PURPOSE if given[name]),
         strength=given["strength"],
         precedence=precedence,
         factors=process,
@@ -259,7 +287,9 @@ def _weights(weights: Sequence[float] | str | None, models: int) -> tuple[float,
     return tuple(weight / sum(given) for weight in given)
 
 
-def _criterion(name: str) -> str:
+def _criterion(name: str | None, williams: bool) -> str:
+    if name is None:
+        return WILLIAMS if williams else "D"
     known = {criterion.casefold(): criterion for criterion in CRITERIA}
     if name.strip().casefold() not in known:
         raise unknown_name("criterion", name, CRITERIA)
@@ -275,6 +305,15 @@ def _check_options(request: DesignRequest) -> None:
         )
     if request.factor_interactions and not request.factors:
         raise InputError("Interactions with factors need a factor, such as 'temp=low,high'.")
+    if "williams" in request.named:
+        _check_williams(request)
+    if request.is_robust and request.components > MOST_COMPONENTS:
+        raise InputError(
+            f"The robust criterion takes up to {MOST_COMPONENTS} components,"
+            f" not {request.components}. Try {option('williams', True)}."
+        )
+    if request.is_robust and request.factor_interactions:
+        raise InputError("The robust criterion allows only for the main effects of factors.")
     if request.strength is None:
         return
     run_multiple(request.components, request.strength)
@@ -287,6 +326,19 @@ def _check_options(request: DesignRequest) -> None:
         )
     if len(request.done):
         raise InputError("Runs cannot be added with a promise of strength. Leave out the strength.")
+
+
+def _check_williams(request: DesignRequest) -> None:
+    if clash := sorted(request.named & {"criterion", "strength"}):
+        raise InputError(f"Choose one: {option('williams', True)} or {option(clash[0])}.")
+    if len(request.done):
+        raise InputError(f"A Williams design stands alone, so leave out {option('augment')}.")
+    groups = request.precedence.groups
+    if groups is None or len(set(groups[movable_components(groups)])) > 1:
+        raise InputError(
+            "In a Williams design each component follows each other, so rules may only fix some"
+            f" at the start or the end. Try {option('criterion', ROBUST)}."
+        )
 
 
 def _check_size(request: DesignRequest) -> None:

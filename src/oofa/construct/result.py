@@ -30,7 +30,7 @@ class BuiltDesign(Result):
     strength : int
         Computed exactly from the runs. Only 2 or more makes an orthogonal array.
     criterion : str
-        What was optimised.
+        What was optimised. For a Williams design it is "neighbour balance".
     proven_optimal : bool
         No design of this size is better in the criterion. One can be optimal without a proof.
     efficiencies : tuple
@@ -53,9 +53,12 @@ class BuiltDesign(Result):
     estimable : mapping
         For each named model, whether the design estimates it; None if it is too large to examine.
     compared : int
-        The design is the most model-robust of this many equally optimal ones; or 0.
+        How many equally optimal designs it was chosen from; or 0. Of those with the fewest
+        `untried_steps`, it is the most model-robust.
     robust_variance : float or None
-        The criterion that made that choice. Less is better.
+        The model-robust criterion, if it made that choice or was optimised. Less is better.
+    untried_steps : tuple of (str, int)
+        Each component and step, from 1, that the rules allow and no run has.
     notes : tuple of str
         How a file or frame given as `augment` was read, and any doubts about that.
     """
@@ -80,8 +83,10 @@ class BuiltDesign(Result):
     estimable: Mapping[str, bool | None] = field(default_factory=dict, repr=False)
     compared: int = field(default=0, repr=False)
     robust_variance: float | None = field(default=None, repr=False)
+    untried_steps: tuple[tuple[str, int], ...] = field(default=(), repr=False)
     notes: tuple[str, ...] = field(default=(), repr=False)
     _tested_in: str = field(default="pwo", repr=False)  # the model behind `detectable_effect`
+    _variance_left: float | None = field(default=None, repr=False)  # allowing for blocks and such
     _precedence: Precedence | None = field(default=None, repr=False, compare=False)
 
     @property
@@ -121,6 +126,7 @@ class BuiltDesign(Result):
             "estimable": dict(self.estimable),
             "compared": self.compared,
             "robust_variance": self.robust_variance,
+            "untried_steps": [{"component": name, "step": at} for name, at in self.untried_steps],
         }
 
     def _tables(self) -> Mapping[str, Iterable[Any]]:

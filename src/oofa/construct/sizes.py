@@ -6,11 +6,18 @@ from dataclasses import dataclass, replace
 from typing import Any, Unpack
 
 import oofa.report
-from oofa.construct.arrays import ArraySource
-from oofa.construct.build import best_design
+from oofa.construct.arrays import CLOSED_FORM, ArraySource
+from oofa.construct.build import best_design, runs_of
 from oofa.construct.constructions import SEARCH, Construction, Constructor
 from oofa.construct.problem import Problem, least_runs, most_runs
-from oofa.construct.request import DesignOptions, DesignRequest, make_request, takes_design_options
+from oofa.construct.request import (
+    ROBUST,
+    WILLIAMS,
+    DesignOptions,
+    DesignRequest,
+    make_request,
+    takes_design_options,
+)
 from oofa.errors import NoSuchDesignError
 from oofa.results import Report, Result
 
@@ -63,7 +70,7 @@ def design_sizes(components: int | None = None, **options: Unpack[DesignOptions]
     ----------
     components : int, optional
         How many there are, unless `names` or `augment` say.
-    names, model, taper, terms, weights, criterion, strength, rules : optional
+    names, model, taper, terms, weights, criterion, williams, strength, rules : optional
         As for `build_design`.
     factors, factor_interactions, blocks, variances, augment, catalogue : optional
         As for `build_design`.
@@ -86,7 +93,14 @@ def design_sizes(components: int | None = None, **options: Unpack[DesignOptions]
 
 
 def sizes(request: DesignRequest) -> DesignSizes:
-    (least, reason), most = least_runs(request), most_runs(request)
+    if request.criterion == WILLIAMS:
+        size = _size(request, runs_of(request, None), "a Williams design")
+        result = DesignSizes([replace(size, method=CLOSED_FORM)])
+        result._least, result._tested_in = None, request.power.title
+        result._reason = "Any multiple of that size will do."
+        return result
+    fitting = replace(request, criterion="D") if request.is_robust else request
+    (least, reason), most = least_runs(fitting), most_runs(request)
     listed = {} if request.strength else _by_search(request, least, most)
     if arrays := request.arrays:
         for runs in _constructible(request, arrays, least, most):
@@ -98,6 +112,11 @@ def sizes(request: DesignRequest) -> DesignSizes:
                 f" The smallest known for {request.components} components has"
                 f" {min(arrays.pieces(request.strength)):,} runs. Leave out the strength."
             )
+    if request.can_be_robust:
+        fewest = least_runs(replace(request, criterion=ROBUST))[0]
+        if small := _robust_sizes(request, fewest, least):
+            reason += " Fewer runs get a model-robust design, which cannot estimate every pair."
+        listed, least = listed | small, fewest if small else least
     result = DesignSizes(_with_power(request, listed[runs]) for runs in sorted(listed))
     result._least, result._reason = None if request.strength else least, reason
     result._tested_in = request.power.title
@@ -131,10 +150,18 @@ def _with_power(request: DesignRequest, size: DesignSize) -> DesignSize:
 
 
 def _size(request: DesignRequest, runs: int, remark: str) -> DesignSize:
-    error_df = runs - request.most_parameters
+    error_df = max(runs - request.most_parameters, 0)
     return DesignSize(
         runs=runs, error_df=error_df, method=SEARCH, proven_optimal=False, remark=remark
     )
+
+
+def _robust_sizes(request: DesignRequest, fewest: int, least: int) -> dict[int, DesignSize]:
+    """One and two new runs for each component, where that is too few for the model."""
+    done = len(request.done)
+    wanted = [max(fewest, done + times * request.components) for times in (1, 2)]
+    remark = "model-robust; too few for every pair"
+    return {runs: _size(request, runs, remark) for runs in wanted if runs < least}
 
 
 def _by_search(request: DesignRequest, least: int, most: int) -> dict[int, DesignSize]:
@@ -173,6 +200,8 @@ def _constructed(problem: Problem, arrays: ArraySource) -> DesignSize | None:
     best, request = made[0], problem.request
     is_proven = problem.is_proven_optimal(best.places)
     size = _size(request, problem.runs, "an array gives a good start")
+    if request.is_robust and not request.strength:
+        return size
     if not is_proven and not request.strength:
         efficiency = math.exp(problem.objective.reference_value() - best.value)
         return size if efficiency >= _NEARLY_OPTIMAL else None

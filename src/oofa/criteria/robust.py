@@ -30,7 +30,9 @@ def robust_variance(orders: Ints) -> Floats:
     tabled = can_tabulate(runs, components)
     explained = _explained_by_tables if tabled else _explained_by_features
     values = np.empty(designs)
-    step = max(1, _ENTRIES_AT_ONCE // (runs * (runs if tabled else len(_prior(components)[0]))))
+    step = max(
+        1, _ENTRIES_AT_ONCE // (runs * (runs if tabled else len(robust_prior(components)[0])))
+    )
     for start in range(0, designs, step):
         values[start : start + step] = 1 - explained(invert(orders[start : start + step]))
     return values
@@ -40,7 +42,7 @@ def _explained_by_features(positions: Ints) -> Floats:
     """tr (X X' + s I)^-1 X S X', where S is the features' covariance over all orders. It works in
     the space of the runs or of the features, whichever is smaller."""
     runs, components = positions.shape[1:]
-    prior, covariance = _prior(components)
+    prior, covariance = robust_prior(components)
     rows = prior.matrix(positions)
     rows -= rows.mean(axis=1, keepdims=True)  # This integrates the constant out.
     if runs > len(prior):
@@ -90,6 +92,7 @@ def _tables(components: int) -> list[Floats]:
 
 
 @lru_cache(maxsize=12)
-def _prior(components: int) -> tuple[Features, Floats]:
+def robust_prior(components: int) -> tuple[Features, Floats]:
+    """The features, whose effects are independent standard normal, and their covariance S."""
     prior = blended(FEATURE_SETS, components)
     return prior, prior.covariance()

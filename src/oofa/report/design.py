@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 
 from oofa.assess.reference import ModelEfficiency
+from oofa.construct.request import WILLIAMS
 from oofa.construct.result import BuiltDesign
 from oofa.construct.sizes import DesignSize, DesignSizes
 from oofa.design import restrictions_of
@@ -13,7 +14,7 @@ from oofa.models.model import LISTED
 from oofa.report.tables import Part, Table, Verbatim
 from oofa.vocabulary import counted, option, phrase
 
-_DROPPED_SHOWN = 4
+_DROPPED_SHOWN, _GAPS_SHOWN = 4, 10
 
 
 def sizes_parts(sizes: DesignSizes) -> list[Part]:
@@ -63,9 +64,9 @@ def design_parts(built: BuiltDesign) -> list[Part]:
     return [
         f"{design.runs} runs{added} of {design.components} components: {built.description}.",
         *_standing(built),
-        _reference(built),
-        *(Verbatim(line) for scores in built.efficiencies for line in _model_lines(scores)),
+        *(_efficiencies(built) if built.d_efficiency else _without_a_model(built)),
         *_abilities(built),
+        *_untried(built),
         *_cautions(built),
         *built.notes,
     ]
@@ -79,15 +80,56 @@ def _standing(built: BuiltDesign) -> Iterator[str]:
         yield "The rules fix some pairs, so it is not an orthogonal array over all orders."
     else:
         yield "Not an order-of-addition orthogonal array."
+    if built.criterion == WILLIAMS:
+        which = "component that moves" if built.rules else "component"
+        yield f"Each {which} takes each step, and directly follows each other, equally often."
+        return
+    if built.robust_variance is not None and built._variance_left is not None:
+        left, plain = f"{built._variance_left:.4f}", f"{built.robust_variance:.4f}"
+        allowing = f" ({left}, allowing for how the runs are done)" if left != plain else ""
+        yield (
+            f"The most model-robust found, not proven optimal: robust_variance {plain}{allowing}."
+            f" The runs can be expected to remove {1 - built._variance_left:.0%} of the prior"
+            " variance of an order's effect, averaged over all orders."
+        )
+        return
     if not built.proven_optimal:
         yield f"The best found under the {built.criterion} criterion; not proven optimal."
         return
     yield f"Proven {built.criterion}-optimal."
     if built.compared:
+        steps = "try every component at every step"
+        if built.untried_steps:
+            steps = "leave the fewest steps untried"
         yield (
-            f"It is the most model-robust of {built.compared:,} equally {built.criterion}-optimal"
-            f" designs compared: robust_variance {built.robust_variance:.3f}."
+            f"Of {built.compared:,} equally {built.criterion}-optimal designs compared, it is the"
+            f" most model-robust of those that {steps}:"
+            f" robust_variance {built.robust_variance:.3f}."
         )
+
+
+def _efficiencies(built: BuiltDesign) -> list[Part]:
+    lines = [line for scores in built.efficiencies for line in _model_lines(scores)]
+    return [_reference(built), *map(Verbatim, lines)]
+
+
+def _without_a_model(built: BuiltDesign) -> list[Part]:
+    """What a design can tell though it does not estimate the pairwise model."""
+    size = built.efficiencies[0].parameters
+    return [
+        f"It cannot estimate or test the effect of each pair, which takes at least {size} runs"
+        f"{' chosen for that' if size <= built.design.runs else ''}. The analysis can still rank"
+        " the orders, show an effect that is large and simple, and choose the runs to do next."
+        " Finding no effect would not show that there is none."
+    ]
+
+
+def _untried(built: BuiltDesign) -> Iterator[str]:
+    gaps = [f"{name} at step {step}" for name, step in built.untried_steps]
+    if len(gaps) > _GAPS_SHOWN:
+        gaps[_GAPS_SHOWN - 1 :] = [f"and {len(gaps) - _GAPS_SHOWN + 1} more"]
+    if gaps:
+        yield f"Never tried, so an effect of that step alone cannot be seen: {'; '.join(gaps)}."
 
 
 def _reference(built: BuiltDesign) -> str:
@@ -121,7 +163,9 @@ def _abilities(built: BuiltDesign) -> Iterator[str]:
         )
     cannot = [name for name, can in built.estimable.items() if can is False]
     unknown = [name for name, can in built.estimable.items() if can is None]
-    if cannot:
+    if len(cannot) == len(built.estimable):
+        yield f"Least squares can fit none of the {len(cannot)} models to it."
+    elif cannot:
         yield f"Models that it cannot estimate: {', '.join(cannot)}."
     if unknown:
         yield f"Models too large to examine: {', '.join(unknown)}."
@@ -130,7 +174,8 @@ def _abilities(built: BuiltDesign) -> Iterator[str]:
 
 
 def _cautions(built: BuiltDesign) -> Iterator[str]:
-    if max(scores.parameters for scores in built.efficiencies) == built.design.runs:
+    parameters = max(scores.parameters for scores in built.efficiencies)
+    if built.d_efficiency and parameters == built.design.runs:
         yield "There are as many parameters as runs, so only replicates can estimate error."
     if built._tested_in == "pwo" and built.efficiencies[0].model.startswith(LISTED):
         yield f"The model has only the listed terms: 'pairs' in {option('terms')} adds every pair."

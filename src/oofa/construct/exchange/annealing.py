@@ -36,8 +36,8 @@ _DESCENT_SWEEPS = 20
 Visitor = Callable[[Ints, Ints, Floats, Floats, Ints], int]
 
 # The work of one start, in the units of `SearchSpace.visit_cost`: `_USUAL_WORK`, or enough for
-# `_FAIR_SWEEPS` of a large design, but never more than `_MOST_WORK` or than `_MOST_SWEEPS`.
-_USUAL_WORK, _MOST_WORK = 3e8, 1.5e10
+# `_FAIR_SWEEPS` of a large design, but never more than `MOST_WORK` or than `_MOST_SWEEPS`.
+_USUAL_WORK, MOST_WORK = 3e8, 1.5e10
 _LEAST_SWEEPS, _FAIR_SWEEPS, _MOST_SWEEPS = 2, 500, 4000
 _TOTAL_WORK = 2e9
 _LEAST_STARTS = 2
@@ -248,12 +248,15 @@ def search(
     floor: float = -np.inf,
     *,
     only_given: bool = False,
+    tie_break: Callable[[Ints], int] = lambda _: 0,
+    most_work: float = MOST_WORK,
 ) -> Outcome:
     """Polish each `given` design, and anneal from random ones. Stop early on reaching `floor`.
 
-    With `only_given`, every start is a full anneal of a given design.
+    With `only_given`, every start is a full anneal of a given design. Of equally good results, the
+    first with the least `tie_break` is kept; 0 is the least that it can be.
     """
-    visits, starts = _plan(space, int(objective.sizes.max()), budget)
+    visits, starts = _plan(space, int(objective.sizes.max()), budget, most_work)
     polished = 0 if only_given else len(given)
     lengths = [math.ceil(visits * _GIVEN_SHARE)] * polished + [visits] * starts
     origins = [
@@ -274,6 +277,7 @@ def search(
         return annealer.run(states, lengths[index], WARM if index < polished else HOT, floor)
 
     found: list[Annealed] = []
+    ties: list[int] = []
     best = 0
     with ThreadPoolExecutor(min(resolve_jobs(budget.jobs), len(lengths))) as pool:
         try:
@@ -281,9 +285,11 @@ def search(
                 if result is None:
                     break
                 found.append(result)
-                if result.value < found[best].value - NEGLIGIBLE:
+                ties.append(tie_break(result.states))
+                margin = -NEGLIGIBLE if ties[-1] < ties[best] else NEGLIGIBLE
+                if result.value < found[best].value - margin:
                     best = len(found) - 1
-                if result.value <= floor + NEGLIGIBLE:
+                if result.value <= floor + NEGLIGIBLE and not ties[-1]:
                     break
         finally:
             clock.stop.set()
@@ -291,11 +297,11 @@ def search(
     return Outcome(*found[best], origins[best], len(found), clock.interfered)
 
 
-def _plan(space: SearchSpace, parameters: int, budget: Budget) -> tuple[int, int]:
+def _plan(space: SearchSpace, parameters: int, budget: Budget, most_work: float) -> tuple[int, int]:
     """The visits in each random start, and the number of those starts."""
     sweep = space.visit_cost * len(space.free_runs)
     fair = _FAIR_SWEEPS * space.visit_cost * min(len(space.free_runs), 3 * parameters)
-    work = min(max(_USUAL_WORK, fair), _MOST_WORK)
+    work = min(max(_USUAL_WORK, fair), most_work)
     sweeps = np.clip(work / sweep, _LEAST_SWEEPS, _MOST_SWEEPS)
     starts = budget.starts or max(_LEAST_STARTS, int(_TOTAL_WORK / work))
     return math.ceil(budget.effort * sweeps * len(space.free_runs)), starts

@@ -7,27 +7,27 @@ under the pairwise-order model that is one column. Changing entry j of a row y b
 times column j of F, so the quadratic forms of `rank_one` are updated, never recomputed.
 """
 
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple, cast
 
 import numpy as np
 
-from oofa.construct.exchange.objective import NEGLIGIBLE, Information
+from oofa.construct.exchange.annealing import Visitor
+from oofa.construct.exchange.kriging import quadratic_forms, replace_loadings, replace_run
+from oofa.construct.exchange.objective import NEGLIGIBLE, Information, Kriging, KrigingObjective
 from oofa.construct.exchange.rank_one import (
     LEAST_RATIO,
     add_run,
     determinant_ratio,
-    project,
+    inline_step,
     trace_change,
 )
+from oofa.models.products import sign_table
 from oofa.orders import Bools, Floats, Ints
-from oofa.runtime.jit import inline_kernel, kernel
+from oofa.runtime.jit import kernel, step
 
 if TYPE_CHECKING:  # The kernel is compiled anew whenever a module that it imports changes.
     from oofa.construct.problem import Problem
-from functools import partial
-
-from oofa.assess.feasible import is_ordinal
-from oofa.construct.exchange.annealing import Visitor
 
 
 class Coding(NamedTuple):
@@ -51,35 +51,24 @@ class Moves(NamedTuple):
 
 
 class Drafts(NamedTuple):
-    """Four versions of the run being visited, x being the version that is in the design."""
+    """Five versions of the run being visited, x being the version that is in the design."""
 
-    place: Ints  # (4, places)
-    order: Ints  # (4, m)
-    row: Floats  # (4, K, P): y
-    image: Floats  # (4, K, layers, P): Fy for each form F
-    square: Floats  # (4, K, layers): y'Fy
-    cross: Floats  # (4, K, layers): x'Fy
+    place: Ints  # (5, places)
+    order: Ints  # (5, m)
+    row: Floats  # (5, K, P): y
+    image: Floats  # (5, K, layers, P): Fy for each form F
+    square: Floats  # (5, K, layers): y'Fy
+    cross: Floats  # (5, K, layers): x'Fy
 
 
 # Given plain integers, numba would compile each helper again for each value.
-IN_DESIGN, CURRENT, TRIAL, BEST = cast(list[int], list(np.arange(4, dtype=np.int64)))
+IN_DESIGN, CURRENT, TRIAL, BEST, EMPTY = cast(list[int], list(np.arange(5, dtype=np.int64)))
 
 
-def new_drafts(information: Information, components: int, places: int) -> Drafts:
-    models, layers, size, _ = information.forms.shape
-    return Drafts(
-        np.zeros((4, places), dtype=np.int64),
-        np.zeros((4, components), dtype=np.int64),
-        np.zeros((4, models, size)),
-        np.zeros((4, models, layers, size)),
-        np.zeros((4, models, layers)),
-        np.zeros((4, models, layers)),
-    )
-
-
-@kernel
+@kernel(_nrt=False)
 def visit_runs(
     information: Information,
+    kriging: Kriging | None,
     coding: Coding,
     moves: Moves,
     drafts: Drafts,
@@ -93,114 +82,142 @@ def visit_runs(
 
     In visit v the best point on path i is taken if it raises the objective by less than
     `slack[v, i]`. `changes[v]` gets the visit's change of objective, and `journal[v]` its result.
-    Returns the number of moves that made the design worse.
+    Returns the number of moves that made the design worse. `kriging` is that of `information`: as
+    an argument of its own, it lets numba leave out the branches that None does not take.
     """
     uphill = 0
     for visit in range(len(visits)):
         run = visits[visit]
-        _load(information, coding, drafts, places[run])
-        precision = _precision(coding, drafts.place, IN_DESIGN)
+        _copy(drafts, EMPTY, TRIAL)
+        _load(information, kriging, coding, drafts, places[run], run)
+        _copy(drafts, TRIAL, IN_DESIGN)
+        _copy(drafts, TRIAL, CURRENT)
+        lost = _precision(coding, drafts, IN_DESIGN)
         change, moved = 0.0, False
         for path in range(slack.shape[1]):
-            limit = change + slack[visit, path]
-            reached = _walk(information, coding, moves, drafts, path, precision, limit)
-            if reached < limit:
+            least = limit = change + slack[visit, path]
+            _copy(drafts, CURRENT, TRIAL)
+            for index in range(moves.ends[path], moves.ends[path + 1]):
+                if not _step(information, kriging, coding, moves, drafts, moves.steps[index], run):
+                    break
+                reached = _change(information, drafts, lost, _precision(coding, drafts, TRIAL))
+                if reached < least:
+                    least = reached
+                    _copy(drafts, TRIAL, BEST)
+            if least < limit:
                 _copy(drafts, BEST, CURRENT)
-                uphill += reached > change + NEGLIGIBLE
-                change, moved = reached, True
+                uphill += least > change + NEGLIGIBLE
+                change, moved = least, True
         if moved:
-            image, square = drafts.image[TRIAL], drafts.square[TRIAL]
-            gained = _precision(coding, drafts.place, CURRENT)
-            add_run(information, drafts.row[CURRENT], gained, image, square)
-            add_run(information, drafts.row[IN_DESIGN], -precision, image, square)
+            _exchange(information, kriging, drafts, run, lost, _precision(coding, drafts, CURRENT))
         changes[visit] = change
         for i in range(places.shape[1]):
             places[run, i] = journal[visit, i] = drafts.place[CURRENT, i]
     return uphill
 
 
-@inline_kernel
-def _load(information: Information, coding: Coding, drafts: Drafts, place: Ints) -> None:
-    """Make a run of the design the current draft."""
+@inline_step
+def _load(
+    information: Information,
+    kriging: Kriging | None,
+    coding: Coding,
+    drafts: Drafts,
+    place: Ints,
+    run: int,
+) -> None:
+    """Make a run of the design the trial, which is empty, by adding its columns one by one."""
     for i in range(len(place)):
-        drafts.place[IN_DESIGN, i] = place[i]
+        drafts.place[TRIAL, i] = place[i]
     for component in range(drafts.order.shape[1]):
-        drafts.order[IN_DESIGN, place[component]] = component
+        drafts.order[TRIAL, place[component]] = component
     for model in range(len(information.sizes)):
         for column in range(information.sizes[model]):
-            entry = _entry(coding, drafts.place, IN_DESIGN, model, column)
-            drafts.row[IN_DESIGN, model, column] = entry
-    project(information, drafts.row[IN_DESIGN], drafts.image[IN_DESIGN], drafts.square[IN_DESIGN])
-    for model in range(drafts.cross.shape[1]):
+            _refresh(information, kriging, coding, drafts, model, column)
         for layer in range(drafts.cross.shape[2]):
-            drafts.cross[IN_DESIGN, model, layer] = drafts.square[IN_DESIGN, model, layer]
-    _copy(drafts, IN_DESIGN, CURRENT)
+            drafts.cross[TRIAL, model, layer] = drafts.square[TRIAL, model, layer]
+    if kriging is not None:
+        quadratic_forms(kriging, run, drafts.image, drafts.square, drafts.cross, TRIAL)
 
 
-@inline_kernel
-def _walk(
+@inline_step
+def _step(
     information: Information,
+    kriging: Kriging | None,
     coding: Coding,
     moves: Moves,
     drafts: Drafts,
-    path: int,
-    precision: float,
-    limit: float,
-) -> float:
-    """Walk from the current draft. The least change under `limit` is returned and kept as BEST."""
-    _copy(drafts, CURRENT, TRIAL)
-    for index in range(moves.ends[path], moves.ends[path + 1]):
-        a = b = step = moves.steps[index]
-        if step < drafts.order.shape[1]:
-            a, b = drafts.order[TRIAL, step], drafts.order[TRIAL, step + 1]
-            if moves.before[a, b]:
-                break
-            drafts.order[TRIAL, step], drafts.order[TRIAL, step + 1] = b, a
-            drafts.place[TRIAL, a], drafts.place[TRIAL, b] = step + 1, step
-        else:
-            drafts.place[TRIAL, a] = (drafts.place[TRIAL, a] + 1) % moves.levels[a]
-        for entry in range(coding.touched_range[a, b, 0], coding.touched_range[a, b, 1]):
-            _refresh(
-                information, coding, drafts, coding.touched[entry, 0], coding.touched[entry, 1]
-            )
-        change = _change(information, drafts, precision, _precision(coding, drafts.place, TRIAL))
-        if change < limit:
-            limit = change
-            _copy(drafts, TRIAL, BEST)
-    return limit
+    move: int,
+    run: int,
+) -> bool:
+    """Make one step in the trial, unless that would break a rule."""
+    a = b = move
+    if move < drafts.order.shape[1]:
+        a, b = drafts.order[TRIAL, move], drafts.order[TRIAL, move + 1]
+        if moves.before[a, b]:
+            return False
+        drafts.order[TRIAL, move], drafts.order[TRIAL, move + 1] = b, a
+        drafts.place[TRIAL, a], drafts.place[TRIAL, b] = move + 1, move
+    else:
+        drafts.place[TRIAL, a] = (drafts.place[TRIAL, a] + 1) % moves.levels[a]
+    for i in range(coding.touched_range[a, b, 0], coding.touched_range[a, b, 1]):
+        _refresh(information, kriging, coding, drafts, coding.touched[i, 0], coding.touched[i, 1])
+    if kriging is not None:
+        quadratic_forms(kriging, run, drafts.image, drafts.square, drafts.cross, TRIAL)
+    return True
 
 
-@inline_kernel
-def _entry(coding: Coding, place: Ints, draft: int, model: int, column: int) -> float:
-    factors = coding.factors
+@inline_step
+def _refresh(
+    information: Information,
+    kriging: Kriging | None,
+    coding: Coding,
+    drafts: Drafts,
+    model: int,
+    column: int,
+) -> None:
+    """Re-evaluate one column of the trial, and carry its change through the products with F."""
+    forms, factors, image, place = information.forms, coding.factors, drafts.image, drafts.place
     value = 1.0
     for slot in range(factors.shape[2]):
         a, b = factors[model, column, slot, 1], factors[model, column, slot, 2]
-        value *= coding.tables[factors[model, column, slot, 0], place[draft, a], place[draft, b]]
-    return value
-
-
-@inline_kernel
-def _refresh(
-    information: Information, coding: Coding, drafts: Drafts, model: int, column: int
-) -> None:
-    """Re-evaluate one column of the trial, and carry its change through the products with F."""
-    forms, image = information.forms, drafts.image
-    value = _entry(coding, drafts.place, TRIAL, model, column)
+        value *= coding.tables[factors[model, column, slot, 0], place[TRIAL, a], place[TRIAL, b]]
     delta = value - drafts.row[TRIAL, model, column]
     drafts.row[TRIAL, model, column] = value
     for layer in range(forms.shape[1] if delta else 0):
-        slope = 2 * image[TRIAL, model, layer, column] + delta * forms[model, layer, column, column]
-        drafts.square[TRIAL, model, layer] += delta * slope
-        drafts.cross[TRIAL, model, layer] += delta * image[IN_DESIGN, model, layer, column]
-        for i in range(information.sizes[model]):
+        if kriging is None:
+            own = forms[model, layer, column, column]
+            slope = 2 * image[TRIAL, model, layer, column] + delta * own
+            drafts.square[TRIAL, model, layer] += delta * slope
+            drafts.cross[TRIAL, model, layer] += delta * image[IN_DESIGN, model, layer, column]
+        for i in range(information.sizes[model] if kriging is None else forms.shape[3]):
             image[TRIAL, model, layer, i] += delta * forms[model, layer, column, i]
 
 
-@inline_kernel
-def _precision(coding: Coding, place: Ints, draft: int) -> float:
+@inline_step
+def _exchange(
+    information: Information,
+    kriging: Kriging | None,
+    drafts: Drafts,
+    run: int,
+    lost: float,
+    gained: float,
+) -> None:
+    """Put the current draft in the design; the precisions of the old and new runs are given."""
+    old, new = drafts.row[IN_DESIGN], drafts.row[CURRENT]
+    image, square = drafts.image[CURRENT], drafts.square[CURRENT]
+    if kriging is None:
+        add_run(information, new, gained, image, square)
+        add_run(information, old, -lost, image, square)
+    else:
+        quadratic_forms(kriging, run, drafts.image, drafts.square, drafts.cross, CURRENT)
+        replace_run(kriging, run, 1 / gained, image[0], square[0, 0])
+        replace_loadings(kriging, information.forms[0], run, old[0], new[0])
+
+
+@inline_step
+def _precision(coding: Coding, drafts: Drafts, draft: int) -> float:
     """The reciprocal of a run's variance."""
-    precision = 1.0
+    precision, place = 1.0, drafts.place
     for condition in range(len(coding.precisions)):
         met = True
         for a in range(coding.conditions.shape[1]):
@@ -212,7 +229,7 @@ def _precision(coding: Coding, place: Ints, draft: int) -> float:
     return precision
 
 
-@inline_kernel
+@inline_step
 def _change(information: Information, drafts: Drafts, lost: float, gained: float) -> float:
     """The change of objective if the trial replaced the run; both precisions are given."""
     square, cross = drafts.square, drafts.cross
@@ -233,7 +250,7 @@ def _change(information: Information, drafts: Drafts, lost: float, gained: float
     return total
 
 
-@inline_kernel
+@step(_nrt=False)
 def _copy(drafts: Drafts, source: int, target: int) -> None:
     place, order, row, image, square, cross = drafts
     for i in range(place.shape[1]):
@@ -241,7 +258,7 @@ def _copy(drafts: Drafts, source: int, target: int) -> None:
     for i in range(order.shape[1]):
         order[target, i] = order[source, i]
     for model in range(image.shape[1]):
-        for i in range(image.shape[3]):
+        for i in range(row.shape[2]):
             row[target, model, i] = row[source, model, i]
         for layer in range(image.shape[2]):
             square[target, model, layer] = square[source, model, layer]
@@ -251,7 +268,8 @@ def _copy(drafts: Drafts, source: int, target: int) -> None:
 
 
 class OrderSpace:
-    """Designs for `problem`. If a strength is promised, only the factors' levels move."""
+    """Designs for `problem`. If a strength is promised, only the factors' levels move. The robust
+    criterion is blind to the factors' effects, so under it only the orders move."""
 
     def __init__(self, problem: "Problem") -> None:
         request = problem.request
@@ -261,9 +279,8 @@ class OrderSpace:
         levels = [request.components] * request.components
         levels += [*(len(factor.levels) for factor in request.factors), request.all_blocks]
         paths = [] if request.strength else _order_paths(request.components)
-        paths += [
-            [place] * (levels[place] - 1) for place in range(request.components, len(levels) - 1)
-        ]
+        factors = () if request.is_robust else range(request.components, len(levels) - 1)
+        paths += [[place] * (levels[place] - 1) for place in factors]
         self.paths = len(paths)
         self.moves = Moves(
             np.concatenate(paths, dtype=np.int64),
@@ -282,15 +299,27 @@ class OrderSpace:
         return self._problem.rows(states)
 
     def visitor(self, information: Information) -> Visitor:
-        drafts = new_drafts(information, self._problem.request.components, len(self.moves.levels))
-        return partial(visit_runs, information, self.coding, self.moves, drafts)
+        models, layers, size, width = information.forms.shape
+        drafts = Drafts(
+            np.zeros((5, len(self.moves.levels)), dtype=np.int64),
+            np.zeros((5, len(self.moves.before)), dtype=np.int64),
+            np.zeros((5, models, size)),
+            np.zeros((5, models, layers, width)),
+            np.zeros((5, models, layers)),
+            np.zeros((5, models, layers)),
+        )
+        kriging, information = information.kriging, information._replace(kriging=None)
+        return partial(visit_runs, information, kriging, self.coding, self.moves, drafts)
 
     def _visit_cost(self) -> float:
-        objective, m = self._problem.objective, self._problem.request.components
+        objective, m, runs = self._problem.objective, len(self.moves.before), self._problem.runs
         layers, sizes = 1 + objective.is_linear, objective.sizes
         touched = np.diff(self.coding.touched_range[:m, :m]).sum() / (m * (m - 1))
-        column = 10 + 0.25 * layers * sizes.max()
-        step = 30 * len(sizes) + touched * column + len(self.coding.precisions) * m * m
+        width, forms = sizes.max(), 0.0
+        if isinstance(objective, KrigingObjective):
+            width, forms = runs, 0.4 * runs**2
+        step = 30 * len(sizes) + touched * (10 + 0.25 * layers * width) + forms
+        step += len(self.coding.precisions) * m * m
         return float(1000 + len(self.moves.steps) * step + 0.5 * layers * (sizes**2).sum())
 
 
@@ -314,31 +343,31 @@ def _coding(problem: "Problem") -> Coding:
         own[...] = columns.factors
         own[..., 0] += offset * (own[..., 0] > 0)
         offset += len(columns.tables)
-    request = problem.request
+    request, m = problem.request, problem.request.components
     conditions = [variance.condition.before for variance in request.variances]
+    tables = np.concatenate([columns.tables for columns in forms])
     return Coding(
-        np.concatenate([columns.tables for columns in forms]),
+        tables,
         factors,
-        *_touched(problem, factors),
-        np.array(conditions, dtype=np.bool_).reshape(-1, request.components, request.components),
+        *_touched(tables, factors, m, places=request.done.shape[1]),
+        np.array(conditions, dtype=np.bool_).reshape(-1, m, m),
         np.array([1 / variance.ratio for variance in request.variances], dtype=np.float64),
     )
 
 
-def _touched(problem: "Problem", factors: Ints) -> tuple[Ints, Ints]:
+def _touched(tables: Floats, factors: Ints, components: int, places: int) -> tuple[Ints, Ints]:
     """The columns that a step may change, for each two components and for each factor.
 
-    Swapping neighbours a and b changes the sign of that pair alone, so an ordinal model has few.
+    Swapping neighbours a and b moves both, but changes the sign of no other pair.
     """
-    components, places = problem.request.components, problem.request.done.shape[1]
-    ordinal = np.array([is_ordinal(each.columns) for each in problem.request.feasible])
     table, first, second = factors.transpose(3, 0, 1, 2)
+    is_sign = (tables[:, :components, :components] == sign_table(components)).all(axis=(1, 2))
     moved = [((table > 0) & ((first == a) | (second == a))) for a in range(places)]
     steps = [(a, b) for a in range(components) for b in range(a)]
     ranges = np.zeros((places, places, 2), dtype=np.int64)
     groups, end = [], 0
     for a, b in [*steps, *((place, place) for place in range(components, places - 1))]:
-        hit = np.where(ordinal[:, None, None], moved[a] & moved[b], moved[a] | moved[b])
+        hit = np.where(is_sign[table], moved[a] & moved[b], moved[a] | moved[b])
         groups.append(np.argwhere(hit.any(axis=2)))
         ranges[a, b] = ranges[b, a] = end, end + len(groups[-1])
         end += len(groups[-1])

@@ -11,26 +11,27 @@ With b(x, y) = x'CLCy, it lowers tr(L C) by
 
 from oofa.construct.exchange.objective import Information
 from oofa.orders import Floats
-from oofa.runtime.jit import inline_kernel, kernel
+from oofa.runtime.jit import step
 
 LEAST_RATIO = 1e-4  # An exchange that would come this near to a singular design is never made.
+inline_step = step(forceinline=True, _nrt=False)
 
 
-@inline_kernel
+@inline_step
 def determinant_ratio(dxx: float, dxy: float, dyy: float) -> float:
     return (1 - dxx) * (1 + dyy) + dxy * dxy
 
 
-@inline_kernel
+@inline_step
 def trace_change(dxx: float, dxy: float, dyy: float, bxx: float, bxy: float, byy: float) -> float:
     fall = (1 - dxx) * byy + 2 * dxy * bxy - (1 + dyy) * bxx
     return -fall / determinant_ratio(dxx, dxy, dyy)
 
 
-@kernel
+@step(_nrt=False)
 def project(information: Information, row: Floats, image: Floats, square: Floats) -> None:
     """For a run's `row` (K, P), fill `image` (K, layers, P) with Fx and `square` with x'Fx."""
-    forms, sizes, _ = information
+    forms, sizes = information.forms, information.sizes
     for model in range(forms.shape[0]):
         for layer in range(forms.shape[1]):
             for i in range(sizes[model]):
@@ -45,31 +46,23 @@ def project(information: Information, row: Floats, image: Floats, square: Floats
             square[model, layer] = total
 
 
-@inline_kernel
-def downdate(
-    forms: Floats, model: int, size: int, image: Floats, square: Floats, count: float
-) -> None:
-    """Sherman and Morrison's update of one model's forms for `count` more copies of a run."""
-    gain = count / (1 + count * square[model, 0])
-    for j in range(size):
-        step = gain * image[model, 0, j]
-        for i in range(size):
-            forms[model, 0, j, i] -= step * image[model, 0, i]
-        if forms.shape[1] > 1:
-            mixed = gain * (image[model, 1, j] - step * square[model, 1])
-            for i in range(size):
-                forms[model, 1, j, i] -= mixed * image[model, 0, i] + step * image[model, 1, i]
-
-
-@kernel
+@step(_nrt=False)
 def add_run(
     information: Information, row: Floats, count: float, image: Floats, square: Floats
 ) -> None:
-    """Add a run with weight `count`, which is negative to remove one.
+    """Sherman and Morrison's update for `count` more copies of a run, or fewer if it is negative.
 
     `image` and `square` are left as `project` gives them before the update.
     """
     project(information, row, image, square)
-    forms, sizes, _ = information
-    for model in range(forms.shape[0]):
-        downdate(forms, model, sizes[model], image, square, count)
+    forms = information.forms
+    for model, size in enumerate(information.sizes):
+        gain = count / (1 + count * square[model, 0])
+        for j in range(size):
+            step = gain * image[model, 0, j]
+            for i in range(size):
+                forms[model, 0, j, i] -= step * image[model, 0, i]
+            if forms.shape[1] > 1:
+                mixed = gain * (image[model, 1, j] - step * square[model, 1])
+                for i in range(size):
+                    forms[model, 1, j, i] -= mixed * image[model, 0, i] + step * image[model, 1, i]
