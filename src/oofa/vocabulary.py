@@ -6,7 +6,7 @@ Call `option` where the message is made, never in a constant of a module.
 """
 
 import shlex
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -68,6 +68,12 @@ def counted(count: int, noun: str, plural: str | None = None) -> str:
     ('1 run', '1,200 runs', '2 classes')
     """
     return f"1 {noun}" if count == 1 else f"{count:,} {plural or noun + 's'}"
+
+
+def listing(items: Sequence[object], separator: str = ", ", most: int = 5) -> str:
+    """The first few items, and how many more there are."""
+    more = f"{separator}and {len(items) - most:,} more" if len(items) > most else ""
+    return separator.join(map(str, items[:most])) + more
 
 
 def _plain(value: object) -> object:

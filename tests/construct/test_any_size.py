@@ -140,8 +140,10 @@ def test_every_component_is_tried_at_every_step_or_the_gap_is_named():
     assert (built.untried_steps, round(built.robust_variance, 4)) == ((), 0.2783)
     small = build_design(names=list("abcde"), runs=4, **QUICK)
     tried = {(name, s) for run in small.design.named_orders() for s, name in enumerate(run, 1)}
-    assert set(small.untried_steps) == set(product("abcde", range(1, 6))) - tried
-    assert "{} at step {}".format(*small.untried_steps[0]) in " ".join(str(small).split())
+    assert {(gap.component, gap.step) for gap in small.untried_steps} == set(
+        product("abcde", range(1, 6))
+    ) - tried
+    assert f"{small.untried_steps[0].component} at step" in " ".join(str(small).split())
     assert build_design(5, 24, blocks=2).untried_steps == ()
     assert build_design(6, 24, rules=["2 last"]).untried_steps == ()
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, TypedDict, Unpack, overload
 import oofa.report
 from oofa.assess.balance import is_neighbour_balanced, is_position_balanced, strength_and_faults
 from oofa.assess.comparing import Placement, placements, require_assessable
+from oofa.assess.coverage import UntriedStep, named_untried_steps, triple_coverage
 from oofa.assess.scores import ModelScores, d_with_factors, score, scored_runs, size_to_score
 from oofa.canonical import canonical_form
 from oofa.catalogue.cell import CellKey
@@ -52,6 +53,7 @@ _MOST_ENTRIES_RANKED = 20_000_000
 _MOST_ALIAS_WORK = 2e11  # multiplications
 _MOST_DISTANCE_WORK = 2e10  # pairs of runs, times about the cost of each
 _MOST_ORDERS_FOR_EVERY_MODEL = 5040  # under rules, where each model's reference lists them
+_MOST_TRIPLES_LISTED = 10_000
 _WORDLENGTHS = ("wordlength_1", "wordlength_2", "wordlength_3", "wordlength_4")
 _BY_DISTANCE = (*_WORDLENGTHS, "kendall_distance")
 
@@ -70,6 +72,10 @@ class Check(Result):
     they allow; `criteria` stay relative to all orders. `unstated_rules` are rules that every run
     obeys, though none was given to that effect. `breaches` names any runs that break a rule which
     the design records; the strength and the efficiencies leave those out.
+
+    Of the ordered `triples` (a, b, c) that the rules allow, `triples_covered` have a run with a
+    before b before c. `missing_triples` are the first 10,000 of the others. `untried_steps` holds
+    each component and step, from 1, that the rules allow and no run has.
 
     With process `factors`, `d_with_factors` has the D-efficiency of the first estimable model
     together with their main effects, allowing for any blocks.
@@ -102,6 +108,11 @@ class Check(Result):
     is_full_design: bool = field(repr=False)
     is_position_balanced: bool = field(repr=False)
     is_neighbour_balanced: bool = field(repr=False)
+    is_latin_square: bool = field(default=False, repr=False)
+    triples: int = field(default=0, repr=False)
+    triples_covered: int = field(default=0, repr=False)
+    missing_triples: tuple[tuple[str, ...], ...] = field(default=(), repr=False)
+    untried_steps: tuple[UntriedStep, ...] = field(default=(), repr=False)
 
     def _report(self) -> Report:
         return oofa.report.check.check_parts(self)
@@ -268,6 +279,7 @@ def _check_orders(
     triplets = scores.get("triplets") if precedence.is_free else None
     reference = "all orders" if precedence.is_free else "the feasible orders"
     first = [each for each in models if scores[each.name].estimable][:1]
+    triples, missing = triple_coverage(obedient, precedence)
     return Check(
         runs=whole.runs,
         components=whole.components,
@@ -298,6 +310,13 @@ def _check_orders(
         is_full_design=not faults,
         is_position_balanced=is_position_balanced(orders),
         is_neighbour_balanced=is_neighbour_balanced(orders),
+        is_latin_square=whole.runs == whole.components and is_position_balanced(orders),
+        triples=triples,
+        triples_covered=triples - len(missing),
+        missing_triples=tuple(
+            tuple(whole.names[c] for c in triple) for triple in missing[:_MOST_TRIPLES_LISTED]
+        ),
+        untried_steps=named_untried_steps(obedient, precedence, whole.names),
     )
 
 

@@ -3,10 +3,31 @@
 Orders count from 0. Whatever the rules forbid is not counted as missing.
 """
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+
 import numpy as np
 
 from oofa.orders import Bools, Ints, invert
 from oofa.rules import Precedence
+
+
+@dataclass(frozen=True)
+class UntriedStep:
+    """A component by name, and a step, from 1, at which no run adds it."""
+
+    component: str
+    step: int
+
+    def __str__(self) -> str:
+        return f"{self.component} at step {self.step}"
+
+
+def named_untried_steps(
+    orders: Ints, precedence: Precedence, names: Sequence[str]
+) -> tuple[UntriedStep, ...]:
+    cells = np.argwhere(untried_steps(orders, precedence)).tolist()
+    return tuple(UntriedStep(names[component], step + 1) for component, step in cells)
 
 
 def untried_steps(orders: Ints, precedence: Precedence) -> Bools:

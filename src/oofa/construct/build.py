@@ -6,7 +6,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from oofa.assess.coverage import untried_steps
+from oofa.assess.coverage import named_untried_steps
 from oofa.assess.estimable import estimable_models
 from oofa.catalogue.closed_forms import williams_design
 from oofa.construct.constructions import SEARCH, Construction, Constructor
@@ -234,7 +234,6 @@ def _account(problem: Problem, best: Construction) -> BuiltDesign:
     design = request.design(places)
     kept = restrictions_of(design) or Restrictions()
     orders, is_robust = design.orders - 1, request.is_robust
-    untried = np.argwhere(untried_steps(orders, request.precedence)).tolist()
     assumed = request if request.needs_model else replace(request, models=())
     return BuiltDesign(
         design=design,
@@ -257,7 +256,7 @@ def _account(problem: Problem, best: Construction) -> BuiltDesign:
         robust_variance=float(robust_variance(orders[None])[0])
         if is_robust
         else best.robust_variance,
-        untried_steps=tuple((design.names[component], step + 1) for component, step in untried),
+        untried_steps=named_untried_steps(orders, request.precedence, design.names),
         _variance_left=float(np.exp(best.value)) if is_robust else None,
         notes=request.notes,
         _precedence=request.precedence,

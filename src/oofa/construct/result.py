@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import oofa.report
+from oofa.assess.coverage import UntriedStep
 from oofa.assess.reference import ModelEfficiency
 from oofa.canonical import identifier
 from oofa.design import Design
@@ -57,8 +58,8 @@ class BuiltDesign(Result):
         `untried_steps`, it is the most model-robust.
     robust_variance : float or None
         The model-robust criterion, if it made that choice or was optimised. Less is better.
-    untried_steps : tuple of (str, int)
-        Each component and step, from 1, that the rules allow and no run has.
+    untried_steps : tuple
+        Each `component` and `step`, from 1, that the rules allow and no run has.
     notes : tuple of str
         How a file or frame given as `augment` was read, and any doubts about that.
     """
@@ -83,7 +84,7 @@ class BuiltDesign(Result):
     estimable: Mapping[str, bool | None] = field(default_factory=dict, repr=False)
     compared: int = field(default=0, repr=False)
     robust_variance: float | None = field(default=None, repr=False)
-    untried_steps: tuple[tuple[str, int], ...] = field(default=(), repr=False)
+    untried_steps: tuple[UntriedStep, ...] = field(default=(), repr=False)
     notes: tuple[str, ...] = field(default=(), repr=False)
     _tested_in: str = field(default="pwo", repr=False)  # the model behind `detectable_effect`
     _variance_left: float | None = field(default=None, repr=False)  # allowing for blocks and such
@@ -126,7 +127,7 @@ class BuiltDesign(Result):
             "estimable": dict(self.estimable),
             "compared": self.compared,
             "robust_variance": self.robust_variance,
-            "untried_steps": [{"component": name, "step": at} for name, at in self.untried_steps],
+            "untried_steps": [asdict(each) for each in self.untried_steps],
         }
 
     def _tables(self) -> Mapping[str, Iterable[Any]]:

@@ -10,9 +10,9 @@ from oofa.analysis.order_anova import LEVELS
 from oofa.analysis.result import Analysis, LevelBest
 from oofa.regression.anova import AnovaLine
 from oofa.report import phrases
-from oofa.report.phrases import aim, amount, change, clear_pairs, listing, p_value, percent
+from oofa.report.phrases import aim, amount, change, clear_pairs, p_value, percent
 from oofa.rules import fixed_pairs
-from oofa.vocabulary import counted, option
+from oofa.vocabulary import counted, listing, option
 
 _FEW_ERROR_DF = 4
 _STRICTER = 5  # a level is divided by this where several tests could raise the same alarm

@@ -2,15 +2,16 @@
 
 from collections.abc import Iterator, Mapping
 from math import isinf, isnan
+from textwrap import wrap
 
 from oofa.assess.checking import Check
 from oofa.assess.comparing import Placement
 from oofa.assess.scores import ModelScores
 from oofa.criteria.registry import CRITERIA
 from oofa.report.tables import Part, Table, Verbatim, fixed
-from oofa.vocabulary import counted, option
+from oofa.vocabulary import counted, listing, option
 
-_FAULTS_SHOWN = 5
+_FAULTS_SHOWN, _MISSING_SHOWN = 5, 10
 _LABEL_WIDTH = 12
 _MEANINGS = {
     **{
@@ -55,11 +56,10 @@ def _summary(result: Check) -> Iterator[tuple[str, str]]:
     if result.unstated_rules:
         yield "Fixed", f"every run has {'; '.join(result.unstated_rules)}"
         yield "", f"if that is by design, check it with {option('rules', result.unstated_rules)}"
-    if not result.rules:
-        yield "Positions", _positions(result)
-        if result.is_neighbour_balanced:
-            runs = counted(result.runs // result.components, "run")
-            yield "Neighbours", f"each ordered pair is adjacent equally often (in {runs})"
+    for label, text in _coverage(result):
+        for line in wrap(text, 80 - _LABEL_WIDTH, break_long_words=False, break_on_hyphens=False):
+            yield label, line
+            label = ""
     for place in result.placements:
         yield "Catalogue", placement_text(place)
     if not result.placements and not result.rules:
@@ -89,12 +89,34 @@ def _strength(result: Check) -> Iterator[tuple[str, str]]:
         yield "", "and more"
 
 
+def _coverage(result: Check) -> Iterator[tuple[str, str]]:
+    """Rules leave no design balanced for positions or neighbours, so nothing is said of those."""
+    if not result.rules:
+        yield "Positions", _positions(result)
+        each = counted(result.runs // result.components, "run")
+        balance = f"balanced: each ordered pair is adjacent equally often (in {each})"
+        yield "Neighbours", balance if result.is_neighbour_balanced else "not balanced"
+    if result.untried_steps:
+        yield "Untried", listing(result.untried_steps, "; ", _MISSING_SHOWN)
+    if result.triples:
+        which = "ordered triples that the rules allow" if result.rules else "ordered triples"
+        yield "Triples", f"covers {result.triples_covered:,} of {result.triples:,} {which}"
+    if missing := ["<".join(triple) for triple in result.missing_triples[:_MISSING_SHOWN]]:
+        more = result.triples - result.triples_covered - len(missing)
+        yield "", f"missing: {'; '.join(missing)}{f'; and {more:,} more' if more else ''}"
+
+
 def _positions(result: Check) -> str:
+    if result.is_latin_square:
+        return "a Latin square: each component takes each step once"
     if result.is_component_orthogonal_array:
         return "a component orthogonal array"
     if result.is_position_balanced:
-        return "each component takes each step equally often; not a component orthogonal array"
-    return "not a component orthogonal array"
+        return (
+            "each component takes each step equally often; not a Latin square, and not a"
+            " component orthogonal array"
+        )
+    return "not a Latin square, and not a component orthogonal array"
 
 
 def placement_text(place: Placement) -> str:

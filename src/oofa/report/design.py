@@ -12,7 +12,7 @@ from oofa.io import headings
 from oofa.io.cells import fold
 from oofa.models.model import LISTED
 from oofa.report.tables import Part, Table, Verbatim
-from oofa.vocabulary import counted, option, phrase
+from oofa.vocabulary import counted, listing, option, phrase
 
 _DROPPED_SHOWN, _GAPS_SHOWN = 4, 10
 
@@ -125,11 +125,8 @@ def _without_a_model(built: BuiltDesign) -> list[Part]:
 
 
 def _untried(built: BuiltDesign) -> Iterator[str]:
-    gaps = [f"{name} at step {step}" for name, step in built.untried_steps]
-    if len(gaps) > _GAPS_SHOWN:
-        gaps[_GAPS_SHOWN - 1 :] = [f"and {len(gaps) - _GAPS_SHOWN + 1} more"]
-    if gaps:
-        yield f"Never tried, so an effect of that step alone cannot be seen: {'; '.join(gaps)}."
+    if gaps := listing(built.untried_steps, "; ", _GAPS_SHOWN):
+        yield f"Never tried, so an effect of that step alone cannot be seen: {gaps}."
 
 
 def _reference(built: BuiltDesign) -> str:
@@ -148,10 +145,7 @@ def _model_lines(scores: ModelEfficiency) -> Iterator[str]:
         f" average pairwise variance {scores.apv:.4g}"
     )
     if scores.dropped:
-        shown = list(scores.dropped[:_DROPPED_SHOWN])
-        if more := len(scores.dropped) - len(shown):
-            shown.append(f"and {more} more")
-        yield f"    dropped, as the rules fix them: {'; '.join(shown)}"
+        yield f"    dropped, as the rules fix them: {listing(scores.dropped, '; ', _DROPPED_SHOWN)}"
 
 
 def _abilities(built: BuiltDesign) -> Iterator[str]:

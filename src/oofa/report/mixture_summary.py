@@ -23,7 +23,7 @@ from oofa.report.analysis_tables import (
     pairs_table,
     table_of,
 )
-from oofa.report.phrases import CRITERIA, aim, amount, listing, p_value
+from oofa.report.phrases import CRITERIA, aim, amount, p_value
 from oofa.report.tables import (
     Part,
     Table,
@@ -32,7 +32,7 @@ from oofa.report.tables import (
     fixed,
     nested_table,
 )
-from oofa.vocabulary import option
+from oofa.vocabulary import listing, option
 
 MEANINGS = {
     "blend": "a quadratic in the shares, whatever the order",

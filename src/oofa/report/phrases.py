@@ -11,9 +11,9 @@ from oofa.analysis.result import Findings
 from oofa.regression.diagnostics import Extrapolation
 from oofa.regression.response import Goal
 from oofa.report.tables import figure, probability
+from oofa.vocabulary import listing
 
 CRITERIA = {"aic": "AIC", "aicc": "AICc", "bic": "BIC"}
-_MOST_NAMED = 5
 _CLEAR = 0.75  # the probability above which a term is said to stand out
 _FEW_TERMS = 5  # More than these tend to offset one another, and mislead when read singly.
 
@@ -59,11 +59,6 @@ def p_value(value: float) -> str:
 def percent(share: float) -> str:
     """A probability, which rounding never turns into a certainty."""
     return "over 99%" if share > 0.99 else f"{share:.0%}"
-
-
-def listing(items: Sequence[str], separator: str = ", ") -> str:
-    more = f"{separator}and {len(items) - _MOST_NAMED} more" if len(items) > _MOST_NAMED else ""
-    return separator.join(items[:_MOST_NAMED]) + more
 
 
 def aim(goal: Goal, response: str) -> str:
