@@ -5,9 +5,10 @@ from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from threading import Thread
 
+import pandas as pd
 import pytest
 
-from oofa import Catalogue, identifier, read_design
+from oofa import Catalogue, identifier, plain_array, read_design
 from oofa.catalogue.cell import CellKey
 from oofa.catalogue.store import CatalogueFile
 from oofa.criteria.registry import CRITERIA
@@ -16,7 +17,6 @@ pytestmark = pytest.mark.filterwarnings("ignore:Partial")
 
 CELL = "cells/n24-m6-t2.html"
 BEST = "24x6-7cea45acc7cf3402"
-PHONE = {"viewport": {"width": 360, "height": 700}, "is_mobile": True, "has_touch": True}
 
 
 @pytest.fixture(scope="module")
@@ -41,13 +41,20 @@ def heading(page, name):
     return page.locator(f"th[data-name={name}] button")
 
 
+def download(page, folder, action):
+    with page.expect_download() as waiting:
+        action()
+    waiting.value.save_as(folder / waiting.value.suggested_filename)
+    return folder / waiting.value.suggested_filename
+
+
 def test_the_front_page_tells_each_kind_of_knowledge_apart(visit):
     page = visit("index.html")
     squares = {
         "n24-m6-t2": "22,651",
-        "n96-m10-t2": "≥",
-        "n96-m7-t2": "✓",
-        "n12-m6-t2": "0",
+        "n36-m6-t2": "≥",
+        "n96-m10-t2": "✓",
+        "n36-m8-t2": "0",
         "n12-m7-t2": "\N{MULTIPLICATION SIGN}",
         "n60-m10-t2": "?",
     }
@@ -55,6 +62,10 @@ def test_the_front_page_tells_each_kind_of_knowledge_apart(visit):
     assert {name: page.inner_text(f"#{name}").split()[0] for name in squares} == squares
     assert len({page.eval_on_selector(f"#{name}", looks) for name in squares}) == len(squares)
     assert "published > 83,891,097" in page.inner_text("#n36-m5-t2")
+    assert page.is_hidden("#why-n48-m6-t2")
+    page.click("#n48-m6-t2")
+    assert "join arrays of 2 x 24 runs" in page.inner_text("[popover]:visible")
+    page.keyboard.press("Escape")
     page.click("#n24-m6-t2")
     page.wait_for_selector("#arrays tbody tr")
     assert page.inner_text("#showing") == "1 to 15 of 22,651 arrays"
@@ -157,7 +168,7 @@ def test_a_partial_cell_says_so_beside_its_arrays(visit):
 def test_an_array_page_agrees_with_show(visit, source, catalogue, key, row):
     array = catalogue.show(CatalogueFile(source).read(key).ids[row])
     page = visit(f"array.html#{array.id[:14].upper()}")
-    assert page.url.endswith(f"array.html#{array.id}")
+    assert page.url.endswith(f"#{array.id}")
     runs = [list(map(int, run[1:])) for run in table(page, "#runs")]
     assert runs == array.design.orders.tolist()
     rows = {name.split()[0]: rest for name, *rest in table(page, "#criteria")}
@@ -166,7 +177,8 @@ def test_an_array_page_agrees_with_show(visit, source, catalogue, key, row):
     )
     for name, (_, *places) in rows.items():
         spans = [(s.ranks[name], s.ranks[name] + s.ties[name]) for s in array.standings]
-        assert [(number(p.split()[0]), number(p.split()[-1])) for p in places] == spans
+        ranks = [place.splitlines()[0].split() for place in places]
+        assert [(number(words[0]), number(words[-1])) for words in ranks] == spans
     for section, relatives in (
         ("projections", array.projects_to),
         ("extensions", array.extends_to),
@@ -179,6 +191,13 @@ def test_an_array_page_agrees_with_show(visit, source, catalogue, key, row):
     assert ("Partial" in page.inner_text("#standings")) == any(s.partial for s in array.standings)
     assert array.origin is None or page.inner_text("#origin") == array.origin
     assert array.id in page.inner_text("#citation")
+    assert ("schoen2023" in page.inner_text("#bibtex")) == (key.runs <= 24)
+    bars = page.eval_on_selector_all(
+        "#criteria tr:has(.place) code", "x => x.map(y => y.innerText)"
+    )
+    for name, value in array.criteria.items():
+        can_differ = any(s.ties[name] < s.stored - 1 for s in array.standings)
+        assert (name in bars) == (can_differ and not (name.startswith("d_") and value == 0))
 
 
 def test_relatives_and_the_search_box_lead_to_arrays(visit):
@@ -222,15 +241,39 @@ def test_the_download_reads_back_under_the_names_given(visit, catalogue, tmp_pat
     page.fill("[name=names]", ", ".join(names))
     page.set_checked("[name=shuffle]", shuffle)
     assert table(page, "#runs")[0][1:] == names
-    with page.expect_download() as waiting:
-        page.press("[name=names]", "Enter")
-    path = tmp_path / waiting.value.suggested_filename
-    waiting.value.save_as(path)
+    path = download(page, tmp_path, lambda: page.press("[name=names]", "Enter"))
     design = read_design(path, names=names)
-    assert (path.name, identifier(design)) == (f"{BEST}.csv", BEST)
+    assert (path.name, identifier(design)) == (f"runs-{BEST}.csv", BEST)
     assert (design.orders.tolist() != catalogue.design(BEST).orders.tolist()) == shuffle
     assert path.read_text("utf-8").startswith("\ufeffrun,step1,")
     assert ",=A1" not in path.read_text("utf-8")
+    plain_array(BEST, names=names).write(tmp_path / "plain.csv")
+    path = download(page, tmp_path, lambda: page.click("[name=plain]"))
+    assert (path.name, path.read_bytes()) == (f"{BEST}.csv", (tmp_path / "plain.csv").read_bytes())
+
+
+@pytest.mark.parametrize(("runs", "components", "most"), [(24, 6, 125), (36, 5, 99)])
+def test_a_cell_downloads_as_query_writes_it(visit, catalogue, tmp_path, runs, components, most):
+    where = f"alias<={most}"
+    page = visit(f"cells/n{runs}-m{components}-t2.html#where={where}&sort=d_quadratic")
+    found = pd.read_csv(download(page, tmp_path, lambda: page.click("#download")))
+    catalogue.query(runs, components, where=where, sort="d_quadratic", output=tmp_path / "q.csv")
+    expected = pd.read_csv(tmp_path / "q.csv").drop(columns="origin", errors="ignore")
+    assert len(expected) > 1
+    pd.testing.assert_frame_equal(found, expected, check_dtype=False, rtol=1e-8)
+
+
+def test_singular_arrays_have_a_strip_of_their_own(visit, catalogue):
+    page = visit("cells/n24-m7-t2.html#x=d_proj4_interactions&y=d_quadratic")
+    strip = page.locator("#plot .strip").bounding_box()
+    assert strip["height"] < page.locator("#plot").bounding_box()["height"] / 5
+    assert "singular" in page.text_content("#plot svg")
+    page.mouse.move(strip["x"] + 1, strip["y"] + 1)
+    page.mouse.down()
+    page.mouse.move(strip["x"] + strip["width"] - 1, strip["y"] + strip["height"] - 1)
+    page.mouse.up()
+    singular = catalogue.query(24, 7, where="d_quadratic==0")
+    assert f"of {len(singular):,} chosen" in page.inner_text("#showing")
 
 
 def test_names_that_cannot_be_told_apart_are_refused(visit):
@@ -241,19 +284,21 @@ def test_names_that_cannot_be_told_apart_are_refused(visit):
         ("1,b,c,d,e,1.0", "The name 1.0 is given twice."),
     ]:
         page.fill("[name=names]", names)
-        page.click("text=Download CSV")
+        page.click("text=Download a run sheet")
         assert page.inner_text("#names-problem") == words
         assert page.evaluate("document.activeElement.name") == "names"
 
 
-@pytest.mark.parametrize("address", ["index.html", CELL, f"array.html#{BEST}"])
+@pytest.mark.parametrize("address", ["index.html", "criteria.html", CELL, f"array.html#{BEST}"])
 def test_a_page_fits_a_phone(visit, address):
-    page = visit(address, **PHONE)
-    assert page.evaluate("document.documentElement.scrollWidth") == PHONE["viewport"]["width"]
+    page = visit(address, phone=True)
+    assert (
+        page.evaluate("document.documentElement.scrollWidth") == page.viewport_size["width"] == 360
+    )
 
 
 def test_a_finger_picks_a_point(visit):
-    page = visit(f"{CELL}#x=alias&y=d_quadratic", **PHONE)
+    page = visit(f"{CELL}#x=alias&y=d_quadratic", phone=True)
     page.locator("#plot .front").first.tap()
     assert page.inner_text("#picked a") == BEST
 

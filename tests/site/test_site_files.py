@@ -10,10 +10,10 @@ import pytest
 
 from oofa import InputError, write_site
 from oofa.catalogue.cell import CellKey, CellSummary, Estimate
+from oofa.catalogue.counts import size_grids, smallest_arrays, square
 from oofa.catalogue.projections import extension_links, projections
 from oofa.catalogue.store import CatalogueFile, write_catalogue
 from oofa.criteria.registry import CRITERIA
-from oofa.site.overview import square
 from oofa.site.writing import LISTING, fill_folder, site_files
 
 
@@ -33,7 +33,7 @@ def test_the_command_names_the_front_page(oofa, twelve, tmp_path):
 
 def test_every_address_in_a_page_is_a_file_of_the_site(site):
     pages = list(site.rglob("*.html"))
-    assert len(pages) == 14
+    assert len(pages) == 17
     for page in pages:
         for address in re.findall(r'(?:href|src)="(?!data:)([^"?#]+)', page.read_text()):
             assert (page.parent / address).is_file(), (page.name, address)
@@ -114,9 +114,8 @@ def test_a_partial_count_never_looks_exact(twelve, tmp_path):
     write_catalogue(tmp_path / "partial.h5", [partial])
     files = site_files(tmp_path / "partial.h5")
     front, page = (files[name].decode() for name in ("index.html", "cells/n12-m5-t2.html"))
-    assert re.findall(r'n12-m5-t2.html">([^<]*)', front) == ["≥&nbsp;2", "≥&nbsp;2"]
+    assert re.findall(r'n12-m5-t2.html">([^<]*)', front) == ["≥&nbsp;2"]
     assert 'id="n12-m5-t2" class="bound"' in front
-    assert "Not complete here" in front
     words = " ".join(page.split())
     for phrase in ("At least 2 arrays", "at least 240", "Partial:", "not a count", "&lt;b&gt;"):
         assert phrase in words
@@ -133,22 +132,38 @@ def test_an_array_that_may_repeat_runs_does_not_fill_the_table_without_repeats()
     assert square(CellKey(36, 4, 2, True), [summary(CellKey(36, 5), 9, False)]).kind == "unknown"
 
 
-@pytest.mark.parametrize(
-    ("runs", "count", "complete", "words"),
-    [
-        (24, 2906, True, "Agrees"),
-        (24, 2905, True, "Disagrees"),
-        (24, 2906, False, "Not complete here"),
-        (24, 2907, False, "Disagrees"),
-        (36, 75, True, "Settles it"),
-        (36, 74, True, "Disagrees"),
-        (36, 76, False, "Raises the bound"),
-        (36, 75, False, "Does not pass the bound"),
-    ],
-)
-def test_comparison_with_the_published_count(runs, count, complete, words):
-    key = CellKey(runs, 7)
-    assert square(key, [summary(key, count, complete)]).comparison == words
+def test_every_square_that_says_exists_shows_why(site, source):
+    front = (site / "index.html").read_text("utf-8")
+    grids = size_grids(CatalogueFile(source).summaries())
+    squares = [s for grid in grids for row in grid.rows for s in row if s.kind == "exists"]
+    assert {bool(each.cell) for each in squares} == {False, True}
+    for each in squares:
+        if each.cell:
+            page = (site / "cells" / f"{each.key.name}.html").read_text("utf-8")
+            assert f"not been counted. This cell is from: {each.cell.method}" in page
+        else:
+            shown = re.search(f'id="why-{each.key.name}" popover>([^<]*)', front)[1]
+            assert each.construction and each.construction in shown
+
+
+def test_the_smallest_arrays_and_the_definitions_are_there(site, source):
+    front = (site / "index.html").read_text("utf-8").partition('id="smallest"')[2]
+    text = " ".join(re.sub("<[^>]*>", " ", front).split())
+    for row in smallest_arrays(catalogue=source):
+        proven = " proven least" * row.proven_smallest
+        array = row.id or row.construction
+        assert f"{row.components} {row.lower_bound:,} {row.runs:,}{proven} {array}" in text
+    page = (site / "criteria.html").read_text("utf-8")
+    assert re.findall(r'<div id="(\w+)">.*?<dd>[^<]{15,}</dd>', page, re.S) == list(CRITERIA)
+
+
+def test_a_citation_has_the_year_and_credits_only_whole_enumerations(site):
+    year = CatalogueFile().read(CellKey(12, 4)).provenance[-1]["written"][:4]
+    for name, credited in [("n24-m7-t2", True), ("n36-m5-t2", False), ("n96-m9-t2", False)]:
+        page = (site / "cells" / f"{name}.html").read_text("utf-8")
+        assert int(re.search(r"year = \{(\d{4})\}", page)[1]) >= int(year)
+        assert r"note = {Catalogue some\_cells.h5" in page
+        assert page.count('class="credit">') == 2 * credited
 
 
 @pytest.mark.parametrize(

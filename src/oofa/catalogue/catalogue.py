@@ -174,6 +174,8 @@ class Catalogue:
         pareto: str | Sequence[str] = (),
         sort: str | Sequence[str] = (),
         top: int | None = None,
+        output: StrPath | None = None,
+        force: bool = False,
     ) -> "pandas.DataFrame":
         """Stored arrays, a row each, with identifier, default rank and criteria.
 
@@ -198,6 +200,11 @@ class Catalogue:
         top : int, optional
             How many to keep of each size. By default, all of one size or of a Pareto front, and
             otherwise one.
+        output : path, optional
+            A file for the arrays with their runs: .csv, .tsv, .json, .xlsx, .rds or .rda. An empty
+            answer writes none.
+        force : bool
+            Replace that file if it exists.
 
         Returns
         -------
@@ -225,6 +232,8 @@ class Catalogue:
             frame = pandas.DataFrame(columns=query.columns)
             frame.attrs.update(status=empty.existence.status.value, note=str(empty), matched=0)
         else:
+            if output is not None:
+                oofa.report.query.write_answers(output, query, answers, force=force)
             frame = pandas.DataFrame(joined_columns(query, answers))
             note = oofa.report.query.partial_note(query, answers)
             matched = sum(answer.matched for answer in answers)

@@ -20,6 +20,7 @@ from oofa.cli.progress import progress
 from oofa.criteria.registry import CRITERIA
 from oofa.errors import InputError, NoSuchDesignError
 from oofa.results import Report
+from oofa.vocabulary import counted
 
 commands = Commands()
 
@@ -123,8 +124,13 @@ def query(
     ] = None,
     every: Annotated[bool, flag("--all", "List every stored array.")] = False,
     show: Annotated[list[str] | None, flag("--show A,B", "More criteria to show.")] = None,
+    output: Annotated[
+        Path | None,
+        flag("-o --output FILE", "Write them with their runs: .rds, .rda, .json, .csv or .xlsx."),
+    ] = None,
     choice: Choice,
     catalogue: CataloguePath = None,
+    force: options.Force = False,
     format: TableFormat = "text",
 ) -> None:
     """List the catalogued arrays of one size, best first. Exit with 1 if there is none.
@@ -148,7 +154,11 @@ def query(
         print(oofa.report.query.answers_as(format, asked, []), end="")
         note(oofa.report.query.folded(str(empty)))
         raise typer.Exit(empty.exit_status) from None
-    print(oofa.report.query.answers_as(format, asked, answers, shown), end="", flush=True)
+    if output is not None:
+        oofa.report.query.write_answers(output, asked, answers, force=force)
+        note(f"Wrote {counted(sum(len(each.rows) for each in answers), 'array')} to {output}.")
+    if output is None or format != "text":
+        print(oofa.report.query.answers_as(format, asked, answers, shown), end="", flush=True)
     note(*map(oofa.report.query.folded, oofa.report.query.query_notes(asked, answers)))
 
 

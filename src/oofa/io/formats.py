@@ -4,7 +4,7 @@ import json
 import math
 import textwrap
 import unicodedata
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from itertools import chain, zip_longest
 from pathlib import Path
 from typing import Any
@@ -25,6 +25,7 @@ EXTENSIONS = {
     ".rdata": "rda",
 }  # fmt: skip
 BINARY_FORMATS = ("xlsx", "rds", "rda")
+DATA_FORMATS = ("csv", "tsv", "json", *BINARY_FORMATS)
 
 _LEAST_PANEL_ROWS = 12
 _PAGE_CHARACTERS = 72
@@ -83,13 +84,12 @@ def table_bytes(
     return text.encode("utf-8-sig" if format in ("csv", "tsv") and not text.isascii() else "utf-8")
 
 
-def format_of(path: StrPath) -> str:
-    extension = Path(path).suffix.lower()
-    if extension not in EXTENSIONS:
-        raise InputError(
-            f"Cannot tell the format of {path}. End its name with one of {', '.join(EXTENSIONS)}."
-        )
-    return EXTENSIONS[extension]
+def format_of(path: StrPath, formats: Collection[str] = EXTENSIONS.values()) -> str:
+    """The format that the extension names, which must be one of `formats`."""
+    known = {extension: format for extension, format in EXTENSIONS.items() if format in formats}
+    if (extension := Path(path).suffix.lower()) not in known:
+        raise InputError(f"Cannot write {path}. End its name with one of {', '.join(known)}.")
+    return known[extension]
 
 
 def plain_value(value: Any) -> Any:

@@ -5,15 +5,17 @@ import textwrap
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from math import isfinite
+from pathlib import Path
 from typing import Any
 
 from numpy.typing import NDArray
 
 from oofa.catalogue.cell import caveat, cell_facts, stored_arrays
 from oofa.catalogue.query import Answer, Query, joined_columns
-from oofa.io.formats import render
+from oofa.io.formats import DATA_FORMATS, format_of, render, table_bytes
 from oofa.orders import Ints
 from oofa.report.tables import Verbatim
+from oofa.runtime.files import StrPath, write_atomically
 from oofa.vocabulary import phrase
 
 USUAL_CRITERIA = ("alias", "d_quadratic", "d_proj4_interactions", "robust_variance")
@@ -44,12 +46,30 @@ def answers_as(
 
 
 def _as_csv(query: Query, answers: Sequence[Answer]) -> str:
-    if not answers:
-        return render(query.columns, [], "csv")
-    columns = {name: column.tolist() for name, column in joined_columns(query, answers).items()}
-    for name in ("partial", "rank_is_proven"):
-        columns[name] = [str(flag).lower() for flag in columns[name]]
+    columns = _listed(query, answers, "csv") if answers else dict.fromkeys(query.columns, ())
     return render(list(columns), zip(*columns.values(), strict=True), "csv")
+
+
+def _listed(query: Query, answers: Sequence[Answer], format: str) -> dict[str, Sequence[Any]]:
+    columns = {name: column.tolist() for name, column in joined_columns(query, answers).items()}
+    for name in ("partial", "rank_is_proven") if format in ("csv", "tsv") else ():
+        columns[name] = [str(flag).lower() for flag in columns[name]]
+    return columns
+
+
+def write_answers(path: StrPath, query: Query, answers: Sequence[Answer], *, force: bool) -> None:
+    """A row for each array. Its runs are a matrix in R, and otherwise a list of lists in JSON."""
+    format = format_of(path, DATA_FORMATS)
+    if format == "json":
+        return write_atomically(path, answers_as(format, query, answers).encode(), force=force)
+    stacks = [answer.cell.orders[answer.rows] for answer in answers]
+    if format in ("rds", "rda"):
+        orders: list[Any] = [array for stack in stacks for array in stack.astype("i4") + 1]
+    else:
+        orders = [text.replace(" ", "") for stack in stacks for text in _orders_as_json(stack)]
+    columns = _listed(query, answers, format) | {"orders": orders}
+    rows = list(zip(*columns.values(), strict=True))
+    write_atomically(path, table_bytes(list(columns), rows, format, Path(path).stem), force=force)
 
 
 def _as_table(format: str, query: Query, answers: Sequence[Answer], shown: Sequence[str]) -> str:
@@ -123,7 +143,7 @@ def _json_records(query: Query, answer: Answer) -> list[str]:
     columns = joined_columns(query, [answer])
     members = [_members_as_json(name, column) for name, column in columns.items()]
     members.append([f'"cell": {json.dumps(cell_facts(answer.cell))}'] * len(answer.rows))
-    members.append(_orders_as_json(answer.cell.orders[answer.rows]))
+    members.append([f'"orders": {x}' for x in _orders_as_json(answer.cell.orders[answer.rows])])
     return ["{" + ", ".join(record) + "}" for record in zip(*members, strict=True)]
 
 
@@ -141,7 +161,7 @@ def _orders_as_json(stack: Ints) -> list[str]:
     """A cell has millions of steps but few different orders, so each order is encoded once."""
     words = (stack + 1).astype("u1").view(f"S{stack.shape[2]}")[..., 0].tolist()
     texts = {word: json.dumps(list(word)) for word in set().union(*words)}
-    return ['"orders": [' + ", ".join(map(texts.__getitem__, array)) + "]" for array in words]
+    return ["[" + ", ".join(map(texts.__getitem__, array)) + "]" for array in words]
 
 
 def query_notes(query: Query, answers: Sequence[Answer]) -> Iterator[str]:

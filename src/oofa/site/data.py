@@ -11,20 +11,19 @@ import json
 import zlib
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from oofa import __version__
-from oofa.catalogue.cell import Cell, CellSummary, caveat, stored_arrays
+from oofa.catalogue.cell import Cell, caveat, cell_facts, stored_arrays
 from oofa.catalogue.existence import extensions_are_stored
 from oofa.catalogue.filters import Preference, higher_is_better
 from oofa.catalogue.projections import extension_links
 from oofa.catalogue.values import criteria_of
 from oofa.criteria.registry import CRITERIA
 from oofa.orders import Floats, Ints
+from oofa.runtime.progress import Progress
 
 _SHARD_ARRAYS = 4096
 _HASH_BYTES = 8
@@ -32,32 +31,46 @@ _SIGNIFICANT_BITS = 36
 
 Packed = dict[str, str]
 
+# By runs and components, the count of Schoen and Mee (2023) as given in their talk, and whether it
+# is exact. If not, there are more classes than that.
+PUBLISHED = {
+    (12, 4): (2, True), (12, 5): (2, True),
+    (24, 4): (10, True), (24, 5): (8_642, True), (24, 6): (22_651, True), (24, 7): (2_906, True),
+    (36, 4): (30, True), (36, 5): (83_891_097, False), (36, 6): (309_655_722, False),
+    (36, 7): (74, False),
+}  # fmt: skip
 
-def index_data(summaries: Sequence[CellSummary]) -> dict[str, Any]:
-    """What every page needs to know of the criteria and the cells."""
-    return {
-        "version": __version__,
-        "criteria": {
-            name: {"description": criterion.description, "high": higher_is_better(name)}
-            for name, criterion in CRITERIA.items()
-        },
-        "cells": [_cell_facts(cell, summaries) for cell in summaries if cell.stored],
+
+def site_data(cells: Sequence[Cell], progress: Progress | None) -> Iterator[tuple[str, Any]]:
+    """Every data file, by name. The index holds what each page needs of the criteria and cells."""
+    stored, done = [cell for cell in cells if cell.stored], 0
+    criteria = {
+        name: {"description": criterion.description, "high": higher_is_better(name)}
+        for name, criterion in CRITERIA.items()
     }
+    yield "index", {"criteria": criteria, "cells": [_cell_facts(cell, cells) for cell in stored]}
+    for cell in stored:
+        size = (cell.key.runs, cell.key.components + 1)
+        larger = [other for other in stored if (other.key.runs, other.key.components) == size]
+        for name, content in _cell_data(cell, larger):
+            yield f"{cell.key.name}/{name}", content
+        done += cell.stored
+        if progress:
+            progress(done, sum(each.stored for each in stored), str(cell.key))
 
 
-def _cell_facts(cell: CellSummary, summaries: Sequence[CellSummary]) -> dict[str, Any]:
+def _cell_facts(cell: Cell, cells: Sequence[Cell]) -> dict[str, Any]:
     key = cell.key
-    return asdict(key) | {
+    return cell_facts(cell) | {
         "name": key.name,
         "title": str(key),
-        "stored": cell.stored,
-        "whole": cell.whole,
         "among": stored_arrays(cell),
         "caveat": caveat(cell),
         "method": cell.method,
+        "credited": PUBLISHED.get((key.runs, key.components), (0, False))[1],
         "digits": _shard_digits(cell.stored),
         "extensionsAreStored": {
-            kind: extensions_are_stored(summaries, key.runs, key.components, repeats)
+            kind: extensions_are_stored(cells, key.runs, key.components, repeats)
             for kind, repeats in (("distinct", False), ("repeating", True))
         },
     }
@@ -68,7 +81,7 @@ def _shard_digits(stored: int) -> int:
     return next(digits for digits in range(16) if stored <= _SHARD_ARRAYS * 16**digits)
 
 
-def cell_data(cell: Cell, larger: Sequence[Cell]) -> Iterator[tuple[str, dict[str, Any]]]:
+def _cell_data(cell: Cell, larger: Sequence[Cell]) -> Iterator[tuple[str, dict[str, Any]]]:
     """The files of one cell, by name. `larger` are the cells of one more component."""
     values = criteria_of(cell)
     levels = {name: Preference(name, higher_is_better(name)).levels(values) for name in values}

@@ -7,22 +7,22 @@ import hashlib
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from datetime import date
 from importlib import resources
-from itertools import groupby
 from pathlib import Path
-from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from oofa import __version__
-from oofa.catalogue.cell import CellSummary, caveat, stored_arrays
+from oofa.catalogue.cell import Cell, caveat
+from oofa.catalogue.counts import size_grids, smallest_arrays, square
 from oofa.catalogue.store import CatalogueFile
 from oofa.criteria.registry import CRITERIA
 from oofa.errors import InputError
+from oofa.io.latex import escape_latex
 from oofa.runtime.files import StrPath, write_atomically
 from oofa.runtime.progress import Progress
-from oofa.site.data import cell_data, index_data, script
-from oofa.site.overview import PUBLISHED, grids, square
+from oofa.site.data import PUBLISHED, script, site_data
 from oofa.vocabulary import counted, option
 
 FRONT_PAGE = "index.html"
@@ -73,38 +73,24 @@ def site_files(
 ) -> dict[str, bytes]:
     """Every file of the site, by relative path. `manual` is its address, from the front page."""
     file = CatalogueFile(catalogue)
-    summaries = file.summaries()
-    files = {
-        f"data/{name}.js": script(name, content)
-        for name, content in _data(file, summaries, progress)
-    }
+    cells = [file.read(summary.key) for summary in file.summaries()]
+    files = {f"data/{name}.js": script(name, data) for name, data in site_data(cells, progress)}
     for asset in sorted(resources.files(__package__).joinpath("assets").iterdir(), key=str):
         files[f"assets/{asset.name}"] = asset.read_bytes()
-    # Addresses carry the stamp, so that a browser never mixes cached files of two builds.
-    stamp = hashlib.sha256(b"".join(files.values())).hexdigest()[:8]
-    source = None if catalogue is None else file.path.name
-    pages = _pages(summaries, stamp=stamp, source=source, manual=manual, version=__version__)
+    dates = [entry.get("written", "") for cell in cells for entry in cell.provenance]
+    pages = _pages(
+        cells,
+        # Addresses carry the stamp, so that a browser never mixes cached files of two builds.
+        stamp=hashlib.sha256(b"".join(files.values())).hexdigest()[:8],
+        source=None if catalogue is None else file.path.name,
+        year=max(dates, default="")[:4] or date.today().year,
+        smallest=smallest_arrays(catalogue=catalogue),
+        manual=manual,
+    )
     return files | {name: page.encode() for name, page in pages}
 
 
-def _data(
-    file: CatalogueFile, summaries: Sequence[CellSummary], progress: Progress | None
-) -> Iterator[tuple[str, dict[str, Any]]]:
-    yield "index", index_data(summaries)
-    done, total = 0, sum(cell.stored for cell in summaries)
-    keys = [cell.key for cell in summaries if cell.stored]
-    for _, same_runs in groupby(keys, lambda key: key.runs):
-        cells = [file.read(key) for key in same_runs]
-        for cell in cells:
-            larger = [other for other in cells if other.key.components == cell.key.components + 1]
-            for name, content in cell_data(cell, larger):
-                yield f"{cell.key.name}/{name}", content
-            done += cell.stored
-            if progress:
-                progress(done, total, str(cell.key))
-
-
-def _pages(summaries: Sequence[CellSummary], **shared: str | None) -> Iterator[tuple[str, str]]:
+def _pages(cells: Sequence[Cell], **shared: object) -> Iterator[tuple[str, str]]:
     environment = Environment(
         loader=PackageLoader(__package__),
         autoescape=True,
@@ -112,18 +98,15 @@ def _pages(summaries: Sequence[CellSummary], **shared: str | None) -> Iterator[t
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(shared, counted=counted, caveat=caveat, stored_arrays=stored_arrays)
-    environment.filters["commas"] = "{:,}".format
-    front, array, cell = map(environment.get_template, (FRONT_PAGE, "array.html", "cell.html"))
-    published = [square(key, summaries) for key in PUBLISHED]
-    yield (
-        FRONT_PAGE,
-        front.render(root="", cells=summaries, grids=grids(summaries), published=published),
-    )
-    yield "array.html", array.render(root="")
-    for key in (summary.key for summary in summaries):
-        page = cell.render(root="../", square=square(key, summaries), criteria=CRITERIA.values())
-        yield f"cells/{key.name}.html", page
+    environment.globals.update(shared, counted=counted, caveat=caveat, criteria=CRITERIA.values())
+    environment.globals.update(version=__version__, published=PUBLISHED)
+    environment.filters.update(commas="{:,}".format, latex=escape_latex)
+    template, grids = environment.get_template, size_grids(cells)
+    for name in (FRONT_PAGE, "array.html", "criteria.html"):
+        yield name, template(name).render(root="", cells=cells, grids=grids)
+    for cell in cells:
+        page = template("cell.html").render(root="../", square=square(cell.key, cells))
+        yield f"cells/{cell.key.name}.html", page
 
 
 def check_folder(path: StrPath, *, force: bool) -> Path:

@@ -41,8 +41,9 @@ function mention(identifier, stored) {
 function standings(entries) {
   return entries.flatMap(({ cell, rank }) => {
     const link = make("a", { href: `cells/${cell.name}.html` }, cell.title);
-    const place = ["Rank ", make("b", {}, commas(rank)), " in the cell of ", link];
-    place.push(cell.whole ? `, which holds ${cell.among}.` : `, of ${commas(cell.stored)} stored.`);
+    const scope = rank <= cell.known_best ? "" : `, of ${commas(cell.stored)} stored`;
+    const place = ["Rank ", make("b", {}, commas(rank)), ` in the ${scope ? "" : "whole "}cell of `];
+    place.push(link, cell.whole ? `, which holds ${cell.among}.` : `${scope}.`);
     const caveat = cell.caveat ? [make("p", { class: "caution" }, cell.caveat)] : [];
     return [make("p", { class: "lead" }, ...place), ...caveat];
   });
@@ -53,10 +54,14 @@ function headingRow(...texts) {
   return make("tr", {}, ...texts.map(heading));
 }
 
-function placeCell(scale, level, stored) {
+/** The span of ranks that tie, with a bar unless all do or the array is singular. */
+function placeCell(scale, level, stored, high) {
   const better = scale.counts.subarray(0, level).reduce((sum, count) => sum + count, 0);
   const last = better + scale.counts[level];
   const text = last > better + 1 ? `${commas(better + 1)} to ${commas(last)}` : commas(last);
+  const singular = high && !scale.integer && scale.values[level] === 0;
+  const note = [scale.counts.length === 1 && "all tie", singular && "singular"].filter(Boolean);
+  if (note.length) return make("td", {}, text, make("small", {}, note.join(", ")));
   const bar = make("span", { class: "place" });
   bar.style.setProperty("--from", `${(100 * better) / stored}%`);
   bar.style.setProperty("--to", `${(100 * last) / stored}%`);
@@ -71,13 +76,14 @@ async function criteriaRows(entries) {
     (entries.length > 1 ? `, strength ${cell.strength}${cell.distinct ? ", no repeats" : ""}` : "");
   const rows = Object.keys(scales[0]).map((name) => {
     const levels = entries.map(({ shard, place }) => shard.levels[name][place]);
-    const meaning = make("small", {}, criteria[name].description);
+    const { description, high } = criteria[name];
+    const link = make("a", { href: `criteria.html#${name}` }, make("code", {}, name));
     return make(
       "tr",
       {},
-      make("th", { scope: "row", class: "words" }, make("code", {}, name), meaning),
+      make("th", { scope: "row", class: "words" }, link, make("small", {}, description)),
       make("td", {}, figure(scales[0][name], levels[0])),
-      ...entries.map(({ cell }, at) => placeCell(scales[at][name], levels[at], cell.stored)),
+      ...entries.map(({ cell }, at) => placeCell(scales[at][name], levels[at], cell.stored, high)),
     );
   });
   return [headingRow("Criterion", "Value", ...entries.map(title)), ...rows];
@@ -128,23 +134,6 @@ function extensions({ cell, shard, place }, orders) {
   return relatives("Extensions", verdict, "To get back, delete one of", found);
 }
 
-function cite(identifier, { runs, components }, version) {
-  const title = `Order-of-addition orthogonal array ${identifier}`;
-  const source = SITE.source ? `catalogue ${SITE.source}` : "bundled catalogue";
-  const note = `${runs} runs, ${components} components; ${source}, oofa ${version}`;
-  const address = location.protocol.startsWith("http") ? location.href : "";
-  const author = SITE.source ? "" : "The oofa developers";
-  const fields = Object.entries({
-    author: author && `{${author}}`,
-    title,
-    note: note.replace(/[_%&#$]/g, "\\$&"),
-    url: address,
-  });
-  const lines = fields.filter(([, text]) => text).map(([key, text]) => `  ${key} = {${text}},\n`);
-  byId("citation").textContent = [author, `${title} (${note})`, address].filter(Boolean).join(". ");
-  byId("bibtex").textContent = `@misc{oofa-${identifier},\n${lines.join("")}}`;
-}
-
 async function showArray() {
   const asked = location.hash;
   byId("array").hidden = byId("problem").hidden = true;
@@ -153,8 +142,7 @@ async function showArray() {
   const entries = await findArray(asked.slice(1).toLowerCase());
   const [{ identifier, cell, shard, place }] = entries;
   const orders = ordersAt(cell, shard, place);
-  const [index, [headings, ...rows], source, smaller] = await Promise.all([
-    load("index"),
+  const [[headings, ...rows], source, smaller] = await Promise.all([
     criteriaRows(entries),
     origin(entries),
     projections(orders),
@@ -170,7 +158,9 @@ async function showArray() {
   byId("projections").replaceChildren(...smaller);
   byId("extensions").replaceChildren(...extensions(entries[0], orders));
   connectSheet(identifier, orders);
-  cite(identifier, cell, index.version);
+  fillAll(".cited", { textContent: identifier });
+  fillAll(".credit", { hidden: !cell.credited });
+  citeAddress(location.href);
   byId("array").hidden = false;
 }
 

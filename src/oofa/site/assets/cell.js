@@ -41,6 +41,29 @@ class Explorer {
     byId("front").addEventListener("change", () => this.change({ front: byId("front").checked }));
     byId("previous").addEventListener("click", () => this.turnTo(this.page - 1));
     byId("next").addEventListener("click", () => this.turnTo(this.page + 1));
+    byId("download").addEventListener("click", () => this.download().catch(showProblem));
+  }
+
+  /** The listed arrays, in the columns that `oofa query -o` writes. */
+  async download() {
+    const { cell, columns, criteria } = this;
+    const starts = upTo(16 ** cell.digits).map((start) => start.toString(16).padStart(cell.digits, "0"));
+    const shards = starts.map((start) => load(`${cell.name}/arrays${start.slice(0, cell.digits)}`));
+    const places = [];
+    for (const shard of await Promise.all(shards)) {
+      shard.ranks.forEach((rank, place) => (places[rank - 1] = [shard, place]));
+    }
+    const values = criteria.map((name) => Array.from(columns[name].values, (x) => +x.toPrecision(10)));
+    const line = (row) => [
+      this.identifier(row),
+      row + 1,
+      ...criteria.map((name, index) => values[index][columns[name].levels[row]]),
+      !cell.whole,
+      row < cell.known_best,
+      JSON.stringify(ordersAt(cell, ...places[row]).map((order) => order.map((each) => each + 1))),
+    ];
+    const header = ["id", "rank", ...criteria, "partial", "rank_is_proven", "orders"];
+    downloadCsv(cell.name, [header, ...Array.from(this.sorted, line)]);
   }
 
   /** The first two criteria that tell the arrays apart. */

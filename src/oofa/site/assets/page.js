@@ -2,6 +2,7 @@
 "use strict";
 
 const SITE = document.documentElement.dataset;
+const NUMERAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 
 const byId = (id) => document.getElementById(id);
 const arrayAddress = (identifier) => `${SITE.root}array.html#${encodeURIComponent(identifier)}`;
@@ -31,6 +32,31 @@ function showProblem(error) {
   byId("problem").hidden = false;
 }
 
+function fillAll(selector, properties) {
+  for (const element of document.querySelectorAll(selector)) Object.assign(element, properties);
+}
+
+/** A citation gives the page's address only if others can open it. */
+function citeAddress(address) {
+  if (!location.protocol.startsWith("http")) return;
+  fillAll(".address", { textContent: address });
+  fillAll(".hosted", { hidden: false });
+}
+
+/** A leading apostrophe stops a spreadsheet from reading a name as a formula. */
+function csvField(value) {
+  const text = /^'*[=+\-@]/.test(value) && !NUMERAL.test(value) ? `'${value}` : String(value);
+  return /[,;|"]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
+}
+
+/** Without a byte-order mark, Excel reads UTF-8 in the local code page. */
+function downloadCsv(name, rows) {
+  const text = rows.map((row) => `${row.map(csvField).join(",")}\n`).join("");
+  const file = new Blob([/[^\0-\x7f]/.test(text) ? "\ufeff" : "", text], { type: "text/csv" });
+  make("a", { href: URL.createObjectURL(file), download: `${name}.csv` }).click();
+}
+
+citeAddress(location.href.split("#")[0]);
 byId("find").addEventListener("submit", (event) => {
   event.preventDefault();
   location.href = arrayAddress(event.target.elements.identifier.value.trim());

@@ -1,7 +1,7 @@
 // The scatter plot. Points go on a canvas; the axes, the front and the marks are SVG above it.
 "use strict";
 
-const MARGIN = { left: 62, right: 18, top: 12, bottom: 44 };
+const MARGIN = { left: 68, right: 18, top: 12, bottom: 44 };
 const REACH = 18;
 const LEAST_DRAG = 6;
 const LABEL_ROOM = { across: 46, up: 14 };
@@ -10,17 +10,26 @@ function shape(tag, attributes, ...children) {
   return fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 }
 
-/** Maps the values that `rows` have in `column` to the pixels from `start` to `end`. */
+/** Maps the values that `rows` have in `column` to the pixels from `start` to `end`.
+ *
+ * Singular designs score 0, far below all others, so they get a strip of their own about `zero`.
+ */
 class Axis {
   constructor(column, rows, start, end) {
-    let [low, high] = [Infinity, -Infinity];
+    let [low, high, least] = [Infinity, -Infinity, Infinity];
     for (const row of rows) {
       const value = column.values[column.levels[row]];
       if (value < low) low = value;
       if (value > high) high = value;
+      if (value > 0 && value < least) least = value;
     }
     if (!rows.length) [low, high] = [0, 1];
-    const padding = (high - low) * 0.08 || Math.abs(low) * 0.05 || 1;
+    let padding = (high - low) * 0.08 || Math.abs(low) * 0.05 || 1;
+    if (column.high && !column.integer && low === 0 && high > 0 && least >= high / 3) {
+      padding = Math.max(high - least, 0.01) / 10;
+      low = this.zero = least - 2 * padding;
+      this.stripEnd = low + padding;
+    }
     Object.assign(this, { column, start, end, low: low - padding, high: high + padding });
     this.pixelsPerUnit = (end - start) / (this.high - this.low);
   }
@@ -30,13 +39,14 @@ class Axis {
   }
 
   pixelOfRow(row) {
-    return this.pixel(this.column.values[this.column.levels[row]]);
+    return this.pixel(this.column.values[this.column.levels[row]] || (this.zero ?? 0));
   }
 
   /** The value at a pixel, to no more digits than a pixel can tell apart. */
   value(pixel) {
     const decimals = Math.max(0, Math.ceil(Math.log10(Math.abs(this.pixelsPerUnit))));
-    return Number((this.low + (pixel - this.start) / this.pixelsPerUnit).toFixed(decimals));
+    const value = this.low + (pixel - this.start) / this.pixelsPerUnit;
+    return value < this.zero ? 0 : Number(value.toFixed(decimals));
   }
 
   ticks() {
@@ -44,11 +54,12 @@ class Axis {
     const power = 10 ** Math.floor(Math.log10(rough));
     const step = power * [1, 2, 5, 10].find((multiple) => multiple * power >= rough);
     const decimals = Math.max(0, -Math.floor(Math.log10(step)));
-    const first = Math.ceil(this.low / step);
-    return upTo(Math.floor(this.high / step) - first + 1).map((index) => {
+    const first = Math.ceil((this.zero ? 2 * this.stripEnd - this.zero : this.low) / step);
+    const ticks = upTo(Math.floor(this.high / step) - first + 1).map((index) => {
       const value = (first + index) * step;
       return { pixel: this.pixel(value), text: value.toFixed(decimals) };
     });
+    return this.zero ? [{ pixel: this.pixel(this.zero), text: "singular" }, ...ticks] : ticks;
   }
 
   get title() {
@@ -111,7 +122,11 @@ class Plot {
   axisShapes() {
     const { x, y } = this;
     const turned = `translate(12 ${(y.start + y.end) / 2}) rotate(-90)`;
+    const strip = (right, top) =>
+      shape("path", { class: "strip", d: `M${x.start} ${y.start}H${right}V${top}H${x.start}` });
     return [
+      ...(x.zero ? [strip(x.pixel(x.stripEnd), y.end)] : []),
+      ...(y.zero ? [strip(x.end, y.pixel(y.stripEnd))] : []),
       ...x.ticks().flatMap(({ pixel, text }) => [
         shape("path", { class: "rule", d: `M${pixel} ${y.start}V${y.end}` }),
         shape("text", { x: pixel, y: y.start + 16, "text-anchor": "middle" }, text),

@@ -1,8 +1,7 @@
-// The runs under the reader's own names, and the CSV file that `oofa analyse` reads back.
+// The runs under the reader's own names, and the CSV files of `oofa export`.
 "use strict";
 
 const LONGEST_NAME = 100;
-const NUMERAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 
 /** The names in `text`, by default 1, 2, ... Throws an error that says what is wrong. */
 function componentNames(text, components) {
@@ -20,22 +19,14 @@ function componentNames(text, components) {
   return names;
 }
 
-/** A leading apostrophe stops a spreadsheet from reading a name as a formula. */
-function csvField(name) {
-  const text = /^'*[=+\-@]/.test(name) && !NUMERAL.test(name) ? `'${name}` : name;
-  return /[;|"]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
-}
-
 function shuffled(items) {
   const left = [...items];
   return items.map(() => left.splice(Math.floor(Math.random() * left.length), 1)[0]);
 }
 
-function csvText(orders, names) {
-  const heading = ["run", ...names.map((_, step) => `step${step + 1}`), "response"];
-  const rows = orders.map((order, run) => [run + 1, ...order.map((c) => csvField(names[c])), ""]);
-  const text = [heading, ...rows].map((row) => `${row.join(",")}\n`).join("");
-  return /^[\0-\x7f]*$/.test(text) ? text : `\ufeff${text}`;
+function sheetRows(orders, names) {
+  const rows = orders.map((order, run) => [run + 1, ...order.map((each) => names[each])]);
+  return [["run", ...names.map((_, step) => `step${step + 1}`)], ...rows];
 }
 
 function ordinal(number) {
@@ -79,9 +70,9 @@ function connectSheet(identifier, orders) {
     event.preventDefault();
     const names = update();
     if (!names) return form.elements.names.focus();
-    const text = csvText(form.elements.shuffle.checked ? shuffled(orders) : orders, names);
-    const href = `data:text/csv;charset=utf-8,${encodeURIComponent(text)}`;
-    make("a", { href, download: `${identifier}.csv` }).click();
+    if (event.submitter?.name === "plain") return downloadCsv(identifier, sheetRows(orders, names));
+    const rows = sheetRows(form.elements.shuffle.checked ? shuffled(orders) : orders, names);
+    downloadCsv(`runs-${identifier}`, rows.map((row, line) => [...row, line ? "" : "response"]));
   };
   update();
 }
