@@ -111,13 +111,13 @@ class Placement:
 def placements(file: CatalogueFile, key: CellKey, identifier: str) -> tuple[Placement, ...]:
     """The place of a design in each cell that it could belong to. `key` describes the design."""
     found = []
-    for summary in file.summaries():
+    for summary in file.summaries(key.runs):
         held = summary.key
-        if (held.runs, held.components) != (key.runs, key.components):
+        if held.components != key.components:
             continue
         if held.strength > key.strength or (held.distinct and not key.distinct):
             continue
-        matches = np.flatnonzero(file.read(held).ids == identifier)
+        matches = np.flatnonzero(file.identifiers(held) == identifier)
         found.append(
             Placement(
                 strength=held.strength,

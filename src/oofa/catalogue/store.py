@@ -69,6 +69,12 @@ class CatalogueFile:
                 raise InputError(f"{self.path} has no cell of {key}.")
             return _read_cell(file["cells"][key.name], slice(first))
 
+    def identifiers(self, key: CellKey) -> NDArray[np.str_]:
+        """Those of the arrays that a cell stores, best first."""
+        with self.open() as file:
+            group = file["cells"][key.name]
+            return self.read(key).ids if _is_packed(group) else group["id"][()].astype(np.str_)
+
     def searches(self) -> dict[str, dict[str, Any]]:
         """The saved state of each unfinished search, as columns by name."""
         return self._columns_under("searches")

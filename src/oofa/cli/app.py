@@ -1,5 +1,6 @@
 """The entry point: finds the command, runs it and turns errors into exit statuses."""
 
+import gc
 import io
 import os
 import sys
@@ -52,6 +53,7 @@ _INDEX = {
 COMMANDS = {name: module for rows in _INDEX.values() for name, module, _ in rows}
 _MODULES = COMMANDS | {"analyze": "analyse"}
 INTERRUPTED = 130
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 class _FrontPage(TyperGroup):
@@ -130,6 +132,9 @@ def _set_encoding(stream: object) -> None:
 def main() -> None:
     # The matrices are small, and `--jobs` threads would each start a pool of BLAS threads.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # A short command is mostly imports, and would spend a fifth of its time on collecting them:
+    # while they load, and again at exit.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     for stream in (sys.stdout, sys.stderr):
         _set_encoding(stream)
     status = run(sys.argv[1:])
@@ -139,4 +144,5 @@ def main() -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         if not isinstance(error, BrokenPipeError):
             status = _fail(f"Cannot write the result: {error.strerror}.", 2)
+    gc.freeze()
     sys.exit(status)

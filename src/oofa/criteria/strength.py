@@ -8,6 +8,7 @@ determine each other, so it is the sums that are compared.
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cache
 from itertools import combinations, compress, islice, product
 from math import comb, factorial, prod
 
@@ -92,6 +93,7 @@ def _worst_pattern(subset: Ints, shape: Product, signs: Ints) -> Imbalance:
     return max(faults, key=lambda fault: abs(fault.observed - fault.expected))
 
 
+@cache
 def _proportion(shape: Product, pattern: tuple[int, ...]) -> Fraction:
     """The share of all orders that show the pattern: the mean of the product of (1 + s z)/2."""
     terms = (
