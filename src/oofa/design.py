@@ -154,12 +154,12 @@ class Design:
         """These runs, followed by the reversal of each."""
         return self.union(self.reverse())
 
-    def union(self, other: "Design") -> "Design":
+    def union(self, other: "Design | Any") -> "Design":
         """These runs, followed by those of another design.
 
         Parameters
         ----------
-        other : Design
+        other : identifier, Design, built design, sheet, frame, array or path
             Its components are matched with these by name, in any case and sequence. If either
             design has no names, the numbers 1..m stand for the other's, unless those are numbers.
 
@@ -174,6 +174,7 @@ class Design:
         >>> first.union(Design.from_orders([[1, 2]], ["Egg", "Oil"])).named_orders()
         [['oil', 'egg'], ['egg', 'oil']]
         """
+        other = design_from(other)
         if other.components != self.components:
             raise InputError(
                 f"Cannot join a design of {self.components} components"
@@ -280,6 +281,14 @@ def restricted(
     """A design that remembers what it was built under."""
     design = Design.from_orders(orders, names)
     design._restrictions = restrictions
+    return design
+
+
+def design_from(source: Any) -> Design:
+    """`as_design`, for the methods of the layers below it."""
+    if isinstance(source, Design):
+        return source
+    design: Design = import_module("oofa.experiment").as_design(source)
     return design
 
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 import oofa.report
 from oofa.canonical.ids import identifier_of_canonical
-from oofa.design import Design
+from oofa.design import Design, design_from
 from oofa.orders import Ints, invert, sort_runs
 from oofa.results import Report, Result
 
@@ -25,9 +25,9 @@ class Symmetry:
     relabelling: tuple[int, ...]
     reversed: bool
 
-    def apply(self, design: Design) -> Design:
-        """The image of `design` under this symmetry."""
-        image = design.relabel(self.relabelling)
+    def apply(self, design: Design | Any) -> Design:
+        """The image of any form of a design under this symmetry."""
+        image = design_from(design).relabel(self.relabelling)
         return image.reverse() if self.reversed else image
 
 

@@ -36,7 +36,7 @@ class EarlierRuns:
 
     Parameters
     ----------
-    design : Design
+    design : identifier, Design, built design, sheet, frame, array or path
         Their orders.
     levels : mapping, optional
         For each factor, its level in each run.
@@ -52,7 +52,7 @@ class EarlierRuns:
     2
     """
 
-    design: Design
+    design: AnyDesign
     levels: Mapping[str, Sequence[object]] | None = None
     blocks: Sequence[object] | None = None
     columns: Mapping[str, Sequence[object]] | None = field(default=None, repr=False)
