@@ -11,6 +11,7 @@ from oofa.catalogue.store import CatalogueFile, write_catalogue
 
 ID = "12x4-0e02106d602f5b2d"
 QUICK = {"starts": 1, "effort": 0.02, "jobs": 1}
+SMALL = {**QUICK, "terms": "1<3, 2<3", "effort": 1e-4}
 Y = [float(run**2 % 7 + run % 3) for run in range(100)]
 
 
@@ -44,7 +45,7 @@ WANT_A_DESIGN = {
     "canonical_form": lambda d, _: (oofa.canonical_form(d).id, oofa.canonical_form(d).mapping),
     "check": lambda d, _: checked(d),
     "compare": lambda d, _: [oofa.compare(*pair).to_dict() for pair in ((d, ID), (ID, d))],
-    "design_sizes": lambda d, _: [size.runs for size in oofa.design_sizes(augment=d, **QUICK)],
+    "design_sizes": lambda d, _: [size.runs for size in oofa.design_sizes(augment=d, **SMALL)],
     "identifier": lambda d, _: oofa.identifier(d),
     "model_matrix": lambda d, _: oofa.model_matrix(d).to_dict(),
     "plain_array": lambda d, _: oofa.plain_array(d).rows,
@@ -83,7 +84,7 @@ WANT_A_CATALOGUE = {
     "existence": lambda c, _: oofa.existence(12, 4, catalogue=c).reason,
     "extend": lambda c, _: oofa.extend(ID, catalogue=c),
     "identifier": lambda c, _: oofa.identifier(ID, catalogue=c),
-    "merge": lambda c, to: [cell.key for cell in oofa.merge([c], to / "merged.h5")],
+    "merge": lambda c, to: [cell.key for cell in oofa.merge([c], output=to / "merged.h5")],
     "mixture.build_design": lambda c, _: mixture.build_design(4, arrays=True, catalogue=c).orders,
     "model_matrix": lambda c, _: oofa.model_matrix(ID, catalogue=c).to_dict(),
     "plain_array": lambda c, _: oofa.plain_array(ID, catalogue=c).rows,
@@ -160,8 +161,7 @@ FUNCTIONS = {
 
 @pytest.mark.parametrize(
     ("kind", "name"),
-    [(kind, name) for kind in CALLS for name in CALLS[kind]]
-    + [(None, name) for name in FUNCTIONS],
+    [(kind, name) for kind in CALLS for name in CALLS[kind]] + [(None, name) for name in FUNCTIONS],
 )
 def test_every_public_function_takes_every_form_and_gives_one_answer(kind, name, request):
     if kind is None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from oofa.design import Design, component_index, matched
 from oofa.errors import InputError
+from oofa.experiment.obtaining import as_design, is_whole_design
 from oofa.orders import Bools, Ints, invert
 from oofa.rules.precedence import Precedence
 
@@ -64,8 +65,9 @@ class ComponentGroups:
     def read(self, orders: Any) -> Design:
         """A user's orders: a Design, or texts, or rows of labels or of what `numbered` gives."""
         names = self.component_names
-        if isinstance(orders, Design):
-            return matched(orders, names)
+        is_sheet = len(getattr(orders, "columns", names)) != len(names)
+        if is_sheet or is_whole_design(orders):
+            return matched(as_design(orders), names)
         rows = [orders] if isinstance(orders, str) else getattr(orders, "values", orders)
         return Design.from_orders([_numbers(row, names) for row in rows], names)
 

@@ -24,7 +24,8 @@ from oofa.design import Design
 from oofa.errors import InputError
 from oofa.experiment import AnyDesign, Experiment, as_experiment
 from oofa.experiment.description import warn_of_doubts
-from oofa.experiment.obtaining import NONE, HasDesign
+from oofa.experiment.forms import HasDesign
+from oofa.experiment.obtaining import NONE
 from oofa.models import MODEL_NAMES, Model, get_model, get_models, model_names
 from oofa.models.terms import listed_model
 from oofa.orders import Ints, invert

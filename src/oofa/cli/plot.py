@@ -13,7 +13,7 @@ from oofa.cli.options import DESIGN_HELP, CataloguePath, FileReading, Force
 from oofa.cli.output import note, print_json, write_figure
 from oofa.cli.parsing import OTHER, Commands, argument, flag
 from oofa.errors import InputError
-from oofa.experiment.obtaining import is_catalogued
+from oofa.experiment.forms import is_catalogued
 
 commands = Commands()
 plots = Commands("Draw a cell of the catalogue, or one design, as PNG, SVG or PDF.")

@@ -2,6 +2,7 @@
 
 from oofa.experiment.description import Experiment
 from oofa.experiment.factors import Factor
-from oofa.experiment.obtaining import AnyDesign, as_design, as_experiment
+from oofa.experiment.forms import AnyDesign
+from oofa.experiment.obtaining import as_design, as_experiment
 
 __all__ = ["AnyDesign", "Experiment", "Factor", "as_design", "as_experiment"]

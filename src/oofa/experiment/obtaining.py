@@ -5,52 +5,27 @@ from dataclasses import replace
 from os import PathLike
 from os.path import isfile
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, runtime_checkable
+from typing import Any
 
 import numpy as np
 
-from oofa.design import Design, matched, restrictions_of
+from oofa.design import Design
 from oofa.errors import InputError
 from oofa.experiment.description import (
     Experiment,
     column_texts,
-    from_design,
     warn_of_doubts,
     with_columns,
 )
 from oofa.experiment.factors import Factor
+from oofa.experiment.forms import AnyDesign, Described, HasDesign, described, is_catalogued
 from oofa.experiment.region import Bounds, stated_bounds
 from oofa.io import headings
-from oofa.io.cells import key, quote
+from oofa.io.cells import key
 from oofa.io.formats import EXTENSIONS
-from oofa.io.names import check_names
-from oofa.orders import Ints
 from oofa.rules import Variances, parse_variances
 from oofa.runtime.files import StrPath
 from oofa.validation import text_list
-from oofa.vocabulary import option
-
-if TYPE_CHECKING:
-    from oofa.io.tables import Source
-
-
-@runtime_checkable
-class Described(Protocol):
-    """Runs that describe themselves: a run sheet, the runs of a mixture, or earlier runs."""
-
-    def _experiment(self) -> Experiment: ...
-
-
-@runtime_checkable
-class HasDesign(Protocol):
-    """A result that holds a design, as those of `build_design` and `canonical_form` do."""
-
-    @property
-    def design(self) -> Design: ...
-
-
-AnyDesign: TypeAlias = "Design | HasDesign | Described | Source | Ints"
-"""An identifier, a design, a built design, a sheet, a frame, an array, a path or a list of them."""
 
 NONE = "none"
 """As the value of `rules`, `factors` or `variances`: ignore those that the source records."""
@@ -109,11 +84,6 @@ def as_experiment(
     reading["rules"] = () if is_none(stated) else stated
     sources: Any = source if _is_several(source) else [source]
     experiment = _stacked([_one(each, catalogue, mixture, names, reading) for each in sources])
-    if mixture and experiment.shares is None:
-        raise InputError(
-            f"Expected the runs of a mixture, but {experiment.table.source} has no shares."
-            " Use MixtureRuns.from_orders for shares and orders of your own."
-        )
     experiment = _with_roles(experiment, _headings(response), roles, factors, block)
     changes: dict[str, Any] = {"rules": reading["rules"]} if stated else {}
     if variances is not None and not isinstance(variances, Mapping):
@@ -139,15 +109,6 @@ def as_design(source: AnyDesign, **options: Any) -> Design:
     return experiment.design
 
 
-def is_catalogued(source: object) -> bool:
-    """Whether this is an identifier. A file of the same name comes first."""
-    if not isinstance(source, str) or not source.strip()[:1].isdigit():
-        return False
-    from oofa.catalogue.lookup import is_identifier  # A file needs no HDF5 library.
-
-    return is_identifier(source) and not Path(source).exists()
-
-
 def _headings(given: Any) -> list[str]:
     """The headings in an argument that may hold a value for each run instead."""
     items = given if isinstance(given, list | tuple) else [given]
@@ -163,12 +124,15 @@ def _is_several(source: Any) -> bool:
     """Whether this is a list of sources, and not a list of the rows of one."""
     if not isinstance(source, list | tuple) or not source:
         return False
-    first = source[0]
-    if isinstance(first, str):
-        is_file = isfile(first)  # noqa: PTH113 (a Path raises where an order is too long a name)
-        return is_file or Path(first).suffix.lower() in EXTENSIONS or is_catalogued(first)
-    is_held = isinstance(first, Experiment | Design | Described | HasDesign | PathLike)
-    return is_held or getattr(first, "ndim", 0) == 2
+    return is_whole_design(source[0]) or getattr(source[0], "ndim", 0) == 2
+
+
+def is_whole_design(source: Any) -> bool:
+    """Whether this is an identifier, a path or one of this library's objects, and not some rows."""
+    if isinstance(source, str):
+        is_file = isfile(source)  # noqa: PTH113 (a Path raises where an order is too long a name)
+        return is_file or Path(source).suffix.lower() in EXTENSIONS or is_catalogued(source)
+    return isinstance(source, Experiment | Design | Described | HasDesign | PathLike)
 
 
 def _one(
@@ -178,50 +142,11 @@ def _one(
     names: Sequence[str] | None,
     reading: Mapping[str, Any],
 ) -> Experiment:
-    if is_catalogued(source):
-        from oofa.catalogue import Catalogue
-
-        source = Catalogue(catalogue).design(source)
-    if isinstance(source, Described):
-        source = source._experiment()
-    if isinstance(source, Experiment):
-        return source if names is None else _renamed(source, names)
-    if isinstance(source, Design | HasDesign):
-        design = source if isinstance(source, Design) else source.design
-        if isinstance(design, Design):  # and not a frame's column of that name
-            return from_design(design if names is None else named(design, names))
+    if experiment := described(source, mixture, names, catalogue):
+        return experiment
     from oofa.experiment.reading import read_runs  # The readers are slow to load.
 
     return read_runs(source, mixture, names=names, **reading)
-
-
-def named(design: Design, names: Sequence[str] | None) -> Design:
-    """Under restrictions, a name that the design already has stays with its component."""
-    labels = check_names(design.names if names is None else names, design.components)
-    own, given = list(map(key, design.names)), list(map(key, labels))
-    moved = [
-        name for name, new, old in zip(labels, given, own, strict=True) if new != old and new in own
-    ]
-    if not moved or restrictions_of(design) is None:
-        return design.with_names(labels)
-    if set(own) == set(given):
-        return matched(design, labels)
-    if own == [str(number) for number in range(1, len(own) + 1)]:
-        return design.with_names(labels)
-    raise InputError(
-        f"The design was built under restrictions, so {quote(moved[0])} cannot become the name of"
-        f" another component. Give {option('names')} in the sequence {', '.join(design.names)}."
-    )
-
-
-def _renamed(experiment: Experiment, names: Sequence[str]) -> Experiment:
-    if tuple(names) == experiment.names:
-        return experiment
-    if experiment.shares is not None:
-        raise InputError(f"This mixture has its names, so it takes no {option('names')}.")
-    own = from_design(named(experiment.design, names))
-    kept = {name: getattr(own, name) for name in ("names", "positions", "rules", "variances")}
-    return replace(experiment, **kept, _built_under=experiment._built_under and own._built_under)
 
 
 def _with_roles(

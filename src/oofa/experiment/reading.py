@@ -10,6 +10,7 @@ import numpy as np
 from oofa.design import MAX_COMPONENTS, Design
 from oofa.errors import InputError
 from oofa.experiment.description import Experiment, warn_of_doubts
+from oofa.experiment.forms import AnyDesign, described
 from oofa.experiment.mixture_runs import (
     MixtureRuns,
     component_names,
@@ -26,13 +27,13 @@ from oofa.io.names import check_names
 from oofa.io.notes import doubts, is_array, reading_notes
 from oofa.io.readings import Reading, ReadOptions
 from oofa.io.shares import component_of, is_mixture, share_columns
-from oofa.io.tables import Source, TextTable, read_table
+from oofa.io.tables import TextTable, read_table
 from oofa.orders import Floats, Ints
 from oofa.vocabulary import option
 
 
 def read_experiment(
-    source: Source,
+    source: AnyDesign,
     *,
     columns: str | Sequence[str] | None = None,
     positions: bool = False,
@@ -50,6 +51,7 @@ def read_experiment(
     ----------
     source : path, pandas.DataFrame, pandas.Series, mapping or list of rows
         The path "-" is standard input. A Series or a mapping leads from orders to responses.
+        An identifier, a design or a sheet is taken as it is.
     columns : str or sequence of str, optional
         The columns that hold the order, by heading or number from 1. By default they are found.
     positions : bool
@@ -95,7 +97,7 @@ def read_experiment(
 
 
 def read_design(
-    source: Source,
+    source: AnyDesign,
     *,
     columns: str | Sequence[str] | None = None,
     positions: bool = False,
@@ -137,7 +139,7 @@ def read_design(
 
 
 def read_mixture(
-    source: Source,
+    source: AnyDesign,
     *,
     shares: str | Sequence[str] | None = None,
     columns: str | Sequence[str] | None = None,
@@ -197,6 +199,8 @@ def read_runs(
     **reading: Any,
 ) -> Experiment:
     """The runs in a table, with what it records. If `mixture` is None, shares are looked for."""
+    if runs := described(source, mixture, reading.get("names")):
+        return runs
     table, record = take_record(read_table(_headed(source), sheet, transpose=transpose))
     reading["exclude"] = [*_listed(exclude), *recorded_columns(table, record)]
     if not (mixture or shares or (mixture is None and is_mixture(table))):
@@ -382,7 +386,7 @@ def _named(reading: Reading, table: TextTable, names: Sequence[str] | None) -> R
 
 
 def read_blends(
-    source: Source,
+    source: AnyDesign,
     *,
     shares: str | Sequence[str] | None = None,
     sheet: str | None = None,

@@ -12,7 +12,8 @@ from oofa.design import Design
 from oofa.errors import InputError, unknown_name
 from oofa.experiment.description import Experiment, from_columns, restrictions_in, warn_of_doubts
 from oofa.experiment.factors import Factor, block_numbers
-from oofa.experiment.obtaining import AnyDesign, Described, HasDesign, as_experiment
+from oofa.experiment.forms import AnyDesign, Described, HasDesign
+from oofa.experiment.obtaining import as_experiment
 from oofa.experiment.record import record_text
 from oofa.experiment.sheet_files import Order, RunSheet, positions_of
 from oofa.io import headings
