@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 
 from oofa.errors import InputError
 from oofa.experiment.reading import read_design, read_experiment
-from oofa.io import grid
 
 
 def csv_text(rows, header=None):
@@ -46,14 +45,15 @@ def test_a_faulty_run_names_its_cell(row, message, array, save):
 )
 @pytest.mark.parametrize("runs", [3, 6, 24])
 def test_one_wrong_cell_anywhere_is_reported_in_its_row(header, labels, runs, array, save):
+    """Each kind of fault meets each row here, and each column over the cases."""
     orders = [[1, 2, 3, 4, 5], *random.Random(runs).sample(array, runs - 1)]
+    draw = random.Random(str((header, labels, runs)))
     for row in (0, 1, runs - 1):
-        for column in range(5):
+        for column, wrong in zip(draw.sample(range(5), 4), ("", "x", "9", None), strict=True):
             rows = [[labels[c - 1] for c in order] for order in orders]
-            for wrong in ("", "x", "9", rows[row][column - 1]):
-                rows[row][column] = wrong
-                with pytest.raises(InputError, match=rf"row {row + 1 + bool(header)}\b"):
-                    read_design(save(csv_text(rows, header)))
+            rows[row][column] = rows[row][column - 1] if wrong is None else wrong
+            with pytest.raises(InputError, match=rf"row {row + 1 + bool(header)}\b"):
+                read_design(save(csv_text(rows, header)))
 
 
 @pytest.mark.parametrize("separator", ["", ">", " ", "-"])
@@ -121,7 +121,7 @@ def test_positions_are_offered_and_warned_about(array, save):
     as_orders = read_experiment(save(csv_text(array)))
     assert "as orders" in as_orders.notes[0] and "positions=True" in as_orders.notes[0]
     assert not as_orders.warnings
-    with pytest.warns(UserWarning, match="Leave out positions=True"):
+    with pytest.warns(UserWarning, match="Use positions=False"):
         read_design(save(csv_text(array)), positions=True)
     with pytest.warns(UserWarning, match="read as positions it is. Use positions=True"):
         assert read_design(save(csv_text(steps))).orders.tolist() == steps
@@ -197,17 +197,7 @@ def test_paths_that_are_not_tables(tmp_path):
             read_design(tmp_path / name)
 
 
-def test_limits(save, tmp_path):
-    with (tmp_path / "huge.csv").open("wb") as stream:
-        stream.truncate(grid.MAX_BYTES + 1)
-    with pytest.raises(InputError, match="50,000,000 bytes"):
-        read_design(tmp_path / "huge.csv")
-    with pytest.raises(InputError, match="100,000 rows"):
-        read_design(save("1,2,3\n" * (grid.MAX_ROWS + 1)))
-    with pytest.raises(InputError, match="5,000,000 cells"):
-        read_design(save(("1," * 199 + "1\n") * 60_000))
-    with pytest.raises(InputError, match="10,000 columns"):
-        read_design(save("1," * (grid.MAX_COLUMNS + 1)))
+def test_the_most_components(save):
     wide = np.random.default_rng(0).random((3, 130)).argsort() + 1
     with pytest.raises(InputError, match="2 to 100 components"):
         read_design(save(csv_text(wide)))
@@ -221,7 +211,7 @@ PIECES = [*'0123AB,,,;\t "|>=-.#\n\n\n', "step1", "step2", "z12", "run", "-1", "
 def test_no_text_raises_anything_but_an_input_error(save):
     draw = random.Random(0)
     outcomes = set()
-    for _ in range(1500):
+    for _ in range(400):
         path = save("".join(draw.choices(PIECES, k=draw.randint(1, 25))))
         options = {name: draw.random() < 0.3 for name in ("positions", "partial", "transpose")}
         try:

@@ -237,7 +237,7 @@ def test_r_data_that_is_damaged_or_too_large(save):
         (gzip.compress(plain)[:60], "compressed, but damaged"),
         (gzip.compress(plain + bytes(50_000_000), 1), "50,000,000 bytes once unpacked"),
         (gzip.compress(gzip.compress(plain)), "neither"),
-        ((R_FILES / "huge_sequence.rds").read_bytes(), "5,000,000 cells"),
+        ((R_FILES / "huge_sequence.rds").read_bytes(), "100,000 rows"),
         ((R_FILES / "function.rds").read_bytes(), "holds no table"),
     ):
         with pytest.raises(InputError, match=message):

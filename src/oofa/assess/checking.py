@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields
 from math import comb, nan
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack, overload
@@ -155,9 +155,10 @@ class _Options(TypedDict, total=False):
     block: str | Iterable[Hashable] | bool | None
     group: Sequence[Sequence[int | str]]
     columns: str | Sequence[str] | None
-    positions: bool
+    positions: bool | None
     sheet: str | None
     transpose: bool
+    where: str | Iterable[str] | Mapping[str, object] | None
     catalogue: StrPath | None
 
 
@@ -178,9 +179,10 @@ def check(
     block: str | Iterable[Hashable] | bool | None = None,
     group: Sequence[Sequence[int | str]] = (),
     columns: str | Sequence[str] | None = None,
-    positions: bool = False,
+    positions: bool | None = None,
     sheet: str | None = None,
     transpose: bool = False,
+    where: str | Iterable[str] | Mapping[str, object] | None = None,
     catalogue: StrPath | None = None,
 ) -> Check | MixtureCheck:
     """The strength, identifier, catalogue rank and efficiencies of any design.
@@ -206,7 +208,7 @@ def check(
         False ignores any that the design records.
     group : list of lists, optional
         Groups of components, if only the order within each group counts.
-    columns, positions, sheet, transpose : optional
+    columns, positions, sheet, transpose, where : optional
         How to read a file or frame, as in `read_experiment`.
     catalogue : Catalogue or path, optional
         The catalogue in which to look for the design, if not the bundled one.
@@ -230,6 +232,7 @@ def check(
         variances=variances,
         block=block,
         transpose=transpose,
+        where=where,
         ties=False,
         **reading,
     )

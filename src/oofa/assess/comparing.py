@@ -181,7 +181,7 @@ def compare(
     second: AnyDesign,
     *,
     columns: str | Sequence[str] | None = None,
-    positions: bool = False,
+    positions: bool | None = None,
     sheet: str | None = None,
     transpose: bool = False,
     catalogue: StrPath | None = None,

@@ -92,7 +92,16 @@ class OrderReading(TypedDict, total=False):
             "Columns that hold the order: headings, numbers from 1, or a range FIRST:LAST.",
         ),
     ]
-    positions: Annotated[bool, flag("--positions", "The numbers give each component's step.")]
+    positions: Annotated[
+        bool,
+        flag(
+            "--positions/--no-positions",
+            "The numbers give each component's step or time; by default, if headings name them.",
+        ),
+    ]
+    where: Annotated[
+        list[str], flag("--where COLUMN=VALUE", "Read only the rows with this value. Repeatable.")
+    ]
 
 
 class FileReading(OrderReading, TableReading):

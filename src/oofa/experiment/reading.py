@@ -1,5 +1,6 @@
 """Reading a design, with any shares and responses, from a user's file or table."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -18,27 +19,31 @@ from oofa.experiment.mixture_runs import (
     whole_shares,
 )
 from oofa.experiment.record import recorded_columns, take_record, with_record
-from oofa.io import cells
+from oofa.io import cells, headings
 from oofa.io.candidates import chosen, propose
 from oofa.io.cells import key, listing
-from oofa.io.choice import ReadRuns, choose, mixture_advice
+from oofa.io.choice import ReadRuns, choose, doubts, is_array, mixture_advice, reading_notes
+from oofa.io.grid import MAX_ROWS
 from oofa.io.long_format import gather, is_summary
 from oofa.io.names import check_names
-from oofa.io.notes import doubts, is_array, reading_notes
+from oofa.io.parts import Where, one_arm, panels, rows_where
 from oofa.io.readings import Reading, ReadOptions
 from oofa.io.shares import component_of, is_mixture, share_columns
 from oofa.io.tables import TextTable, read_table
 from oofa.orders import Floats, Ints
 from oofa.vocabulary import option
 
+_MOST_STACKED = 50
+
 
 def read_experiment(
     source: AnyDesign,
     *,
     columns: str | Sequence[str] | None = None,
-    positions: bool = False,
+    positions: bool | None = None,
     sheet: str | None = None,
     transpose: bool = False,
+    where: Where = None,
     names: Sequence[str] | None = None,
     exclude: Iterable[str] = (),
     rules: Iterable[str] = (),
@@ -54,12 +59,15 @@ def read_experiment(
         An identifier, a design or a sheet is taken as it is.
     columns : str or sequence of str, optional
         The columns that hold the order, by heading or number from 1. By default they are found.
-    positions : bool
-        Whether the numbers give each component's step, and not the component at each step.
+    positions : bool, optional
+        Whether the numbers give each component's step or time, and not the component at each
+        step. By default they do if the headings name the components.
     sheet : str, optional
         The name or number of a worksheet, or of one object in a file that holds several.
     transpose : bool
         Whether each column is a run.
+    where : str, sequence of str or mapping, optional
+        Read only some rows, such as those with "recipe=bread" or {"day": [1, 2]}.
     names : sequence of str, optional
         Names for numbered components, from the lowest number; or a sequence for named ones.
     exclude : iterable of str
@@ -88,6 +96,7 @@ def read_experiment(
         positions=positions,
         sheet=sheet,
         transpose=transpose,
+        where=where,
         names=names,
         exclude=exclude,
         rules=rules,
@@ -100,9 +109,10 @@ def read_design(
     source: AnyDesign,
     *,
     columns: str | Sequence[str] | None = None,
-    positions: bool = False,
+    positions: bool | None = None,
     sheet: str | None = None,
     transpose: bool = False,
+    where: Where = None,
     names: Sequence[str] | None = None,
     exclude: Iterable[str] = (),
     rules: Iterable[str] = (),
@@ -111,7 +121,7 @@ def read_design(
 
     Parameters
     ----------
-    source, columns, positions, sheet, transpose, names, exclude, rules
+    source, columns, positions, sheet, transpose, where, names, exclude, rules
         As in `read_experiment`.
 
     Returns
@@ -129,6 +139,7 @@ def read_design(
         positions=positions,
         sheet=sheet,
         transpose=transpose,
+        where=where,
         names=names,
         exclude=exclude,
         rules=rules,
@@ -143,9 +154,10 @@ def read_mixture(
     *,
     shares: str | Sequence[str] | None = None,
     columns: str | Sequence[str] | None = None,
-    positions: bool = False,
+    positions: bool | None = None,
     sheet: str | None = None,
     transpose: bool = False,
+    where: Where = None,
     names: Sequence[str] | None = None,
     exclude: Iterable[str] = (),
     rules: Iterable[str] = (),
@@ -159,7 +171,7 @@ def read_mixture(
     shares : str or sequence of str, optional
         The columns of fractions or percentages. By default they are those headed like
         "share of oil", "oil %" or "x1"; or else the neighbouring columns that sum to the whole.
-    columns, positions, sheet, transpose, names, exclude, rules
+    columns, positions, sheet, transpose, where, names, exclude, rules
         As in `read_experiment`.
 
     Returns
@@ -181,6 +193,7 @@ def read_mixture(
         positions=positions,
         sheet=sheet,
         transpose=transpose,
+        where=where,
         names=names,
         exclude=exclude,
         rules=rules,
@@ -194,6 +207,7 @@ def read_runs(
     *,
     sheet: str | None = None,
     transpose: bool = False,
+    where: Where = None,
     exclude: Iterable[str] = (),
     shares: str | Sequence[str] | None = None,
     **reading: Any,
@@ -201,8 +215,14 @@ def read_runs(
     """The runs in a table, with what it records. If `mixture` is None, shares are looked for."""
     if runs := described(source, mixture, reading.get("names")):
         return runs
-    table, record = take_record(read_table(_headed(source), sheet, transpose=transpose))
-    reading["exclude"] = [*_listed(exclude), *recorded_columns(table, record)]
+    table = read_table(_headed(source), sheet, transpose=transpose)
+    if reading.get("columns") is None and (stacked := panels(table)) and stacked[1]:
+        table = stacked[0]
+    table, fixed = rows_where(table, where)
+    table, record = take_record(table)
+    labelling = [table.title(c) for c in fixed if headings.stem(table.header[c]) != "step"]
+    labelling = [] if reading.get("columns") else labelling
+    reading["exclude"] = [*_listed(exclude), *recorded_columns(table, record), *labelling]
     if not (mixture or shares or (mixture is None and is_mixture(table))):
         experiment, spelt = _orders(table, **reading)
     else:
@@ -215,18 +235,18 @@ def read_runs(
                 experiment, spelt = _orders(table, **reading)
             except InputError:
                 raise as_mixture from None
-    return with_record(experiment, record, spelt)
+    constant = [table.title(column) for column in fixed if len(table.levels(column)) == 1]
+    others = tuple(title for title in experiment.columns if title not in constant)
+    return with_record(replace(experiment, columns=others), record, spelt)
 
 
 def _headed(source: Any) -> Any:
     """Rows of permutations get the headings of steps, so that none passes for a header."""
-    rows = source.tolist() if isinstance(source, np.ndarray) else source
-    if not (isinstance(rows, list | tuple) and rows):
-        return source
     with suppress(TypeError, ValueError):
-        table = np.sort(np.array(rows))
+        is_rows = isinstance(source, list | tuple | np.ndarray) and 0 < len(source) <= MAX_ROWS
+        table = np.sort(np.array(source if is_rows else []))
         if table.ndim == 2 and (table == np.arange(1, table.shape[1] + 1)).all():
-            return {"orders": [list(map(int, row)) for row in rows]}
+            return {"orders": [list(map(int, row)) for row in source]}
     return source
 
 
@@ -235,9 +255,8 @@ _Read = tuple[Experiment, tuple[str, ...]]  # with each component's name as the 
 
 def _orders(
     table: TextTable,
-    *,
     columns: str | Sequence[str] | None = None,
-    positions: bool = False,
+    positions: bool | None = None,
     names: Sequence[str] | None = None,
     exclude: Sequence[str] = (),
     rules: Iterable[str] = (),
@@ -248,11 +267,23 @@ def _orders(
         positions, ties, partial, _listed(rules), _listed(() if names is None else names)
     )
     is_detected = columns is None and not partial
+    excluded = table.indices(name for name in exclude if not is_summary(table, name))
+    free = [column for column in range(len(table.header)) if column not in excluded]
+    free = free if columns is None else table.listed(columns, excluded)
+    if len(free) == len(table.header) and columns is not None and (stacked := panels(table)):
+        return _orders(stacked[0], None, positions, names, exclude, rules, ties, partial)
+    table = table if partial else one_arm(table, free, columns is not None)
     try:
-        runs = _read(table, columns, exclude, options)
+        runs = _read(table, free, columns is not None, options)
     except InputError as error:
+        _refuse_stack(table, free, columns is not None, options)
         hint = _transposition(table, 0, options) if is_detected else ""
+        if is_detected and panels(table):
+            whole = table.choice(range(len(table.header)))
+            hint = f"If these are panels of one design, read them all with {whole}."
         raise InputError(" ".join([str(error), *table.grid.notes, hint]).strip()) from None
+    if len(runs.controls) > 1:
+        _refuse_stack(table, free, columns is not None, options)
     is_detected &= not runs.candidate.headed
     if is_detected and (hint := _transposition(table, runs.reading.positions.size, options)):
         choice = table.choice(runs.candidate.columns)
@@ -266,12 +297,14 @@ def _orders(
     experiment = Experiment(
         names=reading.names,
         positions=reading.positions,
-        layout=reading.layout,
+        layout="positions" if reading.layout == "times" else reading.layout,
         columns=tuple(kept.title(c) for c in others if kept.header[c] or any(kept.texts(c))),
         table=kept,
         controls=runs.controls,
-        notes=reading_notes(replace(runs, reading=replace(runs.reading, notes=reading.notes))),
-        warnings=(*doubts(runs), *([mixture_advice(table)] if has_shares else [])),
+        notes=reading_notes(
+            replace(runs, reading=replace(runs.reading, notes=reading.notes)), options
+        ),
+        warnings=(*doubts(runs, free), *([mixture_advice(table)] if has_shares else [])),
     )
     is_renamed = set(map(key, reading.names)) != set(map(key, runs.reading.names))
     return experiment, runs.reading.names if is_renamed else reading.names
@@ -312,20 +345,12 @@ def _listed(texts: Iterable[object]) -> tuple[str, ...]:
     return (texts,) if isinstance(texts, str) else tuple(map(str, texts))
 
 
-def _read(
-    table: TextTable,
-    columns: str | Sequence[str] | None,
-    exclude: Sequence[str],
-    options: ReadOptions,
-) -> ReadRuns:
+def _read(table: TextTable, free: Sequence[int], is_chosen: bool, options: ReadOptions) -> ReadRuns:
     """Propose the columns, with a row for each run or else for each step, and choose.
 
     Beside whole orders, rows are taken for steps only if they give the same orders, as they do
     beside the column of sequences in a crossover trial.
     """
-    excluded = table.indices(name for name in exclude if not is_summary(table, name))
-    free = [column for column in range(len(table.header)) if column not in excluded]
-    free = free if columns is None else table.listed(columns, excluded)
     proposed = propose(table, free)
     likely = [
         each for each in proposed if each.is_convincing or (each.share > 0.5 and each.size > 2)
@@ -338,7 +363,45 @@ def _read(
             long = gather(table, free, whole.columns)
             if long and (runs := choose(long[0], [long[1], whole], options)).twins:
                 return runs
-    return choose(table, proposed if columns is None else [chosen(table, free)], options)
+    return choose(table, [chosen(table, free)] if is_chosen else proposed, options)
+
+
+def _refuse_stack(
+    table: TextTable, free: Sequence[int], is_chosen: bool, options: ReadOptions
+) -> None:
+    """Advise `where`, if the levels of some column are designs of different components."""
+    for column in range(len(table.header)) if table.rows[3:] and not options.partial else ():
+        groups: dict[str, list[int]] = defaultdict(list)
+        for row, text in enumerate(table.texts(column)):
+            groups[key(text)].append(row)
+        groups = {level: rows for level, rows in groups.items() if level and len(rows) > 1}
+        is_step = any(groups.keys() & table.levels(c) for c in free if c != column)
+        is_step &= headings.stem(table.header[column] or "?") is not None
+        if is_step or not 1 < len(groups) <= _MOST_STACKED:
+            continue
+        designs, others = {}, [c for c in free if c != column]
+        with suppress(InputError):
+            for rows in groups.values():
+                runs = _read(table.take(rows), others, is_chosen, options)
+                if runs.reading.is_varied:
+                    designs[table.rows[rows[0]][column]] = runs.reading.names
+            stocks = {key(level): frozenset(map(key, names)) for level, names in designs.items()}
+            is_step = all(
+                level in set().union(*stocks.values()) - stocks[level] for level in stocks
+            )
+            if len(set(stocks.values())) > 1 and not is_step:
+                break
+    else:
+        return
+    title = table.title(column)
+    offers = [
+        f"{option('where', [f'{title}={level}'])} ({listing(names, 6)})"
+        for level, names in designs.items()
+    ]
+    raise InputError(
+        f"{table.source} holds {len(designs)} experiments, which differ in their components."
+        f" Choose one with {' or '.join(offers[:4])}{', and so on' if offers[4:] else ''}."
+    )
 
 
 def _transposition(table: TextTable, rival: int, options: ReadOptions) -> str:
@@ -347,7 +410,8 @@ def _transposition(table: TextTable, rival: int, options: ReadOptions) -> str:
     if table.transposed or len(table) > MAX_COMPONENTS + 10 or area <= rival:
         return ""
     try:
-        turned = _read(read_table(table, transpose=True), None, (), options)
+        grid = read_table(table, transpose=True)
+        turned = _read(grid, range(len(grid.header)), False, options)
     except InputError:
         return ""
     steps = turned.reading.positions

@@ -31,6 +31,9 @@ class Candidate:
     def is_convincing(self) -> bool:
         return self.share >= _CONVINCING
 
+    def holds(self, other: "Candidate") -> bool:
+        return set(other.columns) <= set(self.columns)
+
     @property
     def weight(self) -> float:
         return self.share * (self.size + 1)
@@ -55,10 +58,12 @@ def propose(table: TextTable, free: Sequence[int] | None = None) -> list[Candida
     if taken or counts > 2 or any(len(c.columns) > 2 for c in seen):
         seen = [each for each in seen if len(each.columns) != 2]
     found = [each for each in headed if each.headed] + _widest(seen)
+    found = [_with_edge_steps(table, each, free) for each in found]
     found = found or list(_unheaded_pwo(table, plain))
+    found = found or [c for c in _timed(table, left) if all(c.holds(each) for each in seen)]
     unsigned = [c for c in plain if not any(c in each.columns for each in headed)]
     guesses = [*headed, *seen, *([] if found else _faint_guesses(table, unsigned))]
-    guesses = [c for c in guesses if not any(set(c.columns) <= set(f.columns) for f in found)]
+    guesses = [c for c in guesses if not any(each.holds(c) for each in found)]
     guesses = sorted(dict.fromkeys(guesses), key=lambda each: each.weight, reverse=True)
     return found + guesses[:_MOST_GUESSES]
 
@@ -154,8 +159,37 @@ def _windows(table: TextTable, columns: Sequence[int]) -> Iterator[Candidate]:
 def _by_cells(
     columns: Sequence[int], labels: Sequence[str], share: float, headed: bool = False
 ) -> Candidate:
-    layout = None if cells.are_numerals(labels) else "orders"
+    layout = None if None not in map(cells.moment, labels) else "orders"
     return Candidate(tuple(columns), len(labels), layout, headed, share)
+
+
+def _with_edge_steps(table: TextTable, steps: Candidate, free: Sequence[int]) -> Candidate:
+    """A constant beside the steps is one of them under a heading such as "charge" or "last"."""
+    if len(steps.columns) == 1 or steps.layout not in (None, "orders"):
+        return steps
+    before, after = (
+        [column]
+        if column in free
+        and headings.is_edge_step(table.header[column])
+        and len(table.levels(column) - cells.MISSING) == 1
+        and table.is_numeric(column) == table.is_numeric(steps.columns[0])
+        else []
+        for column in (min(steps.columns) - 1, max(steps.columns) + 1)
+    )
+    columns = (*before, *steps.columns, *after)
+    return Candidate(columns, len(columns), steps.layout, True) if before or after else steps
+
+
+def _timed(table: TextTable, columns: Sequence[int]) -> Iterator[Candidate]:
+    """Components whose headings speak alike of when they went in, or that head times of day."""
+    alike = defaultdict(list)
+    for column in columns:
+        words = headings.when_words(table.header[column])
+        if (words or not table.is_numeric(column)) and table.is_timed([column]):
+            alike[words].append(column)
+    for members in alike.values():
+        if headings.components_named([table.header[column] for column in members]):
+            yield Candidate(tuple(members), len(members), headed=True, share=_PLAUSIBLE)
 
 
 def _has_bystander(table: TextTable, columns: Sequence[int]) -> bool:

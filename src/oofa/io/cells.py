@@ -19,6 +19,12 @@ _GROUPED = re.compile(
     r"[+-]?[1-9][0-9]{0,2}(?P<group>[., '\u2019])[0-9]{3}((?P=group)[0-9]{3})*"
     r"((?!(?P=group))[.,][0-9]+)?"
 )
+_CLOCK = re.compile(
+    r"(?:([0-9]{4})[-/]([0-9]{2})[-/]([0-9]{2})[ t]?)?"
+    r"(?:([0-9]{1,3})[:h]([0-9]{2})(?::([0-9]{2}(?:\.[0-9]+)?))? ?([ap]m)?)?"
+)
+_SECONDS = {"s": 1, "sec": 1, "min": 60, "h": 3600, "hr": 3600, "d": 86400, "day": 86400}
+_SPAN = re.compile(rf"([-0-9.,]+) ?({'|'.join(_SECONDS)})s?")
 _FORMULA = re.compile(r"'*[=+\-@]")
 
 
@@ -40,6 +46,22 @@ def number(text: str) -> float | None:
         return None
     value = float(folded.replace(",", "."))
     return value if math.isfinite(value) else None
+
+
+@lru_cache(maxsize=1 << 16)
+def moment(text: str) -> float | None:
+    """A number that puts times in sequence: a plain one, a time of day, a date or a span.
+
+    >>> moment("9:30") < moment("1:05 PM"), moment("90 s") < moment("2 min"), moment("oil")
+    (True, True, None)
+    """
+    if (span := _SPAN.fullmatch(fold(text))) and (count := number(span[1])) is not None:
+        return count * _SECONDS[span[2]]
+    if not (text and (clock := _CLOCK.fullmatch(fold(text)))):
+        return number(text)
+    year, month, day, hour, minute, second = (float(part or 0) for part in clock.groups()[:6])
+    hour = hour % 12 + 12 * (clock[7] == "pm") if clock[7] else hour
+    return ((((year * 12 + month) * 31 + day) * 24 + hour) * 60 + minute) * 60 + second
 
 
 @lru_cache(maxsize=1 << 16)

@@ -1,5 +1,6 @@
-"""Choosing among candidate readings: read them all, and take the fullest if the rest agree."""
+"""Choosing the fullest of the candidate readings if the rest agree, and saying what was read."""
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -7,11 +8,19 @@ from itertools import combinations
 
 import numpy as np
 
+from oofa.criteria.strength import is_orthogonal_array
 from oofa.design import MAX_COMPONENTS
 from oofa.errors import InputError
-from oofa.io import cells, headings
+from oofa.io import headings
 from oofa.io.candidates import Candidate, could_be_components
-from oofa.io.cells import key, listing
+from oofa.io.cells import (
+    are_numerals,
+    counting_base,
+    is_missing,
+    key,
+    listing,
+    name_rows,
+)
 from oofa.io.pwo_columns import read_pwo
 from oofa.io.readings import (
     Reading,
@@ -23,12 +32,18 @@ from oofa.io.readings import (
 )
 from oofa.io.shares import is_mixture
 from oofa.io.stray_rows import refuse_run_as_header, refuse_run_as_remark, without_strays
-from oofa.io.text_table import TextTable
-from oofa.orders import Ints
+from oofa.io.text_table import TextTable, control_notes, has_letters
+from oofa.orders import Ints, invert
 from oofa.rules.precedence import parse_rules
-from oofa.vocabulary import option, phrase
+from oofa.vocabulary import counted, option, phrase
 
 _READERS = {"orders": read_orders, "positions": read_positions, "pwo": read_pwo}
+_MEANINGS = {
+    "orders": "orders (first added first)",
+    "positions": "positions (the step of each component)",
+    "times": "times (when each component went in)",
+    "pwo": "PWO signs (+1 puts the first of a pair first)",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +63,7 @@ class ReadRuns:
     @property
     def is_labelled(self) -> bool:
         """Whether the file itself says if these are orders or positions."""
-        is_named = not cells.are_numerals(self.reading.names) and self.reading.layout == "orders"
+        is_named = not are_numerals(self.reading.names) and self.reading.layout == "orders"
         return self.candidate.layout is not None or is_named
 
 
@@ -71,6 +86,8 @@ def choose(table: TextTable, candidates: Sequence[Candidate], options: ReadOptio
         likeliest = max(faults, key=lambda each: (each.is_convincing, each.weight))
         raise _explained(table, likeliest, faults[likeliest], options)
     read = [runs for runs in read if runs.reading.is_varied] or read
+    if headed := [runs for runs in read if runs.candidate.headed]:
+        read = [runs for runs in read if not _is_prose(runs, headed[0])]
     read.sort(key=lambda runs: _preference(runs, options), reverse=True)
     best, *others = read
     problems = [problem for other in others if (problem := _disagreement(best, other))]
@@ -90,34 +107,48 @@ def _read(table: TextTable, candidate: Candidate, options: ReadOptions) -> ReadR
     columns = candidate.columns
     refuse_run_as_header(table, columns)
     refuse_run_as_remark(table, columns)
-    runs, labelled = without_strays(table, columns, options.partial)
+    layout = _layout(table, candidate, options)
+    runs, kept, labelled = without_strays(table, columns, options.partial, layout == "orders")
     runs.require_saved(columns)
-    reading = _reader(runs, candidate, options)
+    reading = sorted_if_numbered(_READERS[layout](runs, columns, options))
     # Almost any cells would pass for orders that may leave components out.
     if not (candidate.is_convincing or candidate.headed) and (
-        options.partial or _is_chance(reading, columns)
+        options.partial or _is_chance(reading, candidate)
     ):
         raise InputError(f"{table.source}: cannot tell which columns hold the order.")
     is_run = reading.positions.max(axis=1) > (-1 if options.partial else 1)
     if not is_run.any():
         raise only_controls(table)
-    aside = {*labelled, *np.array(runs.lines)[~is_run].tolist()}
-    controls = table.take(row for row, line in enumerate(table.lines) if line in aside)
+    controls = table.take(sorted([*labelled, *np.array(kept)[~is_run].tolist()]))
     reading = replace(reading, positions=reading.positions[is_run])
     return ReadRuns(candidate, reading, runs.take(np.flatnonzero(is_run).tolist()), controls)
 
 
-def _is_chance(reading: Reading, columns: Sequence[int]) -> bool:
-    """Whether a guess could be read only because any constant cells can be."""
-    is_repeated = len(columns) == 1 < len(reading.positions)
-    is_named = not cells.are_numerals(reading.names) and max(map(len, reading.names)) > 1
+def _is_chance(reading: Reading, guess: Candidate) -> bool:
+    """Whether a guess could be read only because any constant cells, or any times, can be."""
+    if reading.layout == "times":
+        return guess.share < 0.5
+    is_repeated = len(guess.columns) == 1 < len(reading.positions)
+    is_named = not are_numerals(reading.names) and max(map(len, reading.names)) > 1
     keys = [key(name) for name in reading.names]
     return not could_be_components(keys, reading.is_varied or (is_repeated and is_named))
 
 
-def _reader(table: TextTable, candidate: Candidate, options: ReadOptions) -> Reading:
-    layout = candidate.layout or ("positions" if options.positions else "orders")
-    return sorted_if_numbered(_READERS[layout](table, candidate.columns, options))
+def _layout(table: TextTable, candidate: Candidate, options: ReadOptions) -> str:
+    """Numbers are orders, unless the user or headings that name the components say otherwise."""
+    columns, positions = candidate.columns, options.positions
+    if positions is None and not candidate.layout:
+        names = headings.components_named([table.header[column] for column in columns])
+        positions = bool(names) and table.is_timed(columns)
+    return candidate.layout or ("positions" if positions else "orders")
+
+
+def _is_prose(runs: ReadRuns, headed: ReadRuns) -> bool:
+    """Whether these are sentences about the orders, in which only the components move."""
+    first, *others = runs.candidate.columns
+    moving = np.count_nonzero(np.ptp(runs.reading.positions, axis=0))
+    is_spaced = not others and bool(re.search(r"\w \w+ \w", runs.table.rows[0][first]))
+    return is_spaced and not runs.candidate.headed and moving <= headed.size < runs.size
 
 
 def _preference(runs: ReadRuns, options: ReadOptions) -> tuple[int, ...]:
@@ -183,7 +214,7 @@ def _refuse_separate_parts(table: TextTable, columns: Sequence[int]) -> None:
     stems = {headings.stem(table.header[column]) for column in columns}
     is_series = len(stems) == 1 and not stems & {None, "", "v", "x"}
     is_series &= len({table.header[column] for column in columns}) == len(columns)
-    if is_series or len(table) < 3 or cells.counting_base(set().union(*stocks)) == 1:
+    if is_series or len(table) < 3 or counting_base(set().union(*stocks)) == 1:
         return
     for cut in range(1, len(columns)):
         if set().union(*stocks[:cut]).isdisjoint(set().union(*stocks[cut:])):
@@ -207,7 +238,8 @@ def _explained(
             runs = without_strays(table, candidate.columns, False)[0]
             if is_mixture(table):
                 return InputError(f"{error} {mixture_advice(table)}")
-            if statement := _subsets(runs, _reader(runs, candidate, loose), error):
+            reading = _READERS[_layout(runs, candidate, loose)](runs, candidate.columns, loose)
+            if statement := _subsets(runs, sorted_if_numbered(reading), error):
                 return InputError(f"{table.source}: {statement}")
     if candidate.is_convincing or candidate.headed:
         return error
@@ -251,3 +283,81 @@ def _subsets(table: TextTable, reading: Reading, error: InputError) -> str:
 def _in_words(count: int) -> str:
     words = ["one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten"]
     return words[count - 1] if count <= len(words) else str(count)
+
+
+def reading_notes(runs: ReadRuns, options: ReadOptions) -> tuple[str, ...]:
+    table, reading, columns = runs.table, runs.reading, runs.candidate.columns
+    summary = (
+        f"Read {counted(len(table), 'run')} of {len(reading.names)} components from"
+        f" {table.describe(columns)} of {table.source}, as {_MEANINGS[reading.layout]}."
+    )
+    if reading.layout == "orders" and _could_be_positions(runs):
+        summary += f" If they give each component's step, use {option('positions', True)}."
+    elif options.positions is None and reading.layout == "positions" and not runs.is_labelled:
+        summary += f" If each column is a step, use {option('positions', False)}."
+    notes = [*table.notes, summary, *reading.notes]
+    if runs.twins:
+        places = " and in ".join(table.describe(twin.columns) for twin in runs.twins)
+        notes.append(f"The same orders are in {places}.")
+    notes += control_notes(runs.controls)
+    tied = reading.positions.max(axis=1) < (reading.positions > 0).sum(axis=1)
+    if tied.any():
+        lines = [line for line, has_tie in zip(table.lines, tied, strict=True) if has_tie]
+        notes.append(f"Some components are added at the same moment in {name_rows(lines)}.")
+    return tuple(notes)
+
+
+def _constant_doubts(runs: ReadRuns, free: Sequence[int]) -> tuple[str, ...]:
+    """A constant beside the columns of steps could be a fixed step."""
+    table, columns = runs.table, runs.candidate.columns
+    if table.gathered or len(columns) == 1 or runs.reading.layout != "orders" or len(table) < 3:
+        return ()
+    are_numbers = are_numerals(runs.reading.names)
+    near = range(max(min(columns) - 1, 0), min(max(columns) + 2, len(table.header)))
+    return tuple(
+        f"Column {table.title(column)} is the same in every run, so it is not taken for a step."
+        f" If it is one, use {table.choice(sorted([*columns, column]))}."
+        for column in near
+        if column not in columns and len(table.levels(column)) == 1 and column in free
+        if not headings.is_familiar(table.header[column])
+        if has_letters(text := table.rows[0][column]) != are_numbers and not is_missing(text)
+    )
+
+
+def _could_be_positions(runs: ReadRuns) -> bool:
+    is_counted = counting_base(map(key, runs.reading.names)) is not None
+    return not runs.is_labelled and (is_counted or runs.reading.layout == "positions")
+
+
+def doubts(runs: ReadRuns, free: Sequence[int]) -> tuple[str, ...]:
+    """Other readings of the same numbers that would make an orthogonal array, if this does not."""
+    if not _could_be_positions(runs):
+        return _constant_doubts(runs, free)
+    table, reading = runs.table, runs.reading
+    steps, as_orders = reading.positions, reading.layout == "orders"
+    if steps.min() < 1 or steps.max(axis=1).min() < steps.shape[1] or is_array(steps):
+        return ()
+    if is_array(invert(steps) + 1):
+        other = "positions" if as_orders else "orders"
+        return (
+            f"Read as {reading.layout}, {table.source} is not an orthogonal array, but read as"
+            f" {other} it is. Use {option('positions', as_orders)} if the rows hold {other}.",
+        )
+    if not any(table.header) and (np.diff(steps[0]) == 1).all() and is_array(steps[1:]):
+        return (
+            f"Row {table.lines[0]} of {table.source} is read as a run, but without it the design"
+            " is an orthogonal array. If it is a header, write it as step1, step2, ...",
+        )
+    titles = [table.header[column] for column in runs.candidate.columns]
+    if as_orders and len(titles) > 1 and all(t and not headings.numbered(t) for t in titles):
+        return (
+            f"The headings {listing(titles, 6)} may be the names of components. If each column"
+            f" gives a component's step, use {option('positions', True)}.",
+        )
+    return ()
+
+
+def is_array(positions: Ints) -> bool:
+    runs, components = positions.shape
+    possible = runs % 6 == 0 and runs > components * (components - 1) // 2
+    return possible and is_orthogonal_array(invert(positions))

@@ -5,12 +5,15 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import islice
+from itertools import islice, pairwise
+from typing import Any
 
 from oofa.errors import InputError
 from oofa.io import latex, markdown
 from oofa.io.cells import name_rows, number, unguard_formula
+from oofa.io.documents import Frame
 from oofa.io.grid import (
+    MAX_CELLS,
     MAX_COLUMNS,
     MAX_ROWS,
     MAX_RUNS,
@@ -24,6 +27,7 @@ from oofa.io.grid import (
 from oofa.io.headings import RESTRICTIONS
 
 _MAX_LINE = 250 * MAX_COLUMNS
+_GLIMPSE = 30
 _SEPARATORS = "\t;,| "
 _RECORD_HEADING = re.compile(rf'([\t;,])"?{RESTRICTIONS}"?(\1|$)')
 _QUOTED = re.compile(r'"[^"]*"')
@@ -71,16 +75,36 @@ def text_grid(source: str, text: str) -> Grid:
     return replace(grid, notes=(note,) if comments else ())
 
 
+def printed_list(source: str, text: str) -> dict[str, Any] | None:
+    """The tables and vectors of a named list as R prints it; None for other text."""
+    if not re.match(r"[\s#>]*(?:\w+\n[\s#>]*)?\$[\w.`]", text):
+        return None
+    lines = _lines(source, text)
+    starts = [at for at, line in enumerate(lines) if re.match(r"\s*(\$[\w.`]|attr\()", line)]
+    items: dict[str, Any] = {}
+    for start, end in pairwise([*starts, len(lines)]):
+        rows = text_grid(source, "\n".join(lines[start + 1 : end])).rows
+        path = lines[start].strip(" $").replace("`", "").split("$")
+        name = "/".join(path) if path[-1] in items else path[-1]
+        if rows and rows[0][0] == "[1]":
+            items[name] = [cell for row in rows if row[0][0] == "[" for cell in row[1:]]
+        elif len(rows) > 1:  # A row's name has no heading.
+            items[name] = Frame([""] * (len(rows[1]) - len(rows[0])) + [*rows[0]], rows[1:])
+    return {name: item for name, item in items.items() if not name.startswith("attr(")} or None
+
+
 def _lines(source: str, text: str) -> list[str]:
     unified = text.rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if unified.count("\n") > 20 * MAX_ROWS:  # Spreadsheets may save a million empty rows.
         raise too_large(source, MAX_RUNS, "rows")
     lines = unified.split("\n")
     filled = [line for line in lines if line.strip(_SEPARATORS)]
-    cells = max(sum(line.count(mark) for line in filled) for mark in ";\t,")
-    check_size(source, len(filled), 0, cells // 2)  # Some marks are inside cells.
+    check_size(source, len(filled), 0, 0)
     if max(map(len, lines)) > _MAX_LINE:
         raise too_large(source, _MAX_LINE, "characters in a line")
+    if len(unified) > MAX_CELLS and len(filled) > _GLIMPSE:  # The first rows show the width.
+        first = text_grid(source, "\n".join(filled[:_GLIMPSE])).rows
+        check_size(source, 0, 0, len(filled) * max(map(len, first), default=0))
     if all(line.startswith(("##", "#>", "```")) for line in filled):  # Output as knitr shows it.
         lines = [re.sub("^#[#>]", "", line) for line in lines]
     return ["" if _DECORATION.fullmatch(line) else line for line in lines]

@@ -56,7 +56,9 @@ def side_by_side(parts: Iterable[tuple[Any, Any]]) -> Frame:
     for name, part in parts:
         if isinstance(part, Frame):
             own = list(zip_longest(*part.rows))
-            header += [*part.header, *[""] * len(own)][: len(own)]
+            counted = [f"{name}.{place}" if name else "" for place in range(1, len(own) + 1)]
+            titles = [name] if name and len(own) == 1 else part.header or counted
+            header += [*titles, *[""] * len(own)][: len(own)]
             columns += own
         else:
             header.append(name)
@@ -80,6 +82,7 @@ def tables_in(value: Any, path: str = "") -> Iterator[tuple[str, Frame]]:
     elif _all(_is_mapping, value):
         yield path, _records(value)
     elif _is_list(value) and value:
+        check_size("The table", len(value), 0, 0)
         yield path, Frame([], [row if _is_list(row) else [row] for row in value])
 
 

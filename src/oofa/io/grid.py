@@ -1,5 +1,6 @@
 """`Grid`: the text cells of a file before any is taken for a header, and the limits on size."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
@@ -12,6 +13,10 @@ MAX_COLUMNS = 10_000
 MAX_CELLS = 5_000_000
 MAX_ROWS = MAX_RUNS + 100  # Leaves room for a title and a header.
 SAMPLE = 200  # The rows by which the shape of a file is judged. Every row is checked later.
+
+_ONE_BRACKET = bytes.maketrans(b"[{}]", b"(())")
+_NO_MARKS = bytes(set(range(256)) - set(b"()[]{},\n\"'"))
+_SHAPE = re.compile(r"\)\s*,\s*(?:byrow *= *\w+,\s*)?([.\w]*?)\s*=?\s*(?:c\()?([0-9]{1,9})")
 
 Row = tuple[str, ...]
 NumberedRows = Iterator[tuple[int, list[str]]]
@@ -56,6 +61,28 @@ def named_page(names: Sequence[str], wanted: str, kind: str) -> str:
     if found is None:
         raise unknown_name(kind, wanted, [name or "1" for name in names[:20]])
     return found
+
+
+def check_nesting(source: str, text: str) -> None:
+    """Count the entries of each list in JSON or source code, from its commas and brackets alone.
+
+    Only the values of a matrix may be more than a table has rows.
+    """
+    if len(text) < 2 * MAX_ROWS:
+        return
+    marks = text.encode().replace(b'\\"', b"").translate(_ONE_BRACKET, _NO_MARKS)
+    marks = re.sub(rb"\"[^\"\n]*\"|'[^'\n]*'", b"", marks.replace(b'""', b"").replace(b"''", b""))
+    check_size(source, 0, 0, marks.count(b","))
+    marks = marks.replace(b")\n", b"),").translate(None, b"\n\"'")
+    if (start := marks.find(b"," * MAX_ROWS)) >= 0 and (shape := _SHAPE.search(text)):
+        count = re.compile(b",*").match(marks, start).end() - start + 1  # type: ignore[union-attr]
+        rows = count // max(int(shape[2]), 1) if shape[1].startswith("nc") else int(shape[2])
+        check_size(source, rows, 0, count)
+        return
+    for _ in range(10):  # Each pass leaves out the innermost lists.
+        if b"," * MAX_ROWS in marks:
+            raise too_large(source, MAX_RUNS, "rows")
+        marks = re.sub(rb"\(,*+\)", b"", marks)
 
 
 def check_size(source: str, rows: int, columns: int, cells: int) -> None:

@@ -1,6 +1,7 @@
 """Column headings: those that run sheets carry, and those recognised in users' files."""
 
 import re
+from collections.abc import Sequence
 from functools import lru_cache
 
 from oofa.io.cells import fold
@@ -24,6 +25,26 @@ _COMPONENT = re.compile(
     r"|question|stimulus|task|job|additive)\b"
 )
 _USUAL = ("recipe", "mix", "condition", "score", "mark", "rating", "value", "yield", "outcome")
+# The words of a heading that say when a component went in, with what joins them to its name.
+_TIME = (
+    r"times?|timing|t|when|at|added|delay|mins?|minut[eo][ns]?|s|secs?|seconds|h|hrs?|hours?|days?"
+    r"|date|(?:zugabe|uhr)?zeit(?:punkt)?|temps|heure|tiempo|hora|tempo|tijd"
+)
+_RANK = (
+    r"step|order|rank(?:ing)?|pos|position|place|seq|sequence|turn|slot|stage|shown|addition"
+    r"|schritt|rang|reihenfolge|[eé]tape|ordre|paso|orden|posici[oó]n|passo|ordine|ordem|stap"
+)
+_WHEN = re.compile(rf"(?i)(?<![^\W_])(?:{_TIME}|{_RANK})(?![^\W_])")
+_JOINT = re.compile(r"(?i)[\W_]*\0(?:[\W_]|(?:of|for|de|von|no)(?![^\W_]))*")
+_EDGE_STEP = r"(?:pre)?charge[d]?|start(?:ing)?|initial|vorlage|finish|final|last"
+_SEQUENCE_WORD = re.compile(
+    rf"(?<![^\W_])(?:{_EDGE_STEP}|{'|'.join(_ORDINALS)}|one|two|three|four|five|[ivx]{{2,4}}"
+    r"|begin\w*|early|earlier|mid|middle|later?|end|this|then|next|before|after\w*|left|right|top"
+    r"|bottom|inner|outer|morning|noon|evening|night|mon|tue|wed|thu|fri|\w+day|[eé]ins|zwei|drei"
+    r"|(?:erst|zweit|dritt|viert|letzt)e\w?|zuerst|dann|zuletzt|anfang|mitte|ende|premi[eè]re?"
+    r"|\w+i[eè]me|d[eé]but|milieu|fin|prim(?:er)?[oa]|primeir[oa]|se[gc][uo]nd[oa]|ter[cz]\w*[oa]"
+    r"|[cq]uart[oa]|eerste|tweede|derde)(?![^\W_])"
+)
 _NUMBERED = re.compile(r"(.*?)[ ._#-]*([0-9]{1,4})(?:\.0|\]|(?:st|nd|rd|th)\b.*)?")
 _POSITION = [
     re.compile(pattern, re.IGNORECASE)
@@ -138,6 +159,49 @@ def position_of(heading: str) -> str | None:
     """
     matches = (pattern.fullmatch(heading) for pattern in _POSITION)
     return next((match[1] for match in matches if match), None)
+
+
+def when_words(heading: str) -> tuple[str, ...]:
+    """The words in a heading that speak of a time or a rank, such as "min" in "oil (min)"."""
+    return tuple(map(fold, _WHEN.findall(_marked(heading))))
+
+
+def says_time(heading: str) -> bool:
+    return any(re.fullmatch(_TIME, word) for word in when_words(heading))
+
+
+def _marked(heading: str) -> str:
+    """With oilStep as two words, and Qualtrics' display order, FL_3_DO_oil, as a plain order."""
+    return re.sub(r"(?<=[a-z])(?=[A-Z][a-z]{2})", " ", re.sub(r".*_DO_", "order_", heading))
+
+
+def components_named(titles: Sequence[str]) -> tuple[str, ...]:
+    """The components, if the headings name them and do not merely count the steps.
+
+    >>> components_named(["oil (min)", "egg (min)"]), components_named(["Step of A", "Step of B"])
+    (('oil', 'egg'), ('A', 'B'))
+    >>> components_named(["add 1", "add 2"]), components_named(["early", "late"])
+    ((), ())
+    """
+    names = tuple(titles)
+    if len(names) < 2 or any(re.fullmatch(r"of|the|and|for|[0-9.]*", fold(t)) for t in titles):
+        return ()  # A title that white space has cut into cells.
+    if is_said := all(map(when_words, titles)):
+        bare = [_WHEN.sub("\0", _marked(title)) for title in titles]
+        names = tuple(_JOINT.sub(" ", text).strip(" ]") for text in bare)
+    if all("_DO_" in title for title in titles):
+        return tuple(title.rpartition("_DO_")[2] for title in titles)
+    shapes = {re.sub(r"[0-9]+|(?<![^\W_])[a-z]$", "0", fold(name)) for name in names}
+    is_lettered = is_said and not any(re.fullmatch(r"(?i)(step|stage|slot).?.", t) for t in titles)
+    is_counted = 2 * len(shapes) <= len(names) and not (is_lettered and "".join(names).isalpha())
+    in_sequence = sum(bool(_SEQUENCE_WORD.search(fold(t))) or stem(t) == "step" for t in titles)
+    is_named = all(names) and not is_counted and 2 * in_sequence < len(names)
+    return names if is_named and len(set(map(fold, names))) == len(names) else ()
+
+
+def is_edge_step(heading: str) -> bool:
+    """Whether this is a usual name of a step that comes before or after all the others."""
+    return bool(re.fullmatch(rf"(?:{_EDGE_STEP})(?:[ ._]?(?:step|with|charge))?", fold(heading)))
 
 
 def pair_of(heading: str) -> tuple[str, str, str] | None:

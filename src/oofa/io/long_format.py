@@ -20,7 +20,6 @@ from oofa.vocabulary import option
 
 _MOST_COLUMNS, _MOST_PAIRED = 40, 8
 _MOSTLY = 0.75  # The share of rows that must fit. The others are reported as faults.
-_MOMENT = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}[ T0-9:]*|[0-9]{1,2}(:[0-9]{2}){1,2}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,12 +154,10 @@ def _says_step(table: TextTable, column: int | None) -> bool:
 
 def _rank(text: str) -> float | None:
     """Where a step stands among the others: 2, P2, second, 09:30 or a date."""
-    if _MOMENT.fullmatch(text):
-        return float(re.sub("[^0-9]", "", text))
     series = headings.numbered(text)
-    if number(text) is None and series and not re.search("[0-9]", series[0]):
+    if cells.moment(text) is None and series and not re.search("[0-9]", series[0]):
         return series[1]
-    return number(text)
+    return cells.moment(text)
 
 
 def _is_ranked(table: TextTable, column: int) -> bool:

@@ -7,6 +7,7 @@ from functools import lru_cache
 
 from oofa.io.cells import fold, is_missing, key, number
 from oofa.io.grid import SAMPLE
+from oofa.io.text_table import TextTable
 
 Steps = list[list[str]]
 """For each step, the components added at that moment."""
@@ -67,6 +68,13 @@ def _separator(texts: Sequence[str]) -> re.Pattern[str] | None:
 def order_keys(cells: Sequence[str]) -> list[tuple[str, ...]]:
     """The labels in each cell, from first to last."""
     return [tuple(key(name) for step in run for name in step) for run in split_orders(cells)]
+
+
+def labels_of(table: TextTable, columns: Sequence[int]) -> list[tuple[str, ...]]:
+    """The labels in each row, whether they fill one cell or several."""
+    if len(columns) == 1:
+        return order_keys(table.texts(columns[0]))
+    return [tuple(key(row[column]) for column in columns) for row in table.rows]
 
 
 def usual_labels(runs: Sequence[tuple[str, ...]]) -> tuple[tuple[str, ...], int]:

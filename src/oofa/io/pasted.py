@@ -1,19 +1,21 @@
 """Data pasted from R or Python source. It is parsed, and never run.
 
 Both languages write data as nested brackets and a few calls, so one small grammar serves them.
-Numbers stay the text that was typed.
+Numbers stay the text that was typed. The functions that stand for calls such as `rbind` raise
+ValueError, TypeError or LookupError for arguments that they do not understand.
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from oofa.errors import InputError
 from oofa.io.cells import listing, quote
-from oofa.io.constructors import CONSTRUCTORS, Arguments, bound, flat, headed, with_column
-from oofa.io.documents import mapping, tables_in
-from oofa.io.grid import MAX_CELLS, too_large
+from oofa.io.documents import Frame, mapping, side_by_side, tables_in
+from oofa.io.grid import MAX_CELLS, check_nesting, check_size, too_large
+from oofa.io.r_data import with_attributes
 
 # Only the group is a token. The rest is passed over: docstrings, comments, prompts, and the first
 # line and the `return` of a function that wraps the data.
@@ -33,7 +35,11 @@ _CONSTANTS = {
 }
 _PREAMBLE = ("import", "from", "library", "require", "print")
 _MUTATOR = re.compile(r"(.+)\.(append|extend|insert|remove|pop|sort|reverse|drop|update)")
-_FUNCTIONS = [*CONSTRUCTORS, "rep", "do.call"]
+Arguments = list[tuple[str, Any]]
+"""Each argument's name, or "", and its value."""
+
+_OLD_ATTRIBUTES = {".names": "names", ".label": "levels", ".dim": "dim", ".dimnames": "dimnames"}
+_SETTINGS = ("stringsasfactors", "check.names", "deparse.level")
 
 
 def pasted_document(source: str, text: str) -> tuple[Any, tuple[str, ...]] | None:
@@ -67,6 +73,7 @@ class _Script:
 
     def read(self, text: str) -> tuple[Any, tuple[str, ...]]:
         """Code is skipped with a note, unless it could be a row or could change the data."""
+        check_nesting(self._source, text)
         skipped: dict[int, _NotDataError] = {}
         for line, tokens in _statements(self._source, text):
             if tokens[0].lower() in _PREAMBLE or (
@@ -127,12 +134,12 @@ class _Script:
                 self._variables[name] = value
             case [name, "$", column] | [name, "[", column, "]"] if not _NUMBER.match(column):
                 heading = column.strip("'\"`")
-                self._variables[name] = with_column(self._variables[name], heading, value)
+                self._variables[name] = _with_column(self._variables[name], heading, value)
             case [call, "(", name, ")"] if call.lower() in ("colnames", "names"):
-                self._variables[name] = headed(self._variables[name], value)
+                self._variables[name] = _headed(self._variables[name], value)
             case [name]:
                 name = name.removesuffix(".columns")
-                self._variables[name] = headed(self._variables[name], value)
+                self._variables[name] = _headed(self._variables[name], value)
             case _:
                 raise ValueError(f"{quote(''.join(target))} changes part of an object")
         return name
@@ -159,6 +166,7 @@ class _Script:
         if not self._takes(":"):
             return value
         first, last = int(value), int(self._value())
+        check_size(self._source, abs(last - first), 0, 0)
         self._spend(abs(last - first))
         return list(range(first, last + 1) if first <= last else range(first, last - 1, -1))
 
@@ -178,7 +186,7 @@ class _Script:
         if name in _FUNCTIONS and self._takes("("):
             return self._call(name, self._arguments(")"))
         if name in ("rbind", "cbind"):
-            return CONSTRUCTORS[name]  # For do.call.
+            return _CONSTRUCTORS[name]  # For do.call.
         if token in self._variables:
             self._spend(self._sizes[token])
             return self._variables[token]
@@ -188,8 +196,8 @@ class _Script:
 
     def _call(self, name: str, arguments: Arguments) -> Any:
         if name == "rep":
-            given = bound(arguments, "x", "times", "each")
-            values = flat(given["x"])
+            given = _bound(arguments, "x", "times", "each")
+            values = _flat(given["x"])
             times, each = int(given.get("times", 1)), int(given.get("each", 1))
             self._spend(len(values) * max(times, 1) * max(each, 1))
             return [value for value in values for _ in range(each)] * times
@@ -198,7 +206,7 @@ class _Script:
             return bind(
                 list(parts.items()) if isinstance(parts, dict) else [("", p) for p in parts]
             )
-        return CONSTRUCTORS[name](arguments)
+        return _CONSTRUCTORS[name](arguments)
 
     def _takes(self, token: str) -> bool:
         return self._tokens[-1] == token and bool(self._tokens.pop())
@@ -239,3 +247,155 @@ def _statements(source: str, text: str) -> Iterator[tuple[int, list[str]]]:
 
 def _unescaped(match: re.Match[str]) -> str:
     return chr(int(match[1][1:], 16)) if len(match[1]) > 1 else match[1]
+
+
+def _bound(arguments: Arguments, *parameters: str) -> dict[str, Any]:
+    """The arguments by parameter. R lets a name be cut short, as `nr` for `nrow`."""
+    given = {}
+    for name, value in sorted(arguments, key=lambda argument: not argument[0]):
+        free = [each for each in parameters if each.startswith(name.lower()) and each not in given]
+        if not free:
+            raise ValueError(f"the argument {name or 'at the end'} is not understood")
+        given[free[0]] = value
+    return given
+
+
+def _flat(value: Any) -> list[Any]:
+    if isinstance(value, Frame):
+        raise ValueError("a table stands where a vector belongs")
+    if isinstance(value, dict):
+        return list(value.values())
+    return value if isinstance(value, list) else [value]
+
+
+def _headed(value: Any, names: Any) -> Any:
+    """A table with these headings, or a vector with these names."""
+    if isinstance(value, list) and not isinstance(value[0], list):
+        return mapping(zip(_flat(names), value, strict=True))
+    return replace(_frame(value), header=_flat(names))
+
+
+def _with_column(table: Any, heading: str, values: Any) -> Frame:
+    if heading in _frame(table).header:
+        raise ValueError(f"the column {heading} is replaced")
+    return _columns([("", _frame(table)), (heading, values)])
+
+
+def _frame(value: Any) -> Frame:
+    ((_, frame),) = tables_in(value)
+    return frame
+
+
+def _vector(arguments: Arguments) -> Any:
+    if any(name for name, _ in arguments):
+        return mapping(arguments)
+    return [item for _, value in arguments for item in _flat(value)]
+
+
+def _list(arguments: Arguments) -> Any:
+    return mapping(arguments) if any(name for name, _ in arguments) else [v for _, v in arguments]
+
+
+def _rows(arguments: Arguments) -> Frame:
+    header: list[Any] = []
+    rows = []
+    for name, value in arguments:
+        named = Frame(list(value) if isinstance(value, dict) else [], [])
+        part = value if isinstance(value, Frame) else replace(named, rows=[_flat(value)])
+        if header and part.header and part.header != header:
+            raise ValueError("the rows have different headings")
+        header = header or part.header
+        rows += [[*row, name] if name else row for row in part.rows]
+    return Frame(header, rows)
+
+
+def _columns(arguments: Arguments) -> Frame:
+    """Short columns are repeated, as R repeats them."""
+    parts = [
+        (name, value if isinstance(value, Frame) else _flat(value))
+        for name, value in arguments
+        if name.lower() not in _SETTINGS
+    ]
+    lengths = [len(part.rows if isinstance(part, Frame) else part) for _, part in parts]
+    height = max(lengths)
+    check_size("The table", height, len(parts), height * len(parts))
+    for place, (name, part) in enumerate(parts):
+        if isinstance(part, list) and height % len(part) == 0:
+            parts[place] = (name, part * (height // len(part)))
+        elif lengths[place] != height:
+            raise ValueError(f"a column has {lengths[place]} values and another has {height}")
+    return side_by_side(parts)
+
+
+def _matrix(arguments: Arguments) -> Any:
+    given = _bound(arguments, "data", "nrow", "ncol", "byrow", "dimnames")
+    values = _flat(given["data"])
+    height = int(given.get("nrow") or len(values) // int(given.get("ncol", 1)))
+    width = int(given.get("ncol") or len(values) // height)
+    if given.get("byrow") and height * width == len(values):
+        values = [value for column in range(width) for value in values[column::width]]
+    return with_attributes(values, {"dim": [height, width], "dimnames": given.get("dimnames")})
+
+
+def _structure(arguments: Arguments) -> Any:
+    """What `dput` writes."""
+    (_, value), *rest = arguments
+    attributes = {"names": list(value)} if isinstance(value, dict) else {}
+    for name, item in rest:
+        attributes[_OLD_ATTRIBUTES.get(name.lower(), name.lower())] = _flat(item)
+    return with_attributes(_flat(value), attributes)
+
+
+def _transposed(arguments: Arguments) -> Frame:
+    return Frame([], list(zip(*_frame(_bound(arguments, "x")["x"]).rows, strict=True)))
+
+
+def _tribble(arguments: Arguments) -> Frame:
+    header = [value[0] for _, value in arguments if isinstance(value, tuple)]
+    cells = [value for _, value in arguments[len(header) :]]
+    columns = (cells[column :: len(header)] for column in range(len(header)))
+    return Frame(header, list(zip(*columns, strict=True)))
+
+
+def _data_frame(arguments: Arguments) -> Frame:
+    given = _bound(arguments, "data", "index", "columns")
+    frame = _frame(given["data"])
+    if "columns" in given and not frame.header:
+        frame = replace(frame, header=given["columns"])
+    return _columns([("", frame), ("", given["index"])]) if "index" in given else frame
+
+
+def _series(arguments: Arguments) -> Any:
+    given = _bound(arguments, "data", "index", "name")
+    index = given.get("index") or (given["data"] if isinstance(given["data"], dict) else None)
+    if index is None:
+        return given["data"]
+    return _columns([("", list(index)), (given.get("name", "response"), given["data"])])
+
+
+def _itself(arguments: Arguments) -> Any:
+    return _bound(arguments, "x", "levels", "ordered")["x"]
+
+
+def _array(arguments: Arguments) -> Any:
+    given = _bound(arguments, "data", "dim", "dimnames")
+    return with_attributes(given["data"], given)
+
+
+_CONSTRUCTORS: dict[str, Callable[[Arguments], Any]] = {
+    "c": _vector,
+    "list": _list,
+    "dict": _list,
+    "rbind": _rows,
+    "matrix": _matrix,
+    "array": _array,
+    "structure": _structure,
+    "t": _transposed,
+    "tribble": _tribble,
+    "dataframe": _data_frame,
+    "series": _series,
+    **dict.fromkeys(["cbind", "data.frame", "tibble", "data.table"], _columns),
+    **dict.fromkeys(["tensor", "asarray", "int32", "int64", "float64", "str_", "factor"], _itself),
+    **dict.fromkeys(["as.matrix", "as.data.frame", "as.factor", "as.integer"], _itself),
+}
+_FUNCTIONS = [*_CONSTRUCTORS, "rep", "do.call"]

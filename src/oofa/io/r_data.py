@@ -4,6 +4,7 @@ import gzip
 import re
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from math import prod
 from typing import Any, Literal
 
@@ -11,19 +12,42 @@ import numpy as np
 
 from oofa.errors import InputError
 from oofa.io.documents import Frame, mapping, side_by_side
-from oofa.io.grid import MAX_CELLS, too_large
+from oofa.io.grid import MAX_ROWS, check_size
 
 R_DATA = re.compile(rb"RD[ABX][23]\r?\n|X\n\0\0\0[\2\3]|B\n[\2\3]\0\0\0|A\r?\n[23]\r?\n[0-9]{6}\s")
+# For each of R's encodings: the type and length that start a long vector, the rows and columns of
+# a matrix, the start of an ASCII string, and how to read a whole number.
+_ENCODINGS: dict[bytes, tuple[bytes, bytes, bytes, Callable[[bytes], int]]] = {
+    b"X": (
+        rb"\0[\0\2][\0-\3][\n\r\x0e\x10\x13](\0[^\0]..)",
+        rb"\0\0\0\r\0\0\0[\2\3](?=(....)(....))",
+        b"\0\4\0\t",
+        int.from_bytes,
+    ),
+    b"B": (
+        rb"[\n\r\x0e\x10\x13][\0-\3][\0\2]\0(..[^\0]\0)",
+        rb"\r\0\0\0[\2\3]\0\0\0(?=(....)(....))",
+        b"\t\0\4\0",
+        partial(int.from_bytes, byteorder="little"),
+    ),
+    b"A": (
+        rb"\n(?:1[03469]|52[2568]|531|78[1247])\s+([0-9]{6,8})\s",
+        rb"\n13\s+[23]\s+(?=([0-9]{1,8})\s+([0-9]{1,8}))",
+        b"\n262153",
+        int,
+    ),
+}
 
 
 def r_document(source: str, content: bytes) -> Any:
     """The object of an .rds file, or the objects of a workspace by name. Nothing is evaluated."""
+    _check_lengths(source, content)
     from rdata.parser import parse_data
 
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # About the file's extension, which is not known.
-            parsed = parse_data(content, altrep_constructor_dict=_bounded_expansions(source))
+            parsed = parse_data(content, altrep_constructor_dict=_expansions(source))
         document = _plain(parsed.object)
     except (InputError, MemoryError):
         raise
@@ -69,23 +93,40 @@ def _with_row_names(frame: Frame, names: list[Any] | None) -> Frame:
     return frame
 
 
-def _bounded_expansions(source: str) -> dict[bytes, Callable[[Any], Any]]:
-    """R saves 1:n in a few bytes whatever n is, so its cells are counted before they are made."""
+def _check_lengths(source: str, content: bytes) -> None:
+    """rdata takes long over each string, so the lengths are first sought among the bytes.
+
+    Only a matrix may have more entries than a table has rows.
+    """
+    encoding = content[2:3] if content.startswith(b"RD") else content[:1]
+    vector, matrix, string, integer = _ENCODINGS[encoding]
+    strings = content.count(string)
+    check_size(source, 0, 0, content.count(b"\n") - 2 * strings if encoding == b"A" else strings)
+    for match in re.finditer(vector, content, re.DOTALL):
+        if MAX_ROWS < (length := integer(match[1])) < len(content) - match.end():
+            found = re.compile(matrix, re.DOTALL).finditer(content, match.end())
+            shapes = ((integer(shape[1]), integer(shape[2])) for shape in found)
+            rows = next((r for r, c in shapes if r * c > 1 and length % (r * c) == 0), length)
+            check_size(source, rows, 0, length)
+
+
+def _expansions(source: str) -> dict[bytes, Callable[[Any], Any]]:
+    """R saves 1:n in a few bytes whatever n is, so its cells are counted before they are made.
+
+    rdata 1.1 loses the last two numbers of a falling sequence, so they are made here.
+    """
     from rdata.parser import DEFAULT_ALTREP_MAP
 
     cells = 0
 
-    def bounded(name: bytes) -> Callable[[Any], Any]:
-        def expand(state: Any) -> Any:
-            nonlocal cells
-            cells += abs(state.value[0])
-            if not cells <= MAX_CELLS:
-                raise too_large(source, MAX_CELLS, "cells")
-            return DEFAULT_ALTREP_MAP[name](state)
+    def sequence(state: Any) -> Any:
+        nonlocal cells
+        length, start, step = map(int, state.value)
+        cells += abs(length)
+        check_size(source, length, 0, cells)
+        return state.info, start + step * np.arange(length)
 
-        return expand
-
-    sequences = {name: bounded(name) for name in (b"compact_intseq", b"compact_realseq")}
+    sequences = dict.fromkeys([b"compact_intseq", b"compact_realseq"], sequence)
     return {b"wrap_list": DEFAULT_ALTREP_MAP[b"wrap_real"], **DEFAULT_ALTREP_MAP, **sequences}
 
 

@@ -15,6 +15,7 @@ from oofa.io.cells import key, listing, quote
 from oofa.io.order_cells import Steps, order_keys, split_orders
 from oofa.io.text_table import TextTable
 from oofa.orders import Ints
+from oofa.vocabulary import option
 
 _COUNTING_STEMS = {"v", "x", "q", "step", "pos", "position", "col", "column", "component", "[,"}
 
@@ -23,7 +24,7 @@ _COUNTING_STEMS = {"v", "x", "q", "step", "pos", "position", "col", "column", "c
 class ReadOptions:
     """What the user has said about the runs."""
 
-    positions: bool = False  # Numbers give each component's step.
+    positions: bool | None = None  # Numbers give each component's step. None leaves it to headings.
     ties: bool = False  # Components may be added at the same moment.
     partial: bool = False  # A run may leave components out.
     rules: tuple[str, ...] = ()
@@ -32,7 +33,7 @@ class ReadOptions:
 
 @dataclass(frozen=True)
 class Reading:
-    layout: str  # "orders", "positions" or "pwo"
+    layout: str  # "orders", "positions", "times" or "pwo"
     names: tuple[str, ...]
     positions: Ints  # N x m, from 1 and without gaps; 0 if absent. A control is all 0.
     notes: tuple[str, ...] = ()
@@ -69,6 +70,8 @@ def read_positions(table: TextTable, columns: Sequence[int], options: ReadOption
         names, places = _position_names(table, columns), list(columns)
     check_count(table, columns, len(names))
     values = [[cells.number(text) for text in row] for row in texts]
+    if len(columns) > 1 and _are_times(table, columns):
+        return Reading("times", names, _timed_steps(table, columns, names, options))
     from_zero = 2 * sum(row.count(0) > 0 for row in values if any(row)) > sum(map(any, values))
     from_zero &= not options.partial or all(0 in row for row in values)
     positions = np.zeros((len(texts), len(names)), dtype=np.int64)
@@ -76,6 +79,41 @@ def read_positions(table: TextTable, columns: Sequence[int], options: ReadOption
         if not run or any(value != 0 for value in values[row]):
             positions[row] = _ranks(table, row, places, run, from_zero, options)
     return Reading("positions", names, positions)
+
+
+def _are_times(table: TextTable, columns: Sequence[int]) -> bool:
+    """Positions stay within the number of components, unless the headings speak of time."""
+    titles = [table.header[column] for column in columns]
+    ends = [max(cells.moment(row[column]) or 0 for column in columns) for row in table.rows]
+    is_beyond = 2 * sum(end > len(columns) for end in ends) > np.count_nonzero(ends)
+    return not any(map(headings.position_of, titles)) and (
+        is_beyond or all(map(headings.says_time, titles))
+    )
+
+
+def _timed_steps(
+    table: TextTable, columns: Sequence[int], names: Sequence[str], options: ReadOptions
+) -> Ints:
+    """Each time's rank within its run. Bare numbers that start above 0 could be amounts."""
+    first = [table.rows[0][column] for column in columns]
+    is_said = all(headings.when_words(table.header[column]) for column in columns)
+    if cells.are_numerals(first) and not (is_said or options.positions or "0" in map(key, first)):
+        raise InputError(
+            f"{table.source}: the numbers in {table.describe(columns)} could be times, or labels."
+            f" Use {option('positions', True)} if they say when each of {listing(names)} went in,"
+            f" or {option('positions', False)} if they are the components."
+        )
+    positions = np.zeros((len(table), len(columns)), dtype=np.int64)
+    for row, texts in enumerate(table.rows):
+        times = [cells.moment(texts[column]) for column in columns]
+        steps = sorted({time for time in times if time is not None})
+        for place, (column, time) in enumerate(zip(columns, times, strict=True)):
+            if time is None and not (options.partial and cells.is_missing(texts[column])):
+                raise table.fault(row, column, f"{quote(texts[column])} is not a time")
+            if time in times[:place] and len(steps) > 1 and not (options.ties or time is None):
+                raise table.fault(row, column, tie(names[times.index(time)], names[place]))
+            positions[row, place] = 0 if time is None else steps.index(time) + 1
+    return positions
 
 
 def only_controls(table: TextTable) -> InputError:
@@ -223,6 +261,7 @@ def _position_names(table: TextTable, columns: Sequence[int]) -> tuple[str, ...]
     """The headings name the components, unless they only count them, as V2, V3, .. do."""
     titles = [table.header[column] for column in columns]
     names = [headings.position_of(title) or title for title in titles]
+    names = list(headings.components_named(titles) or names) if names == titles else names
     stems, counts = zip(*(headings.numbered(title) or ("?", 0) for title in titles), strict=True)
     if not all(names):
         return numerals(len(columns))

@@ -96,7 +96,7 @@ def _rough_numbers(table: TextTable, column: int) -> Floats:
 
 def _miss(totals: Floats) -> float:
     """How far the rows are from the whole, on average. A few faulty rows count for little."""
-    return min(float(abs(totals / whole - 1).clip(max=0.1).mean()) for whole in (1, 100))
+    return float(np.minimum(abs(totals / [[1], [100]] - 1), 0.1).sum(axis=1).min()) / len(totals)
 
 
 def component_of(heading: str) -> str | None:

@@ -9,7 +9,7 @@ import os
 import re
 import sys
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Sized
 from contextlib import suppress
 from functools import partial
 from io import BytesIO
@@ -17,9 +17,9 @@ from pathlib import Path
 from typing import IO, Any
 
 from oofa.errors import InputError
-from oofa.io.delimited import text_grid
+from oofa.io.delimited import printed_list, text_grid
 from oofa.io.documents import Frame, mapping, side_by_side, tables_in
-from oofa.io.grid import MAX_BYTES, Grid, check_size, too_large
+from oofa.io.grid import MAX_BYTES, Grid, check_nesting, check_size, too_large
 from oofa.io.headings import RESPONSE
 from oofa.io.pasted import pasted_document
 from oofa.io.r_data import R_DATA, r_document
@@ -70,10 +70,13 @@ def load_pages(source: Any, sheet: str | None) -> tuple[str, Pages, tuple[str, .
 
 
 def _document(name: str, text: str) -> tuple[Any, tuple[str, ...]] | None:
-    """The value of JSON or of pasted source code, with any notes. Other text gives None."""
+    """The value of JSON, source code or a printed list, with any notes. Other text gives None."""
+    if items := printed_list(name, text):
+        return items, ()
     found = _JSON.fullmatch(text.rstrip().removesuffix("```"))
     if not found:
         return pasted_document(name, text)
+    check_nesting(name, text)
     try:
         return json.loads(found[1], object_pairs_hook=mapping), ()
     except (ValueError, RecursionError) as error:
@@ -144,6 +147,9 @@ def _python_document(name: str, source: Any) -> Any:
         return _pandas_frame(name, series.reset_index(allow_duplicates=True))
     if hasattr(source, "columns") and hasattr(source, "itertuples"):
         return _pandas_frame(name, source)
+    for part in source.values() if isinstance(source, dict) else [source]:
+        length = len(part) if isinstance(part, Sized) and getattr(part, "ndim", 1) else 0
+        check_size(name, length, 0, getattr(part, "size", 0))
     if isinstance(source, dict):
         return mapping((key, _listed(value)) for key, value in source.items())
     if not isinstance(_listed(source), list | tuple):

@@ -15,7 +15,7 @@ from oofa.errors import InputError
 from oofa.io import cells
 from oofa.io.cells import fold, is_missing, is_word, key, name_rows, number
 from oofa.io.grid import SAMPLE, Row
-from oofa.io.order_cells import characters_of, names_control, order_keys
+from oofa.io.order_cells import characters_of, labels_of, names_control, order_keys
 from oofa.io.text_table import TextTable
 
 _SUMMARY = re.compile(r"((sub|grand) ?)?(totals?|sum|mean|average|median|sd|std\.? ?dev\.?):?")
@@ -46,22 +46,51 @@ def _without(sample: TextTable, is_odd: Callable[[Row], bool]) -> TextTable:
 
 
 def without_strays(
-    table: TextTable, columns: Sequence[int], partial: bool
-) -> tuple[TextTable, list[int]]:
-    """The runs, with a note of the rows skipped; and the number in the file of each control."""
+    table: TextTable, columns: Sequence[int], partial: bool, are_orders: bool = True
+) -> tuple[TextTable, list[int], list[int]]:
+    """The runs, with a note of the rows skipped; their indices; and those of the controls."""
     sample = _without(likely_runs(table), lambda row: any(names_control(row[c]) for c in columns))
     usual = _UsualRun(sample, columns)
     odd = dict(enumerate(table.rows))
     if partial:  # There, a lone word or no order at all can be a run of one component.
         are_wide = all(sum(map(bool, row)) > len(columns) for row in sample.rows)
         odd = {index: row for index, row in odd.items() if are_wide and _is_lone(row)}
-    odd = {index: row for index, row in odd.items() if not usual.is_attempted(row)}
+    treatments = _other_treatments(sample, columns) if are_orders else set()
+    odd = {
+        index: row
+        for index, row in odd.items()
+        if not usual.is_attempted(row) or (treatments and _keys(row, columns) in treatments)
+    }
     if len(odd) in (0, len(table)):
-        return table, []
+        return table, list(range(len(table))), []
     shapes = [set(map(_shape, texts)) for texts in zip(*table.without(odd).rows, strict=True)]
     strays = [index for index, row in odd.items() if _is_labelled(row, columns, shapes)]
     controls = [index for index in strays if _is_measured(odd[index])]
-    return _skipping(table, strays, controls), [table.lines[index] for index in controls]
+    return _skipping(table, strays, controls), sorted({*range(len(table))} - {*strays}), controls
+
+
+def _keys(row: Row, columns: Sequence[int]) -> Row:
+    return tuple(key(row[column]) for column in columns)
+
+
+def _other_treatments(sample: TextTable, columns: Sequence[int]) -> set[Row]:
+    """The cells of treatments that were planned beside the orders, as AA and NO beside AB and BA.
+
+    They hold one component at most. A slip could too, so they must recur, or else there must be a
+    run of each component by itself.
+    """
+    runs = labels_of(sample, columns)
+    counts = Counter(runs)
+    ways = Counter(tuple(sorted(run)) for run in counts)
+    usual = max(ways, key=ways.__getitem__)
+    has_each = all((label,) * len(usual) in counts for label in usual)
+    return {
+        _keys(row, columns)
+        for row, run in zip(sample.rows, runs, strict=True)
+        if ways[usual] > 1 == ways[tuple(sorted(run))] and len(set(run) & set(usual)) < 2
+        if len(run) == len(set(usual)) and all(map(str.isalnum, run))
+        if counts[run] > 1 or (has_each and set(run) < set(usual))
+    }
 
 
 def without_sections(table: TextTable) -> TextTable:
@@ -86,9 +115,7 @@ class _UsualRun:
         self._columns = columns
         self._are_wide = not all(map(_is_lone, sample.rows))
         texts = sample.texts(columns[0])
-        spread = [tuple(key(row[column]) for column in columns) for row in sample.rows]
-        runs = order_keys(texts) if len(columns) == 1 else spread
-        counts = Counter(label for run in runs for label in set(run) if label)
+        counts = Counter(label for run in labels_of(sample, columns) for label in set(run) if label)
         self._labels = {label for label, n in counts.items() if 2 * n >= max(counts.values())}
         self._characters = Counter("".join(self._labels))
         self._spelling = Counter(map(characters_of, texts)).most_common(1)[0][0]

@@ -1,6 +1,7 @@
 """`TextTable`: a user's file as a header and rows of text, which knows each cell's address."""
 
 import re
+from bisect import bisect_left
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -62,6 +63,9 @@ class TextTable:
             return int(wanted) - 1
         if wanted in self.advice:
             raise InputError(self.advice[wanted])
+        for row in self.grid.rows[: bisect_left(self.grid.lines, min(self.lines, default=0))]:
+            if len(row) == len(self.header) and list(map(cells.key, row)).count(wanted) == 1:
+                return list(map(cells.key, row)).index(wanted)  # In another row of headings.
         titles = [self.title(i) for i in range(len(self.header))]
         raise InputError(f"{self.source}: {unknown_name('column', column, titles[:60])}")
 
@@ -149,6 +153,11 @@ class TextTable:
                 raise self.fault(row, index, "a number is needed here")
         return values
 
+    def is_timed(self, columns: Sequence[int]) -> bool:
+        """Whether most cells of these columns, if not missing, are numbers or times."""
+        filled = [row[c] for row in self.rows for c in columns if not cells.is_missing(row[c])]
+        return 2 * sum(cells.moment(text) is not None for text in filled) > len(filled)
+
     def labels(self, column: Column) -> list[str]:
         """A column's levels, each in its first spelling: 1 and 1.0, or a and A, are one level."""
         spellings: dict[str, str] = {}
@@ -185,7 +194,7 @@ class TextTable:
         line = self.lines[row]
         across, down = ("column", "row") if self.transposed else ("row", "column")
         where = cells.name_rows(self.gathered[line]) if self.gathered else f"{across} {line}"
-        if column is None:
+        if column is None or (self.gathered and not self.header[column]):
             return f"{self.source}, {where}"
         address = f"{self.source}, {where}, {down} {self.title(column)}"
         if self.transposed or self.grid.headed or self.gathered:

@@ -2,27 +2,29 @@
 
 import re
 import warnings
-import zipfile
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from io import BytesIO
-from itertools import islice
 from typing import Any
 
-from openpyxl import Workbook, load_workbook
+from openpyxl import Workbook
+from openpyxl.reader.excel import ExcelReader
 from openpyxl.styles import Alignment, Font
+from openpyxl.styles.stylesheet import apply_stylesheet
 from openpyxl.utils import get_column_letter
+from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
 from oofa.errors import InputError
 from oofa.io.cells import UNSAVED, listing, text_of
 from oofa.io.formats import Rows, display_width
-from oofa.io.grid import MAX_BYTES, Grid, make_grid, named_page, too_large
+from oofa.io.grid import MAX_BYTES, Grid, NumberedRows, check_size, make_grid, named_page, too_large
 from oofa.io.headings import RESTRICTIONS
 from oofa.vocabulary import option
 
 _MAX_UNPACKED = 6 * MAX_BYTES
-_LAST_ROW = 1 << 20
-_FORMULA = re.compile(rb"<(\w+:)?f[ />]")
+_EMPTY_CELL = re.compile(rb'<(?:\w+:)?c r="[^>]*+(?:(?<=/)>|></(?:\w+:)?c>)')
+_EMPTY_ROW = re.compile(rb'<(?:\w+:)?row r="[^>]*+(?:(?<=/)>|>\s*</(?:\w+:)?row>)')
+_CALCULATED = re.compile(rb"(?:[/:]f>|<f [^>]*/>)\s*<(?:\w+:)?v>(?!0?<)")
 _STALE = re.compile(rb'fullCalcOnLoad="(1|true)"')
 
 
@@ -53,86 +55,86 @@ def workbook_bytes(header: Sequence[str], rows: Rows, title: str) -> bytes:
 
 
 def workbook_grid(source: str, content: bytes, sheet: str | None) -> Grid:
-    """The worksheet that `sheet` names or numbers, or else the first that is no cover sheet."""
+    """The worksheet that `sheet` names or numbers, or else the first that is no cover sheet.
+
+    These are the steps of openpyxl's `load_workbook`, which would parse every text in the workbook,
+    and pad every row to its last formatted cell, before the size could be checked.
+    """
     try:
-        _check_archive(source, content)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # About styles and extensions, which are not read.
-            book = load_workbook(BytesIO(content), read_only=True, data_only=True)
-            page, notes = _chosen_page(source, book.worksheets, sheet)
-            unsaved = _unsaved_formulas(content, page)
-            return replace(make_grid(source, _page_rows(source, page, unsaved)), notes=notes)
+            reader = ExcelReader(BytesIO(content), read_only=True, keep_links=False)
+            if "[Content_Types].xml" not in reader.valid_files:
+                raise InputError(f"{source} is not an XLSX workbook. Save it as XLSX or CSV.")
+            if sum(member.file_size for member in reader.archive.infolist()) > _MAX_UNPACKED:
+                raise too_large(source, _MAX_UNPACKED, "bytes once unpacked")
+            reader.read_manifest()
+            reader.read_workbook()
+            path, notes = _chosen_page(source, reader, sheet)
+            parts, rows, cells = [], 0, 0
+            for part in _filled_xml(reader, path):
+                parts.append(part)
+                rows, cells = rows + part.count(b"row>"), cells + part.count(b"c>")
+                check_size(source, rows, 0, cells)
+            reader.read_strings()
+            apply_stylesheet(reader.archive, reader.wb)
+            return replace(make_grid(source, _page_rows(reader, b"".join(parts))), notes=notes)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # A damaged workbook raises whatever its zip or XML parser does.
         raise InputError(f"{source} is not a readable XLSX workbook: {error}.") from error
 
 
-def _check_archive(source: str, content: bytes) -> None:
-    with zipfile.ZipFile(BytesIO(content)) as archive:
-        if "[Content_Types].xml" not in archive.namelist():
-            raise InputError(f"{source} is not an XLSX workbook. Save it as XLSX or CSV.")
-        if sum(member.file_size for member in archive.infolist()) > _MAX_UNPACKED:
-            raise too_large(source, _MAX_UNPACKED, "bytes once unpacked")
+def _filled_xml(reader: Any, path: str) -> Iterator[bytes]:
+    """A worksheet's XML in parts, without the cells and rows that have only a format."""
+    with reader.archive.open(path) as stream:
+        rest = b""
+        while part := stream.read(1 << 20):
+            whole, end, rest = (rest + part).rpartition(b"row>" if b"row>" in part else b">")
+            yield _EMPTY_ROW.sub(b"", _EMPTY_CELL.sub(b"", whole + end))
+        yield rest
 
 
-def _chosen_page(source: str, pages: list[Any], sheet: str | None) -> tuple[Any, tuple[str, ...]]:
+def _chosen_page(source: str, reader: Any, sheet: str | None) -> tuple[str, tuple[str, ...]]:
+    """Where the worksheet is in the archive, and a note if there are others."""
+    pages = [(page, link) for page, link in reader.parser.find_sheets() if "worksheet" in link.Type]
+    paths = {page.name: link.target for page, link in pages}
     if sheet is not None:
-        by_title = {page.title: page for page in pages}
-        return by_title[named_page(list(by_title), sheet, "sheet")], ()
-    visible = [page for page in pages if page.sheet_state == "visible"]
-    sizes = [_filled_cells(source, page) for page in visible]
-    filled = [page for page, size in zip(visible, sizes, strict=True) if size]
-    tables = [page for page, size in zip(visible, sizes, strict=True) if 4 * size > max(sizes)]
-    chosen = (tables or pages)[0]
-    others = [page.title for page in filled if page is not chosen]
+        return paths[named_page(list(paths), sheet, "sheet")], ()
+    sizes = {  # Enough of a count to tell a table from a cover sheet.
+        page.name: min(next(_filled_xml(reader, link.target)).count(b"c>"), 120)
+        for page, link in pages
+        if page.state == "visible"
+    }
+    chosen = [*(name for name in sizes if 4 * sizes[name] > max(sizes.values())), *paths][0]
+    others = [name for name in sizes if sizes[name] and name != chosen]
     note = (
-        f"Read the sheet '{chosen.title}' of {source}; {option('sheet')} chooses another"
+        f"Read the sheet '{chosen}' of {source}; {option('sheet')} chooses another"
         f" ({listing(others)})."
     )
-    return chosen, (note,) if others else ()
+    return paths[chosen], (note,) if others else ()
 
 
-def _filled_cells(source: str, page: Any) -> int:
-    """Enough of a count to tell a table from a cover sheet."""
-    rows = (row for _, row in _page_rows(source, page, {}) if any(row))
-    return min(sum(sum(map(bool, row)) for row in islice(rows, 50)), 120)
-
-
-def _unsaved_formulas(content: bytes, page: Any) -> dict[int, set[int]]:
-    """For each row, the columns whose formula was written by a program that cannot calculate.
+def _page_rows(reader: Any, xml: bytes) -> NumberedRows:
+    """The rows, with a mark for each formula that a program wrote but could not calculate.
 
     openpyxl leaves such a cell without a value. XlsxWriter puts 0 in all of them, and marks the
     workbook as in need of calculation. A formula whose saved value is empty text is a true blank.
     """
-    with zipfile.ZipFile(BytesIO(content)) as archive:
-        parts = [name for name in archive.namelist() if name.endswith(".xml")]
-        if not any(_FORMULA.search(archive.read(name)) for name in parts if "sheets/" in name):
-            return {}
-        is_stale = any(_STALE.search(archive.read(name)) for name in parts if "workbook" in name)
-    written = load_workbook(BytesIO(content), read_only=True)[page.title]
-    page.reset_dimensions()
-    written.reset_dimensions()
-    saved = {
-        (formula.row, formula.column - 1): "" if cell.data_type == "str" else cell.value
-        for rows in islice(zip(written.iter_rows(), page.iter_rows(), strict=True), _LAST_ROW)
-        for formula, cell in zip(*rows, strict=True)
-        if formula.data_type == "f"
-    }
-    are_placeholders = is_stale and not any(saved.values())
-    unsaved: dict[int, set[int]] = {}
-    for (line, column), value in saved.items():
-        if value is None or (are_placeholders and value == 0):
-            unsaved.setdefault(line, set()).add(column)
-    return unsaved
+    book = reader.wb
+    is_stale = _STALE.search(reader.archive.read(reader.parser.workbook_part_name))
+    unsaved = (None, 0) if is_stale and not _CALCULATED.search(xml) else (None,)
 
+    class Parser(WorkSheetParser):  # type: ignore[misc]
+        def parse_cell(self, element: Any) -> tuple[int, str]:
+            cell = super().parse_cell(element)
+            is_formula = element.find(FORMULA_TAG) is not None and cell["data_type"] != "str"
+            is_lost = is_formula and cell["value"] in unsaved
+            return cell["column"], UNSAVED if is_lost else text_of(cell["value"])
 
-def _page_rows(
-    source: str, page: Any, unsaved: dict[int, set[int]]
-) -> Iterator[tuple[int, list[str]]]:
-    page.reset_dimensions()  # Some programs record a wrong size, which would hide cells.
-    for line, row in enumerate(page.iter_rows(values_only=True), start=1):
-        if line > _LAST_ROW:
-            raise too_large(source, _LAST_ROW, "rows, empty ones included")
-        marked = unsaved.get(line, ())
-        yield line, [UNSAVED if at in marked else text_of(value) for at, value in enumerate(row)]
+    formats = book._date_formats, book._timedelta_formats
+    for line, row in Parser(
+        BytesIO(xml), reader.shared_strings, True, book.epoch, *formats
+    ).parse():
+        texts = {column: text for column, text in row if text}
+        yield line, [texts.get(column + 1, "") for column in range(max(texts, default=0))]
