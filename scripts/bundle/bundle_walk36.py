@@ -20,6 +20,7 @@ sys.path.append(str(Path(__file__).resolve().parents[1] / "benchmarks"))
 
 import baseline
 import numpy as np
+from hunting import hunt
 from improving.shelves import champions, costs
 
 from oofa import verify
@@ -28,7 +29,6 @@ from oofa.catalogue.cell import Cell, CellKey
 from oofa.catalogue.ranking import arrays_of, cell_of_arrays, combine, labelled_count
 from oofa.catalogue.store import BUNDLED, CatalogueFile, stamp, write_catalogue, writing
 from oofa.census.cells import PARTIAL, PIECE, estimated_size, level_cell
-from oofa.census.hunting import hunt
 from oofa.census.journal import Journal
 from oofa.census.pool import Pool, pack, unpack
 from oofa.census.search_state import SearchState, cell_key, saved_searches

@@ -111,6 +111,16 @@ def test_before_the_end_a_count_by_parents_is_an_upper_bound(finished, units, tm
     assert faults_of(some, finished, tmp_path).startswith(f"unit {some[0].unit}, 7 components")
 
 
+@pytest.mark.parametrize(
+    "text", [b"160 0.0", b"-1 0.0", b"7 0.0 9:1,0,0,0,0", b"7 0.0 7:1,0,0,0,0:AAAA"]
+)
+def test_a_sealed_line_that_is_no_unit_of_the_search_is_named(finished, tmp_path, text):
+    heading = finished.heading()
+    (tmp_path / "0.units").write_bytes(heading.line() + heading.with_checksum(text))
+    number = int(text.split()[0])
+    assert verify(tmp_path).searches[0].faults == (f"the line of unit {number} is damaged",)
+
+
 def repeat_an_array(packed):
     packed[0] = packed[1]
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from hunting import hunt
 from twins import scrambled
 
 import oofa as library
@@ -15,7 +16,6 @@ from oofa.catalogue.cell import CellKey
 from oofa.catalogue.ranking import arrays_of
 from oofa.catalogue.store import CatalogueFile
 from oofa.census import extending
-from oofa.census.hunting import hunt
 from oofa.enumerate.growth import Growth
 from oofa.enumerate.job import Job
 from oofa.enumerate.parents import Parents

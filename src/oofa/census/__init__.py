@@ -1,1 +1,1 @@
-"""Running searches into a catalogue: checkpoints, shards, merging, sampling and hunting."""
+"""Running searches into a catalogue: checkpoints, shards, merging, sampling and auditing."""

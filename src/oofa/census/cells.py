@@ -46,8 +46,7 @@ def search_cells(
     job, cells = state.job, list[Cell | LongCell]()
     for level, tally in state.tallies.items():
         pool, keep = state.pools[level], job.keep_at(level)
-        if state.finished and not tally.classes:
-            check_empty(state, level, jobs)
+        check_empty(state, level, jobs)
         if not state.finished:
             cells.append(_partial_cell(state, level, jobs))
         elif in_pieces and keep is None and len(pool) > PIECE:
@@ -60,10 +59,10 @@ def search_cells(
 
 
 def check_empty(state: SearchState, level: int, jobs: int) -> None:
-    """Confirm that a finished search rightly found no array of `level` components, unless a bound
-    proves that, or the parents were the roots, which are never filtered."""
-    job = state.job
-    if level > 5 and not obstacle(job.runs, level, job.strength):
+    """If a finished search found no array of `level` components, confirm that there is none. A
+    bound may prove it already, and the roots, which are never filtered, need no second look."""
+    job, empty = state.job, state.finished and not state.tallies[level].classes
+    if empty and level > 5 and not obstacle(job.runs, level, job.strength):
         from oofa.census.certificate import check_no_extension
 
         check_no_extension(state, level, jobs)

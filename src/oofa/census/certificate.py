@@ -36,7 +36,7 @@ def check_no_extension(state: SearchState, level: int, jobs: int) -> None:
         if any(len(batch) for batch in growth.batches(arrays.orders)):
             raise AuditError(
                 f"The search found no array of {cell_key(state.job, level)}, yet one of"
-                f" {level - 1} components can be extended. Nothing was stored."
+                f" {level - 1} components can be extended."
             )
 
 
@@ -53,7 +53,7 @@ def _every_array(state: SearchState, level: int, jobs: int) -> Iterator[Arrays]:
     if met != state.tallies[level].classes:
         raise AuditError(
             f"The search counted {state.tallies[level].classes:,} arrays of {level} components, but"
-            f" {met:,} were there to extend. Nothing was stored."
+            f" {met:,} were there to extend."
         )
 
 

@@ -162,8 +162,15 @@ class UnitLog(ABC):
                 yield from checked_lines(file, self.damaged)
 
     def units(self, heading: Heading) -> Iterator[FinishedUnit]:
-        runs = heading.job.runs
-        return (parse_unit(text, runs) for own, text in self.lines() if own == heading)
+        job, levels = heading.job, set(range(5, heading.job.last + 1))
+        for text in (text for own, text in self.lines() if own == heading):
+            unit = None
+            with suppress(ValueError, zlib.error):
+                unit = parse_unit(text, job.runs)
+            if unit and 0 <= unit.unit < heading.units and unit.tallies.keys() <= levels:
+                yield unit
+            else:
+                self.damaged.append(f"the line of unit {text.decode('latin-1').partition(' ')[0]}")
 
     def record(self, heading: Heading, unit: FinishedUnit) -> None:
         with self._explaining("write"):

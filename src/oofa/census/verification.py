@@ -129,43 +129,30 @@ def verify(
     if catalogue is not None and Path(catalogue).is_dir():
         return _verify_journal(Journal(Path(catalogue)), recounter)
     file = CatalogueFile(catalogue)
-    summaries = {summary.key: summary for summary in file.summaries()}
+    summaries = file.summaries()
     saved = [*file.tallies().values(), *file.searches().values()]
     states = [SearchState.from_columns(columns, file.path) for columns in saved]
     cells = audit_cells(file, nauty, report)
-    searches = [recounter.audit(state, _cell_faults(state, summaries)) for state in states]
-    return Audit(tuple(cells), tuple(searches), recount, _untallied(summaries.values(), states))
+    searches = [
+        recounter.audit(state, _cell_faults(state, summaries, own=True)) for state in states
+    ]
+    return Audit(tuple(cells), tuple(searches), recount, _untallied(summaries, states))
 
 
 def _verify_journal(journal: Journal, recounter: "_Recounter") -> Audit:
     from oofa.census.certificate import array_faults
 
     units = journal.every_unit()
-    state = journal.state(units)
     faults = [f"{place} is damaged" for place in journal.damaged]
+    state = journal.state(units)
     faults += array_faults(state, units, recounter.progress)
-    faults += _bundle_faults(state)
+    faults += _cell_faults(state, CatalogueFile().summaries(state.job.runs), own=False)
     for level in state.levels:
-        if state.finished and not state.tallies[level].classes:
-            try:
-                check_empty(state, level, recounter.jobs)
-            except AuditError as error:
-                faults.append(str(error))
+        try:
+            check_empty(state, level, recounter.jobs)
+        except AuditError as error:
+            faults.append(str(error))
     return Audit((), (recounter.audit(state, faults),), recounter.units)
-
-
-def _bundle_faults(state: SearchState) -> Iterator[str]:
-    """A search may not exceed an exact count that is bundled, nor end below any bundled count."""
-    known = {cell.key: cell for cell in CatalogueFile().summaries(state.job.runs)}
-    for level, tally in state.tallies.items():
-        if cell := known.get(cell_key(state.job, level)):
-            classes, labelled = counted_by(state.job, tally)
-            exceeds = cell.complete and (classes > cell.count or labelled > cell.labelled)
-            if exceeds or (state.finished and (classes < cell.count or labelled < cell.labelled)):
-                yield (
-                    f"its units count {classes:,} classes ({labelled:,} labelled) of {level}"
-                    f" components, but the bundled catalogue has {cell.count:,} ({cell.labelled:,})"
-                )
 
 
 def _untallied(cells: Iterable[CellSummary], states: list[SearchState]) -> tuple[CellKey, ...]:
@@ -174,17 +161,21 @@ def _untallied(cells: Iterable[CellSummary], states: list[SearchState]) -> tuple
     return tuple(key for key in searched if key.components > 4 and key not in tallied)
 
 
-def _cell_faults(state: SearchState, cells: Mapping[CellKey, CellSummary]) -> Iterator[str]:
-    """A recount of units says something of a cell only if the units add up to its counts."""
+def _cell_faults(
+    state: SearchState, summaries: Iterable[CellSummary], *, own: bool
+) -> Iterator[str]:
+    """A search may not exceed an exact count, nor end below any count. Nor may it exceed the lower
+    bounds of its `own` catalogue. The other catalogue that it is held to is the bundled one."""
+    cells, holder = {cell.key: cell for cell in summaries}, "cell" if own else "bundled catalogue"
     for level, tally in state.tallies.items():
         if cell := cells.get(cell_key(state.job, level)):
             classes, labelled = counted_by(state.job, tally)
-            differs = (classes, labelled) != (cell.count, cell.labelled)
-            exceeds = classes > cell.count or labelled > cell.labelled
-            if exceeds or (state.finished and differs):
+            above = classes > cell.count or labelled > cell.labelled
+            below = classes < cell.count or labelled < cell.labelled
+            if (above and (own or cell.complete)) or (below and state.finished):
                 yield (
                     f"its units count {classes:,} classes ({labelled:,} labelled) of {level}"
-                    f" components, but the cell has {cell.count:,} ({cell.labelled:,})"
+                    f" components, but the {holder} has {cell.count:,} ({cell.labelled:,})"
                 )
 
 
