@@ -42,6 +42,14 @@ def test_the_layout_reads_with_plain_h5py(twelve):
         assert cell["orders"].compression == "gzip"
 
 
+def test_the_bundle_is_read_again_once_it_is_rewritten(twelve, monkeypatch):
+    monkeypatch.setattr("oofa.catalogue.store.BUNDLED", twelve)
+    CatalogueFile().summaries().clear()
+    assert len(CatalogueFile().summaries()) == 3
+    enumerate_arrays(24, components=4, output=twelve)
+    assert len(CatalogueFile().summaries()) == 4
+
+
 def test_a_lesser_result_never_replaces_a_fuller_one(twelve, contents):
     before = contents(twelve)
     enumerate_arrays(12, count_only=True, output=twelve, force=True)

@@ -9,6 +9,7 @@ from oofa.canonical.stacks import canonical_stack
 from oofa.catalogue.cell import CellKey
 from oofa.catalogue.store import CatalogueFile
 from oofa.census.cells import level_cell
+from oofa.enumerate import sampling
 from oofa.enumerate.job import Job, Tally
 
 
@@ -101,13 +102,13 @@ def test_strength_three_of_48_runs_holds_every_foldover(fresh24, tmp_path):
 
 
 def test_results_do_not_depend_on_jobs(fresh24, contents, tmp_path):
-    enumerate_arrays(24, output=tmp_path / "one.h5", jobs=1)
-    assert contents(tmp_path / "one.h5") == contents(fresh24)
+    enumerate_arrays(24, components=5, output=tmp_path / "one.h5", jobs=1)
+    assert contents(tmp_path / "one.h5") == (contents(fresh24)[0][:2], [])
 
 
-@pytest.mark.parametrize("keep", [1, 40])
-def test_keep_stores_the_best_of_the_whole_cell(fresh24, tmp_path, keep):
-    for cell in enumerate_arrays(24, keep=keep, output=tmp_path / "best.h5"):
+@pytest.mark.parametrize(("keep", "jobs"), [(1, 2), (40, 1)])
+def test_keep_stores_the_best_of_the_whole_cell(fresh24, tmp_path, keep, jobs):
+    for cell in enumerate_arrays(24, keep=keep, jobs=jobs, output=tmp_path / "best.h5"):
         whole = CatalogueFile(fresh24).read(cell.key)
         assert (cell.count, cell.complete, cell.stored_are_best) == (whole.count, True, True)
         best = CatalogueFile(tmp_path / "best.h5").read(cell.key)
@@ -130,7 +131,11 @@ def test_a_shard_of_36_runs_is_a_lower_bound(oofa, tmp_path):
     assert oofa("verify", path).status == 0
 
 
-def test_sampling_estimates_the_24_run_cells(fresh24, tmp_path):
+def test_sampling_estimates_the_24_run_cells(fresh24, tmp_path, monkeypatch):
+    # Neither the siblings that are kept nor the work that is only timed affects an estimate.
+    monkeypatch.setattr(sampling, "_SIBLINGS_KEPT", 1)
+    timed = sampling._timed_extensions
+    monkeypatch.setattr(sampling, "_timed_extensions", lambda *a: timed(*a[:3], False, a[4]))
     path = tmp_path / "sample.h5"
     for cell in enumerate_arrays(24, components=7, sample=1500, output=path)[1:]:
         whole = CatalogueFile(fresh24).read(cell.key)

@@ -9,6 +9,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, replace
 from datetime import UTC, datetime
+from functools import lru_cache
 from math import factorial
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -56,6 +57,12 @@ class CatalogueFile:
 
     def summaries(self, runs: int | None = None) -> list[CellSummary]:
         """What the file says of each cell, or of each with `runs` runs, sorted by key."""
+        if self.path == BUNDLED and self.path.is_file():
+            status = self.path.stat()
+            return list(_bundled_summaries(runs, status.st_ino, status.st_mtime_ns, status.st_size))
+        return self._read_summaries(runs)
+
+    def _read_summaries(self, runs: int | None) -> list[CellSummary]:
         start = "" if runs is None else f"n{runs}-"
         with self.open() as file:
             cells = file["cells"]
@@ -133,6 +140,12 @@ class CatalogueFile:
                 f"{self.path} has catalogue format {version}, which is newer than this release"
                 f" reads ({FORMAT_VERSION}). Upgrade oofa."
             )
+
+
+@lru_cache(maxsize=64)
+def _bundled_summaries(runs: int | None, *_version: int) -> list[CellSummary]:
+    """Every check and every design asks for these, so they are read once for each `_version`."""
+    return CatalogueFile()._read_summaries(runs)
 
 
 def _open(path: Path) -> BinaryIO:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from itertools import combinations
+from typing import Any
 
 import numpy as np
 
@@ -68,12 +68,10 @@ def _detected(table: TextTable, free: Sequence[int]) -> list[int]:
     values = {c: _rough_numbers(table, c) for c in numeric[:_MOST_COLUMNS]}
     headed = tuple(c for c in values if component_of(table.header[c]))
     usable = tuple(c for c in values if values[c].any() and np.mean(values[c] >= 0) > _MOST_ROWS)
-    windows = [usable[start:stop] for start, stop in combinations(range(len(usable) + 1), 2)]
-    misses = {
-        each: _miss(np.sum([values[c] for c in each], axis=0))
-        for each in (headed, *windows)
-        if len(each) > 1
-    }
+    misses = {headed: _miss(np.sum([values[c] for c in headed], axis=0))} if len(headed) > 1 else {}
+    for start in range(len(usable) - 1):
+        totals = np.cumsum([values[c] for c in usable[start:]], axis=0)[1:]
+        misses |= {usable[start:stop]: miss for stop, miss in enumerate(_miss(totals), start + 2)}
     least = min(misses.values(), default=np.inf)
     best = [each for each, miss in misses.items() if miss <= min(least + 1e-9, _WORST_MISS)]
     if len(headed) > 1 and (not best or misses[headed] <= least + _ROUNDING):
@@ -94,9 +92,9 @@ def _rough_numbers(table: TextTable, column: int) -> Floats:
     return np.array([cells.number(text.rstrip("% ")) or 0.0 for text in table.texts(column)])
 
 
-def _miss(totals: Floats) -> float:
+def _miss(totals: Floats) -> Any:
     """How far the rows are from the whole, on average. A few faulty rows count for little."""
-    return float(np.minimum(abs(totals / [[1], [100]] - 1), 0.1).sum(axis=1).min()) / len(totals)
+    return np.minimum(*(abs(totals / whole - 1).clip(max=0.1).mean(axis=-1) for whole in (1, 100)))
 
 
 def component_of(heading: str) -> str | None:
