@@ -78,7 +78,7 @@ def test_triplets_are_named_and_used(case):
 )
 def test_no_method_denies_an_effect_that_its_own_tables_show(case, options, name):
     result = case("triplets", *options)
-    assert result["summary"][0].startswith("The order of addition affects")
+    assert "The order of addition affects" in result["summary"][0]
     assert result["model"] == name and "triplets" in result["top"]
 
 

@@ -158,7 +158,7 @@ def test_a_saturated_fit_says_so(oofa, sheet, tmp_path):
         ("--response y2 --at block=7", "level of block"),
         ("--response y2 --at block", "temp=high"),
         ("--response y2 --factor-interactions", "needs a process factor"),
-        ("--response y2 --block run", "cannot estimate"),
+        ("--response y2 --block run", "would hide the order"),
         ("--response y2 --predict 1,2,3", "needs 4 components"),
         ("--response y2 --predict 1,2,3,3", "leaves out 4"),
         ("--response y2 --predict 1,2,3,5", "Unknown component '5'"),

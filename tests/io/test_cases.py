@@ -84,7 +84,6 @@ def test_a_full_design_under_a_rule_is_not_called_weak(options, oofa):
         ("two_groups.csv --response mark", "--rule K,L<M,N,O"),
         ("two_groups.csv --response mark --columns order", "--rule K,L<M,N,O"),
         ("group_pwo.csv", "--rule 1,2<3,4,5"),
-        ("long_format.csv --response liking", "--response mean_liking"),
     ],
 )
 def test_advice_to_analyse_works_at_once(arguments, first, oofa):

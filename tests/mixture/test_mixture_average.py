@@ -40,7 +40,7 @@ def test_an_effect_of_order_that_averages_to_nothing_is_found(oofa):
     assert best["interval"][0] < 13.9 < best["interval"][1]
     assert (result["model"], result["method"]) == ("interactions", "average")
     assert result["order_p_value"] < 0.001 and not result["suspects"]
-    assert "depends on the blend" in result["summary"][2]
+    assert "depends on the blend" in " ".join(result["summary"][:2])
     assert "extrapolation" in result["summary"][4]
 
 
@@ -120,7 +120,7 @@ def test_a_slip_of_the_decimal_point_is_named_first(lattice, run, tmp_path):
     assert [(each.index, each.expected) for each in analysis.suspects] == [
         (run, approx(right, abs=1))
     ]
-    assert str(analysis).startswith(f"Check run {run + 1}:")
+    assert str(analysis).startswith(f"Check an outlier: run {run + 1} has")
     if run == 5:
         write_mixture_report(analysis, tmp_path / "page.html")
         assert (tmp_path / "page.html").read_text().count("run 6") > 1  # The plot labels it too.
@@ -167,7 +167,7 @@ def test_parallel_groups_have_no_order_between_them():
 
 def test_a_pair_that_never_varied_is_said_and_kept(oofa, tmp_path):
     design = mixture.build_design(names=list("abc"), degree=4, rules="b<a")
-    frame = mixture_sheet(design, shuffle_runs=False).to_frame()
+    frame = mixture_sheet(design, shuffle_runs=False).to_frame().drop(columns="restrictions")
     frame.assign(response=noisy(sign(design, 0, 2))).to_csv(path := tmp_path / "a.csv", index=False)
     result = oofa("mixture", "optimise", path, "--top", 99, "--format", "json").json
     assert any(line.startswith("Never varied: b before a") for line in result["summary"])
@@ -213,7 +213,7 @@ def test_an_effect_of_order_that_turns_with_a_factor_is_found(lattice):
     factors = {"heat": np.where(heat > 0, "high", "low"), "day": np.arange(len(heat)) % 2}
     analysis = mixture.analyse(runs, response, factors=factors)
     assert analysis.order_p_value < 1e-4
-    assert "depends on heat.\n" in str(analysis) and "depends on day" not in str(analysis)
+    assert "depends on heat." in str(analysis) and "depends on day" not in str(analysis)
     assert "pure error" not in [line.source for line in analysis.anova]
     for level, names in (("high", ("oil", "egg")), ("low", ("egg", "oil"))):
         held = mixture.analyse(runs, response, factors=factors, at={"heat": level})

@@ -3,7 +3,7 @@ responses that have no noise, as from a computation."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from oofa.analysis.study import Study
 from oofa.models import pwo_columns
 from oofa.models.products import Product, order_products, product_columns
 from oofa.orders import Bools, Floats, Ints, invert
+from oofa.regression.anova import group_means
 from oofa.regression.comparison import FTest
 from oofa.regression.diagnostics import Extrapolation, is_binary, resolution, suspects
 from oofa.regression.least_squares import (
@@ -52,7 +53,7 @@ def _is_exhaustive(study: Study) -> bool:
     _, first, cells = np.unique(order_keys(study.positions), return_index=True, return_inverse=True)
     if study.allowed.allows_positions(study.positions[first]).sum() < study.allowed.count():
         return False
-    means = np.array([cell_means(cells, column) for column in study.nuisance.T])
+    means = np.array([group_means(column, cells) for column in study.nuisance.T])
     return bool(np.allclose(means, means[:, :1]))
 
 
@@ -63,7 +64,7 @@ def best_observed(study: Study, goal: Goal) -> BestObserved | None:
     runs, cells = np.unique(study.positions[used], axis=0, return_inverse=True)
     if len(runs) < study.allowed.count():
         return None
-    means = cell_means(cells.ravel(), study.observed[used])
+    means = group_means(study.observed[used], cells.ravel())
     losses = goal.loss(means)
     best, ties = losses.argmin(), np.sum(losses <= losses.min() + 1e-9 * np.ptp(means))
     names = tuple(study.groups.names[unit] for unit in invert(runs[best]))
@@ -116,12 +117,6 @@ def _ties_without_near_ties(study: Study, settings: Ints) -> bool:
     return bool((gaps < 1.5 * resolution(response)).sum() < 0.1 * len(gaps))
 
 
-def cell_means(cells: Ints, values: Floats, size: int = 0) -> Floats:
-    """The mean of the values in each of at least `size` cells, or nan."""
-    with np.errstate(invalid="ignore"):
-        return np.asarray(np.bincount(cells, values, size) / np.bincount(cells, minlength=size))
-
-
 @dataclass(frozen=True)
 class Outlier:
     """Entry `index` of `Analysis.observed`, with what the other responses predict for it."""
@@ -155,12 +150,14 @@ class Interaction:
 @dataclass(frozen=True)
 class Checks:
     """`unvaried` is a rule that every run obeys although it was not given, or else empty. If
-    `is_held`, the recommended orders obey it too."""
+    `is_held`, the recommended orders obey it too. `untried_steps` are those, from 1, at which the
+    rules allow a component but no run has it."""
 
     outliers: tuple[Outlier, ...]
     without_outliers: Reanalysis | None
     unvaried: str
     is_held: bool
+    untried_steps: tuple[tuple[str, int], ...] = field(default=(), kw_only=True)
     interactions: tuple[Interaction, ...]
     extrapolation: Extrapolation | None
     is_binary: bool

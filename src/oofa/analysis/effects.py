@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from oofa.analysis.best import Predictor
-from oofa.analysis.diagnostics import cell_means
 from oofa.analysis.modelling import select_terms
 from oofa.analysis.observations import Observations
 from oofa.analysis.study import OrderFit, Study
 from oofa.models.terms import pair_columns
 from oofa.orders import Floats, invert
+from oofa.regression.anova import group_means
 from oofa.regression.least_squares import Fit, weighted
 from oofa.regression.response import Goal
 
@@ -117,7 +117,9 @@ def screened_pairs(
     return pair_effects(study, reduced, goal)
 
 
-def level_effects(study: Study, coefficients: Floats, root: Floats) -> tuple[LevelEffect, ...]:
+def level_effects(
+    study: Observations, coefficients: Floats, root: Floats
+) -> tuple[LevelEffect, ...]:
     """From the estimates of the terms of blocks and factors, whose covariance is root root'."""
     effects, start = [], 0
     for each in study.adjustments:
@@ -139,7 +141,7 @@ def position_means(predictor: Predictor) -> Floats:
     """(components, steps): the mean of the responses, adjusted for blocks and factors."""
     study = predictor.study
     adjusted = predictor.predict(study.positions) + predictor.residuals
-    means = [cell_means(steps, adjusted, study.groups.size) for steps in study.positions.T]
+    means = [group_means(adjusted, steps, study.groups.size) for steps in study.positions.T]
     return study.transform.back(means)
 
 
@@ -151,5 +153,5 @@ def position_surface(predictor: Predictor, first: int, second: int) -> Floats:
     else:
         positions = invert(study.allowed.sample(_SAMPLED, np.random.default_rng(0)))
     cells = positions[:, first] * m + positions[:, second]
-    means = cell_means(cells, predictor.predict(positions), m * m)
+    means = group_means(predictor.predict(positions), cells, m * m)
     return study.transform.back(means.reshape(m, m))

@@ -16,7 +16,7 @@ from oofa.experiment.sheet_files import RunSheet
 from oofa.experiment.sheets import follow_up_sheet
 from oofa.io import headings
 from oofa.io.formats import Value
-from oofa.orders import Floats, Ints, invert
+from oofa.orders import Bools, Floats, Ints, invert
 from oofa.regression.adjustment import Adjustment
 from oofa.regression.response import Goal
 from oofa.rules.insertion import local_search
@@ -53,12 +53,18 @@ def rivals_among(
 
 
 def most_informative(
-    average: BayesianAverage[Any], rivals: Points, weights: Floats, others: Points, count: int
+    average: BayesianAverage[Any],
+    rivals: Points,
+    weights: Floats,
+    others: Points,
+    count: int,
+    untried: Bools | None = None,
 ) -> Points:
     """Choose runs one by one, each to remove the most variance from comparisons among the rivals.
 
     The rivals and the `others` are the candidates, and none is repeated until all are used. The
     posterior is taken as normal, so a run updates its covariance whatever the response will be.
+    Up to half of the runs must put a component at a step where it is `untried`.
     """
     study, pool = average.study, np.vstack([rivals, others])
     candidates = pool[np.sort(np.unique(pool, axis=0, return_index=True)[1])]
@@ -68,13 +74,20 @@ def most_informative(
     if study.block is not None:
         covariance += _UNKNOWN * noise.mean()
     chosen: list[int] = []
+    tries = np.zeros((len(candidates), 0), dtype=np.bool_)
+    if untried is not None:
+        components, steps = np.nonzero(untried)
+        tries = candidates[:, components] == steps
     for _ in range(count):
         among = covariance[: len(rivals)]
         variances = covariance.diagonal() + noise
         gains = weights @ (among - weights @ among) ** 2 / variances
+        if tries.any() and 2 * len(chosen) < count:
+            gains[tries.sum(axis=1) < tries.sum(axis=1).max()] = -1
         repeats = np.bincount(chosen, minlength=len(gains))
         run = int(np.argmax(np.where(repeats == repeats.min(), gains, -1)))
         covariance = covariance - np.outer(covariance[run], covariance[run]) / variances[run]
+        tries = tries[:, ~tries[run]]
         chosen.append(run)
     return candidates[chosen]
 
@@ -93,7 +106,8 @@ def further_orders(predictor: Predictor, goal: Goal, count: int, seed: int) -> I
     else:
         winners = np.array([_winner(average, d, ranked[0], goal) for d in range(_SEARCHED_DRAWS)])
     rivals = rivals_among(winners, ranked, rng)
-    return most_informative(average, *rivals, invert(study.allowed.sample(AT_RANDOM, rng)), count)
+    others = invert(study.allowed.sample(AT_RANDOM, rng))
+    return most_informative(average, *rivals, others, count, study.gaps)
 
 
 def _winner(bayesian: Bayesian, draw: int, start: Ints, goal: Goal) -> Ints:
@@ -142,6 +156,8 @@ def _settings(study: Observations, points: Points) -> dict[str, list[Value]]:
     rows = list(itertools.islice(settings, len(points)))
     for place, factor in enumerate(study.factors):
         columns[factor.name] = [row[place] for row in rows]
+    if study.unit and not headings.is_run(study.unit):
+        columns[study.unit] = [f"new {number + 1}" for number in range(len(points))]
     if study.is_weighted or study.experiment.table.has(headings.VARIANCE):
         columns[headings.VARIANCE] = study.variances_of(points).round(6).tolist()
     return columns

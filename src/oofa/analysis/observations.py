@@ -3,17 +3,20 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, partial
+from itertools import combinations
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 
+from oofa.analysis.responses import StepEffects
 from oofa.experiment import Experiment
 from oofa.io import headings
 from oofa.io.text_table import TextTable
 from oofa.orders import Bools, Floats, Ints
 from oofa.regression.adjustment import Adjustment, Contrasts, joined
 from oofa.regression.anova import Variation, pure_error
+from oofa.regression.comparison import FTest, added_f
 from oofa.regression.diagnostics import resolution
 from oofa.regression.least_squares import (
     Regressors,
@@ -27,6 +30,16 @@ from oofa.regression.span import Span
 Points = np.ndarray[Any, Any]
 """Rows at which a response is measured or predicted: the positions of an order, or for a mixture
 its shares and then its positions."""
+
+
+@dataclass(frozen=True)
+class Control:
+    """Rows that have no order. `label` is the word in its place, if any. The `mean` response is
+    adjusted to the blocks, factors and covariates at which predictions are made."""
+
+    label: str
+    rows: tuple[int, ...]
+    mean: float
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -44,8 +57,14 @@ class Observations:
     weights: Floats  # the reciprocal of each response's relative variance
     block: Adjustment | None
     factors: tuple[Adjustment, ...]  # process factors, then covariates
-    left_out: tuple[str, ...]
+    missing: tuple[tuple[int, str], ...]  # each run without a response, and any replicate's name
     notes: tuple[str, ...]  # on which columns were used
+    unused: tuple[str, ...] = ()  # the headings of columns without a role
+    spare: tuple[Adjustment, ...] = ()  # the terms that those columns could supply
+    controls: tuple[Control, ...] = ()
+    steps: StepEffects | None = None
+    unit: str | None = None  # the column of batches, if each response is the mean of one
+    on_batches: str = ""  # a sentence that says so
     transform: Transform = field(default_factory=Transform)
     noise_free: bool = False
 
@@ -58,20 +77,33 @@ class Observations:
         return "/".join(self.titles)
 
     @property
+    def components(self) -> tuple[str, ...]:
+        """The name of each column of `positions`."""
+        return self.experiment.names
+
+    @property
     def points(self) -> Points:
-        return self.positions
+        shares = self.experiment.shares
+        return self.positions if shares is None else np.hstack([shares[self.runs], self.positions])
 
     def place(self, index: int) -> str:
         """Where one response comes from, such as "run 23 (row 24)"."""
         run = int(self.runs[index])
-        table, row = self.experiment._locate(run)
-        if not table.grid.rows:
-            return f"run {run + 1}"
-        return f"run {run_numbers(table)[row] or row + 1} ({row_of(self.experiment, run)})"
+        if self.unit is None:
+            return run_name(self.experiment, run)
+        return f"the {self.unit} of {row_of(self.experiment, run)}"
 
     def pair_signs(self, first: int, second: int) -> Floats:
-        """The PWO column of two components: 1 where `first` goes in earlier, -1 where later."""
-        return np.sign(self.positions[:, second] - self.positions[:, first]).astype(np.float64)
+        """The PWO column of two components: 1 where `first` goes in earlier, -1 where later, and 0
+        where a blend lacks either."""
+        steps = self.positions[:, [first, second]]
+        has_both = self.experiment.shares is None or steps.all(axis=1)
+        return np.asarray(np.sign(steps[:, 1] - steps[:, 0]) * has_both, dtype=np.float64)
+
+    @cached_property
+    def all_pair_signs(self) -> Floats:
+        pairs = combinations(range(self.positions.shape[1]), 2)
+        return np.column_stack([self.pair_signs(*pair) for pair in pairs])
 
     def take(self, kept: Ints) -> Self:
         """Only these responses."""
@@ -88,6 +120,7 @@ class Observations:
             weights=self.weights[kept],
             block=None if self.block is None else cut(self.block),
             factors=tuple(map(cut, self.factors)),
+            spare=tuple(map(cut, self.spare)),
         )
 
     # The scale of the analysis
@@ -193,6 +226,21 @@ class Observations:
         response = weighted(self.response, self.fit_weights)
         return residual_sum_of_squares(self.baseline.residuals(response), response)
 
+    @cached_property
+    def pairwise(self) -> Span:
+        """The span of the baseline and the pairs, and in a mixture of a quadratic in the shares."""
+        columns = self.all_pair_signs
+        if self.experiment.shares is not None:
+            shares = self.experiment.shares[self.runs]
+            products = (shares[:, :, None] * shares[:, None]).reshape(len(shares), -1)
+            columns = np.hstack([products, columns])
+        return self.baseline.extended(weighted(columns, self.fit_weights))[0]
+
+    def test_of(self, columns: Floats, after: Span) -> FTest:
+        """Whether these columns explain some of what a span of weighted columns leaves."""
+        weights = self.fit_weights
+        return added_f(weighted(self.response, weights), after, weighted(columns, weights))
+
     @property
     def at_setting(self) -> Bools:
         """Whether each response was measured at the levels at which predictions are made."""
@@ -235,6 +283,14 @@ def row_of(experiment: Experiment, run: int) -> str:
         return f"run {run + 1}"
     file = f" of {Path(table.source).name}" if experiment.tables[1:] else ""
     return f"row {table.lines[row]}{file}"
+
+
+def run_name(experiment: Experiment, run: int) -> str:
+    """A run by the number on its sheet, or else by counting, and by its row."""
+    table, row = experiment._locate(run)
+    if not table.grid.rows:
+        return f"run {run + 1}"
+    return f"run {run_numbers(table)[row] or row + 1} ({row_of(experiment, run)})"
 
 
 def run_numbers(table: TextTable) -> list[str]:

@@ -3,15 +3,13 @@
 from dataclasses import dataclass
 from math import comb, e, factorial
 
-import numpy as np
-
 from oofa.analysis.study import Study
-from oofa.models.products import order_products, product_columns, pwo_columns
+from oofa.models.products import order_products, product_columns
 from oofa.orders import Floats
 from oofa.regression.adjustment import Adjustment
 from oofa.regression.anova import AnovaLine, sequential_anova
-from oofa.regression.comparison import FTest, f_test
-from oofa.regression.least_squares import Regressors, residual_sum_of_squares, weighted
+from oofa.regression.comparison import FTest
+from oofa.regression.least_squares import Regressors, weighted
 from oofa.regression.span import Span
 
 LEVELS = {2: "pairs", 3: "triplets", 4: "quadruplets", 5: "quintuplets", 6: "sextuplets"}
@@ -62,14 +60,7 @@ def order_anova(study: Study) -> OrderAnova:
 
 def interaction_test(study: Study, factor: Adjustment) -> FTest:
     """Whether the effects of pairs differ between the levels of a factor."""
-    signs, weights = pwo_columns(study.positions).astype(np.float64), study.fit_weights
-    response = weighted(study.response, weights)
-    smaller = study.baseline.extended(weighted(signs, weights))[0]
-    larger = smaller.extended(weighted(_times(signs, factor), weights))[0]
-    before, after = (
-        residual_sum_of_squares(span.residuals(response), response) for span in (smaller, larger)
-    )
-    return f_test(before - after, larger.rank - smaller.rank, after, len(response) - larger.rank)
+    return study.test_of(_times(study.all_pair_signs, factor), study.pairwise)
 
 
 def _times(matrix: Floats, factor: Adjustment) -> Floats:

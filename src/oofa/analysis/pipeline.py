@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
 from typing import Any, get_args
 
@@ -15,6 +16,7 @@ from oofa.analysis.modelling import Fitted, Method, ModelRequest, fit_request, f
 from oofa.analysis.order_anova import order_anova
 from oofa.analysis.preparing import Values, Variables, observe
 from oofa.analysis.result import MOST_SHOWN, Analysis, LevelBest, Weighting, weighting_of
+from oofa.analysis.set_aside import overlooked
 from oofa.analysis.study import Study
 from oofa.errors import InputError, unknown_name
 from oofa.experiment import AnyDesign, as_experiment
@@ -42,6 +44,7 @@ def analyse(
     threshold: float = 0.05,
     bonferroni: bool = True,
     block: Values = None,
+    unit: Values = None,
     factors: Variables = None,
     factor_interactions: bool = False,
     covariates: Variables = None,
@@ -87,6 +90,9 @@ def analyse(
         Whether that p-value is first multiplied by the number of candidates.
     block : str, array or False, optional
         A heading, or a label for each run. A column called block is used unless this is False.
+    unit : str, array or "none", optional
+        The batch of each run, where several readings come from one. The analysis is then of the
+        batches' means. By default a column whose every level has one order is recognised.
     factors, covariates : str, list of str or mapping, optional
         Headings, or a mapping from names to a value for each run.
     factor_interactions : bool
@@ -142,9 +148,9 @@ def analyse(
     _check_combination(method, factor_interactions, noise_free)
     described = as_experiment(
         experiment, rules=rules, factors=factors, block=block, variances=variances,
-        response=response, covariates=covariates, mixture=False,
+        response=response, covariates=covariates, unit=unit, mixture=False,
     )  # fmt: skip
-    study = Study.of(observe(described, response, covariates, at, transform))
+    study = Study.of(observe(described, response, covariates, at, transform, unit))
     if factor_interactions:
         study = _with_interactions(study)
     if method.is_bayesian:
@@ -153,7 +159,10 @@ def analyse(
         study = study.without_extrapolation()
     if noise_free is None:
         noise_free = method.is_bayesian and diagnostics.shows_no_noise(study)
-    return _analysis(replace(study, noise_free=noise_free), method, goal, top, alpha, vuong)
+    study = replace(study, noise_free=noise_free)
+    fit = partial(_analysis, method=method, goal=goal, top=top, alpha=alpha, vuong=vuong)
+    result = fit(study)
+    return replace(result, overlooked=overlooked(study, result.order_p_value < alpha, fit))
 
 
 def _with_interactions(study: Study) -> Study:
@@ -267,6 +276,10 @@ def _checks(
         outliers=outliers,
         without_outliers=_reanalysis(study.take(others), method, goal, rest) if outliers else None,
         unvaried=diagnostics.unvaried_rule(study),
+        untried_steps=tuple(
+            (study.groups.names[unit], step + 1)
+            for unit, step in np.argwhere(study.untried).tolist()
+        ),
         is_held=study.allowed is not study.groups.precedence,
         interactions=diagnostics.interactions(study, bayesian, alpha),
         extrapolation=extrapolation(best, study.observed),

@@ -1,23 +1,32 @@
 """From the description of an experiment to its `Observations`: which columns play which role."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from oofa.analysis.observations import Observations, row_of
+from oofa.analysis import batches
+from oofa.analysis.observations import Observations, row_of, run_numbers
+from oofa.analysis.responses import StepEffects, check_replicates, scores_in_columns, scores_in_rows
+from oofa.analysis.set_aside import controls_of
 from oofa.errors import InputError, unknown_name
 from oofa.experiment import Experiment, Factor
+from oofa.experiment.description import column_texts, with_columns
+from oofa.experiment.obtaining import NONE
 from oofa.io import headings
-from oofa.io.cells import is_missing
-from oofa.io.text_table import TextTable
+from oofa.io.cells import UNSAVED, is_missing, key, quote
+from oofa.io.text_table import TextTable, has_letters
 from oofa.orders import Floats, Ints
 from oofa.regression.adjustment import Adjustment, categorical, covariate
 from oofa.regression.least_squares import check_response
 from oofa.regression.response import Transform
 from oofa.rules import parse_variances, relative_variances
 from oofa.vocabulary import option
+
+_MOST_LEVELS = 200  # of an unused column that is tried as a factor
 
 Values = Any
 """A heading of the experiment's file, or one value for each run."""
@@ -31,15 +40,22 @@ def observe(
     covariates: Variables,
     at: Mapping[str, object] | None,
     transform: str | None,
+    unit: Values,
 ) -> Observations:
     """The responses that were measured. Blocks, factors and variances are the experiment's own."""
+    if unit is not None and unit is not False and not isinstance(unit, str):
+        experiment, unit = with_columns(experiment, {"unit": unit}), "unit"
     columns = _Columns(experiment)
+    is_stated = unit and (unit.casefold() != NONE or experiment.table.has(unit))
+    stated = columns.claim(unit, "the unit") if is_stated else None
     levelled = [columns.claim(factor.name, "a factor") for factor in experiment.factors]
     blocks = [columns.claim(experiment.block, "the block")] if experiment.block else []
     numeric = columns.covariates(covariates)
     variance = next((t for t in columns.free() if t.casefold() == headings.VARIANCE), None)
     variance = variance and columns.claim(variance, "the variance")
     titles, table = columns.responses(response)
+    missing = _missing(titles, table)
+    table, steps = columns.interpreted(titles, table)
     runs, observed = np.nonzero(~np.isnan(table))[0], table[~np.isnan(table)]
     if not len(runs):
         raise InputError(f"No run has a response in {', '.join(titles)}: fill it in first.")
@@ -59,10 +75,31 @@ def observe(
         weights=1 / columns.variances(variance, runs),
         block=terms[0] if blocks else None,
         factors=tuple(terms[len(blocks) :]),
-        left_out=_left_out(experiment, titles, table),
-        notes=columns.notes(),
+        missing=missing,
+        notes=tuple(columns.notes),
+        unused=tuple(columns.spare()),
+        spare=tuple(columns.spare_terms(runs)),
+        steps=steps,
     )
-    return replace(data, transform=Transform.of(transform, observed, data.place))
+    data = replace(data, transform=Transform.of(transform, observed, data.place))
+    data = replace(data, controls=controls_of(data))
+    if len(np.unique(data.points, axis=0)) == 1:
+        return data
+    if stated:
+        data = batches.by_stated_unit(data, stated)
+    elif unit is None:
+        data = batches.by_recognised_unit(data, columns.free())
+    _check_order_shows(data)
+    return data
+
+
+def _check_order_shows(data: Observations) -> None:
+    for term in data.adjustments:
+        if batches.hides_order(data, term):
+            raise InputError(
+                f"Each level of {term.name} has one order, so to adjust for it would hide the"
+                f" order. Leave it out; or if it marks batches, give {option('unit', term.name)}."
+            )
 
 
 class _Columns:
@@ -71,7 +108,7 @@ class _Columns:
     def __init__(self, experiment: Experiment) -> None:
         self._experiment, self._table = experiment, experiment.table
         self._roles: dict[str, str] = {}
-        self._notes = [experiment.recorded] if experiment.recorded else []
+        self.notes = [experiment.recorded] if experiment.recorded else []
 
     def claim(self, heading: str, role: str) -> str:
         """Give a column its role, and return its own spelling of the heading."""
@@ -91,7 +128,7 @@ class _Columns:
     def free(self) -> list[str]:
         return [title for title in self._experiment.columns if title not in self._roles]
 
-    def _spare(self) -> list[str]:
+    def spare(self) -> list[str]:
         """Columns without a role, other than blocks that are ignored and the numbering of runs."""
         known = (headings.RUN, headings.BLOCK, headings.RESTRICTIONS)
         return [t for t in self.free() if t.casefold() not in known and not self._counts_rows(t)]
@@ -103,12 +140,18 @@ class _Columns:
             return False
         return bool(values[0] in (0, 1) and (np.diff(values) == 1).all())
 
-    def notes(self) -> tuple[str, ...]:
-        if not (unused := self._spare()):
-            return tuple(self._notes)
-        roles = f"{option('block')}, {option('factors')} or {option('covariates')}"
-        advice = f"Columns not used: {', '.join(unused)}. To adjust for one, give it to {roles}."
-        return (*self._notes, advice)
+    def spare_terms(self, runs: Ints) -> Iterator[Adjustment]:
+        """What each full column without a role could supply. The numbering of runs is a drift."""
+        for title in self.free():
+            if title.casefold() in (headings.BLOCK, headings.RESTRICTIONS):
+                continue
+            with suppress(InputError):
+                if np.ptp(values := self.numbers(title, title, runs)):
+                    yield covariate(title, values)
+            with suppress(InputError):
+                labels = {label for table in self._rows(runs) for label in table.labels(title)}
+                if 1 < len(labels) <= min(len(set(runs.tolist())) // 2, _MOST_LEVELS):
+                    yield self.categorical(title, runs, None)
 
     def covariates(self, given: Variables) -> dict[str, Values]:
         if isinstance(given, Mapping):
@@ -131,23 +174,57 @@ class _Columns:
         if not (is_texts and listed) or (not self._table.grid.rows and len(listed) == runs):
             name = getattr(response, "name", None) or "response"
             return [str(name)], self._array("response", response).reshape(runs, -1)
+        scores = self._table.scores
+        listed = [f"mean_{heading}" if key(heading) in scores else heading for heading in listed]
         titles = [self.claim(heading, "a response") for heading in listed]
-        if len(titles) > 1:
-            self._notes.append(f"Treating {', '.join(titles)} as replicates of one response.")
-        return titles, np.column_stack([self._experiment.numbers(title) for title in titles])
+        return titles, np.column_stack([self._measured(title) for title in titles])
+
+    def _measured(self, title: str) -> Floats:
+        """A word such as "failed" is never dropped unasked: it may itself be the result."""
+        is_numeric = self._table.is_numeric(title)
+        for run, text in enumerate(column_texts(self._experiment, title) if is_numeric else ()):
+            if has_letters(text) and not (is_missing(text) or text == UNSAVED):
+                table, row = self._experiment._locate(run)
+                number = run_numbers(table)[row]
+                advice = (
+                    f"{quote(text)} is not a number. To leave {f'run {number}' if number else 'it'}"
+                    " out, empty the cell or write NA; but if the order made the run fail, enter a"
+                    " poor value"
+                )
+                raise table.fault(row, table.index(title), advice)
+        return self._experiment.numbers(title)
+
+    def interpreted(self, titles: list[str], table: Floats) -> tuple[Floats, StepEffects | None]:
+        """Replicates stay as they are, and scores for each step give way to their mean."""
+        experiment = self._experiment
+        if len(titles) == 1:
+            if steps := scores_in_rows(experiment, titles[0]):
+                self._roles |= {f"{kind}_{steps.score}": "a score" for kind in ("mean", "last")}
+            return table, steps
+        if steps := scores_in_columns(experiment, titles, table):
+            return table.mean(axis=1, keepdims=True), steps
+        check_replicates(experiment, titles, table)
+        self.notes.append(f"Treating {', '.join(titles)} as replicates of one response.")
+        return table, None
 
     def _only_response(self) -> str:
         if not self._table.grid.rows:
             raise InputError("Give the responses: one for each run of the design.")
-        numeric = [title for title in self._spare() if self._table.is_numeric(title)]
+        numeric = [title for title in self.spare() if self._table.is_numeric(title)]
+        numeric = list(dict.fromkeys(map(self._as_in_file, numeric)))
         if len(numeric) != 1:
             choice = f"it could be {' or '.join(numeric)}" if numeric else "none holds numbers"
             raise InputError(
                 f"{self._table.source}: name the column of responses with {option('response')};"
                 f" {choice}."
             )
-        self._notes.append(f"Using the column {numeric[0]} as the response.")
+        self.notes.append(f"Using the column {numeric[0]} as the response.")
         return numeric[0]
+
+    def _as_in_file(self, title: str) -> str:
+        """The column of scores that `title` sums up, as mean_liking does; or else itself."""
+        score = title.partition("_")[2]
+        return score if key(score) in self._table.scores else title
 
     def _rows(self, runs: Ints) -> list[TextTable]:
         """The rows of these runs in each file. A run without a response may have empty cells."""
@@ -207,15 +284,15 @@ class _Columns:
         return values
 
 
-def _left_out(experiment: Experiment, titles: list[str], table: Floats) -> tuple[str, ...]:
-    """A row without any response, or else each of its missing replicates."""
+def _missing(titles: list[str], table: Floats) -> tuple[tuple[int, str], ...]:
+    """A run without any response, or else each of its missing replicates."""
     if len(titles) < table.shape[1]:
         titles = [f"replicate {number + 1}" for number in range(table.shape[1])]
-    places = []
-    for run, missing in enumerate(np.isnan(table)):
-        cells = [f" ({titles[column]})" for column in np.flatnonzero(missing)]
-        places += [row_of(experiment, run) + cell for cell in ([""] if missing.all() else cells)]
-    return tuple(places)
+    return tuple(
+        (run, title)
+        for run, is_empty in enumerate(np.isnan(table))
+        for title in ([""] if is_empty.all() else compress(titles, is_empty))
+    )
 
 
 def _held(at: Mapping[str, object], names: Sequence[str]) -> dict[str, str]:

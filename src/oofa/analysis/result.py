@@ -19,7 +19,9 @@ from oofa.analysis.effects import LevelEffect, PairEffect, position_means, posit
 from oofa.analysis.follow_up import further_orders, further_sheet
 from oofa.analysis.model_fits import Average, ModelFit
 from oofa.analysis.modelling import Selection, TaperScore
-from oofa.analysis.observations import Observations
+from oofa.analysis.observations import Control, Observations, row_of
+from oofa.analysis.responses import StepEffects
+from oofa.analysis.set_aside import Overlooked
 from oofa.analysis.study import Study
 from oofa.errors import InputError, unknown_name
 from oofa.experiment.sheet_files import RunSheet
@@ -52,13 +54,19 @@ class LevelBest:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Findings(Result):
-    """What the analyses of orders and of mixtures both report."""
+    """What the analyses of orders and of mixtures both report.
+
+    `overlooked` holds any unused columns that explain much of the variation, with the analysis
+    that allows for them.
+    """
 
     alpha: float
     names: tuple[str, ...]
     rules: tuple[str, ...]
     order_p_value: float
     pairs: tuple[PairEffect, ...]
+    levels: tuple[LevelEffect, ...]
+    overlooked: Overlooked | None = None
     _study: Observations
 
     @property
@@ -74,12 +82,53 @@ class Findings(Result):
     @property
     def left_out(self) -> tuple[str, ...]:
         """The places that have no response."""
-        return self._study.left_out
+        study = self._study
+        return tuple(row_of(study.experiment, run) + (c and f" ({c})") for run, c in study.missing)
 
     @property
     def observed(self) -> Floats:
         """The responses that were used, run by run and then replicate by replicate."""
         return self._study.observed.copy()
+
+    @property
+    def unit(self) -> str | None:
+        """The column of batches, if `observed` holds the mean of each."""
+        return self._study.unit
+
+    @property
+    def unused_columns(self) -> tuple[str, ...]:
+        """The headings of the columns that were given no role."""
+        return self._study.unused
+
+    @property
+    def controls(self) -> tuple[Control, ...]:
+        """The rows that were set aside for want of an order, with their mean responses."""
+        return self._study.controls
+
+    @property
+    def step_effects(self) -> StepEffects | None:
+        """The effect of the step itself, if each step has its own score."""
+        return self._study.steps
+
+    def _on_the_data(self) -> dict[str, Any]:
+        """The part of the JSON that both analyses share."""
+        names = (
+            "left_out",
+            "unit",
+            "unused_columns",
+            "controls",
+            "step_effects",
+            "levels",
+            "notes",
+        )
+        found = self.overlooked
+        return {
+            "observations": len(self.observed),
+            "response": self.response,
+            "transform": self.transform,
+            **{name: _plain(getattr(self, name)) for name in names},
+            "overlooked": found and {**vars(found), "analysis": found.analysis.to_dict()},
+        }
 
     def _refuse_forbidden(self, allowed: Bools, orders: Sequence[Sequence[int]]) -> None:
         if not allowed.all():
@@ -113,7 +162,6 @@ class Analysis(Findings):
     tapers: tuple[TaperScore, ...]
     pair_model: str | None
     screened_pairs: tuple[PairEffect, ...]
-    levels: tuple[LevelEffect, ...]
     best: tuple[RankedOrder, ...]
     by_level: tuple[LevelBest, ...]
     contenders: Contenders | None
@@ -247,18 +295,15 @@ class Analysis(Findings):
         dict
         """
         lead = [row for each in self.models[:1] for row in each.terms]
-        shown = {name: _plain(value) for name, value in vars(self).items() if name[0] != "_"}
+        own = {name: value for name, value in vars(self).items() if name[0] != "_"}
+        shown = {name: _plain(value) for name, value in own.items() if name != "overlooked"}
         return {
             "model": self.model,
             "coefficients": self.coefficients,
             "standard_errors": {row.term: row.standard_error for row in lead},
             "r_squared": self.r_squared,
-            "observations": len(self.observed),
-            "response": self.response,
-            "transform": self.transform,
-            "left_out": list(self.left_out),
             **shown,
-            "notes": list(self.notes),
+            **self._on_the_data(),
             "summary": oofa.report.analysis_summary.sentences(self),
         }
 
@@ -280,6 +325,7 @@ class Analysis(Findings):
             "selection": () if self.selection is None else self.selection.steps,
             "tapers": self.tapers,
             "outliers": self.checks.outliers,
+            "controls": self.controls,
         }
 
     def __str__(self) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 
 from oofa.analysis.component_groups import ComponentGroups
 from oofa.analysis.observations import Observations, row_of
+from oofa.assess.coverage import untried_steps
 from oofa.errors import InputError
 from oofa.io import headings
 from oofa.models import Columns, Model, terms
@@ -89,6 +90,18 @@ class Study(Observations):
         rules = self.groups.precedence
         return fixed_pairs(self.positions) & ~(rules.before | rules.before.T | rules.parallel)
 
+    @property
+    def untried(self) -> Bools:
+        """(components, steps): where an allowed order has the component, but no run does."""
+        if self.has_ties or self.allowed.parallel.any():
+            return np.zeros_like(self.allowed.before)
+        return untried_steps(invert(self.positions), self.allowed)
+
+    @property
+    def gaps(self) -> Bools | None:
+        """The `untried` steps if they are few. Where they are many, the runs are simply few."""
+        return self.untried if 0 < self.untried.sum() <= self.groups.size else None
+
     def without_extrapolation(self) -> "Study":
         """Allow no order that reverses a pair which never varied, if such orders can be counted."""
         if not self.unvaried.any():
@@ -99,6 +112,10 @@ class Study(Observations):
         except InputError:
             return self
         return replace(self, allowed=allowed)
+
+    @property
+    def components(self) -> tuple[str, ...]:
+        return self.groups.names
 
     @property
     def crossed(self) -> tuple[Adjustment, ...]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypedDict
@@ -22,6 +22,8 @@ from oofa.results import Report
 from oofa.runtime.files import check_output
 
 commands = Commands()
+
+_ROWS_UNASKED = 5
 
 TRANSFORM = flag(
     "--transform SCALE",
@@ -62,7 +64,9 @@ class Aim(TypedDict, total=False):
     ]
     minimise: Annotated[bool, flag("--minimise --minimize", "Seek the least response.")]
     target: Annotated[float, flag("--target VALUE", "Seek this response.")]
-    top: Annotated[int, flag("--top K", "How many orders to show; by default 10.", least=1)]
+    top: Annotated[
+        int, flag("--top K", "How many orders to show; by default 5, or 10 in detail.", least=1)
+    ]
 
 
 class Adjusting(TypedDict, total=False):
@@ -70,6 +74,14 @@ class Adjusting(TypedDict, total=False):
 
     block: Annotated[str, flag("--block COLUMN", "Column of blocks, if it is not called block.")]
     no_block: Annotated[bool, flag("--no-block", "Ignore the column called block.")]
+    unit: Annotated[
+        str,
+        flag(
+            "--unit COLUMN",
+            "Column of batches that were each read several times; none if every row is a separate"
+            " run. By default it is recognised.",
+        ),
+    ]
     factors: Annotated[
         list[str],
         flag(
@@ -193,7 +205,7 @@ def analyse(
         experiments, rules=rules or (), extrapolate=extrapolate,
         factor_interactions=factor_interactions, seed=seed, **goal, **roles, **noise, **modelling,
     )  # fmt: skip
-    note_analysis(analysis.notes, experiments)
+    note_analysis(analysis, experiments)
     predictions = analysis.predict(predict) if predict else []
     following = None if further is None else analysis.next_runs(further, seed=seed)
     if report is not None:
@@ -202,16 +214,20 @@ def analyse(
     write_next(following, output, files, force)
     if format == "json":
         wording = oofa.report.analysis_summary
-        outlier = wording.outlier_warning(analysis)
-        note(*filter(None, [outlier, *wording.warnings(analysis), *wording.cautions(analysis)]))
+        note(*wording.alarms(analysis), *wording.warnings(analysis), *wording.cautions(analysis))
         print_document(
             analysis.to_dict() | {"predictions": list(map(asdict, predictions))}, following
         )
     else:
-        tables = oofa.report.analysis_tables
-        print_text(
-            tables.analysis_parts(analysis, details=details, predictions=predictions), following
+        parts = oofa.report.analysis_tables.analysis_parts(
+            analysis, details=details, predictions=predictions, rows=rows_shown(aim, details)
         )
+        print_text(parts, following)
+
+
+def rows_shown(aim: Aim, details: bool) -> int | None:
+    """Unasked, only as many of the best as leave the output on one screen."""
+    return None if details or "top" in aim else _ROWS_UNASKED
 
 
 def goal_of(aim: Aim) -> dict[str, Any]:
@@ -231,6 +247,7 @@ def _roles(table: TextTable, adjusting: Adjusting) -> dict[str, Any]:
             raise InputError(f"Cannot read '--at {name}'. Write it like '--at temp=high'.")
     return {
         "block": False if "no_block" in adjusting else adjusting.get("block"),
+        "unit": adjusting.get("unit"),
         "factors": _headings(table, adjusting.get("factors")),
         "covariates": _headings(table, adjusting.get("covariates")),
         "at": {name.strip(): value.strip() for name, _, value in settings},
@@ -287,6 +304,7 @@ def read_files(
     table = read_table(files[0], **table_reading)
     roles = _roles(table, adjusting) | {"response": _headings(table, response) or None}
     used = [*(roles["response"] or ()), *roles["factors"], *roles["covariates"], roles["block"]]
+    used.append(roles["unit"])
     tables = [(table, False), *(_later_table(file, table_reading) for file in files[1:])]
     experiments = []
     for each, is_run_sheet in tables:
@@ -298,10 +316,13 @@ def read_files(
     return experiments, roles
 
 
-def note_analysis(notes: Sequence[str], experiments: list[oofa.Experiment]) -> None:
-    """The notes of an analysis, but for those that were printed as its files were read."""
+def note_analysis(
+    analysis: oofa.Analysis | oofa.mixture.MixtureAnalysis, experiments: list[oofa.Experiment]
+) -> None:
+    """Its notes, but for those that were printed as the files were read, or are in its summary."""
     said = {text for each in experiments for text in (*each.notes, *each.warnings)}
-    note(*(text for text in notes if text.removeprefix("Warning: ") not in said))
+    said.add(oofa.report.phrases.unused(analysis))
+    note(*(text for text in analysis.notes if text.removeprefix("Warning: ") not in said))
 
 
 def _later_table(file: str, reading: TableReading) -> tuple[TextTable, bool]:

@@ -214,7 +214,7 @@ def analyse(
     force: options.Force = False,
     format: options.ReportFormat = "text",
 ) -> None:
-    """One computation, which `analyse` and `optimise` show in two ways."""
+    """`analyse` and `optimise` differ only in their JSON."""
     goal = shared.goal_of(aim)
     _check_outputs(report, plot, vary, force)
     shared.check_next(files, further, output, force)
@@ -223,7 +223,7 @@ def analyse(
         files, response, adjusting, table_reading, recipe_reading, known
     )
     analysis = oofa.mixture.analyse(runs, rules=rules, seed=seed, **roles, **modelling)
-    shared.note_analysis(analysis.notes, runs)
+    shared.note_analysis(analysis, runs)
     optimising, optimum = context.info_name in ("optimise", "optimize"), None
     if optimising or plot or further or len(analysis.names) <= MAX_OPTIMISED:
         optimum = oofa.mixture.optimise(analysis, min_share=min_share, **goal, **_bounds(bounds))
@@ -240,10 +240,11 @@ def analyse(
     shown = optimum if optimum and optimising else analysis
     wording = oofa.report.mixture_summary
     if format == "json":
-        note(*wording.cautions(analysis, optimum))
+        note(*wording.alarms(analysis, optimum), *wording.cautions(analysis, optimum))
         shared.print_document(wording.document(shown, optimum), following)
     else:
-        shared.print_text(wording.parts(shown, optimum, details=details), following)
+        rows = shared.rows_shown(aim, details)
+        shared.print_text(wording.parts(analysis, optimum, details=details, rows=rows), following)
 
 
 def _check_outputs(report: Path | None, plot: Path | None, vary: str | None, force: bool) -> None:

@@ -43,6 +43,7 @@ def as_experiment(
     upper: Bounds = None,
     response: Any = None,
     covariates: Any = None,
+    unit: Any = None,
     mixture: bool | None = None,
     names: Sequence[str] | None = None,
     **reading: Any,
@@ -62,7 +63,7 @@ def as_experiment(
         As in `build_design` and `mixture.build_design`.
     factors, block
         Headings; or a value for each run, in a mapping by name for factors.
-    response, covariates
+    response, covariates, unit
         Headings, which are then neither steps nor factors. Values for each run are ignored.
     mixture : bool, optional
         Whether a table has shares to read. By default that is detected.
@@ -79,6 +80,7 @@ def as_experiment(
     if not isinstance(factors, Mapping | str | None):
         factors = list(factors)
     roles = [*_headings(response), *_headings(covariates), *_headings(block)]
+    roles += [] if is_none(unit) else _headings(unit)
     reading["exclude"] = [*_headings(reading.get("exclude")), *roles]
     reading["exclude"] += [] if is_none(factors) else _headings(factors)
     reading["rules"] = () if is_none(stated) else stated

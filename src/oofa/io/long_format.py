@@ -16,7 +16,6 @@ from oofa.io.grid import SAMPLE
 from oofa.io.stray_rows import without_sections
 from oofa.io.text_table import TextTable
 from oofa.orders import Ints
-from oofa.vocabulary import option
 
 _MOST_COLUMNS, _MOST_PAIRED = 40, 8
 _MOSTLY = 0.75  # The share of rows that must fit. The others are reported as faults.
@@ -187,7 +186,7 @@ def _gathered(table: TextTable, roles: _Roles) -> tuple[TextTable, Candidate]:
     added = [
         (f"{title} {s + 1}", [o[s] if s < len(o) else "" for o in orders]) for s in range(width)
     ]
-    kept, advice = [], {}
+    kept, advice, scores = [], {}, {}
     for column, heading in enumerate(table.header):
         values = [
             [t for row in rows if not is_missing(t := table.rows[row][column])] for rows in runs
@@ -201,8 +200,13 @@ def _gathered(table: TextTable, roles: _Roles) -> tuple[TextTable, Candidate]:
         is_measured = all(number(text) is not None for each in values for text in each)
         if is_measured and column not in (roles.step, roles.component):
             added += _summaries(name, values)
-            mean, last = (option("response", heading) for heading, _ in added[-2:])
-            advice[key(name)] += f" Use {mean} for their mean, or {last} for the last step's."
+            advice[key(name)] += f" There are mean_{name} and last_{name} in its place."
+            scores[key(name)] = {
+                table.lines[min(rows)]: tuple(
+                    table.rows[row][column] for row in rows if table.rows[row][roles.component]
+                )
+                for rows in runs
+            }
     header, columns = zip(*kept, *added, strict=True)
     gathered = replace(
         table,
@@ -212,6 +216,7 @@ def _gathered(table: TextTable, roles: _Roles) -> tuple[TextTable, Candidate]:
         notes=(*table.notes, _note(table, roles)),
         gathered={table.lines[min(r)]: tuple(table.lines[row] for row in sorted(r)) for r in runs},
         advice=advice,
+        scores=scores,
     )
     steps = tuple(range(len(kept), len(kept) + width))
     return gathered, Candidate(steps, width, "orders", headed=True)

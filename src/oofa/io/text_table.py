@@ -34,6 +34,8 @@ class TextTable:
     """Where a run fills several rows of the file: all their numbers, under the first."""
     advice: Mapping[str, str] = field(default_factory=dict, repr=False)
     """What to tell a user who asks for a column that did not survive that gathering."""
+    scores: Mapping[str, Mapping[int, Row]] = field(default_factory=dict, repr=False)
+    """For each such column of numbers: its cells step by step, under the first row of each run."""
 
     def __len__(self) -> int:
         return len(self.rows)

@@ -185,6 +185,12 @@ class AveragedFit(BayesianAverage[MixtureStudy]):
     def draws(self) -> Draws:
         return self.posterior.draw(_DRAWS, np.random.default_rng(self.seed))
 
+    def adjustments(self) -> tuple[Floats, Floats]:
+        """The estimates for blocks and factors, and a root of their covariance."""
+        own = slice(len(self.posterior.mean) - len(self.study.held), None)
+        means = self.posterior.mean[own]
+        return means, (self.draws.coefficients[own] - means[:, None]) / np.sqrt(_DRAWS)
+
     def predict(self, points: Floats) -> Floats:
         return self._values(points, *self._mean)[:, 0]
 

@@ -2,10 +2,9 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
-from typing import Self
 
 import numpy as np
 
@@ -39,20 +38,12 @@ class MixtureStudy(Observations):
     """The observations of a mixture experiment. `positions` count from 1, and 0 means absent."""
 
     names: tuple[str, ...]
-    shares: Floats
     precedence: Precedence
     fixed: Bools  # (m, m): the pairs that have no terms of order
 
     @property
-    def points(self) -> Floats:
-        return recipe_points(self.shares, self.positions)
-
-    def take(self, kept: Ints) -> Self:
-        return replace(super().take(kept), shares=self.shares[kept])
-
-    def pair_signs(self, first: int, second: int) -> Floats:
-        has_both = self.positions[:, [first, second]].all(axis=1)
-        return np.asarray(super().pair_signs(first, second) * has_both)
+    def shares(self) -> Floats:
+        return shares_and_positions(self.points)[0]
 
     @cached_property
     def blend_columns(self) -> Floats:
@@ -100,6 +91,11 @@ class ModelSurface:
         scales = fit.rmse * np.sqrt(fit.error_df / rng.chisquare(fit.error_df, count))
         errors = fit.root @ rng.standard_normal((fit.parameters, count)) * scales
         return np.asarray(self._rows(points) @ (fit.estimates[:, None] + errors))
+
+    def adjustments(self) -> tuple[Floats, Floats]:
+        """The estimates for blocks and factors, and a root of their covariance."""
+        own = slice(self.fit.parameters - len(self.study.held), None)
+        return self.fit.estimates[own], self.fit.root[own]
 
     def quadratics(self) -> OrderQuadratics:
         """The fit as a quadratic for each order. The shares sum to 1, so they absorb a constant."""

@@ -147,7 +147,7 @@ class Optimum(Result):
         return [None if orders is None else recipe.order in orders for recipe in self.best]
 
     def _report(self) -> Report:
-        return oofa.report.mixture_summary.parts(self)
+        return oofa.report.mixture_summary.parts(self.analysis, self)
 
     def to_dict(self) -> dict[str, Any]:
         """What `--format json` prints, with nan where that has null."""

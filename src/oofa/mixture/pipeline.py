@@ -7,9 +7,11 @@ from typing import Literal
 
 import numpy as np
 
+from oofa.analysis.effects import level_effects
 from oofa.analysis.observations import Observations
 from oofa.analysis.preparing import Values, Variables, observe
 from oofa.analysis.result import weighting_of
+from oofa.analysis.set_aside import overlooked
 from oofa.assess.mixture_models import mixture_model_names, usual_models
 from oofa.errors import InputError
 from oofa.experiment import AnyDesign, as_experiment
@@ -39,6 +41,7 @@ def analyse(
     weighting: str | None = None,
     rules: str | Sequence[str] | None = (),
     block: Values = None,
+    unit: Values = None,
     factors: Variables = None,
     covariates: Variables = None,
     at: Mapping[str, object] | None = None,
@@ -69,8 +72,8 @@ def analyse(
     rules : sequence of str
         Such as "water first". A pair that they fix has no terms, and no recipe breaks them. By
         default, those that the design recorded; "none" drops those.
-    block, factors, covariates, at
-        Terms to adjust for, and where to hold them, as in `oofa.analyse`.
+    block, unit, factors, covariates, at
+        Terms to adjust for, the batches, and where to predict, as in `oofa.analyse`.
     transform : {"log", "sqrt", "logit"}, optional
         Analyse on this scale. Predictions are given on the response's own.
     uncorrected : bool
@@ -97,12 +100,29 @@ def analyse(
     check_seed(seed)
     asked = mixture_model_names(model)
     criterion = _criterion(weighting, asked)
-    is_published = bool(asked or criterion)
     described = as_experiment(
         runs, rules=rules, factors=factors, block=block, response=response, covariates=covariates,
-        mixture=True,
+        unit=unit, mixture=True,
     )  # fmt: skip
-    study = _study(observe(described, response, covariates, at, transform), is_published)
+    data = observe(described, response, covariates, at, transform, unit)
+    study = _study(data, is_published=bool(asked or criterion))
+
+    def fit(study: MixtureStudy) -> MixtureAnalysis:
+        return _analysis(study, asked, criterion, uncorrected, alpha, seed)
+
+    result = fit(study)
+    return replace(result, overlooked=overlooked(study, result.order_p_value < alpha, fit))
+
+
+def _analysis(
+    study: MixtureStudy,
+    asked: Sequence[str],
+    criterion: InformationCriterion | None,
+    uncorrected: bool,
+    alpha: float,
+    seed: int,
+) -> MixtureAnalysis:
+    is_published = bool(asked or criterion)
     models = _published_fits(study, asked, is_published, seed)
     name, chosen_by = _choice(models, criterion, () if is_published else models.tests, alpha)
     chosen = None if name is None else models.surfaces[name]
@@ -126,6 +146,7 @@ def analyse(
         order_test=models.order_test,
         interaction_p_value=fitting.least_p_value(models.tests, "additive")[0],
         pairs=models.pair_effects(),
+        levels=level_effects(study, *predictor.adjustments()),
         nested_tests=models.tests,
         anova=fitting.anova(study, models.fits, chosen.fit, not uncorrected) if chosen else (),
         blend_misfit=fitting.blend_misfit(study, chosen.fit) if chosen else None,
@@ -165,7 +186,6 @@ def _study(data: Observations, is_published: bool) -> MixtureStudy:
     return MixtureStudy(
         **replace(data, positions=positions).as_keywords(),
         names=experiment.names,
-        shares=np.asarray(experiment.shares)[data.runs],
         precedence=precedence,
         fixed=fixed,
     )

@@ -21,9 +21,8 @@ from oofa.regression.least_squares import Fit
 from oofa.results import Report
 
 _PLAIN = (
-    "response", "names", "alpha", "chosen_by", "skipped", "corrected", "left_out", "notes",
-    "order_p_value", "method", "weights", "few_effects", "interaction_p_value", "rules",
-    "unvaried", "blend_p_value", "transform",
+    "names", "alpha", "chosen_by", "skipped", "corrected", "order_p_value", "method", "weights",
+    "few_effects", "interaction_p_value", "rules", "unvaried", "blend_p_value",
 )  # fmt: skip
 
 
@@ -92,7 +91,7 @@ class MixtureAnalysis(Findings):
     _inflation: float
 
     def _report(self) -> Report:
-        return oofa.report.mixture_summary.parts(self)
+        return oofa.report.mixture_summary.parts(self, details=True)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -159,7 +158,7 @@ class MixtureAnalysis(Findings):
             "coefficients": self.coefficients,
             "standard_errors": {row.term: row.standard_error for row in terms},
             "r_squared": np.nan if self.model is None else self.fit.r_squared,
-            "observations": len(self.observed),
+            **self._on_the_data(),
             **{name: getattr(self, name) for name in _PLAIN},
             "models": [
                 {"name": name, **fit.statistics(), "terms": list(map(asdict, fit.table))}

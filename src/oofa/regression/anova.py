@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oofa.orders import Floats
+from oofa.orders import Floats, Ints
 from oofa.regression.comparison import FTest, f_test
 from oofa.regression.least_squares import Fit, residual_sum_of_squares, weighted
 from oofa.regression.span import Span
@@ -42,16 +42,13 @@ def pure_error(
     (2.0, 1)
     """
     cells = np.unique(settings + 0.0, axis=0, return_inverse=True)[1].ravel()
-    sizes = np.bincount(cells, weights)
     values = np.column_stack([response] if effects is None else [response, effects])
-    sums = np.zeros((len(sizes), values.shape[1]))
-    np.add.at(sums, cells, values if weights is None else values * weights[:, None])
-    within = weighted(values - (sums / sizes[:, None])[cells], weights)
+    within = weighted(about_group_means(values, cells, weights), weights)
     values = weighted(values, weights)
     varies = np.linalg.norm(within, axis=0) > 1e-9 * np.linalg.norm(values, axis=0)
     span = Span.of(within[:, 1:][:, varies[1:]])
     left = residual_sum_of_squares(span.residuals(within[:, 0]), values[:, 0])
-    return Variation(left, len(response) - len(sizes) - span.rank)
+    return Variation(left, len(response) - int(cells.max()) - 1 - span.rank)
 
 
 def lack_of_fit(fit: Fit, pure: Variation) -> FTest | None:
@@ -115,3 +112,16 @@ def _line(source: str, own: Variation, error: Variation | None = None) -> AnovaL
     test = f_test(*own, *(error or Variation(0.0, 0)))
     mean_square = own.sum_of_squares / own.df if own.df else math.nan
     return AnovaLine(source, own.df, own.sum_of_squares, mean_square, test.f, test.p_value)
+
+
+def group_means(values: Floats, groups: Ints, size: int = 0) -> Floats:
+    """The mean of the values in each of at least `size` groups, numbered from 0; or nan."""
+    with np.errstate(invalid="ignore"):
+        return np.asarray(np.bincount(groups, values, size) / np.bincount(groups, minlength=size))
+
+
+def about_group_means(values: Floats, groups: Ints, weights: Floats | None = None) -> Floats:
+    """A vector, or each column of a matrix, less the weighted mean of its group."""
+    sums = np.zeros((groups.max() + 1, *values.shape[1:]))
+    np.add.at(sums, groups, values if weights is None else (values.T * weights).T)
+    return np.asarray(values - (sums.T / np.bincount(groups, weights)).T[groups])

@@ -11,7 +11,7 @@ from scipy import special
 
 from oofa.errors import InputError
 from oofa.orders import Floats
-from oofa.regression.least_squares import Fit, weighted
+from oofa.regression.least_squares import Fit, residual_sum_of_squares, weighted
 from oofa.regression.span import Span
 
 VuongForm = Literal["textbook", "mee"]
@@ -58,6 +58,19 @@ def f_test(sum_of_squares: float, df: int, error_ss: float, error_df: int) -> FT
         return FTest(gain, df, error_df, *((math.inf, 0.0) if gain else (0.0, 1.0)))
     f = gain / df / (error_ss / error_df)
     return FTest(gain, df, error_df, f, float(special.fdtrc(df, error_df, f)))
+
+
+def added_f(response: Floats, span: Span, columns: Floats, absorbed: int = 0) -> FTest:
+    """What `columns` add to a span, against the residuals of both together.
+
+    `absorbed` counts parameters that have already been swept out of all three.
+    """
+    larger = span.extended(columns)[0]
+    before, after = (
+        residual_sum_of_squares(s.residuals(response), response) for s in (span, larger)
+    )
+    error_df = len(response) - absorbed - larger.rank
+    return f_test(before - after, larger.rank - span.rank, after, error_df)
 
 
 def is_nested(smaller: Fit, larger: Fit) -> bool:

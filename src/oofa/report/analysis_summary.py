@@ -1,6 +1,7 @@
 """An analysis in plain words: its findings, its warnings, and its notes on the data."""
 
 import math
+from itertools import combinations
 
 import numpy as np
 
@@ -12,9 +13,10 @@ from oofa.regression.anova import AnovaLine
 from oofa.report import phrases
 from oofa.report.phrases import aim, amount, change, clear_pairs, p_value, percent
 from oofa.rules import fixed_pairs
-from oofa.vocabulary import counted, listing, option
+from oofa.vocabulary import counted, listing, option, phrase
 
 _FEW_ERROR_DF = 4
+_MANY_RUNS = 10
 _STRICTER = 5  # a level is divided by this where several tests could raise the same alarm
 
 
@@ -23,11 +25,84 @@ def sentences(analysis: Analysis) -> list[str]:
     return findings(analysis) + cautions(analysis)
 
 
-def findings(analysis: Analysis) -> list[str]:
-    first = (outlier_warning, _order_matters, _interactions, _by_level, _best)
-    last = (best_observed, _contenders, _effects, _doubtful_pairs, _levels, _models)
-    said = [*(part(analysis) for part in first), *warnings(analysis)]
-    return list(filter(None, [*said, *(part(analysis) for part in last)]))
+def findings(analysis: Analysis, *, brief: bool = False) -> list[str]:
+    """Any news that overturns the advice, the advice, and its grounds. `brief` drops some."""
+    if is_cancelled(analysis):
+        test = _order_test(analysis, analysis.order_p_value)
+        unshown = f"On that mean the order has no clear effect ({test}), so no order is advised."
+        return [phrases.step_scores(analysis), unshown]
+    said = [*alarms(analysis), *_advice(analysis), *warnings(analysis)]
+    said += [_overlooked(analysis), _controls(analysis)]
+    if not phrases.hides_the_effect(analysis):
+        said += [best_observed(analysis), _contenders(analysis), _effects(analysis)]
+    if not brief:
+        said += [_doubtful_pairs(analysis), _levels(analysis), _models(analysis)]
+    return list(dict.fromkeys(filter(None, said)))
+
+
+def is_cancelled(analysis: Analysis) -> bool:
+    """Whether the response is a mean of the steps' own scores, in which no effect is left."""
+    found = analysis.step_effects
+    is_tested = found is not None and found.is_averaged and found.step_test.p_value >= 0
+    return is_tested and not analysis.order_p_value < analysis.alpha
+
+
+def alarms(analysis: Analysis) -> list[str]:
+    """What must be read before the advice."""
+    best, goal = analysis.best[0], analysis.goal
+    said = [
+        phrases.step_scores(analysis),
+        _overlooked(analysis) if phrases.overturned(analysis) else "",
+        outlier_warning(analysis),
+        _controls(analysis) if phrases.winning_controls(analysis, goal, best.prediction) else "",
+        phrases.out_of_reach(analysis, goal, best.prediction, best.interval, "order"),
+    ]
+    return list(filter(None, said))
+
+
+def _overlooked(analysis: Analysis) -> str:
+    adjusted = analysis.overlooked and analysis.overlooked.analysis
+    if not isinstance(adjusted, Analysis):
+        return ""
+    best = f"the best order is {', '.join(adjusted.best[0].names)}"
+    return phrases.overlooked(
+        analysis, "the best order depends on it" if adjusted.by_level else best
+    )
+
+
+def _controls(analysis: Analysis) -> str:
+    best = analysis.best[0]
+    return phrases.controls(analysis, analysis.goal, best.prediction, best.interval)
+
+
+def _advice(analysis: Analysis) -> list[str]:
+    """Where the order matters the instruction leads; otherwise the doubt does."""
+    verdict, best, to = (
+        _order_matters(analysis),
+        _best(analysis),
+        aim(analysis.goal, analysis.response),
+    )
+    levels = phrases.best_levels(analysis, analysis.goal, analysis.best[0].prediction)
+    if analysis.by_level:
+        return [f"{verdict} {_interactions(analysis)}", _by_level(analysis), f"To {to}, {best}"]
+    if shared := _instruction(analysis):
+        said = [f"To {to}, put {shared}. {verdict}", best[0].upper() + best[1:]]
+    elif analysis.order_p_value < analysis.alpha:
+        said = [f"To {to}, {best} {verdict}"]
+    else:
+        said = [verdict, f"To {to}, {best}"]
+    return [*said, levels, _interactions(analysis)]
+
+
+def _shared(analysis: Analysis) -> str:
+    rivals, best = analysis.contenders, analysis.best[0]
+    if rivals is None or rivals.count == 1 or untried_pairs(analysis):
+        return ""
+    return phrases.shared_by(analysis, rivals, len(best.names))
+
+
+def _instruction(analysis: Analysis) -> str:
+    return _shared(analysis) if analysis.order_p_value < analysis.alpha else ""
 
 
 def _order_matters(analysis: Analysis) -> str:
@@ -43,6 +118,8 @@ def _order_matters(analysis: Analysis) -> str:
         return f"The order of addition affects {response}, which is taken to have no noise."
     if analysis.order_p_value < analysis.alpha:
         return f"The order of addition affects {response} ({test})."
+    if phrases.hides_the_effect(analysis):
+        return f"What follows does not allow for that, and so misses the effect ({test})."
     strict = analysis.alpha / 10
     if is_missed(analysis) or any(i.test.p_value < strict for i in analysis.checks.interactions):
         return (
@@ -83,31 +160,27 @@ def _by_level(analysis: Analysis) -> str:
 
 def _at_level(analysis: Analysis, found: LevelBest) -> str:
     setting = " and ".join(f"{name} = {level}" for name, level in found.setting.items())
-    shared = listing([f"{first} before {second}" for first, second in found.shared], "; ")
+    shared = phrases.joined([f"{first} before {second}" for first, second in found.shared])
     advice = f"put {shared}: " if shared else ""
     order, value = ", ".join(found.best.names), amount(analysis, found.best.prediction)
     return f"With {setting}, {advice}the best order is {order}, predicted at {value}."
 
 
 def _best(analysis: Analysis) -> str:
+    """Words that follow the goal."""
     best, feasible = analysis.best[0], analysis.search.feasible
     value, order = (
         phrases.predicted(analysis, best.prediction, best.interval),
         ", ".join(best.names),
     )
-    goal = aim(analysis.goal, analysis.response)
-    if analysis.by_level:
-        goal += " on average over those settings"
     if feasible == 1:
-        return f"The only order allowed is {order}, predicted at {value}."
+        return f"the only order allowed is {order}, predicted at {value}."
     if best.ties == feasible:
-        return f"Every order has the same prediction, {value}: none is best."
+        return f"none is best: every order has the same prediction, {value}."
     if best.ties and best.ties > 1:
-        return (
-            f"To {goal}, {best.ties:,} orders tie for best, predicted at {value}. One is {order}."
-        )
+        return f"{best.ties:,} orders tie for best, predicted at {value}. One is {order}."
     found = "" if analysis.search.exact else " found"
-    return f"To {goal}, the best order{found} is {order}, predicted at {value}."
+    return f"the best order{found} is {order}, predicted at {value}."
 
 
 def _contenders(analysis: Analysis) -> str:
@@ -119,7 +192,8 @@ def _contenders(analysis: Analysis) -> str:
     ties, is_bayesian = best.ties or 1, analysis.bayes is not None
     if analysis.checks.noise_free and rivals.count <= ties:
         return ""
-    return phrases.could_be_best(analysis, rivals, feasible, len(best.names), ties, is_bayesian)
+    shared = "" if _instruction(analysis) else _shared(analysis)
+    return phrases.could_be_best(analysis, rivals, feasible, ties, is_bayesian, shared)
 
 
 def _standouts(analysis: Analysis) -> str:
@@ -225,12 +299,12 @@ def outlier_warning(analysis: Analysis) -> str:
 
 def warnings(analysis: Analysis) -> list[str]:
     """What bears on the recommendation enough to stand directly after it."""
-    parts = (phrases.broken_rules, _implausible, _unvaried, _beyond_pairs, _lack_of_fit)
-    return [sentence for part in parts if (sentence := part(analysis))]
+    parts = (_implausible, _unvaried, _lone_run, _untried_steps, _beyond_pairs, _lack_of_fit)
+    return list(filter(None, [*phrases.on_the_runs(analysis), *(part(analysis) for part in parts)]))
 
 
 def cautions(analysis: Analysis) -> list[str]:
-    parts = (phrases.left_out, _heuristic, _few_df, _selected)
+    parts = (phrases.left_out, phrases.unused, _heuristic, _few_df, _selected)
     return [sentence for part in parts if (sentence := part(analysis))]
 
 
@@ -255,7 +329,31 @@ def _implausible(analysis: Analysis) -> str:
     checks = analysis.checks
     if checks.is_binary and not checks.noise_free:
         return phrases.two_values(analysis)
-    return phrases.implausible(analysis, checks.extrapolation) if checks.extrapolation else ""
+    return phrases.implausible(analysis, analysis.best[0].prediction)
+
+
+def _lone_run(analysis: Analysis) -> str:
+    """A pair of the best order that only one of many runs has that way round may be a slip."""
+    study = analysis._study
+    names, runs = study.groups.names, len(set(study.runs.tolist()))
+    for a, b in combinations(map(names.index, analysis.best[0].names), 2):
+        having = np.flatnonzero(study.pair_signs(a, b) > 0)
+        if runs >= _MANY_RUNS and len(set(study.runs[having].tolist())) == 1:
+            return (
+                f"Only {study.place(having[0])} has {names[a]} before {names[b]}. If that was a"
+                f" slip, give {option('rules', [f'{names[b]}<{names[a]}'])}."
+            )
+    return ""
+
+
+def _untried_steps(analysis: Analysis) -> str:
+    if analysis._study.gaps is None:
+        return ""
+    steps = listing(
+        [f"{name} at step {step}" for name, step in analysis.checks.untried_steps], " or "
+    )
+    tries = phrase(python="next_runs", command="--next")
+    return f"No run has {steps}, so a prediction for such an order is a guess. {tries} tries it."
 
 
 def untried_pairs(analysis: Analysis) -> list[str]:
@@ -405,5 +503,4 @@ def notes(analysis: Analysis) -> list[str]:
 
 
 def _order_test(analysis: Analysis, value: float) -> str:
-    """The simulated test of the Bayesian average resolves p-values only so far."""
-    return "p < 0.001" if analysis.bayes is not None and 1e-4 <= value < 1e-3 else p_value(value)
+    return p_value(value) if analysis.bayes is None else phrases.order_test(value)

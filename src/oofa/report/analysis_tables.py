@@ -9,8 +9,16 @@ from oofa.analysis.model_fits import ModelFit
 from oofa.analysis.result import Analysis, Findings
 from oofa.regression.comparison import FTest
 from oofa.regression.least_squares import Fit
-from oofa.report.analysis_summary import cautions, findings
-from oofa.report.phrases import CRITERIA, amount, confidence, interval, scale_note
+from oofa.report.analysis_summary import cautions, findings, is_cancelled
+from oofa.report.phrases import (
+    CRITERIA,
+    amount,
+    confidence,
+    implausible,
+    interval,
+    joined,
+    scale_note,
+)
 from oofa.report.tables import (
     Part,
     Table,
@@ -24,31 +32,37 @@ from oofa.report.tables import (
 )
 from oofa.vocabulary import option
 
-MOST_TERMS_UNASKED = 25
-
-_MOST_PATTERNS = 5
+_MOST_TERMS_UNASKED = 25
+_MOST_SETTINGS_SAID = 5  # in the summary
+_SCREEN = 80  # columns
+STAR = " (* could be best)"
 YES_OR_NO = {True: "yes", False: "no", None: ""}
 
 
 def analysis_parts(
-    analysis: Analysis, *, details: bool = False, predictions: Sequence[Prediction] = ()
+    analysis: Analysis,
+    *,
+    details: bool = False,
+    predictions: Sequence[Prediction] = (),
+    rows: int | None = None,
 ) -> list[Part]:
-    """The summary, the best orders and what decided them; with `details`, every table."""
-    asked = predictions_table(analysis, predictions)
-    return [*findings(analysis), "", *cautions(analysis), asked, *_tables(analysis, details)]
+    """The summary and the first `rows` of the best orders; with `details`, every table."""
+    said = findings(analysis, brief=analysis.bayes is not None and not details)
+    tables = [] if is_cancelled(analysis) and not details else _tables(analysis, details, rows)
+    return [*said, *cautions(analysis), predictions_table(analysis, predictions), *tables]
 
 
-def _tables(analysis: Analysis, details: bool) -> list[Table]:
-    shown = [
-        by_level_table(analysis),
-        best_table(analysis, wide=details),
-        selection_table(analysis),
-        tapers_table(analysis),
-        patterns_table(analysis, whole=details),
-    ]
+def _tables(analysis: Analysis, details: bool, rows: int | None) -> list[Table]:
+    shown = [selection_table(analysis), tapers_table(analysis)]
+    if details or not analysis.by_level:
+        shown.insert(0, best_table(analysis, wide=details, rows=rows))
+    if details or analysis.by_level[_MOST_SETTINGS_SAID:]:
+        shown.insert(0, by_level_table(analysis))
+    if details:
+        shown.append(patterns_table(analysis))
     if details or analysis.bayes is None:
         shown.append(models_table(analysis))
-    is_small = len(analysis.models) == 1 and len(analysis.coefficients) <= MOST_TERMS_UNASKED
+    is_small = len(analysis.models) == 1 and len(analysis.coefficients) <= _MOST_TERMS_UNASKED
     if details or (is_small and analysis.bayes is None):
         shown += coefficient_tables(analysis)
     if details:
@@ -68,8 +82,13 @@ def model_title(model: ModelFit) -> str:
     return f"{model.name} {model.taper}" if model.taper else model.name
 
 
-def without_empty_columns(table: Table) -> Table:
+def without_empty_columns(table: Table, spared: Sequence[str] = ()) -> Table:
+    """Columns whose headings end as in `spared` go too, in turn, while the table is too wide."""
     kept = [j for j in range(len(table.header)) if any(row[j] for row in table.rows)]
+    widths = [max(map(len, cells)) + 2 for cells in zip(table.header, *table.rows, strict=True)]
+    for heading in spared:
+        if sum(widths[j] for j in kept) - 2 > _SCREEN:
+            kept = [j for j in kept if not table.header[j].endswith(heading)]
     return replace(
         table,
         header=[table.header[j] for j in kept],
@@ -100,11 +119,11 @@ def _rank(analysis: Analysis, order: RankedOrder) -> str:
 
 
 def _figures(analysis: Analysis, order: Prediction, *, wide: bool) -> list[str]:
-    """The `wide` form adds the interval for a new run, and the observed mean."""
+    """The `wide` form adds the standard error, a new run's interval and the observed mean."""
     return [
         ", ".join(order.names),
         amount(analysis, order.prediction),
-        amount(analysis, order.standard_error),
+        amount(analysis, order.standard_error) if wide else "",
         interval(analysis, order.interval),
         interval(analysis, order.new_run_interval) if wide else "",
         amount(analysis, order.observed) if wide else "",
@@ -118,7 +137,17 @@ def _headings(analysis: Analysis) -> list[str]:
 
 def predictions_table(analysis: Analysis, predictions: Sequence[Prediction]) -> Table:
     rows = [_figures(analysis, order, wide=True) for order in predictions]
-    return without_empty_columns(Table("Predictions", _headings(analysis), rows))
+    untried = [
+        f"{name} at step {step}"
+        for name, step in analysis.checks.untried_steps
+        if any(order.names[step - 1] == name for order in predictions)
+    ]
+    notes = [f"These rest on a guess: no run has {joined(untried)}."] if untried else []
+    notes += [implausible(analysis, order.prediction) for order in predictions]
+    note = "\n".join(filter(None, notes))
+    return without_empty_columns(
+        Table("Predictions", _headings(analysis), rows, note), ("s.e.", "observed", "one new run")
+    )
 
 
 def by_level_table(analysis: Analysis) -> Table:
@@ -136,32 +165,34 @@ def by_level_table(analysis: Analysis) -> Table:
     )
 
 
-def best_table(analysis: Analysis, *, wide: bool = False) -> Table:
-    rows = [
+def best_table(analysis: Analysis, *, wide: bool = False, rows: int | None = None) -> Table:
+    """Where it is not `wide`, a star after the rank stands for the last column."""
+    best = analysis.best[:rows]
+    cells = [
         [
-            _rank(analysis, order),
+            _rank(analysis, order) + ("*" if order.contender and not wide else ""),
             *_figures(analysis, order, wide=wide),
-            YES_OR_NO[order.contender],
+            YES_OR_NO[order.contender] if wide else "",
         ]
-        for order in analysis.best
+        for order in best
     ]
     header = ["rank", *_headings(analysis), "could be best"]
     title = f"Best orders{'' if analysis.search.exact else ' found'}, first added first"
-    if analysis.by_level:
-        title += ", on average over the settings"
-    table = Table(title, header, rows, _tie_note(analysis), (0, 1))
-    return without_empty_columns(table)
+    title += ", on average over the settings" if analysis.by_level else ""
+    title += STAR if best[0].contender and not wide else ""
+    table = Table(title, header, cells, _tie_note(analysis, best), (0, 1))
+    return without_empty_columns(table, () if wide else ["interval"])
 
 
-def _tie_note(analysis: Analysis) -> str:
-    last = analysis.best[-1]
-    hidden = (last.ties or 0) - sum(order.rank == last.rank for order in analysis.best)
+def _tie_note(analysis: Analysis, shown: Sequence[RankedOrder]) -> str:
+    last = shown[-1]
+    hidden = (last.ties or 0) - sum(order.rank == last.rank for order in shown)
     if hidden > 0:
         return (
             f"= marks a tie. Not shown: {hidden:,} more tied at rank {last.rank};"
             f" see {option('top')}."
         )
-    return "= marks a tie." if any("=" in _rank(analysis, o) for o in analysis.best) else ""
+    return "= marks a tie." if any("=" in _rank(analysis, order) for order in shown) else ""
 
 
 def by_model_table(analysis: Analysis) -> Table:
@@ -183,15 +214,15 @@ def by_model_table(analysis: Analysis) -> Table:
     return Table("The best orders under each model", ["order", *names], rows, note)
 
 
-def patterns_table(analysis: Analysis, *, whole: bool) -> Table:
-    """What decided the Bayesian average: the leading patterns, or the `whole` list."""
+def patterns_table(analysis: Analysis) -> Table:
+    """What decided the Bayesian average."""
     patterns = () if analysis.bayes is None else analysis.bayes.patterns
     if analysis.checks.noise_free and analysis.checks.best_observed:
         patterns = ()
-    shown = patterns if whole else [p for p in patterns[:_MOST_PATTERNS] if p.probability >= 0.005]
-    rows = [[each.name, fixed(each.prior, 3), fixed(each.probability, 3)] for each in shown]
-    title = "Patterns of effect, by probability" if whole else "The likeliest patterns of effect"
-    return Table(title, ["pattern", "before the data", "after"], rows)
+    rows = [[each.name, fixed(each.prior, 3), fixed(each.probability, 3)] for each in patterns]
+    return Table(
+        "Patterns of effect, by probability", ["pattern", "before the data", "after"], rows
+    )
 
 
 def standouts_table(analysis: Analysis) -> Table:
@@ -272,7 +303,7 @@ def pairs_table(analysis: Findings, pairs: Sequence[PairEffect], title: str) -> 
     )
 
 
-def levels_table(analysis: Analysis) -> Table:
+def levels_table(analysis: Findings) -> Table:
     rows = [
         [e.factor, e.level, amount(analysis, e.effect, "+"), amount(analysis, e.standard_error)]
         for e in analysis.levels

@@ -13,15 +13,17 @@ from oofa.mixture.average import AveragedFit
 from oofa.mixture.fitting import WEAK, least_p_value
 from oofa.mixture.optimum import Optimum, Recipe
 from oofa.mixture.result import MixtureAnalysis
-from oofa.regression.diagnostics import extrapolation, is_binary, is_nearly_exact
+from oofa.regression.diagnostics import is_binary, is_nearly_exact
 from oofa.regression.response import Goal
 from oofa.report import phrases
 from oofa.report.analysis_tables import (
-    MOST_TERMS_UNASKED,
+    STAR,
     YES_OR_NO,
     fit_columns,
+    levels_table,
     pairs_table,
     table_of,
+    without_empty_columns,
 )
 from oofa.report.phrases import CRITERIA, aim, amount, p_value
 from oofa.report.tables import (
@@ -62,27 +64,50 @@ KINDS = {
     "few effects": "just a few effects of blend or order",
 }
 
-_LEAST_WEIGHT_UNASKED = 0.01
 
-
-def findings(analysis: MixtureAnalysis, optimum: Optimum | None = None) -> list[str]:
-    """The first lines: what matters, what to do, and any reason to doubt that."""
-    said = [outlier_warning(analysis), *_verdicts(analysis)]
-    if optimum is not None:
-        said += _advice(optimum)
+def findings(
+    analysis: MixtureAnalysis, optimum: Optimum | None = None, *, brief: bool = False
+) -> list[str]:
+    """Any news that overturns the advice, the advice, and its grounds. `brief` drops the method."""
+    verdict = " ".join(_verdicts(analysis))
+    said = [verdict] if optimum is None else _advice(optimum, verdict)
+    said += [*phrases.on_the_runs(analysis), phrases.overlooked(analysis), _controls(optimum)]
     said += [_pairs(analysis, optimum.goal if optimum else Goal()), *_doubts(analysis)]
-    return list(filter(None, [*said, _method(analysis)]))
+    said += [] if brief else [_method(analysis)]
+    return list(dict.fromkeys(filter(None, [*alarms(analysis, optimum), *said])))
 
 
-def cautions(analysis: MixtureAnalysis, optimum: Optimum | None = None) -> list[str]:
-    """The lesser warnings."""
-    return [*(_recipe_cautions(optimum) if optimum else ()), *_data_cautions(analysis)]
+def alarms(analysis: MixtureAnalysis, optimum: Optimum | None) -> list[str]:
+    """What must be read before the advice."""
+    said = [phrases.overlooked(analysis) if phrases.overturned(analysis) else ""]
+    said.append(outlier_warning(analysis))
+    if optimum is not None:
+        best, goal = optimum.best[0], optimum.goal
+        if phrases.winning_controls(analysis, goal, best.prediction):
+            said.append(_controls(optimum))
+        said.append(phrases.out_of_reach(analysis, goal, best.prediction, best.interval, "recipe"))
+    return list(filter(None, said))
+
+
+def _controls(optimum: Optimum | None) -> str:
+    if optimum is None:
+        return ""
+    best = optimum.best[0]
+    return phrases.controls(optimum.analysis, optimum.goal, best.prediction, best.interval)
+
+
+def cautions(
+    analysis: MixtureAnalysis, optimum: Optimum | None = None, *, brief: bool = False
+) -> list[str]:
+    """The lesser warnings. `brief` drops those on the models that do not predict."""
+    said = [*(_recipe_cautions(optimum) if optimum else ()), phrases.left_out(analysis)]
+    said += [phrases.unused(analysis), *(() if brief else _model_cautions(analysis))]
+    return list(filter(None, said))
 
 
 def optimum_summary(optimum: Optimum) -> list[str]:
     analysis = optimum.analysis
-    said = [*_advice(optimum), _pairs(analysis, optimum.goal), outlier_warning(analysis)]
-    return list(filter(None, [*said, *_doubts(analysis), *_recipe_cautions(optimum)]))
+    return [*findings(analysis, optimum, brief=True), *cautions(analysis, optimum, brief=True)]
 
 
 def skipped(analysis: MixtureAnalysis) -> dict[str, str]:
@@ -141,6 +166,8 @@ def _verdicts(analysis: MixtureAnalysis) -> Iterator[str]:
         yield f"{subject} is not shown to affect {response} ({p_value(of_blend)})."
     if of_order < alpha:
         yield f"The order affects {response} ({p_value(of_order)})."
+    elif phrases.hides_the_effect(analysis):
+        yield f"What follows does not allow for that, and misses the order ({p_value(of_order)})."
     elif not math.isnan(of_order):
         yield _no_order_effect(analysis)
     elif "additive" in analysis.skipped:
@@ -182,22 +209,29 @@ def _no_order_effect(analysis: MixtureAnalysis) -> str:
     )
 
 
-def _advice(optimum: Optimum) -> list[str]:
-    analysis, best = optimum.analysis, optimum.best[0]
-    advice = f"To {aim(optimum.goal, analysis.response)}, use {_recipe(best)}"
-    if len(best.order) > 1:
-        advice += f", {_sequence(optimum)}"
-    value = phrases.predicted(analysis, best.prediction, best.interval)
-    said = [f"{advice}. The prediction is {value}."]
-    if _is_all_unshown(analysis):
-        said.append("Neither blend nor order is shown to matter, so that recipe is only a guess.")
-    found = extrapolation(best.prediction, analysis.observed)
-    if found and not (found.kind == "bound" and _is_exact(analysis)):
-        said.append(phrases.implausible(analysis, found))
+def _advice(optimum: Optimum, verdict: str) -> list[str]:
+    """Where something is shown to matter the instruction leads; otherwise the doubt does."""
+    analysis, best, rivals = optimum.analysis, optimum.best[0], optimum.contenders
+    to, recipe = aim(optimum.goal, analysis.response), _recipe(best)
+    recipe += f", {_sequence(optimum)}" if len(best.order) > 1 else ""
+    recipe += f". The prediction is {phrases.predicted(analysis, best.prediction, best.interval)}."
+    shared = ""
+    if rivals and rivals.count > 1:
+        shared = phrases.shared_by(analysis, rivals, len(analysis.names))
+    if shared and analysis.order_p_value < analysis.alpha:
+        said, shared = [f"To {to}, put {shared}. {verdict}", f"The best recipe is {recipe}"], ""
+    elif _is_all_unshown(analysis):
+        guess = "Neither blend nor order is shown to matter, so that recipe is only a guess."
+        said = [verdict, f"To {to}, use {recipe} {guess}"]
+    else:
+        said = [f"To {to}, use {recipe}", verdict]
+    fit = analysis._predictor
+    if not (isinstance(fit, AveragedFit) and fit.interacting):
+        said.append(phrases.best_levels(analysis, optimum.goal, best.prediction))
+    said.append(phrases.implausible(analysis, best.prediction, bounded=not _is_exact(analysis)))
     feasible, is_average = optimum._space.count(), analysis.method == "average"
-    if (rivals := optimum.contenders) and feasible > 1:
-        last = len(analysis.names)
-        said.append(phrases.could_be_best(analysis, rivals, feasible, last, 1, is_average))
+    if rivals and feasible > 1:
+        said.append(phrases.could_be_best(analysis, rivals, feasible, 1, is_average, shared))
     return said
 
 
@@ -222,7 +256,6 @@ def _sequence(optimum: Optimum) -> str:
 
 def _doubts(analysis: MixtureAnalysis) -> Iterator[str]:
     is_average = analysis.method == "average"
-    yield phrases.broken_rules(analysis)
     if analysis.unvaried:
         pairs = listing([f"{a} before {b}" for a, b in analysis.unvaried])
         yield (
@@ -280,9 +313,7 @@ def _method(analysis: MixtureAnalysis) -> str:
     )
 
 
-def _data_cautions(analysis: MixtureAnalysis) -> Iterator[str]:
-    if analysis.left_out:
-        yield phrases.left_out(analysis)
+def _model_cautions(analysis: MixtureAnalysis) -> Iterator[str]:
     if saturated := [name for name, fit in analysis.models.items() if fit.is_saturated]:
         yield f"The model '{saturated[0]}' is saturated, so it has no tests. Add or repeat runs."
     if analysis.skipped:
@@ -298,11 +329,8 @@ def _data_cautions(analysis: MixtureAnalysis) -> Iterator[str]:
 
 def _recipe_cautions(optimum: Optimum) -> Iterator[str]:
     analysis, best, target = optimum.analysis, optimum.best[0], optimum.goal.target
-    if target is not None:
-        if abs(best.prediction - target) <= 1e-7 * abs(analysis.observed).max():
-            yield "Other blends may hit the target too; each order shows one of them."
-        else:
-            yield "No blend within the bounds is predicted to hit the target."
+    if target is not None and abs(best.prediction - target) <= 1e-7 * abs(analysis.observed).max():
+        yield "Other blends may hit the target too; each order shows one of them."
     names, shares = list(map(_component, analysis.names)), np.array(best.shares)
     is_trace = (shares > optimum.lower) & (shares <= np.add(optimum.min_shares, TOLERANCE))
     if is_trace.any() and not analysis._ignores_order:
@@ -332,30 +360,22 @@ def _component(name: str) -> str:
 
 
 def parts(
-    result: MixtureAnalysis | Optimum, optimum: Optimum | None = None, *, details: bool = False
+    analysis: MixtureAnalysis,
+    optimum: Optimum | None = None,
+    *,
+    details: bool = False,
+    rows: int | None = None,
 ) -> list[Part]:
-    """The summary, then an optimum's recipes or an analysis's models; with `details`, every table.
-
-    The `optimum` that goes with an analysis adds its advice to the summary.
-    """
-    analysis, optimum = (
-        (result.analysis, result) if isinstance(result, Optimum) else (result, optimum)
-    )
-    said = [*findings(analysis, optimum), "", *cautions(analysis, optimum)]
-    if isinstance(result, Optimum) and not details:
-        return [*said, recipes_table(result)]
-    tables = [
-        weights_table(analysis, every=details),
-        anova_table(analysis.anova),
-        models_table(analysis),
-        nested_table(analysis.nested_tests),
-    ]
+    """The summary and the first `rows` of the best recipes; with `details`, every table."""
+    brief = analysis.method == "average" and not details
+    said: list[Part] = [*findings(analysis, optimum, brief=brief)]
+    said += cautions(analysis, optimum, brief=brief)
+    said += [] if optimum is None else [recipes_table(optimum, wide=details, rows=rows)]
     if details:
-        tables += [pair_table(analysis), *coefficient_tables(analysis, analysis.models)]
-        tables += [] if optimum is None else [recipes_table(optimum)]
-    elif analysis.model and analysis.fit.parameters <= MOST_TERMS_UNASKED:
-        tables += coefficient_tables(analysis, [analysis.model])
-    return [*said, *tables]
+        said += [weights_table(analysis), anova_table(analysis.anova), models_table(analysis)]
+        said += [nested_table(analysis.nested_tests), pair_table(analysis)]
+        said += [levels_table(analysis), *coefficient_tables(analysis, analysis.models)]
+    return said
 
 
 def document(result: MixtureAnalysis | Optimum, optimum: Optimum | None = None) -> dict[str, Any]:
@@ -365,27 +385,36 @@ def document(result: MixtureAnalysis | Optimum, optimum: Optimum | None = None) 
     return optimum.to_dict() | result.to_dict() | {"summary": findings(result, optimum)}
 
 
-def weights_table(analysis: MixtureAnalysis, *, every: bool = True) -> Table:
-    rows = [
-        [kind, fixed(weight, 3), KINDS[kind]]
-        for kind, weight in analysis.weights.items()
-        if every or weight >= _LEAST_WEIGHT_UNASKED
-    ]
+def weights_table(analysis: MixtureAnalysis) -> Table:
+    rows = [[kind, fixed(weight, 3), KINDS[kind]] for kind, weight in analysis.weights.items()]
     return Table("Weights in the average", ["kind", "weight", "meaning"], rows, words=(0, 2))
 
 
-def recipes_table(optimum: Optimum) -> Table:
-    analysis, best = optimum.analysis, optimum.best
-    columns = {"order": ["any" if analysis._ignores_order else ", ".join(r.names) for r in best]}
-    for name, shares in zip(analysis.names, np.transpose([r.shares for r in best]), strict=True):
-        heading = f"x{name}" if name.isdecimal() else name
-        columns[f"{heading} %"] = [f"{100 * share:.3g}" for share in shares]
+def recipes_table(optimum: Optimum, *, wide: bool, rows: int | None = None) -> Table:
+    """The `wide` form has a column for each share. The other lists them with the order."""
+    analysis, best = optimum.analysis, optimum.best[:rows]
+    flags = optimum._could_be_best()[:rows]
+    title = "The best blend of each order, best first"
+    if wide:
+        orders = ["any" if analysis._ignores_order else ", ".join(each.names) for each in best]
+        columns = {"order": orders}
+        for name, shares in zip(
+            analysis.names, np.transpose([r.shares for r in best]), strict=True
+        ):
+            heading = f"x{name}" if name.isdecimal() else name
+            columns[f"{heading} %"] = [f"{100 * share:.3g}" for share in shares]
+    else:
+        recipes = [
+            _recipe(each) + " *" * bool(flag) for each, flag in zip(best, flags, strict=True)
+        ]
+        columns = {"recipe, first added first": recipes}
+        title += STAR if flags[0] else ""
     columns["prediction"] = [amount(analysis, recipe.prediction) for recipe in best]
     heading = f"{phrases.confidence(analysis)} interval"
     columns[heading] = [phrases.interval(analysis, recipe.interval) for recipe in best]
-    columns["could be best"] = [YES_OR_NO[flag] for flag in optimum._could_be_best()]
-    title = "The best blend of each order, best first"
-    return table_of(title, columns, bounds_sentence(optimum), marked=[0])
+    columns["could be best"] = [YES_OR_NO[flag if wide else None] for flag in flags]
+    table = table_of(title, columns, bounds_sentence(optimum), marked=[0])
+    return without_empty_columns(table, () if wide else ["interval"])
 
 
 def pair_table(analysis: MixtureAnalysis) -> Table:

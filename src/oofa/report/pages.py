@@ -26,7 +26,7 @@ from oofa.plots.mixture import plot_ternary
 from oofa.regression.response import Goal
 from oofa.report import analysis_summary, mixture_summary
 from oofa.report import analysis_tables as tables
-from oofa.report.phrases import aim, amount, broken_rules, confidence
+from oofa.report.phrases import aim, amount, confidence, on_the_runs
 from oofa.report.tables import Table, anova_table, nested_table
 from oofa.runtime.files import StrPath, write_atomically
 
@@ -115,12 +115,12 @@ def _values(analysis: Analysis, notes: Sequence[str]) -> dict[str, Any]:
         "title": f"Order of addition and {analysis.response}",
         "findings": analysis_summary.findings(analysis),
         "alarms": [
-            analysis_summary.outlier_warning(analysis),
+            *analysis_summary.alarms(analysis),
             *analysis_summary.warnings(analysis),
         ],
         "cautions": analysis_summary.cautions(analysis),
         "by_level": tables.by_level_table(analysis),
-        "patterns": tables.patterns_table(analysis, whole=True),
+        "patterns": tables.patterns_table(analysis),
         "standouts": tables.standouts_table(analysis),
         "confidence": confidence(analysis),
         "best": tables.best_table(analysis, wide=True),
@@ -214,9 +214,9 @@ def write_mixture_report(
     values = {
         "title": f"Blend, order of addition and {analysis.response}",
         "findings": mixture_summary.findings(analysis, optimum),
-        "alarms": [mixture_summary.outlier_warning(analysis), broken_rules(analysis)],
+        "alarms": [*mixture_summary.alarms(analysis, optimum), *on_the_runs(analysis)],
         "cautions": mixture_summary.cautions(analysis, optimum),
-        "recipes": optimum and mixture_summary.recipes_table(optimum),
+        "recipes": optimum and mixture_summary.recipes_table(optimum, wide=True),
         "contenders": optimum and _contenders_table(analysis, optimum.contenders, optimum.best),
         "pairs": mixture_summary.pair_table(analysis),
         "weights": mixture_summary.weights_table(analysis),

@@ -2,18 +2,24 @@
 
 import math
 from collections.abc import Sequence
-from itertools import permutations
+from itertools import combinations, permutations
+
+import numpy as np
 
 from oofa.analysis.contenders import Contenders
 from oofa.analysis.effects import PairEffect
+from oofa.analysis.observations import Control, run_name
 from oofa.analysis.posterior import Standout
 from oofa.analysis.result import Findings
-from oofa.regression.diagnostics import Extrapolation
+from oofa.io.cells import name_rows
+from oofa.regression.diagnostics import extrapolation
+from oofa.regression.least_squares import weighted
 from oofa.regression.response import Goal
 from oofa.report.tables import figure, probability
-from oofa.vocabulary import listing
+from oofa.vocabulary import listing, option
 
 CRITERIA = {"aic": "AIC", "aicc": "AICc", "bic": "BIC"}
+_MOST_JOINED = 5
 _CLEAR = 0.75  # the probability above which a term is said to stand out
 _FEW_TERMS = 5  # More than these tend to offset one another, and mislead when read singly.
 
@@ -78,9 +84,67 @@ def interval(analysis: Findings, ends: tuple[float, float]) -> str:
     return "" if low == high else f"{low} to {high}"
 
 
+def joined(items: Sequence[str]) -> str:
+    """A list in a sentence.
+
+    >>> joined(["oil before egg", "salt at step 4"])
+    'oil before egg and salt at step 4'
+    """
+    if not 1 < len(items) <= _MOST_JOINED:
+        return listing(items)
+    return f"{', '.join(items[:-1])} and {items[-1]}"
+
+
 def predicted(analysis: Findings, prediction: float, ends: tuple[float, float]) -> str:
+    """The figure, its interval, and the setting of the factors at which it holds."""
     text = interval(analysis, ends)
-    return amount(analysis, prediction) + (text and f" ({confidence(analysis)} interval {text})")
+    text = amount(analysis, prediction) + (text and f" ({confidence(analysis)} interval {text})")
+    study, held, averaged = analysis._study, [], []
+    for term in study.adjustments:
+        if not term.levels:
+            held.append(f"{term.name} = {term.held[0]:.4g}")
+        elif term.held.any():
+            level = term.levels[(term.level_rows() == term.held).all(axis=1).argmax()]
+            held.append(f"{term.name} = {level}")
+        elif term in study.process_factors:
+            averaged.append(term.name)
+    text += f" with {joined(held)}" if held else ""
+    return text + (f" on average over the levels of {joined(averaged)}" if averaged else "")
+
+
+def best_levels(analysis: Findings, goal: Goal, prediction: float) -> str:
+    """The level of each factor that does most for the goal, given the prediction on average."""
+    study, said = analysis._study, []
+    value = float(study.transform.forward(prediction))
+    for factor in study.process_factors:
+        own = [each for each in analysis.levels if each.factor == factor.name]
+        if factor.held.any() or not own:
+            continue
+        means = value + np.array([each.effect for each in own])
+        best = int(goal.loss(study.transform.back(means)).argmin())
+        is_clear = abs(own[best].effect) > 2 * own[best].standard_error
+        said.append(f"{factor.name} = {own[best].level}{'' if is_clear else ' (no clear gain)'}")
+        value = means[best]
+    result = amount(analysis, float(study.transform.back(value)))
+    return f"Use {joined(said)}, where the prediction is about {result}." if said else ""
+
+
+def out_of_reach(
+    analysis: Findings, goal: Goal, prediction: float, ends: tuple[float, float], what: str
+) -> str:
+    """If the target lies outside the interval of the nearest prediction; or, where there is no
+    interval, outside the responses."""
+    seen = [*analysis.observed, prediction]
+    low, high = (min(seen), max(seen)) if math.isnan(ends[0]) else ends
+    slack = 1e-3 * analysis._study.spread
+    if goal.target is None or low - slack <= goal.target <= high + slack:
+        return ""
+    is_free = any(not factor.held.any() for factor in analysis._study.process_factors)
+    scope = " at the average of the factors' levels" if is_free else ""
+    return (
+        f"The target {goal.target:.10g} is out of reach{scope}: no {what} is predicted to come"
+        f" nearer than {amount(analysis, prediction)}."
+    )
 
 
 def outliers_found(analysis: Findings, found: Sequence[tuple[str, float, float]]) -> str:
@@ -101,27 +165,49 @@ def two_values(analysis: Findings) -> str:
     )
 
 
-def implausible(analysis: Findings, found: Extrapolation) -> str:
-    side = "above" if found.prediction > found.limit else "below"
-    start = f"The prediction {amount(analysis, found.prediction)} is"
-    if found.kind == "bound":
+def implausible(analysis: Findings, prediction: float, *, bounded: bool = True) -> str:
+    """Why a prediction cannot be right, and what cures that. Bounds count only if `bounded`."""
+    found = extrapolation(prediction, analysis.observed)
+    if found is None or (found.kind == "bound" and not bounded):
+        return ""
+    side = "above" if prediction > found.limit else "below"
+    start = f"The prediction {amount(analysis, prediction)} is"
+    if found.kind == "far":
         return (
-            f"{start} {side} {found.limit:g}, which no response passes. If {analysis.response}"
-            " cannot pass it, the model does not suit: trust the ranking more than the figure."
+            f"{start} far {side} every response (the nearest is {amount(analysis, found.limit)})."
+            " It is an extrapolation: confirm it with new runs."
         )
+    low, high, cure = analysis.observed.min(), analysis.observed.max(), None
+    if side == "below" and found.limit == 0:
+        cure = "log" if low > 0 else "sqrt"
+    elif side == "above" and found.limit in (1, 100) and low > 0 and high < found.limit:
+        cure = "logit"
+    advice = "the model does not suit: trust the ranking more than the figure"
+    advice = f"give {option('transform', cure)}" if cure else advice
     return (
-        f"{start} far {side} every response (the nearest is {amount(analysis, found.limit)})."
-        " It is an extrapolation: confirm it with new runs."
+        f"{start} {side} {found.limit:g}, which no response passes. If {analysis.response}"
+        f" cannot pass it, {advice}."
     )
 
 
-def could_be_best(
-    analysis: Findings, rivals: Contenders, feasible: int, last: int, ties: int, is_bayesian: bool
-) -> str:
-    """How many of the `feasible` orders contend, and what they share.
+def shared_by(analysis: Findings, rivals: Contenders, last: int) -> str:
+    """What all the contenders have, in words that follow "put". An order of every component ends
+    at the `last` step."""
+    steps = dict(rivals.shared_steps)
+    ends = {name for name, step in steps.items() if step in (1, last)}
+    shared = [f"{name} at step {step}" for name, step in steps.items()]
+    shared += [
+        f"{a} before {b}" for a, b in rivals.shared if not ({a, b} & ends or {a, b} <= set(steps))
+    ]
+    is_partial = any(len(order) < len(analysis.names) for order in rivals.orders)
+    scope = ", where a blend holds both" if len(shared) > len(steps) and is_partial else ""
+    return joined(shared) + scope
 
-    The `last` step is that of an order of every component, and `ties` orders tie for best.
-    """
+
+def could_be_best(
+    analysis: Findings, rivals: Contenders, feasible: int, ties: int, is_bayesian: bool, shared: str
+) -> str:
+    """How many of the `feasible` orders contend, of which `ties` tie for best."""
     level = f"with {confidence(analysis)} confidence"
     if rivals.count <= ties:
         start = "Every" if is_bayesian else "If the model is right, every"
@@ -131,15 +217,7 @@ def could_be_best(
     count = f"At least {rivals.count:,}"
     if rivals.complete:
         count = f"{rivals.count:,} of the {feasible:,}"
-    is_partial = any(len(order) < len(analysis.names) for order in rivals.orders)
-    steps = dict(rivals.shared_steps)
-    ends = {name for name, step in steps.items() if step in (1, last)}
-    shared = [f"{name} at step {step}" for name, step in steps.items()]
-    shared += [
-        f"{a} before {b}" for a, b in rivals.shared if not ({a, b} & ends or {a, b} <= set(steps))
-    ]
-    scope = ", where they hold both" if len(shared) > len(steps) and is_partial else ""
-    common = f" All of them put {listing(shared, '; ')}{scope}." if shared else ""
+    common = f" All of them put {shared}." if shared else ""
     return f"{count} orders cannot be told apart from the best, {level}.{common}"
 
 
@@ -170,9 +248,133 @@ def standouts(analysis: Findings, found: Sequence[Standout]) -> str:
     return f"Terms that stand out: {listing(effects, '; ')}."
 
 
+def step_scores(analysis: Findings) -> str:
+    found = analysis.step_effects
+    if found is None or math.isnan(found.step_test.p_value):
+        return ""
+    test, effects = found.step_test, np.array(found.effects)
+    result = f"F({test.df},{test.error_df}) = {test.f:.1f}, {p_value(test.p_value)}"
+    text = f"Each step has its own {found.score}. The step has no clear effect on it ({result})."
+    if test.p_value < analysis.alpha:
+        step = int(abs(effects).round(9).argmax())
+        gap = effects[step] - np.delete(effects, step).mean()
+        text = (
+            f"Each step has its own {found.score}, and the step matters ({result}): at step"
+            f" {step + 1} it is {figure(abs(gap), 3)} {'higher' if gap > 0 else 'lower'} than at"
+            " the others, whatever comes there."
+        )
+        text += " The mean of a run's steps cancels that." if found.is_averaged else ""
+    return f"{text} That test models no carry-over from one step to the next."
+
+
+def overlooked(analysis: Findings, best: str = "") -> str:
+    """What the answer becomes when unused columns are allowed for, with its `best` choice."""
+    if (found := analysis.overlooked) is None:
+        return ""
+    names, adjusted = [*found.factors, *found.covariates], found.analysis
+    factors = [factor.name for factor in adjusted._study.factors if factor.levels]
+    covariates = [factor.name for factor in adjusted._study.factors if not factor.levels]
+    options = [option("factors", factors)] if found.factors else []
+    options += [option("covariates", covariates)] if found.covariates else []
+    verb = "affects" if adjusted.order_p_value < analysis.alpha else "is not shown to affect"
+    pairs = [pair_effect(adjusted, pair) for pair in clear_pairs(adjusted)[:2]]
+    more = "".join(f"; {each}" for each in [*pairs, best] if each and verb == "affects")
+    subject, it = ("columns {} explain", "them") if names[1:] else ("column {} explains", "it")
+    return (
+        f"The unused {subject.format(joined(names))} {percent(found.share)} of the variation."
+        f" Allowing for {it}, order {verb} {analysis.response}"
+        f" ({order_test(adjusted.order_p_value)}){more}. Give {' '.join(options)}."
+    )
+
+
+def overturned(analysis: Findings) -> bool:
+    """Whether unused columns matter, and the order fails to show either with them or without."""
+    found, alpha = analysis.overlooked, analysis.alpha
+    return (
+        found is not None and not max(found.analysis.order_p_value, analysis.order_p_value) < alpha
+    )
+
+
+def hides_the_effect(analysis: Findings) -> bool:
+    """Whether the order shows only when unused columns are allowed for."""
+    found, alpha = analysis.overlooked, analysis.alpha
+    return found is not None and found.analysis.order_p_value < alpha <= analysis.order_p_value
+
+
+def order_test(value: float) -> str:
+    """A simulated test resolves p-values only so far."""
+    if math.isnan(value):
+        return "there is no test"
+    return "p < 0.001" if 1e-4 <= value < 1e-3 else p_value(value)
+
+
+def winning_controls(analysis: Findings, goal: Goal, best: float) -> list[Control]:
+    """Those whose mean is better than the `best` prediction."""
+    limit = goal.loss(np.array(best))
+    return [each for each in analysis.controls if goal.loss(np.array(each.mean)) < limit]
+
+
+def controls(analysis: Findings, goal: Goal, best: float, ends: tuple[float, float]) -> str:
+    if not analysis.controls:
+        return ""
+    rows = name_rows(sorted(row for each in analysis.controls for row in each.rows))
+    means = [
+        amount(analysis, each.mean) + (f" ({each.label})" if each.label else "")
+        for each in analysis.controls
+        if not math.isnan(each.mean)
+    ]
+    if not means:
+        return f"Set aside as controls, with no order and no response: {rows}."
+    text = f"The controls, which have no order ({rows}), average {joined(means)}"
+    if not (winners := winning_controls(analysis, goal, best)):
+        return f"{text}: no better than the best order."
+    who = f"{joined([each.label or 'the unlabelled' for each in winners])} " if means[1:] else ""
+    is_clear = any(not ends[0] <= each.mean <= ends[1] for each in winners)
+    doubt = "" if is_clear else ", though within its interval"
+    return (
+        f"{text}: {who}better than every order. The best is predicted at"
+        f" {amount(analysis, best)}{doubt}."
+    )
+
+
+def hidden_pairs(analysis: Findings) -> str:
+    """Pairs that vary only as the blocks or factors do."""
+    study = analysis._study
+    pairs = [
+        f"{study.components[a]} and {study.components[b]}"
+        for a, b in combinations(range(len(study.components)), 2)
+        if study.adjustments
+        and np.ptp(signs := study.pair_signs(a, b))
+        and study.baseline.contains(weighted(signs[:, None], study.fit_weights))
+    ]
+    if not pairs:
+        return ""
+    terms = joined([each.name for each in study.adjustments])
+    return f"The order of {listing(pairs, '; ')} changes only with {terms}, which hides its effect."
+
+
+def on_the_runs(analysis: Findings) -> list[str]:
+    """What any analysis must say directly after its advice."""
+    study = analysis._study
+    return [
+        study.on_batches,
+        broken_rules(analysis),
+        hidden_pairs(analysis),
+        *study.experiment.warnings,
+    ]
+
+
 def left_out(analysis: Findings) -> str:
-    places = ", ".join(analysis.left_out)
+    study = analysis._study
+    places = listing([run_name(study.experiment, r) + (c and f" in {c}") for r, c in study.missing])
     return f"Left out for want of a response: {places}." if places else ""
+
+
+def unused(analysis: Findings) -> str:
+    if not analysis.unused_columns:
+        return ""
+    roles = f"{option('block')}, {option('factors')} or {option('covariates')}"
+    return f"Columns not used: {listing(analysis.unused_columns)}. To adjust for one, give {roles}."
 
 
 def broken_rules(analysis: Findings) -> str:
@@ -194,6 +396,7 @@ def data_notes(analysis: Findings) -> list[str]:
         *experiment.notes,
         *(f"Warning: {doubt}" for doubt in experiment.warnings),
         *study.notes,
+        *filter(None, [unused(analysis)]),
     ]
     if "rules" in experiment._given and experiment.breaches:
         said.append(_breaches(analysis))

@@ -4,6 +4,7 @@ are written; and the tables that any regression has."""
 from __future__ import annotations
 
 import math
+import re
 import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -18,7 +19,8 @@ if TYPE_CHECKING:  # These load SciPy, which the quick commands do without.
     from oofa.regression.comparison import NestedTest
     from oofa.regression.least_squares import Coefficient
 
-_WIDTH = 100
+_WIDTH = 80
+_UNBROKEN = re.compile(r"\bp [<=] |--[a-z-]+ (?=\S+\.(?:\s|$))")  # a p-value; a last option's value
 _MOST_ROWS_IN_A_NOTEBOOK = 200
 
 
@@ -77,7 +79,8 @@ def wrapped(paragraph: str) -> str:
     folder = textwrap.TextWrapper(
         _WIDTH, subsequent_indent="  ", break_on_hyphens=False, break_long_words=False
     )
-    return "".join(folder.fill(line) + "\n" for line in paragraph.splitlines())
+    lines = _UNBROKEN.sub(lambda found: found[0].replace(" ", "\0"), paragraph).splitlines()
+    return "".join(folder.fill(line).replace("\0", " ") + "\n" for line in lines)
 
 
 def as_html(parts: Iterable[Part]) -> str:
