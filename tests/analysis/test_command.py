@@ -103,7 +103,7 @@ def test_rows_without_a_response_are_left_out_and_listed(oofa, edited):
     outcome = oofa("analyse", edited({3: "", 41: "NA"}), "--format", "json")
     assert outcome.json["left_out"] == ["row 3", "row 41"]
     assert outcome.json["observations"] == 38
-    assert "row 3, row 41" in outcome.err
+    assert "run 2 (row 3), run 40 (row 41)" in outcome.err
 
 
 @pytest.mark.parametrize("text", ["spilt", "<5", "inf", "12 mg"])

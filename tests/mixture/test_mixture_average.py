@@ -41,7 +41,7 @@ def test_an_effect_of_order_that_averages_to_nothing_is_found(oofa):
     assert (result["model"], result["method"]) == ("interactions", "average")
     assert result["order_p_value"] < 0.001 and not result["suspects"]
     assert "depends on the blend" in " ".join(result["summary"][:2])
-    assert "extrapolation" in result["summary"][4]
+    assert "extrapolation" in result["summary"][2]
 
 
 @pytest.mark.parametrize("options", [{"model": "all"}, {"weighting": "AICc"}])

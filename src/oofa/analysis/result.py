@@ -110,7 +110,7 @@ class Findings(Result):
         """The effect of the step itself, if each step has its own score."""
         return self._study.steps
 
-    def _on_the_data(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, Any]:
         """The part of the JSON that both analyses share."""
         names = (
             "left_out",
@@ -132,7 +132,7 @@ class Findings(Result):
 
     def _refuse_forbidden(self, allowed: Bools, orders: Sequence[Sequence[int]]) -> None:
         if not allowed.all():
-            order = ", ".join(self.names[c - 1] for c in orders[allowed.argmin()])
+            order = ", ".join(self.names[c - 1] for c in orders[int(allowed.argmin())])
             raise InputError(f"The order {order} breaks the rules, so it has no prediction.")
 
 
@@ -303,7 +303,7 @@ class Analysis(Findings):
             "standard_errors": {row.term: row.standard_error for row in lead},
             "r_squared": self.r_squared,
             **shown,
-            **self._on_the_data(),
+            **super().to_dict(),
             "summary": oofa.report.analysis_summary.sentences(self),
         }
 

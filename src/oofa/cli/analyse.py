@@ -302,9 +302,10 @@ def read_files(
     that follow the first.
     """
     table = read_table(files[0], **table_reading)
-    roles = _roles(table, adjusting) | {"response": _headings(table, response) or None}
-    used = [*(roles["response"] or ()), *roles["factors"], *roles["covariates"], roles["block"]]
-    used.append(roles["unit"])
+    roles = _roles(table, adjusting)
+    roles["response"] = _headings(table, response) or None
+    used = [*(roles["response"] or ()), *roles["factors"], *roles["covariates"]]
+    used += [roles["block"], roles["unit"]]
     tables = [(table, False), *(_later_table(file, table_reading) for file in files[1:])]
     experiments = []
     for each, is_run_sheet in tables:

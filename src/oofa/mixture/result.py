@@ -146,7 +146,7 @@ class MixtureAnalysis(Findings):
         runs = MixtureRuns.from_orders(shares, orders, self.names)
         positions = in_sequence(runs.positions, self._study.precedence)
         broken = broken_pairs(positions, self._study.precedence.before)
-        self._refuse_forbidden(~broken.any(axis=(1, 2)), runs.orders)
+        self._refuse_forbidden(np.asarray(~broken.any(axis=(1, 2))), runs.orders)
         means = self._predictor.predict(recipe_points(runs.shares, positions))
         return self._study.transform.back(means)
 
@@ -158,7 +158,7 @@ class MixtureAnalysis(Findings):
             "coefficients": self.coefficients,
             "standard_errors": {row.term: row.standard_error for row in terms},
             "r_squared": np.nan if self.model is None else self.fit.r_squared,
-            **self._on_the_data(),
+            **super().to_dict(),
             **{name: getattr(self, name) for name in _PLAIN},
             "models": [
                 {"name": name, **fit.statistics(), "terms": list(map(asdict, fit.table))}

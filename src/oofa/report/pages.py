@@ -205,7 +205,7 @@ def write_mixture_report(
     analysis, optimum = (result.analysis, result) if isinstance(result, Optimum) else (result, None)
     contours = None
     try:
-        contours = optimum and plot_ternary(optimum, vary=vary)
+        contours = None if optimum is None else plot_ternary(optimum, vary=vary)
     except InputError as error:
         if vary is not None:
             raise
