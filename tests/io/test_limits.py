@@ -17,6 +17,7 @@ from oofa.io import delimited, grid, pasted, workbooks
 
 CASES = Path(__file__).parent / "cases"
 ROWS = grid.MAX_ROWS + 2
+EMPTY = [0x40009, 0]  # An empty string in R's data.
 
 
 @pytest.fixture
@@ -72,8 +73,8 @@ TOO_MANY_ROWS = {
     "python": lambda: "d = [\n" + "('a', 'b'),  # ok\n" * ROWS + "]",
     "printed list": lambda: "$plan\n" + "1 2 3\n" * ROWS,
     "xlsx": lambda: workbook(b'<row r="3"><c r="A3"><f>1</f><v/></c></row>' * ROWS),
-    **{f"rds {e}": lambda e=e: r_numbers(e, 13, ROWS, *[1] * ROWS) for e in "XBA"},
-    "rds matrix": lambda: r_numbers("X", 525, 2 * ROWS, *[1] * 2 * ROWS, 13, 2, ROWS, 2),
+    **{f"rds {e}": lambda e=e: r_numbers(e, 16, ROWS, *EMPTY * ROWS) for e in "XBA"},
+    "rds matrix": lambda: r_numbers("X", 528, 2 * ROWS, *EMPTY * 2 * ROWS, 13, 2, ROWS, 2),
 }
 
 
@@ -127,9 +128,17 @@ def test_large_input_within_the_limits_reaches_its_parser(content, save, unparse
         read_design(save(content))
 
 
-def test_a_large_r_matrix_reaches_its_parser(save, unparsed):
+@pytest.mark.parametrize("encoding", "XBA")
+def test_large_r_data_within_the_limits_reaches_its_parser(encoding, save, unparsed):
+    """A vector of 16 or 19 strings starts much as a long vector does."""
+    matrix = [528, 160_000, *EMPTY * 160_000, 13, 2, 20_000, 8]
     with pytest.raises(pytest.fail.Exception, match="was parsed"):
-        read_design(save(r_numbers("X", 525, 160_000, *[1] * 160_000, 13, 2, 20_000, 8)))
+        read_design(save(r_numbers(encoding, 16, 19, *EMPTY * 19, *matrix)))
+
+
+def test_a_long_vector_of_numbers_in_r(save):
+    with pytest.raises(InputError, match="100,000 rows"):
+        read_design(save(r_numbers("X", 13, ROWS, *[1] * ROWS)))
 
 
 def test_formatted_empty_cells_are_never_parsed(save, monkeypatch):

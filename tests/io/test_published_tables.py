@@ -273,6 +273,11 @@ def test_conditions_of_where(save):
             read_experiment(path, where=where)
 
 
+def test_where_is_never_ignored():
+    with pytest.raises(InputError, match="where= chooses rows as a file"):
+        check(read_design(CASES / "times.csv"), where="run=1")
+
+
 def test_where_in_a_mixture(save):
     text = "lab,oil %,egg %,order\na,20,80,egg>oil\nb,30,70,egg>oil\na,50,50,oil>egg\n"
     assert read_mixture(save(text), where="lab=a").orders == ((2, 1), (1, 2))

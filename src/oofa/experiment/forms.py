@@ -47,7 +47,11 @@ def is_catalogued(source: object) -> bool:
 
 
 def described(
-    source: Any, mixture: bool | None, names: Sequence[str] | None, catalogue: StrPath | None = None
+    source: Any,
+    mixture: bool | None,
+    names: Sequence[str] | None,
+    where: object = None,
+    catalogue: StrPath | None = None,
 ) -> Experiment | None:
     """The runs of an identifier or of one of this library's objects. None for a table or a file."""
     if is_catalogued(source):
@@ -62,6 +66,8 @@ def described(
         runs = from_design(design if names is None else _named(design, names))
     else:
         return None
+    if where:
+        raise InputError(f"{option('where')} chooses rows as a file or a data frame is read.")
     if mixture and runs.shares is None:
         raise InputError(
             f"Expected the runs of a mixture, but {runs.table.source} has no shares."

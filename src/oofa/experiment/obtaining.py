@@ -144,7 +144,7 @@ def _one(
     names: Sequence[str] | None,
     reading: Mapping[str, Any],
 ) -> Experiment:
-    if experiment := described(source, mixture, names, catalogue):
+    if experiment := described(source, mixture, names, reading.get("where"), catalogue):
         return experiment
     from oofa.experiment.reading import read_runs  # The readers are slow to load.
 

@@ -213,7 +213,7 @@ def read_runs(
     **reading: Any,
 ) -> Experiment:
     """The runs in a table, with what it records. If `mixture` is None, shares are looked for."""
-    if runs := described(source, mixture, reading.get("names")):
+    if runs := described(source, mixture, reading.get("names"), where):
         return runs
     table = read_table(_headed(source), sheet, transpose=transpose)
     if reading.get("columns") is None and (stacked := panels(table)) and stacked[1]:

@@ -16,6 +16,8 @@ SAMPLE = 200  # The rows by which the shape of a file is judged. Every row is ch
 
 _ONE_BRACKET = bytes.maketrans(b"[{}]", b"(())")
 _NO_MARKS = bytes(set(range(256)) - set(b"()[]{},\n\"'"))
+_STRING = re.compile(rb"\"[^\"\n]*+\"|'[^'\n]*+'")
+_PART = 1 << 20
 _SHAPE = re.compile(r"\)\s*,\s*(?:byrow *= *\w+,\s*)?([.\w]*?)\s*=?\s*(?:c\()?([0-9]{1,9})")
 
 Row = tuple[str, ...]
@@ -71,18 +73,21 @@ def check_nesting(source: str, text: str) -> None:
     if len(text) < 2 * MAX_ROWS:
         return
     marks = text.encode().replace(b'\\"', b"").translate(_ONE_BRACKET, _NO_MARKS)
-    marks = re.sub(rb"\"[^\"\n]*\"|'[^'\n]*'", b"", marks.replace(b'""', b"").replace(b"''", b""))
-    check_size(source, 0, 0, marks.count(b","))
-    marks = marks.replace(b")\n", b"),").translate(None, b"\n\"'")
-    if (start := marks.find(b"," * MAX_ROWS)) >= 0 and (shape := _SHAPE.search(text)):
-        count = re.compile(b",*").match(marks, start).end() - start + 1  # type: ignore[union-attr]
-        rows = count // max(int(shape[2]), 1) if shape[1].startswith("nc") else int(shape[2])
-        check_size(source, rows, 0, count)
-        return
-    for _ in range(10):  # Each pass leaves out the innermost lists.
-        if b"," * MAX_ROWS in marks:
-            raise too_large(source, MAX_RUNS, "rows")
-        marks = re.sub(rb"\(,*+\)", b"", marks)
+    shape = _SHAPE.search(text) if re.search("matrix|structure|array", text[:20_000]) else None
+    rows = int(shape[2]) if shape else 0
+    longest = MAX_ROWS if not shape or rows > MAX_ROWS else MAX_CELLS
+    longest = MAX_ROWS * rows if shape and shape[1].startswith("nc") else longest
+    unclosed, quoted, cells = b"", b"", 0
+    for start in range(0, len(marks), _PART):
+        part = _STRING.sub(b"", quoted + marks[start : start + _PART])
+        part, quoted = re.split(rb"(?=[\"'][^\n]*+\Z)|\Z", part, maxsplit=1)
+        cells += part.count(b",")
+        unclosed += part.replace(b")\n", b"),").translate(None, b"\n\"'")
+        for _ in range(10):  # Each pass leaves out the innermost lists.
+            if len(unclosed) >= longest and b"," * longest in unclosed:
+                raise too_large(source, MAX_RUNS, "rows")
+            unclosed = re.sub(rb"\(,*+\)", b"", unclosed)
+        check_size(source, 0, 0, cells)
 
 
 def check_size(source: str, rows: int, columns: int, cells: int) -> None:

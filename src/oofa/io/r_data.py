@@ -15,23 +15,24 @@ from oofa.io.documents import Frame, mapping, side_by_side
 from oofa.io.grid import MAX_ROWS, check_size
 
 R_DATA = re.compile(rb"RD[ABX][23]\r?\n|X\n\0\0\0[\2\3]|B\n[\2\3]\0\0\0|A\r?\n[23]\r?\n[0-9]{6}\s")
-# For each of R's encodings: the type and length that start a long vector, the rows and columns of
+# For each of R's encodings: the type and length that start a long list or text vector
+# (in ASCII any vector), the rows and columns of
 # a matrix, the start of an ASCII string, and how to read a whole number.
 _ENCODINGS: dict[bytes, tuple[bytes, bytes, bytes, Callable[[bytes], int]]] = {
     b"X": (
-        rb"\0[\0\2][\0-\3][\n\r\x0e\x10\x13](\0[^\0]..)",
+        rb"\0[\0\2][\0-\3][\x10\x13](?!\0\x04\0\t)(\0[^\0]..)\0..[\t\n\r\x0e\x10\x13]",
         rb"\0\0\0\r\0\0\0[\2\3](?=(....)(....))",
         b"\0\4\0\t",
         int.from_bytes,
     ),
     b"B": (
-        rb"[\n\r\x0e\x10\x13][\0-\3][\0\2]\0(..[^\0]\0)",
+        rb"[\x10\x13][\0-\3][\0\2]\0(?!\t\0\x04\0)(..[^\0]\0)[\t\n\r\x0e\x10\x13]..\0",
         rb"\r\0\0\0[\2\3]\0\0\0(?=(....)(....))",
         b"\t\0\4\0",
         partial(int.from_bytes, byteorder="little"),
     ),
     b"A": (
-        rb"\n(?:1[03469]|52[2568]|531|78[1247])\s+([0-9]{6,8})\s",
+        rb"\n(?:1[03469]|52[2568]|531|78[1247])\s+(?!262153)([0-9]{6,8})\s",
         rb"\n13\s+[23]\s+(?=([0-9]{1,8})\s+([0-9]{1,8}))",
         b"\n262153",
         int,
@@ -103,7 +104,7 @@ def _check_lengths(source: str, content: bytes) -> None:
     strings = content.count(string)
     check_size(source, 0, 0, content.count(b"\n") - 2 * strings if encoding == b"A" else strings)
     for match in re.finditer(vector, content, re.DOTALL):
-        if MAX_ROWS < (length := integer(match[1])) < len(content) - match.end():
+        if MAX_ROWS < (length := integer(match[1])) < (len(content) - match.start()) // 2:
             found = re.compile(matrix, re.DOTALL).finditer(content, match.end())
             shapes = ((integer(shape[1]), integer(shape[2])) for shape in found)
             rows = next((r for r, c in shapes if r * c > 1 and length % (r * c) == 0), length)
@@ -126,8 +127,12 @@ def _expansions(source: str) -> dict[bytes, Callable[[Any], Any]]:
         check_size(source, length, 0, cells)
         return state.info, start + step * np.arange(length)
 
-    sequences = dict.fromkeys([b"compact_intseq", b"compact_realseq"], sequence)
-    return {b"wrap_list": DEFAULT_ALTREP_MAP[b"wrap_real"], **DEFAULT_ALTREP_MAP, **sequences}
+    def strings(state: Any) -> Any:
+        check_size(source, len(state.value[0].value), 0, 0)
+        return DEFAULT_ALTREP_MAP[b"deferred_string"](state)
+
+    own = {b"compact_intseq": sequence, b"compact_realseq": sequence, b"deferred_string": strings}
+    return {b"wrap_list": DEFAULT_ALTREP_MAP[b"wrap_real"], **DEFAULT_ALTREP_MAP, **own}
 
 
 def _plain(item: Any) -> Any:
@@ -140,13 +145,12 @@ def _plain(item: Any) -> Any:
         return _plain(item.value)
     if kind == "LIST":
         return mapping(_pairs(item))
-    if kind in ("LGL", "INT", "REAL"):
-        values = item.value.tolist()
-    elif kind in ("STR", "VEC"):
-        values = [_plain(each) for each in item.value]
-    else:
+    if kind not in ("LGL", "INT", "REAL", "STR", "VEC"):
         return None
-    attributes = dict(_pairs(item.attributes))
+    attributes, parts = dict(_pairs(item.attributes)), item.value
+    cells = sum(getattr(each.value, "size", 0) for each in parts) if kind == "VEC" else len(parts)
+    check_size("The table", int(attributes.get("dim", [len(parts)])[0]), 0, cells)
+    values = [_plain(each) for each in parts] if kind in ("STR", "VEC") else parts.tolist()
     if kind == "VEC" and "class" not in attributes and "names" in attributes:
         values = [each[0] if isinstance(each, list) and len(each) == 1 else each for each in values]
     return with_attributes(values, attributes)

@@ -22,8 +22,8 @@ from oofa.io.headings import RESTRICTIONS
 from oofa.vocabulary import option
 
 _MAX_UNPACKED = 6 * MAX_BYTES
-_EMPTY_CELL = re.compile(rb'<(?:\w+:)?c r="[^>]*+(?:(?<=/)>|></(?:\w+:)?c>)')
-_EMPTY_ROW = re.compile(rb'<(?:\w+:)?row r="[^>]*+(?:(?<=/)>|>\s*</(?:\w+:)?row>)')
+_EMPTY_CELL = re.compile(rb'<c r="[^>]*+(?:(?<=/)>|></c>)')
+_EMPTY_ROW = re.compile(rb'<row r="[^>]*+(?:(?<=/)>|>\s*</row>)')
 _CALCULATED = re.compile(rb"(?:[/:]f>|<f [^>]*/>)\s*<(?:\w+:)?v>(?!0?<)")
 _STALE = re.compile(rb'fullCalcOnLoad="(1|true)"')
 
