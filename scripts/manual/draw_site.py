@@ -1,4 +1,4 @@
-"""Take docs/images/site.png, a screenshot of the cell of 24 runs and six components."""
+"""Take docs/images/site.png, a screenshot of the cell of 24 runs and seven components."""
 
 import sys
 from io import BytesIO
@@ -20,7 +20,8 @@ def main():
     with TemporaryDirectory() as scratch, chromium() as browser:
         folder = write_site(Path(scratch) / "site").parent
         page = browser.new_page(viewport={"width": 1200, "height": 850})
-        page.goto((folder / "cells" / "n24-m6-t2.html").as_uri())
+        cell = (folder / "cells" / "n24-m7-t2.html").as_uri()
+        page.goto(f"{cell}#x=d_proj4_interactions&y=d_quadratic")
         page.click("#arrays tbody tr:nth-child(8) td")
         picture = Image.open(BytesIO(page.screenshot())).convert("RGB")
     picture.quantize(COLOURS, Image.Quantize.FASTOCTREE).save(IMAGE, optimize=True)

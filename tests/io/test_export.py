@@ -123,6 +123,30 @@ def test_a_long_array_is_set_in_panels(runs, components, lines, tmp_path):
     assert pairs == [[str(run), " ".join(map(str, row))] for run, row in enumerate(orders, 1)]
 
 
+@pytest.mark.parametrize("extension", ["md", "tex"])
+@pytest.mark.parametrize(
+    ("runs", "names", "layout"),
+    [
+        (12, "1 2 3 4", "orders"),
+        (24, "1 2 3 4 5 6 7", "orders"),
+        (25, "E D C B A", "orders"),
+        (96, "1 2 3 4 5 6 7 8 9 10 11", "orders"),
+        (37, "0 1 2", "orders"),
+        (30, "oil 5%_x a|b", "orders"),
+        (13, "a b", "positions"),
+        (26, "a b", "pwo"),
+    ],
+)
+def test_panels_read_back(extension, runs, names, layout, tmp_path):
+    names = names.split()
+    orders = np.random.default_rng(runs).random((runs, len(names))).argsort() + 1
+    design, path = Design.from_orders(orders, names), tmp_path / f"array.{extension}"
+    plain_array(design, layout=layout).write(path)
+    assert identifier(design) in path.read_text()
+    assert (path.read_text().count("run") > 1) == (runs > 12 and layout != "positions")
+    assert read_design(path).named_orders() == design.named_orders()
+
+
 def test_a_recorded_rule_comes_back_from_r_files(oofa, tmp_path):
     built = build_design(names=list("abcd"), runs=12, rules=["a<b"], blocks=2)
     sheet = run_sheet(built)

@@ -7,7 +7,7 @@ import subprocess
 import pandas as pd
 import pytest
 
-from oofa import Catalogue
+from oofa import Catalogue, read_design
 
 READERS = {
     "csv": pd.read_csv,
@@ -43,6 +43,12 @@ def test_r_gets_a_data_frame_with_a_matrix_for_each_array(tmp_path):
     """)
     done = subprocess.run(["Rscript", "test.R"], cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize("name", ["best.json", "best.rds"])
+def test_an_array_is_read_back_by_its_identifier(name, tmp_path):
+    last = Catalogue().query(12, 5, output=tmp_path / name)["id"][1]
+    assert read_design(tmp_path / name, sheet=last) == Catalogue().design(last)
 
 
 def test_nothing_is_replaced_or_written_amiss(oofa, tmp_path):

@@ -69,6 +69,9 @@ def with_attributes(values: list[Any], attributes: dict[str, Any]) -> Any:
         values = [None if code is None else levels[int(code)] for code in values]
     names = attributes.get("names")
     if "row.names" in attributes or "data.frame" in attributes.get("class", ()):
+        columns = dict(zip(names or (), values, strict=False))
+        if "id" in columns and isinstance(next(iter(columns.get("orders", ())), None), Frame):
+            return mapping(zip(columns["id"], columns["orders"], strict=True))  # from `query`
         frame = side_by_side(zip(names or [""] * len(values), values, strict=True))
         return _with_row_names(frame, attributes.get("row.names"))
     if "dim" in attributes:
