@@ -169,6 +169,7 @@ def improve(parser: argparse.ArgumentParser, options: argparse.Namespace, output
                 campaign.library.settled -= set(shelf.ids)
     with stop_signals(None) as stop:
         campaign.timed("projections", campaign.close_gaps)
+        campaign.timed("extension", lambda: campaign.extend_the_best(options.cell))
         for spent in np.arange(0, 60 * options.minutes, SAVE_SECONDS):
             if stop():
                 break
@@ -177,7 +178,6 @@ def improve(parser: argparse.ArgumentParser, options: argparse.Namespace, output
             while time.process_time() < pause and not stop():
                 campaign.step(options.cell, stop)
         campaign.timed("projections", campaign.close_gaps)
-        campaign.save()
         campaign.timed("extension", lambda: campaign.extend_the_best(options.cell))
         campaign.timed("projections", campaign.close_gaps)
         campaign.save()

@@ -36,6 +36,7 @@ Random = np.random.Generator
 MOST_REINSERTED = 9  # components: beyond this, a walk seldom meets another array
 _CHILDREN = 10  # The best of one parent, from which the search may go on.
 _MOST_SCORED = 2000
+_MOST_PAIRED = 200_000  # Extending by two is quadratic in the extensions by one.
 _GROWTH, _SCRATCH = Growth(), Scratch()
 _STARTS = 12
 _WALK_STEPS = 60_000
@@ -129,7 +130,10 @@ def reinserting(library: Library, key: CellKey, rng: Random, stop: Halt) -> int:
         if len(found) and values.min() < least:
             orders, least, failures = found[values.argmin()], values.min(), 0
             met.append(orders)
-    origin = f"deleting a component and inserting it again, repeatedly, to improve {goal}"
+    origin = (
+        f"deleting a component and inserting it again, repeatedly, to improve {goal},"
+        f" starting from {shelf.ids[row]}"
+    )
     return len(library.offer(np.array(met), lambda _: origin)) if met else 0
 
 
@@ -193,6 +197,8 @@ def _best_children(parent: Ints, by: int, goal: str, scored: int | None = None) 
     those of least alias trace.
     """
     if by > 1:
+        if sum(map(len, _GROWTH.batches(parent[None]))) > _MOST_PAIRED:
+            return np.empty((0, len(parent), parent.shape[1] + by), np.int8)
         orders = _GROWTH.descendants(parent[None], by).arrays.orders
     else:
         stacks = [np.empty((0, len(parent), parent.shape[1] + 1), np.int8)]
