@@ -61,8 +61,8 @@ def champions(table: Floats, first: int = 1) -> list[int]:
 
 
 def leaders(key: CellKey) -> int:
-    """How many a cell keeps by default rank: of 36 runs, as many as `oofa query` lists."""
-    return 10 if key.runs == 36 else 1
+    """How many a cell keeps by default rank: of 36 runs, a few pages of `oofa query`."""
+    return 50 if key.runs == 36 else 1
 
 
 @dataclass
