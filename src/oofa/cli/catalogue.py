@@ -59,8 +59,12 @@ def table(
             note(f"The file is {CatalogueFile(catalogue).path}")
     if not cells:
         why = oofa.existence(runs, components or 4, strength or 2, catalogue).reason if runs else ""
-        note(oofa.report.query.folded(f"The catalogue has no such cell. {why}"))
+        _explain(f"The catalogue has no such cell. {why}")
         raise typer.Exit(NoSuchDesignError.exit_status)
+
+
+def _explain(*paragraphs: str) -> None:
+    note(*(oofa.report.tables.wrapped(each).rstrip() for each in paragraphs))
 
 
 def print_counts(cells: Sequence[CellSummary], format: str) -> None:
@@ -152,14 +156,14 @@ def query(
         answers = run_query(CatalogueFile(catalogue), asked)
     except EmptyAnswerError as empty:
         print(oofa.report.query.answers_as(format, asked, []), end="")
-        note(oofa.report.query.folded(str(empty)))
+        _explain(str(empty))
         raise typer.Exit(empty.exit_status) from None
     if output is not None:
         oofa.report.query.write_answers(output, asked, answers, force=force)
         note(f"Wrote {counted(sum(len(each.rows) for each in answers), 'array')} to {output}.")
     if output is None or format != "text":
         print(oofa.report.query.answers_as(format, asked, answers, shown), end="", flush=True)
-    note(*map(oofa.report.query.folded, oofa.report.query.query_notes(asked, answers)))
+    _explain(*oofa.report.query.query_notes(asked, answers))
 
 
 @commands.add("show")
@@ -175,7 +179,7 @@ def show(
         print_json(array.to_dict())
     else:
         print_report(oofa.report.catalogue.profile_body(array, every))
-    note(*map(oofa.report.query.folded, array.notes))
+    _explain(*array.notes)
 
 
 @commands.add("site")

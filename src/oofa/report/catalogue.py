@@ -13,8 +13,8 @@ from oofa.catalogue.counts import SizeGrid, Smallest, Square
 from oofa.catalogue.profile import Profile, Relative, Standing
 from oofa.io.formats import Figure, render
 from oofa.io.latex import escape_latex
-from oofa.report.query import USUAL_CRITERIA, WIDTH, criterion_text, folded
-from oofa.report.tables import Part, Table, Verbatim
+from oofa.report.query import USUAL_CRITERIA, criterion_text
+from oofa.report.tables import WIDTH, Part, Table, Verbatim
 from oofa.vocabulary import phrase
 
 _HEADER_OF_NO_CELLS = ["runs", "components", "strength", "count"]
@@ -124,7 +124,7 @@ def smallest_parts(rows: Sequence[Smallest]) -> list[Part]:
         for row in rows
         if row.id is None
     ]
-    return [Table("Runs of the smallest arrays", header, body, words=(4, 5)), *map(folded, notes)]
+    return [Table("Runs of the smallest arrays", header, body, words=(4, 5)), *notes]
 
 
 def smallest_table_for_programs(rows: Sequence[Smallest]) -> Table:
@@ -137,7 +137,7 @@ def smallest_table_for_programs(rows: Sequence[Smallest]) -> Table:
 
 
 def profile_parts(array: Profile) -> list[Part]:
-    return [*profile_body(array, every=False), "", *map(folded, array.notes)]
+    return [*profile_body(array, every=False), "", *array.notes]
 
 
 def profile_body(array: Profile, every: bool) -> list[Part]:
@@ -184,7 +184,8 @@ def _heading(array: Profile) -> Verbatim:
         lines.append("Alias   trace 0, the least possible")
     if array.origin:
         lines.append(f"Origin  {array.origin}")
-    return Verbatim("\n".join(folded(line, indent=8) for line in lines))
+    folder = textwrap.TextWrapper(WIDTH, subsequent_indent=" " * 8, break_on_hyphens=False)
+    return Verbatim("\n".join(map(folder.fill, lines)))
 
 
 def _place(standing: Standing) -> str:

@@ -1,7 +1,6 @@
 """The answer to a query, as a table or as JSON, and the notes that go with it."""
 
 import json
-import textwrap
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from math import isfinite
@@ -14,22 +13,12 @@ from oofa.catalogue.cell import caveat, cell_facts, stored_arrays
 from oofa.catalogue.query import Answer, Query, joined_columns
 from oofa.io.formats import DATA_FORMATS, format_of, render, table_bytes
 from oofa.orders import Ints
-from oofa.report.tables import Verbatim
+from oofa.report.tables import WIDTH
 from oofa.runtime.files import StrPath, write_atomically
 from oofa.vocabulary import phrase
 
 USUAL_CRITERIA = ("alias", "d_quadratic", "d_proj4_interactions", "robust_variance")
-WIDTH = 80
-
 _FIRST_DROPPED = ("d_proj4_interactions", "d_quadratic", "robust_variance", "alias")
-
-
-def folded(paragraph: str, indent: int = 2) -> Verbatim:
-    """A paragraph within the narrowest terminal, with a hanging indent."""
-    hanging = " " * indent
-    return Verbatim(
-        textwrap.fill(paragraph, WIDTH, subsequent_indent=hanging, break_on_hyphens=False)
-    )
 
 
 def answers_as(

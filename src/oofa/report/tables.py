@@ -19,7 +19,7 @@ if TYPE_CHECKING:  # These load SciPy, which the quick commands do without.
     from oofa.regression.comparison import NestedTest
     from oofa.regression.least_squares import Coefficient
 
-_WIDTH = 80
+WIDTH = 80
 _UNBROKEN = re.compile(r"\bp [<=] |--[a-z-]+ (?=\S+\.(?:\s|$))")  # a p-value; a last option's value
 _MOST_ROWS_IN_A_NOTEBOOK = 200
 
@@ -77,7 +77,7 @@ def as_text(parts: Iterable[Part]) -> str:
 def wrapped(paragraph: str) -> str:
     """Each line of a paragraph, folded to the terminal's width with a hanging indent."""
     folder = textwrap.TextWrapper(
-        _WIDTH, subsequent_indent="  ", break_on_hyphens=False, break_long_words=False
+        WIDTH, subsequent_indent="  ", break_on_hyphens=False, break_long_words=False
     )
     lines = _UNBROKEN.sub(lambda found: found[0].replace(" ", "\0"), paragraph).splitlines()
     return "".join(folder.fill(line).replace("\0", " ") + "\n" for line in lines)
