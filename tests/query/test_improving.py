@@ -9,8 +9,10 @@ import numpy as np
 import pytest
 
 from oofa import verify
+from oofa.canonical.stacks import canonical_stack
 from oofa.catalogue.cell import CellKey
 from oofa.catalogue.store import CatalogueFile
+from oofa.criteria.registry import ranking_criteria
 from oofa.criteria.strength import strength
 from oofa.orders import project, sort_runs
 
@@ -71,3 +73,25 @@ def test_reinsertion_gives_other_arrays_with_the_same_projection(script, cell_of
         assert strength(each) >= level
         rests = [sort_runs(project(one, np.arange(4))) for one in (each, orders)]
         assert np.array_equal(*rests)
+
+
+def test_projecting_the_best_seven_and_extending_by_two_finds_others(script, cell_of, monkeypatch):
+    moves, best = script("improving.moves"), cell_of(36, 7).orders[0]
+    kept = np.array([0, 1, 2, 4, 6])
+    parent = canonical_stack(project(best, kept)[None])[0][0]
+    children = moves._best_children(parent, 2, "alias")
+    assert ranking_criteria(children, ["alias"])["alias"].tolist()[:2] == [239.875, 243.125]
+    monkeypatch.setattr(moves, "_MOST_PAIRED", 100)
+    assert moves._best_children(parent, 2, "alias").shape == (0, 36, 7)
+
+
+def test_every_stored_five_is_extended_and_named(script, cell_of, part_of, saved, monkeypatch):
+    moves, parent, key = script("improving.moves"), "36x5-b10098da0f848423", CellKey(36, 6)
+    rows = [0, cell_of(36, 5).ids.tolist().index(parent)]
+    file = CatalogueFile(saved(part_of((36, 5), rows, origins=[], leading_best=0)))
+    library = script("improving.shelves").Library(file, file)
+    monkeypatch.setattr(moves, "GOALS", ["alias"])
+    assert moves.extend_the_best(library, key) > 0
+    (sixes,) = library.cells()
+    assert round(sixes.criteria["alias"][0], 3) == 52.048
+    assert sixes.origins[0] == f"extension of {parent}"
