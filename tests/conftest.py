@@ -9,6 +9,9 @@ import pytest
 from hypothesis import settings
 
 from oofa.cli.app import run
+from oofa.runtime.cores import collect_garbage_seldom
+
+collect_garbage_seldom()
 
 ROOT = Path(__file__).resolve().parents[1]
 

@@ -29,8 +29,9 @@ from oofa.catalogue.store import CatalogueFile
 from oofa.enumerate.executors import run_units, threads
 from oofa.enumerate.growth import Growth
 from oofa.enumerate.job import Job
+from oofa.enumerate.loading import load_kernels
 from oofa.enumerate.units import root_lists, roots, unit_count
-from oofa.enumerate.walk import load_kernels, walk_unit
+from oofa.enumerate.walk import walk_unit
 
 PARENTS = Path(__file__).resolve().parents[2] / "tests" / "enumerate" / "parents36.txt"
 SAMPLED_PARENTS = 40

@@ -3,6 +3,8 @@
 import os
 import subprocess
 import sys
+from dataclasses import replace
+from itertools import combinations
 from pathlib import Path
 
 import baseline
@@ -14,16 +16,17 @@ from oofa import Design, count_extensions
 from oofa.catalogue.cell import CellKey
 from oofa.catalogue.store import CatalogueFile
 from oofa.criteria.exact import alias_numerators
-from oofa.enumerate import overlaps, partners, solve
+from oofa.enumerate import loading, overlaps, partners, solve
 from oofa.enumerate.equations import equations_of
 from oofa.enumerate.growth import Growth
 from oofa.enumerate.job import Job
 from oofa.enumerate.meet_in_the_middle import meet_in_the_middle
 from oofa.enumerate.nullspace import reduced_system, walk_null_space
 from oofa.enumerate.parents import Parents
+from oofa.enumerate.quartets import leaders
 from oofa.enumerate.scratch import Scratch
 from oofa.enumerate.units import roots, unit_count
-from oofa.enumerate.walk import walk_unit
+from oofa.enumerate.walk import AbandonedError, Walk, walk_unit
 from oofa.orders import all_orders
 
 PARENTS = Path(__file__).with_name("parents36.txt")
@@ -149,6 +152,56 @@ def test_partners_are_sought_in_every_share(monkeypatch):
     assert Growth().descendants(orders, 2).arrays.orders.tolist() == whole.tolist() != []
 
 
+def test_the_barren_filter_can_be_stopped_between_slices_of_one_parent(monkeypatch):
+    (batch,) = Growth().batches(ORDERS[[np.argmax(COUNTS)]])
+    children = (batch.owners(), batch.rows[:, : len(batch)], Scratch())
+    whole, polls = partners.may_extend(batch, *children), []
+    monkeypatch.setattr(partners, "_PAIRS_AT_ONCE", 1)
+    sliced = partners.may_extend(batch, *children, lambda: polls.append(1))
+    assert sliced.tolist() == whole.tolist()
+    assert len(polls) == -(-len(batch) // overlaps.BLOCK) > 10
+
+    answers = iter([False, True])
+    with pytest.raises(AbandonedError) as stop:
+        Walk(Job(36, 8, keep=0), {}, answers.__next__).extend(Parents.of(ORDERS[:5]))
+    assert "may_extend" in [entry.name for entry in stop.traceback]
+
+
+def scores_by_definition(child):
+    positions = np.argsort(child, axis=1)
+    scores = [0] * child.shape[1]
+    for quartet in combinations(range(child.shape[1]), 4):
+        for pairs in combinations(combinations(quartet, 2), 3):
+            if len({component for pair in pairs for component in pair}) == 4:
+                signs = [np.sign(positions[:, b] - positions[:, a]) for a, b in pairs]
+                for member in quartet:
+                    scores[member] += int(np.prod(signs, axis=0).sum()) ** 2
+    return scores
+
+
+@pytest.mark.parametrize(("runs", "components"), [(24, 4), (24, 5), (24, 6), (36, 5)])
+def test_the_leading_extensions_are_those_of_the_definition(runs, components):
+    orders = ORDERS[:1] if runs == 36 else sample(CellKey(24, components), 10 ** (components - 4))
+    batch = next(Growth().batches(orders))
+    batch = replace(batch, ends=np.minimum(batch.ends, 120))
+    rows, expected = batch.rows[:, : len(batch)], []
+    for child, masks in zip(batch.parents.children(batch.owners(), rows), rows.T, strict=True):
+        scores = scores_by_definition(child)
+        extreme = min(scores) if components == 4 else max(scores)
+        if scores[-1] == extreme:
+            expected.append([sum(1 << c for c, s in enumerate(scores) if s == extreme), *masks])
+    _, tied, found = leaders(batch, Scratch())
+    assert np.vstack([tied, found]).T.tolist() == expected != []
+
+
+@pytest.mark.parametrize("executable", [None, "no-such-python", sys.executable])
+def test_kernels_load_whatever_becomes_of_the_second_process(executable, monkeypatch):
+    monkeypatch.setattr(loading, "awaits_compiling", lambda _: True)
+    monkeypatch.setattr(sys, "executable", executable)
+    loading.load_kernels(jobs=2)
+    assert partners._sift_all.signatures
+
+
 @pytest.mark.parametrize("job", [Job(24, 7), Job(36, 5, keep=50), Job(48, 7, 3)], ids=str)
 def test_the_alias_trace_of_the_kernel_equals_the_criterion(job):
     results = (walk_unit(job, unit, {}).arrays for unit in range(unit_count(job)))
@@ -160,15 +213,20 @@ def test_the_alias_trace_of_the_kernel_equals_the_criterion(job):
 
 GENERIC = """
 import sys, numpy, oofa
+from oofa.enumerate import deletion, loading, partners, quartets
+loading.collect_garbage_seldom()
+cells = [cell.count for cell in oofa.enumerate_arrays(24, keep=1, jobs=2)]
 parents = numpy.load(sys.argv[1])
 counts = [oofa.count_extensions(oofa.Design.from_orders(one + 1)) for one in parents]
-print(counts, [cell.count for cell in oofa.enumerate_arrays(24, keep=1, jobs=1)])
+later = partners._sift_all, quartets._find_leaders, deletion._hash_components
+print(counts, cells, [len(kernel.stats.cache_misses) for kernel in later])
 """
 
 
 def test_a_generic_processor_gives_the_same_counts(tmp_path):
+    """On first use, the later kernels come from the second process."""
     np.save(tmp_path / "parents.npy", ORDERS)
     command = [sys.executable, "-c", GENERIC, tmp_path / "parents.npy"]
     generic = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
     done = subprocess.run(command, env=generic, capture_output=True, text=True)
-    assert done.stdout == f"{COUNTS} [10, 8642, 22651, 2906, 0]\n", done.stderr
+    assert done.stdout == f"{COUNTS} [10, 8642, 22651, 2906, 0] [0, 0, 0]\n", done.stderr

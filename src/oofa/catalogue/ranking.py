@@ -27,7 +27,9 @@ from oofa.orders import Floats, Ints
 Criteria = dict[str, NDArray[Any]]
 Account = TypeVar("Account", Cell, LongCell, Cell | LongCell)
 _CLOSE = 1e-9
-_CHUNK = 4096
+_CHUNK, _FEWEST_ARRAYS = 4096, 500
+# More would only queue for the GIL, each with its own matrices in memory.
+_MOST_THREADS = 8
 
 
 def ranked(arrays: Arrays, keep: int | None = None, jobs: int = 1) -> tuple[Arrays, Criteria]:
@@ -41,7 +43,8 @@ def ranked(arrays: Arrays, keep: int | None = None, jobs: int = 1) -> tuple[Arra
 
 
 def _criteria(arrays: Arrays, jobs: int) -> Criteria:
-    chunks = np.array_split(arrays.orders, len(arrays) // _CHUNK + 1)
+    jobs = min(jobs, _MOST_THREADS, len(arrays) // _FEWEST_ARRAYS + 1)
+    chunks = np.array_split(arrays.orders, jobs * (len(arrays) // (jobs * _CHUNK) + 1))
     with ThreadPoolExecutor(jobs) as pool:
         parts = list(pool.map(ranking_criteria, chunks))
     criteria = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

@@ -168,11 +168,11 @@ def sampled_cells(
 ) -> tuple[list[Cell], bool]:
     """The distinct arrays met in random descents, with an estimate of each cell's size
     (Knuth 1975); and whether a signal cut the descents short."""
+    from oofa.enumerate.loading import load_kernels
     from oofa.enumerate.sampling import descend
     from oofa.enumerate.units import roots
-    from oofa.enumerate.walk import load_kernels
 
-    load_kernels()
+    load_kernels(jobs)
     first = root_cell(job, *roots(job.runs, job.strength), jobs)
     if job.last == 4:
         return [first], False

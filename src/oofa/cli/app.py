@@ -14,6 +14,7 @@ from typer.core import TyperGroup
 from oofa import __version__
 from oofa.cli.parsing import Commands, write_section
 from oofa.errors import OofaError
+from oofa.runtime.cores import collect_garbage_seldom
 from oofa.vocabulary import naming_flags
 
 _ABOUT = """Designs and analysis for order-of-addition experiments.
@@ -53,7 +54,6 @@ _INDEX = {
 COMMANDS = {name: module for rows in _INDEX.values() for name, module, _ in rows}
 _MODULES = COMMANDS | {"analyze": "analyse"}
 INTERRUPTED = 130
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 class _FrontPage(TyperGroup):
@@ -132,9 +132,7 @@ def _set_encoding(stream: object) -> None:
 def main() -> None:
     # The matrices are small, and `--jobs` threads would each start a pool of BLAS threads.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # A short command is mostly imports, and would spend a fifth of its time on collecting them:
-    # while they load, and again at exit.
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    collect_garbage_seldom()
     for stream in (sys.stdout, sys.stderr):
         _set_encoding(stream)
     status = run(sys.argv[1:])
@@ -144,5 +142,5 @@ def main() -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         if not isinstance(error, BrokenPipeError):
             status = _fail(f"Cannot write the result: {error.strerror}.", 2)
-    gc.freeze()
+    gc.freeze()  # Python would otherwise spend a third of a second on garbage as it exits.
     sys.exit(status)

@@ -10,12 +10,10 @@ from oofa.census.enumeration import InterruptedSearch
 from oofa.census.merging import missing_units
 from oofa.cli import options
 from oofa.cli.catalogue import DISTINCT, print_counts
-from oofa.cli.check import load_design
 from oofa.cli.options import CataloguePath, Force, Jobs, ReportFormat, Seed, Strength, TableFormat
 from oofa.cli.output import note, print_result
 from oofa.cli.parsing import OTHER, Commands, argument, flag
 from oofa.cli.progress import progress
-from oofa.cli.sheets import check_sheet_destination, emit_sheet
 from oofa.errors import InputError
 from oofa.orbits import DEFAULT_GROUPS, DEFAULT_WALKS
 
@@ -175,6 +173,10 @@ def extend(
 
     The array keeps its names, its runs and their sequence.
     """
+    # These take a twentieth of a second to import, which a search need not wait for.
+    from oofa.cli.check import load_design
+    from oofa.cli.sheets import check_sheet_destination, emit_sheet
+
     if every and top:
         raise InputError("Give --top or --all, not both.")
     check_sheet_destination(output, "text", force=force)

@@ -14,8 +14,9 @@ from oofa.criteria.projections import mean_projection_efficiency
 from oofa.criteria.robust import MOST_COMPONENTS, robust_variance
 from oofa.models import get_model, get_models
 from oofa.orders import Floats, Ints, invert
+from oofa.runtime.cores import reuse_freed_memory
 
-_ENTRIES_AT_ONCE = 1 << 19
+_ENTRIES_AT_ONCE = 1 << 21
 _WHOLE_NUMBERS = ("kendall_distance", "distinct_runs")
 
 
@@ -70,6 +71,7 @@ def ranking_criteria(orders: Ints, names: Iterable[str] = CRITERIA) -> dict[str,
         if name != "automorphisms"
     }
     groups = [(group, score) for group, score in _SCORERS.items() if values.keys() & group]
+    reuse_freed_memory()
     for part in chunks(orders):
         wide = orders[part].astype(np.int64)
         positions = invert(wide)
@@ -81,7 +83,7 @@ def ranking_criteria(orders: Ints, names: Iterable[str] = CRITERIA) -> dict[str,
 
 
 def chunks(orders: Ints) -> Iterator[slice]:
-    """Slices of a stack (K, N, m) whose model matrices fit in a few megabytes."""
+    """Slices of a stack (K, N, m) whose model matrices fit in 16 MB."""
     designs, runs, components = orders.shape
     widest = max(comb(components + 1, 2), min(runs, get_model("triplets").parameters(components)))
     step = max(1, _ENTRIES_AT_ONCE // (runs * widest))

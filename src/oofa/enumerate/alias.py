@@ -38,7 +38,7 @@ def alias_of_children(
     moments = scratch.array("moments", 2 * triples + 1, _LANES, dtype=np.int16)
     moments[0] = 0
     sums = np.empty((2, len(owners) + _LANES), np.int32)
-    children = (parents.columns(), np.ascontiguousarray(owners), np.ascontiguousarray(extensions))
+    children = (parents.columns, np.ascontiguousarray(owners), np.ascontiguousarray(extensions))
     _sum_squares(*children, parents.runs // 2, terms, columns, moments, sums)
     squares, net_squares = 4 * sums[:, : len(owners)].astype(np.int64)
     alias: Words = 3 * (components + 1) ** 2 * squares - (components + 2) * net_squares

@@ -1,7 +1,7 @@
 """Reading the few set bits out of a row of words.
 
-A word seldom has more than a few. So that many are written out whatever it holds, and the
-processor has hardly a branch to guess. Each target therefore needs some spare places.
+Words that are 0 are skipped 32 at a time. For each other word a fixed number of results is written,
+whatever it holds, to avoid mispredicted branches. The output needs room for the surplus.
 """
 
 from oofa.enumerate.bits import inline_step, unrolled_step
@@ -19,8 +19,9 @@ def set_bits(words: Address, count: int, places: Address) -> int:
         busy = _nonzero(words + start, count - start)
         while busy:
             index = start + lowest_bit(busy)
-            _write_places(words[index], 64 * index, places + end)
-            busy, end = busy & (busy - 1), end + popcount(words[index])
+            word = words[index]
+            _write_places(word, 64 * index, places + end)
+            busy, end = busy & (busy - 1), end + popcount(word)
     return end
 
 
@@ -32,8 +33,9 @@ def pick(words: Address, count: int, source: Address, picked: Address) -> int:
         busy = _nonzero(words + start, count - start)
         while busy:
             index = start + lowest_bit(busy)
-            _write_entries(words[index], source + 64 * index, picked + end)
-            busy, end = busy & (busy - 1), end + popcount(words[index])
+            word = words[index]
+            _write_entries(word, source + 64 * index, picked + end)
+            busy, end = busy & (busy - 1), end + popcount(word)
     return end
 
 

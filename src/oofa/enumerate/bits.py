@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from oofa.enumerate.simd import LANES, Address, Lanes, load, store
 from oofa.runtime.jit import step
 
 Words = NDArray[np.int64]
@@ -37,8 +36,3 @@ def scrambled(values: Words) -> Words:
 def pair_index(first: int, second: int) -> int:
     """The place of a pair in the sequence 01, 02, 12, 03, 13, .., given `first < second`."""
     return ((second * (second - 1)) >> 1) + first
-
-
-@unrolled_step
-def increase(target: Address, amounts: Lanes) -> None:
-    store(target, load(target, LANES) + amounts)

@@ -15,6 +15,7 @@ BLOCK_LISTS = 4
 LONGEST = 64
 NO_ROOM = -1
 
+_AT_ONCE = 4
 _ROW = LONGEST + 2 * LANES
 
 
@@ -25,7 +26,6 @@ class Nodes(NamedTuple):
     `triples` choose from the third too, and leave `lasts` of the fourth. `leaves` choose from all.
     """
 
-    flipped: Address
     fits: Address
     pairs: Address
     thirds: Address
@@ -36,7 +36,7 @@ class Nodes(NamedTuple):
 
     @classmethod
     def with_room(cls, leaves: int, scratch: Scratch) -> "Nodes":
-        sizes = [_ROW, BLOCK_LISTS**2 * _ROW, *[LONGEST**2] * 3, *[LONGEST**3] * 2, leaves]
+        sizes = [BLOCK_LISTS**2 * _ROW, *[LONGEST**2] * 3, *[LONGEST**3] * 2, leaves]
         return cls(*map(scratch.array, cls._fields, sizes))
 
 
@@ -96,23 +96,23 @@ def _fits(block: Block, first: int, second: int) -> Address:
 
 @inline_step
 def _fill_fits(block: Block, first: int, second: int) -> None:
+    """A candidate forces the runs in which it differs from `before`. Another fits it if that one
+    equals its own `before` there."""
     own, others = block.masks + first * block.stride, block.masks + second * block.stride
-    flipped, flip = block.nodes.flipped, block.before[second * block.width + first]
-    for start in range(0, block.sizes[second], LANES):
-        store(flipped + start, load(others + start, LANES) ^ flip)
+    flip, size = block.before[second * block.width + first], block.sizes[second]
     for start in range(0, block.sizes[first], LANES):
         forced = load(own + start, LANES) ^ block.before[first * block.width + second]
-        fits = spread(0, LANES)
-        for other in range(0, block.sizes[second], LANES):
-            fits |= _some_fits(forced, flipped + other) << other
-        store(_fits(block, first, second) + start, fits & ((2 << (block.sizes[second] - 1)) - 1))
+        fits, wanted = spread(0, LANES), forced & flip
+        for other in range(0, size, _AT_ONCE):
+            fits |= _some_fits(forced, wanted, others + other) << other
+        store(_fits(block, first, second) + start, fits & ((2 << (size - 1)) - 1))
 
 
 @unrolled_step
-def _some_fits(forced: Lanes, flipped: Address) -> Lanes:
+def _some_fits(forced: Lanes, wanted: Lanes, others: Address) -> Lanes:
     fits = spread(0, LANES)
-    for other in range(LANES):
-        fits = where_zero(forced & flipped[other], fits | (1 << other), fits)
+    for other in range(_AT_ONCE):
+        fits = where_zero((forced & others[other]) ^ wanted, fits | (1 << other), fits)
     return fits
 
 

@@ -6,6 +6,10 @@ before i. A choice without clashes has all the second moments of an orthogonal a
 The search is depth first, shortest list first, and filters the later lists by each choice. Once
 four short lists are left, `blocks` finishes. Lists with one mask of 0, which fits anything, make
 up the number.
+
+A 36-run parent has over a thousand first choices. For them each later list is stored as *planes*,
+one for each run, with a bit for each candidate that fits if that run is forced. The AND of the
+planes of the forced runs, a third of all, marks the candidates that fit.
 """
 
 from typing import NamedTuple
@@ -59,8 +63,7 @@ class _Lists(NamedTuple):
 
     At depth d, `sizes[d * width + j]` candidates for component j fit the choices made so far, and
     they start at `pool + (d * width + j) * stride`. `cursors[d]` is the one chosen for component
-    d. Plane r of a component marks those of its candidates that fit when the first choice forces
-    run r. `words` is scratch for such marks.
+    d. `words` is scratch for the marks of the candidates that fit.
     """
 
     runs: int

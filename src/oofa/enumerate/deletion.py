@@ -12,12 +12,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from oofa.enumerate.bits import Orders, Words, increase, inline_step, pair_index, scramble
+from oofa.enumerate.bits import Orders, Words, inline_step, pair_index, scramble
 from oofa.enumerate.forms import least_images, trial_labels
 from oofa.enumerate.parents import Parents
-from oofa.enumerate.quartets import leaders, squared_excess
+from oofa.enumerate.quartets import leaders
 from oofa.enumerate.scratch import Scratch
-from oofa.enumerate.simd import LANES, Address, address, keep_loops_plain, load, spread, store
+from oofa.enumerate.simd import (
+    LANES,
+    Address,
+    address,
+    increase,
+    keep_loops_plain,
+    load,
+    popcount,
+    spread,
+    store,
+)
 from oofa.enumerate.solve import ExtensionBatch
 from oofa.enumerate.symmetry import stabilisers
 from oofa.orders import Bools
@@ -58,7 +68,7 @@ def accepted_children(batch: ExtensionBatch, scratch: Scratch) -> Children:
     parents, alone = batch.parents, 1 << batch.parents.components
     owners, tied, extensions = leaders(batch, scratch)
     groups = stabilisers(parents, owners, extensions)
-    for stage in (_tied_on_columns, _tied_on_form):
+    for stage in (tied_on_columns, tied_on_form):
         rows = np.flatnonzero((tied > alone) & (groups > 0))
         if len(rows):
             tied[rows] = stage(parents, owners[rows], extensions.take(rows, axis=1), tied[rows])
@@ -66,7 +76,7 @@ def accepted_children(batch: ExtensionBatch, scratch: Scratch) -> Children:
     return Children(parents, owners, extensions, groups).take(np.flatnonzero(groups))
 
 
-def _tied_on_columns(parents: Parents, owners: Words, extensions: Words, tied: Words) -> Words:
+def tied_on_columns(parents: Parents, owners: Words, extensions: Words, tied: Words) -> Words:
     """The tied components with the greatest hash; 0 if the new one is not among them."""
     columns, components = parents.child_columns(owners, extensions), parents.components + 1
     hashes = np.empty((components, columns.shape[1]), np.int64)
@@ -76,7 +86,7 @@ def _tied_on_columns(parents: Parents, owners: Words, extensions: Words, tied: W
     return np.where(tied & greater, 0, tied & equal)
 
 
-def _tied_on_form(parents: Parents, owners: Words, extensions: Words, tied: Words) -> Words:
+def tied_on_form(parents: Parents, owners: Words, extensions: Words, tied: Words) -> Words:
     """The orbit of the tied component with the least canonical label; 0 if it lacks the new."""
     children, new = parents.children(owners, extensions), parents.components
     arrays, trials = np.nonzero(least_images(children)[1])
@@ -111,7 +121,9 @@ def _weigh_columns(columns: Address, pairs: int, stride: int, half: int, weights
             both = load(columns + second * stride, LANES) ^ load(columns + third * stride, LANES)
             total = spread(0, LANES)
             for first in range(second):
-                square = squared_excess(both ^ load(columns + first * stride, LANES), half)
+                # The mask on `half` tells the compiler that a narrow multiply will serve.
+                excess = popcount(both ^ load(columns + first * stride, LANES)) - (half & 63)
+                square = excess * excess
                 weight = square * (square + 1021)
                 increase(weights + first * LANES, weight)
                 total += weight

@@ -59,7 +59,7 @@ class Candidates:
 
 def equations_of(parents: Parents, strength: int) -> Equations:
     """The rows are the old columns, all runs, and at strength 3 the products of two columns."""
-    columns = parents.columns()
+    columns = parents.columns
     rows = [columns, np.full((len(parents), 1), (1 << parents.runs) - 1)]
     targets = _second_order_targets(parents.runs, parents.components)
     if strength == 3:

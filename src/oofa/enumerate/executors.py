@@ -13,7 +13,8 @@ from typing import Any, Protocol
 
 from oofa import __version__
 from oofa.enumerate.job import WALK, Job, UnitResult
-from oofa.enumerate.walk import AbandonedError, load_kernels, walk_unit
+from oofa.enumerate.loading import load_kernels
+from oofa.enumerate.walk import AbandonedError, walk_unit
 from oofa.errors import InputError
 from oofa.vocabulary import option
 
@@ -91,7 +92,7 @@ class _Threads:
 @contextmanager
 def threads(jobs: int) -> Iterator[Workers]:
     """Threads of this process. The kernels release the GIL."""
-    load_kernels()
+    load_kernels(jobs)
     pool, closing = futures.ThreadPoolExecutor(jobs), threading.Event()
     try:
         yield _Threads(pool, jobs, closing)

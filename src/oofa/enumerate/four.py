@@ -7,10 +7,9 @@ import numpy as np
 from oofa.canonical.arrays import Arrays
 from oofa.criteria.exact import alias_numerators
 from oofa.enumerate.bits import Words
-from oofa.enumerate.modular import PRIME, pivot_value, row_reduce
+from oofa.enumerate.nullspace import PRIME, row_reduce
 from oofa.models import pwo_columns
 from oofa.orders import Ints, all_orders, invert
-from oofa.runtime.jit import kernel, step
 
 
 def four_component_arrays(runs: int, strength: int) -> tuple[Arrays, int]:
@@ -35,55 +34,14 @@ def _labelled_arrays(runs: int, strength: int) -> Words:
     system = np.ascontiguousarray(np.column_stack([products, targets]) % PRIME)
     pivots, free = row_reduce(system, 24)
     # Three components take each of their orders runs / 6 times, which bounds any multiplicity.
-    found = _bounded_solutions(system, pivots, free, runs // 6).reshape(-1, 24)
+    most = runs // 6
+    values = np.indices([most + 1] * len(free)).reshape(len(free), (most + 1) ** len(free))
+    for row in system[: len(pivots)]:
+        pivot = (row[24] - row[free] @ values[: len(free)]) % PRIME
+        values = np.vstack([values[:, pivot <= most], pivot[pivot <= most]])
+    found = values[np.argsort([*free, *pivots])].T
     exact: Words = found[(found @ products.T == targets).all(axis=1)]
     return exact
-
-
-@step
-def _grown(buffer: Words, needed: int) -> Words:
-    """`buffer` if it has `needed` places; otherwise a copy with room to spare."""
-    if needed <= len(buffer):
-        return buffer
-    larger = np.empty(2 * needed, np.int64)
-    for index in range(len(buffer)):
-        larger[index] = buffer[index]
-    return larger
-
-
-@kernel
-def _bounded_solutions(system: Words, pivots: Words, free: Words, most: int) -> Words:
-    found, used = np.empty(24, np.int64), 0
-    values = np.zeros(len(free), np.int64)
-    while True:
-        if _pivots_within(system, len(pivots), free, values, most):
-            found = _grown(found, used + 24)
-            for row in range(len(pivots)):
-                found[used + pivots[row]] = pivot_value(system, row, 24, free, values)
-            for index in range(len(free)):
-                found[used + free[index]] = values[index]
-            used += 24
-        if not _count_up(values, most):
-            return found[:used]
-
-
-@step(_nrt=False)
-def _pivots_within(system: Words, rank: int, free: Words, values: Words, most: int) -> bool:
-    row = 0
-    while row < rank and pivot_value(system, row, 24, free, values) <= most:
-        row += 1
-    return row == rank
-
-
-@step(_nrt=False)
-def _count_up(digits: Words, most: int) -> bool:
-    """Step an odometer; False when it rolls over."""
-    for place in range(len(digits)):
-        if digits[place] < most:
-            digits[place] += 1
-            return True
-        digits[place] = 0
-    return False
 
 
 def _class_representatives(vectors: Words) -> tuple[Words, Words]:

@@ -3,7 +3,7 @@
 Split the runs into the half where i precedes j and the half where j precedes i. Then x_i differs
 from the first half in a sixth of the runs on each side, and x_j likewise from the second. So
 the subsets of that size are listed once for both, and matched by a linear hash of their
-overlaps. Every solution has matching hashes, and every match is confirmed in integers.
+overlaps, in 32 bits. Every solution has matching hashes, and every match is confirmed in integers.
 """
 
 from functools import cache
@@ -32,6 +32,7 @@ from oofa.enumerate.simd import (
 from oofa.runtime.jit import kernel, step
 
 _NO_ROOM = -1
+_LOW_BITS = 2**32 - 1
 _FIRST_ROOM = 2**20
 # At least this many slots for each subset, so that most look-ups end at once.
 _SLOTS_FOR_EACH = 3
@@ -97,8 +98,11 @@ def meet_in_the_middle(parents: Parents, equations: Equations, scratch: Scratch)
 
 def _work(runs: int, scratch: Scratch) -> _Work:
     regions, most = _regions(runs), subsets_of_a_half(runs)
-    lists = scratch.array("subsets", 2, 2, int(regions[-1]))
-    left, right = (_Subsets(regions, np.empty_like(regions), *own) for own in lists)
+    hashes = scratch.array("hashes", 2, int(regions[-1]), dtype=np.int32)
+    masks = scratch.array("subsets", 2, int(regions[-1]))
+    left, right = (
+        _Subsets(regions, np.empty_like(regions), *own) for own in zip(hashes, masks, strict=True)
+    )
     heads = scratch.array("heads", 2 * _SLOTS_FOR_EACH * most, dtype=np.int32)
     chains = scratch.array("chains", 3, most + 1, dtype=np.int32)
     return _Work(scratch.array("weights", runs), left, right, heads, *chains)
@@ -202,7 +206,7 @@ def _chain(side: _Side, work: _Work) -> int:
     for slot in range(slots):
         work.heads[slot] = -1
     for entry in range(side.size):
-        slot = (side.hashes[entry] >> 32) & (slots - 1)
+        slot = side.hashes[entry] & (slots - 1)
         work.links[entry] = work.heads[slot]
         work.heads[slot] = entry
     return slots - 1
@@ -218,7 +222,7 @@ def _match(
     """
     probes, entries, live, count = work.probes, work.entries, 0, 0
     for probe in range(right.size):
-        entry = work.heads[((right.hashes[probe] + offset) >> 32) & last_slot]
+        entry = work.heads[(right.hashes[probe] + offset) & last_slot]
         probes[live], entries[live] = probe, entry
         live += entry >= 0
     while live:
@@ -227,12 +231,14 @@ def _match(
         still_live = 0
         for index in range(live):
             probe, entry = probes[index], entries[index]
-            found[count] = left.masks[entry] | right.masks[probe]
-            count += left.hashes[entry] == right.hashes[probe] + offset
+            found[count] = entry << 32 | probe
+            count += (right.hashes[probe] + offset - left.hashes[entry]) & _LOW_BITS == 0
             entry = work.links[entry]
             probes[still_live], entries[still_live] = probe, entry
             still_live += entry >= 0
         live = still_live
+    for index in range(count):
+        found[index] = left.masks[found[index] >> 32] | right.masks[found[index] & _LOW_BITS]
     return count
 
 

@@ -1,6 +1,8 @@
 """Listing candidates from the null space, which is the quicker way when equations are many.
 
-The unknowns are how many of the last runs of each group of equal runs a candidate marks.
+The unknowns are how many of the last runs of each group of equal runs a candidate marks. The
+equations are solved modulo a prime. Every integer solution is a solution there too, so none is
+missed, and each is confirmed in the integers, so none is invented.
 """
 
 from math import prod
@@ -8,11 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oofa.enumerate.bits import Words
-from oofa.enumerate.modular import PRIME, pivot_value, row_reduce
+from oofa.enumerate.bits import Words, unrolled_step
 from oofa.enumerate.simd import popcount
+from oofa.orders import Bools
 from oofa.runtime.jit import kernel, step
 
+PRIME = 32749
 _SIEVES = 4
 
 
@@ -94,8 +97,56 @@ def _completed(mask: int, system: ReducedSystem, side: int, values: Words) -> in
     for index in range(len(free)):
         values[index] = popcount(mask & groups[free[index]])
     for row in range(len(pivots)):
-        count, group = pivot_value(matrix, row, side, free, values), groups[pivots[row]]
+        total = matrix[row, side]
+        for index in range(len(free)):
+            total -= matrix[row, free[index]] * values[index]
+        count, group = total % PRIME, groups[pivots[row]]
         if count > popcount(group):
             return -1
         mask |= group & ~(group >> count)
     return mask
+
+
+def row_reduce(system: Words, unknowns: int) -> tuple[Words, Words]:
+    """Bring `system` to reduced echelon form in place; return its pivot and free unknowns.
+
+    Entries lie in 0..PRIME-1. The columns after the first `unknowns` are right-hand sides.
+    """
+    is_pivot = np.zeros(unknowns, np.bool_)
+    _eliminate(system, is_pivot)
+    system %= PRIME
+    return np.flatnonzero(is_pivot), np.flatnonzero(~is_pivot)
+
+
+@kernel(_nrt=False)
+def _eliminate(system: Words, is_pivot: Bools) -> None:
+    """Gauss-Jordan elimination. Entries are left unreduced: a pivot adds less than PRIME^2."""
+    (rows, columns), rank = system.shape, 0
+    for pivot in range(len(is_pivot)):
+        row = rank
+        while row < rows and system[row, pivot] % PRIME == 0:
+            row += 1
+        if row == rows:
+            continue
+        scale = _inverse(system[row, pivot] % PRIME)
+        for column in range(columns):
+            entry = system[row, column] % PRIME
+            system[row, column] = system[rank, column]
+            system[rank, column] = entry * scale % PRIME
+        for row in range(rows):
+            factor = -system[row, pivot] % PRIME
+            for column in range(columns if factor and row != rank else 0):
+                system[row, column] += factor * system[rank, column]
+        is_pivot[pivot], rank = True, rank + 1
+
+
+@unrolled_step
+def _inverse(value: int) -> int:
+    """value^(PRIME - 2), by repeated squaring."""
+    result, exponent = 1, PRIME - 2
+    while exponent:
+        if exponent & 1:
+            result = result * value % PRIME
+        value = value * value % PRIME
+        exponent >>= 1
+    return result

@@ -16,6 +16,7 @@ from oofa.enumerate.simd import (
     keep_loops_plain,
     load,
     lowest_bit,
+    narrow,
     popcount,
     spread,
     store,
@@ -76,9 +77,10 @@ def fill_tables(hashes: Hashes, children: Address, stride: int, size: int) -> No
 def fitting_children(hashes: Hashes, repeats: int, component: int, column: int) -> Lanes:
     """A bit for each child for which some arrangement of `column` has the right hash."""
     keep_loops_plain()
-    errors = _hash_of(hashes, column) - hashes.goals[component]
-    store(hashes.sums, errors)
+    errors = _hash_of(hashes, column, -hashes.goals[component])
     count, edges = 1, repeats & (column ^ (column >> 1))
+    if edges:
+        store(hashes.sums, errors)
     while edges:
         group, earlier = _group_at(repeats, lowest_bit(edges)), count
         marked = column & group
@@ -97,11 +99,14 @@ def fitting_children(hashes: Hashes, repeats: int, component: int, column: int) 
 
 
 @inline_step
-def _hash_of(hashes: Hashes, column: int) -> Lanes:
-    total = load(hashes.tables, BLOCK)
-    for digit in range(hashes.runs // _DIGIT):
-        subset = (column >> (_DIGIT * digit)) & ((1 << _DIGIT) - 1)
-        total += load(_entry(hashes, digit, subset), BLOCK)
+def _hash_of(hashes: Hashes, column: int, start: int) -> Lanes:
+    """`start` plus the hash. The runs are a multiple of 12, so the digits come in threes."""
+    total, mask = narrow(spread(start, BLOCK), 8), (1 << _DIGIT) - 1
+    for digit in range(0, hashes.runs // _DIGIT, 3):
+        total += load(_entry(hashes, digit, column & mask), BLOCK)
+        total += load(_entry(hashes, digit + 1, (column >> _DIGIT) & mask), BLOCK)
+        total += load(_entry(hashes, digit + 2, (column >> 2 * _DIGIT) & mask), BLOCK)
+        column >>= 3 * _DIGIT
     return total
 
 

@@ -1,6 +1,7 @@
 """Arrays that are about to be extended, as bit masks over their runs."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -51,16 +52,22 @@ class Parents:
         return int(self.orders.shape[2])
 
     def take(self, chosen: slice) -> "Parents":
-        return Parents(*(field[chosen] for field in vars(self).values()))
+        return Parents(
+            self.orders[chosen],
+            self.automorphisms[chosen],
+            self.before[chosen],
+            self.repeats[chosen],
+        )
 
+    @cached_property
     def columns(self) -> Words:
         """For each parent, the masks of the pairs 01, 02, 12, 03, ... A child's come after them."""
-        second, first = np.nonzero(np.tri(self.components, k=-1, dtype=np.bool_))
-        return np.ascontiguousarray(self.before[:, first, second])
+        columns = [self.before[:, :last, last] for last in range(self.components)]
+        return np.ascontiguousarray(np.hstack(columns))
 
     def child_columns(self, owners: Words, extensions: Words) -> Words:
         """The masks of all pairs for each child, one a column, and zeros to fill the last lanes."""
-        old = self.columns().T
+        old = self.columns.T
         columns = np.zeros((len(old) + self.components, padded(len(owners))), np.int64)
         columns[: len(old), : len(owners)] = old.take(owners, axis=1)
         columns[len(old) :, : len(owners)] = extensions

@@ -6,9 +6,12 @@ a_i in N/3 runs if i = j and in N/4 otherwise. Where the parent repeats a run, b
 arrangement within the equal runs.
 
 A child is ruled out only if every b has a column that fails the test of `overlaps` in every
-arrangement.
+arrangement. Children are taken in blocks, with a bit for each. Partners share their columns, so
+for two components each distinct column is tested once. The AND of a partner's two results is
+nearly always 0, and only otherwise are its other columns tested.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +23,9 @@ from oofa.enumerate.simd import Address, Lanes, address, keep_loops_plain, load,
 from oofa.enumerate.solve import ExtensionBatch, extensions
 from oofa.orders import Bools
 from oofa.runtime.jit import kernel, step
+
+# Of children and partners: about a second's work.
+_PAIRS_AT_ONCE = 2**35
 
 
 class _Partners(NamedTuple):
@@ -45,30 +51,39 @@ class _Numbering(NamedTuple):
 
 
 class _Work(NamedTuple):
-    """Partners share their columns, so the first two in the sequence are numbered, through the
-    hash table `slots`, and tested once each. That leaves few partners `hopeful`."""
+    """The numbered columns of the first two components in the sequence, a hash table for numbering
+    them, and a bit for each child of the block that has no partner yet."""
 
     first: _Numbering
     second: _Numbering
     slots: Address
     last_slot: int
-    hopeful: Address
     barren: Address
 
 
-def may_extend(batch: ExtensionBatch, owners: Words, children: Words, scratch: Scratch) -> Bools:
+def may_extend(
+    batch: ExtensionBatch,
+    owners: Words,
+    children: Words,
+    scratch: Scratch,
+    poll: Callable[[], object] = bool,
+) -> Bools:
     """False for those of the extensions `children` that certainly have none of their own.
 
-    The `owners` ascend, and `batch.found` must have all candidates of the parents.
+    The `owners` ascend, and `batch.found` must have all candidates of the parents. The work is
+    quadratic in a parent's extensions, so `poll` is called about once a second; it may raise.
     """
-    if batch.whole:
-        return _have_partners(batch, owners, children, scratch)
     fertile = np.zeros(len(owners), np.bool_)
-    for share in extensions(batch.parents, batch.found, batch.strength, Scratch()):
+    every = extensions(batch.parents, batch.found, batch.strength, Scratch())
+    for share in [batch] if batch.whole else every:
         left = np.flatnonzero(~fertile)
         if not len(left):
             break
-        fertile[left] = _have_partners(share, owners[left], children[:, left], scratch)
+        size = max(BLOCK, _PAIRS_AT_ONCE // (int(share.counts().max()) + 1))
+        for start in range(0, len(left), size):
+            poll()
+            some = left[start : start + size]
+            fertile[some] = _have_partners(share, owners[some], children.take(some, 1), scratch)
     return fertile
 
 
@@ -89,10 +104,10 @@ def _have_partners(
 def _work(columns: int, partners: int, scratch: Scratch) -> _Work:
     distinct = scratch.array("distinct", 2, columns + 1)
     fitting = scratch.array("fitting", 2, columns, BLOCK_WORDS)
-    *numbers, hopeful = scratch.array("numbers", 3, partners + 1, dtype=np.int32)
+    numbers = scratch.array("numbers", 2, partners + 1, dtype=np.int32)
     first, second = map(_Numbering, distinct, numbers, fitting)
     slots = scratch.array("slots", 4 << columns.bit_length(), dtype=np.int32)
-    return _Work(first, second, slots, len(slots) - 1, hopeful, np.empty(BLOCK_WORDS, np.int64))
+    return _Work(first, second, slots, len(slots) - 1, np.empty(BLOCK_WORDS, np.int64))
 
 
 @kernel(_nrt=False)
@@ -155,13 +170,11 @@ def _find_barren(hashes: Hashes, partners: _Partners, work: _Work, size: int) ->
     """Set a bit of `work.barren` for each of `size` children that fits no partner in full."""
     for word in range(BLOCK_WORDS):
         work.barren[word] = -1 if size >= 64 * (word + 1) else (1 << max(0, size - 64 * word)) - 1
-    barren, count = load(work.barren, BLOCK_WORDS), 0
+    barren = load(work.barren, BLOCK_WORDS)
     for partner in range(partners.size):
-        work.hopeful[count] = partner
-        count += _any(barren & _fitting_first_two(work, partner))
-    for index in range(count):
-        partner, place = work.hopeful[index], 2
-        children = barren & _fitting_first_two(work, partner)
+        children, place = barren & _fitting_first_two(work, partner), 2
+        if not _any(children):
+            continue
         while place < hashes.components and _any(children):
             component = partners.sequence[place]
             column = partners.rows[component * partners.stride + partner]

@@ -2,9 +2,15 @@
 
 A quartet's *imbalance* is a quarter of the sum of the squared sums of the 16 products of three
 columns that touch all four components. A component's *score* adds up its quartets.
+
+Six of the 16 sums determine the rest. In every order z_ab z_ac - z_ab z_bc + z_ac z_bc = 1 for
+a < b < c, and in an orthogonal array each column sums to 0. So multiplying that identity by a
+fourth column and summing over the runs gives one of three sums from the other two.
 """
 
 from typing import NamedTuple
+
+import numpy as np
 
 from oofa.enumerate.bits import Words, inline_step, pair_index, unrolled_step
 from oofa.enumerate.scratch import Scratch
@@ -12,13 +18,16 @@ from oofa.enumerate.simd import (
     Address,
     Lanes,
     address,
+    increase,
     keep_loops_plain,
     load,
     lowest_bit,
+    narrow,
     popcount,
     spread,
     store,
     where_zero,
+    widen,
     zero_bits,
 )
 from oofa.enumerate.solve import ExtensionBatch
@@ -56,9 +65,9 @@ def leaders(batch: ExtensionBatch, scratch: Scratch) -> Leaders:
     So a five-component array descends from its most imbalanced projection, and a larger array from
     its least imbalanced one.
     """
-    components, old = batch.parents.components, batch.parents.columns()
+    components, old = batch.parents.components, batch.parents.columns
     columns = scratch.array("columns", old.shape[1] + components, _LANES)
-    parent_scores, scores, tied = scratch.array("scores", 3, components + 1, _LANES)
+    parent_scores, scores, tied = scratch.array("scores", 3, components + 1, _LANES, dtype=np.int32)
     work = _Work(
         columns, parent_scores, scores, tied, components, batch.parents.runs // 2, components == 4
     )
@@ -94,14 +103,15 @@ def _leading(masks: Address, stride: int, work: _Work) -> int:
     _copy(work.parent_scores, _LANES, work.new + 1, work.scores)
     _add_quartets(work.columns, work.new, work.half, work.scores)
     own = load(work.scores + work.new * _LANES, _LANES)
-    tied, margins = spread(1 << work.new, _LANES), spread(0, _LANES)
+    margins = own - own
+    tied = margins | (1 << work.new)
     for component in range(work.new):
         score = load(work.scores + component * _LANES, _LANES)
         margin = score - own if work.least_leads else own - score
         tied = where_zero(margin, tied | (1 << component), tied)
         margins |= margin
     store(work.tied, tied)
-    none_negative: int = zero_bits(margins >> 63)
+    none_negative: int = zero_bits(margins >> 31)
     return none_negative
 
 
@@ -131,8 +141,7 @@ def _add_quartets(columns: Address, last: int, half: int, scores: Address) -> No
             for a in range(b):
                 imbalance = _imbalance(columns, a, b, c, last, half)
                 for member in (a, b, c, last):
-                    score = scores + member * _LANES
-                    store(score, load(score, _LANES) + imbalance)
+                    increase(scores + member * _LANES, imbalance)
 
 
 @unrolled_step
@@ -141,20 +150,26 @@ def _column(columns: Address, first: int, second: int) -> Lanes:
 
 
 @unrolled_step
-def squared_excess(product: Lanes, half: int) -> Lanes:
-    """The square of half the sum of a product's signs. The mask lets a narrow multiply serve."""
-    excess = popcount(product) - (half & 63)
-    return excess * excess
+def _half_sum(product: Lanes, half: int) -> Lanes:
+    """Half the sum of the signs of an odd product of columns, from the XOR of their masks."""
+    return narrow(popcount(product), 16) - half
 
 
 @inline_step
 def _imbalance(columns: Address, a: int, b: int, c: int, d: int, half: int) -> Lanes:
+    """With p = z_ab z_ac, q = z_ab z_bc and r = z_ac z_bc, `pa` is half the sum of p z_ad."""
     ab, ac, bc = _column(columns, a, b), _column(columns, a, c), _column(columns, b, c)
     ad, bd, cd = _column(columns, a, d), _column(columns, b, d), _column(columns, c, d)
-    total = squared_excess(ad ^ bd ^ cd, half)
-    for old in (ab ^ ac, ab ^ bc, ac ^ bc):
-        total += squared_excess(old ^ ad, half) + squared_excess(old ^ bd, half)
-        total += squared_excess(old ^ cd, half)
-    total += squared_excess(ad ^ bd ^ ac, half) + squared_excess(ad ^ bd ^ bc, half)
-    total += squared_excess(ad ^ cd ^ ab, half) + squared_excess(ad ^ cd ^ bc, half)
-    return total + squared_excess(bd ^ cd ^ ab, half) + squared_excess(bd ^ cd ^ ac, half)
+    p, q = ab ^ ac, ab ^ bc
+    pa, pb, pc = _half_sum(p ^ ad, half), _half_sum(p ^ bd, half), _half_sum(p ^ cd, half)
+    qa, qb, qc = _half_sum(q ^ ad, half), _half_sum(q ^ bd, half), _half_sum(q ^ cd, half)
+    ra, rb, rc = qa - pa, qb - pb, qc - pc
+    one_column_of_d = _squares(pa, pb, pc) + _squares(qa, qb, qc) + _squares(ra, rb, rc)
+    two = _squares(pb - pa, qb - qa, pc - pa) + _squares(rc - ra, qc - qb, rc - rb)
+    three = pa - qb + rc
+    return widen(one_column_of_d + two + three * three)
+
+
+@unrolled_step
+def _squares(first: Lanes, second: Lanes, third: Lanes) -> Lanes:
+    return first * first + second * second + third * third

@@ -19,16 +19,16 @@ class Scratch:
 
     def __init__(self) -> None:
         self.room = 0
-        self._buffers: dict[str, NDArray[np.uint8]] = {}
+        self._buffers: dict[tuple[str, DTypeLike], NDArray[Any]] = {}
 
     def array(self, name: str, *shape: int, dtype: DTypeLike = np.int64) -> NDArray[Any]:
         """An array that starts on a cache line, with `SLACK` spare entries after it."""
-        entries = prod(shape)
-        size = (entries + SLACK) * np.dtype(dtype).itemsize
-        if name not in self._buffers or len(self._buffers[name]) < size:
-            memory = np.empty(size + size // 2 + _CACHE_LINE, np.uint8)
-            self._buffers[name] = memory[-memory.ctypes.data % _CACHE_LINE :]
-        return self._buffers[name][:size].view(dtype)[:entries].reshape(shape)
+        entries, buffer = prod(shape), self._buffers.get((name, dtype))
+        if buffer is None or len(buffer) < entries + SLACK:
+            memory = np.empty(3 * (entries + SLACK) // 2 + _CACHE_LINE, dtype)
+            start = -memory.ctypes.data % _CACHE_LINE // memory.itemsize
+            buffer = self._buffers[name, dtype] = memory[start:]
+        return buffer[:entries].reshape(shape)
 
 
 def padded(count: int, multiple: int = SLACK) -> int:

@@ -166,6 +166,17 @@ def store(_: Any, start: Any, lanes: Any) -> _Lowering:
 
 
 @_instruction
+def increase(_: Any, start: Any, amounts: Any) -> _Lowering:
+    """Add the lanes to the integers from an address on, which have the same width."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        target = builder.bitcast(arguments[0], arguments[1].type.as_pointer())
+        builder.store(builder.add(builder.load(target, align=1), arguments[1]), target, align=1)
+
+    return types.void(start, amounts), generate
+
+
+@_instruction
 def spread(_: Any, value: Any, count: Any) -> _Lowering:
     """`value` in each of `count` lanes of 64 bits. `count` is a constant."""
     kind = _LanesType(types.int64, count.literal_value)
@@ -185,6 +196,17 @@ def widen(_: Any, lanes: Any) -> _Lowering:
         return builder.sext(arguments[0], context.get_value_type(kind))
 
     return kind(lanes), generate
+
+
+@_instruction
+def narrow(_: Any, lanes: Any, bits: Any) -> _Lowering:
+    """The low `bits` of each lane, in lanes of that width. `bits` is a constant."""
+    kind = _LanesType(types.Integer.from_bitwidth(bits.literal_value), lanes.count)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.trunc(arguments[0], context.get_value_type(kind))
+
+    return kind(lanes, bits), generate
 
 
 @_instruction

@@ -114,7 +114,7 @@ def shares_of(found: Candidates, count: int) -> Iterator[Candidates]:
 
 def _of_strength_three(batch: ExtensionBatch) -> ExtensionBatch:
     """Keep those in which each product of three columns, two or more of them new, sums to 0."""
-    old, owners = batch.parents.columns().T, batch.owners()
+    old, owners = batch.parents.columns.T, batch.owners()
     rows = batch.rows[:, : len(batch)]
     for third in range(len(rows)):
         for second in range(third):

@@ -16,7 +16,7 @@ from oofa.enumerate.parents import Parents
 from oofa.enumerate.partners import may_extend
 from oofa.enumerate.scratch import Scratch
 from oofa.enumerate.solve import ExtensionBatch, batch_size, candidates, extensions, shares_of
-from oofa.enumerate.units import share_of, unit_count
+from oofa.enumerate.units import share_of
 from oofa.errors import AuditError
 
 # Past 24 runs, the extensions below more first columns than this would outgrow the cache.
@@ -43,7 +43,7 @@ def walk_unit(
     """Count the classes that belong to `unit`, and return those that may be worth keeping.
 
     An array of m components whose alias numerator exceeds `bounds[m]` is counted and dropped.
-    `stopped` is polled between batches.
+    `stopped` is polled at least every second or two. A bound below 0 keeps no array.
     """
     walk = Walk(job, bounds, stopped)
     root, share = share_of(job, unit)
@@ -51,12 +51,6 @@ def walk_unit(
     for piece in shares_of(share, pieces):
         walk.extend(root, piece)
     return UnitResult(unit, walk.tallies, walk.arrays())
-
-
-def load_kernels() -> None:
-    """Compile or load the kernels now, so that time limits and rates leave that out."""
-    for unit in range(unit_count(Job(12))):
-        walk_unit(Job(12), unit, {})
 
 
 class Walk:
@@ -77,19 +71,24 @@ class Walk:
         scratch = _MEMORY.scratch[level]
         found = share or candidates(parents, job.strength, scratch)
         for batch in extensions(parents, found, job.strength, scratch):
-            if self._stopped():
-                raise AbandonedError
+            self._poll()
             if not len(batch):
                 continue
             children = accepted_children(batch, scratch)
             self.tallies[level] = self.tallies.get(level, Tally()) + _tally(batch, children)
-            if job.keep_at(level) != 0 and len(children):
+            if job.keep_at(level) != 0 and self._bounds.get(level, 0) >= 0 and len(children):
                 self._keep(level, children, scratch)
             if level < job.last and share is None:
-                fertile = may_extend(batch, children.owners, children.extensions, scratch)
+                fertile = may_extend(
+                    batch, children.owners, children.extensions, scratch, self._poll
+                )
                 children = children.take(np.flatnonzero(fertile))
             if level < job.last:
                 self._descend(children)
+
+    def _poll(self) -> None:
+        if self._stopped():
+            raise AbandonedError
 
     def _descend(self, children: Children) -> None:
         size = batch_size(self._job.runs, self._job.strength)

@@ -34,6 +34,14 @@ def attach_cache(dispatcher: Any) -> None:
         dispatcher._cache = _SealedCache(dispatcher.py_func, dispatcher._cache)
 
 
+def awaits_compiling(dispatcher: Any) -> bool:
+    """Whether the kernel has a cache that another process could fill, and nothing in it yet."""
+    with suppress(Exception):
+        codegen = dispatcher.targetctx.codegen()
+        return not dispatcher.signatures and bool(dispatcher._cache.is_empty(codegen))
+    return False
+
+
 @cache
 def source_digest(module: str) -> bytes:
     """A hash of a loaded module and of all that it imports from its package, however indirectly."""
@@ -71,6 +79,10 @@ def _imports(node: ast.AST, package: str | None) -> Iterator[str]:
             yield from _imports(child, package)
 
 
+def _digest(value: object) -> str:
+    return hashlib.sha256(repr(value).encode()).hexdigest()[:12]
+
+
 class _SealedCache:
     """Stands in for `idle`, the cache that does nothing, with which a dispatcher starts.
 
@@ -101,20 +113,29 @@ class _SealedCache:
             self._save(*arguments, **keywords)
 
     def _load(self, signature: Any, context: Any) -> Any:
-        context.refresh()
-        path = self._path(self._numba._index_key(signature, context.codegen()))
+        from numba.core.runtime import rtsys
+
+        # Compiled code needs numba's runtime, but not the typing rules that take long to import.
+        rtsys.initialize(context)
+        path = self._path(signature, context.codegen())
+        payload = self._payload(path)
+        return self._numba._impl.rebuild(context, pickle.loads(payload)) if payload else None
+
+    def _payload(self, path: Path) -> bytes:
+        """What a file holds, or nothing if its seal is wrong."""
         content = path.read_bytes()
         seal, payload = content[:_SEAL_BYTES], content[_SEAL_BYTES:]
-        if seal != self._seal(path, payload):
-            return None
-        return self._numba._impl.rebuild(context, pickle.loads(payload))
+        return payload if seal == self._seal(path, payload) else b""
+
+    def is_empty(self, codegen: Any) -> bool:
+        return not any(map(self._payload, self._folder.glob(f"{self._stem(codegen)}-*.nbc")))
 
     def _save(self, signature: Any, compiled: Any) -> None:
         from numba.core.serialize import dumps
 
         if not self._numba._impl.check_cachable(compiled):
             return
-        path = self._path(self._numba._index_key(signature, compiled.codegen))
+        path = self._path(signature, compiled.codegen)
         payload = dumps(self._numba._impl.reduce(compiled))
         self._folder.mkdir(parents=True, exist_ok=True)
         draft = path.with_suffix(f".{secrets.token_hex(6)}.tmp")
@@ -128,11 +149,15 @@ class _SealedCache:
         for path in self._folder.glob(f"{self._name}-*.nbc"):
             path.unlink(missing_ok=True)
 
-    def _path(self, key: Any) -> Path:
+    def _stem(self, codegen: Any) -> str:
+        """The start of the names of the files for this processor and these tools."""
         tools = (sys.implementation.cache_tag, numba.__version__, llvmlite.__version__)
         checked = os.environ.get("NUMBA_BOUNDSCHECK")
-        variant = hashlib.sha256(repr((key, tools, checked)).encode())
-        return self._folder / f"{self._name}-{variant.hexdigest()[:20]}.nbc"
+        return f"{self._name}-{_digest((codegen.magic_tuple(), tools, checked))}"
+
+    def _path(self, signature: Any, codegen: Any) -> Path:
+        key = self._numba._index_key(signature, codegen)
+        return self._folder / f"{self._stem(codegen)}-{_digest(key)}.nbc"
 
     def _seal(self, path: Path, payload: bytes) -> bytes:
         return hashlib.sha256(self._sources + path.name.encode() + payload).digest()
