@@ -85,6 +85,29 @@ def test_unequal_batches_with_merged_cells_and_a_factor_within_them():
     assert result.observed == approx(batches["y"] + 3) and "12 means of 2 to 4" in str(result)
 
 
+@pytest.mark.parametrize("layout", ["labels restart", "wide", "wide, named", "wide, headed"])
+def test_batches_are_recognised_in_other_layouts(layout):
+    batches = table(copies=2, sd=2)
+    readings = {f"y{k}": batches["y"] + table(copies=2, effect=0, seed=k)["y"] for k in (1, 2)}
+    frame, response = batches.assign(**readings).drop(columns="y"), ["y1", "y2"]
+    if layout == "labels restart":
+        frame = frame.assign(pot=np.repeat([1, 2], 6)).melt(["order", "pot"], value_name="y")
+        response = "y"
+    elif layout == "wide, named":
+        frame = frame[:6].assign(plate=list("uvwxyz"))
+    elif layout == "wide, headed":
+        response = ["reading 1", "reading 2"]
+        frame = frame[:6].set_axis(["order", *response], axis=1)
+    result = analyse(frame, response, model="pwo")
+    assert result.observed == approx(np.mean([*readings.values()], axis=0)[: len(result.observed)])
+    assert "means of 2" in str(result)
+
+
+def test_a_column_that_follows_the_order_by_chance_is_no_batch():
+    frame = table("ab", copies=3).assign(position=[1, 3, 1, 4, 2, 3])
+    assert analyse(frame, "y").unit is None
+
+
 def test_a_stated_unit_may_start_again_for_each_order_or_be_an_array():
     frame = table(copies=4).assign(jar=np.repeat([1, 2], 12))
     by_heading = analyse(frame, "y", unit="jar", model="pwo")

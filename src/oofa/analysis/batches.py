@@ -15,8 +15,9 @@ from oofa.errors import InputError
 from oofa.io.cells import fold, key
 from oofa.orders import Floats, Ints
 from oofa.regression.adjustment import Adjustment, joined
-from oofa.regression.anova import about_group_means, group_means
-from oofa.regression.least_squares import check_response
+from oofa.regression.anova import about_group_means, group_means, pure_error
+from oofa.regression.comparison import f_test
+from oofa.regression.least_squares import check_response, weighted
 from oofa.vocabulary import option
 
 _BATCH = re.compile(
@@ -27,6 +28,8 @@ _LABEL = re.compile(
     r"treat|treatment|trt|order|sequence|seq|permutation|perm|label|code|name|description|condition"
     r"|arm|group|recipe|formulation|protocol|method|variant|version|combination|design|point|std"
 )
+_READING = re.compile(r"reading|read|scan|injection|aliquot|subsample|technical|tech")
+_BY_CHANCE = 0.001
 _POOLING_LEVEL = 0.25  # Two mean squares are pooled only if their F test has a p-value above this.
 
 
@@ -47,39 +50,43 @@ def hides_order(data: Observations, term: Adjustment) -> bool:
 
 
 def by_stated_unit(data: Observations, name: str) -> Observations:
-    """Labels may start again for each order, as pots 1 and 2 of every order do."""
     levels = _levels(data, name)
-    if not has_one_order_each(data, levels):
-        blocks = [data.block.regressors.matrix] if data.block else []
-        levels = numbered(np.column_stack([levels, data.points.round(9), *blocks]))
-        if levels.max() + 1 == len(levels):
-            raise InputError(
-                f"A level of {name} has several orders and one reading of each, so it is no batch."
-                f" Give {option('block', name)} in place of {option('unit')}."
-            )
-    return _means(data, name, levels, "")
+    batches = _nested(data, levels)
+    if levels.max() < batches.max() == len(batches) - 1:
+        raise InputError(
+            f"A level of {name} has several orders and one reading of each, so it is no batch."
+            f" Give {option('block', name)} in place of {option('unit')}."
+        )
+    return _means(data, name, batches)
 
 
 def by_recognised_unit(data: Observations, columns: Sequence[str]) -> Observations:
-    """The means of the largest batches that any of these columns marks, or else the same data."""
-    is_repeated = data.block and len(data.block.levels) < len(data.runs)
-    if data.block and is_repeated and hides_order(data, data.block):
-        name, blocks = data.block.name, numbered(data.block.regressors.matrix)
-        hidden = f"Each level of {name} has one order, so as blocks they would hide the order. "
-        return _means(replace(data, block=None), name, blocks, hidden)
+    """The means of the largest batches that the blocks, one of these columns or the rows mark; or
+    else the same data."""
+    block, undo = data.block, f" If not, give {option('unit', 'none')}."
+    if block and len(block.levels) < len(data.runs) and hides_order(data, block):
+        why = f"Each level of {block.name} has one order, so as blocks they would hide the order. "
+        return _means(replace(data, block=None), block.name, numbered(block.regressors.matrix), why)
     marks = {name: _levels(data, name) for name in columns}
-    for name, levels in sorted(marks.items(), key=lambda each: each[1].max()):
-        rows = np.bincount(levels[np.unique(data.runs, return_index=True)[1]])
-        if 2 * rows[rows > 1].sum() < rows.sum() or not has_one_order_each(data, levels):
-            continue
-        if _marks_batches(data, name, levels):
-            return _means(data, name, levels, "", f" If not, give {option('unit', 'none')}.")
-        note = (
-            f"The column {name} is taken to label each order's separate runs. If its rows are"
-            f" readings of one batch, give {option('unit', name)}."
-        )
-        data = replace(data, notes=(*data.notes, note))
-    return data
+    for name in sorted(marks, key=lambda name: _nested(data, marks[name]).max()):
+        verdict = _marks_batches(data, name, marks[name])
+        if verdict:
+            return _means(data, name, _nested(data, marks[name]), undo=undo)
+        if verdict is not None:
+            note = (
+                f"The column {name} is taken to label each order's separate runs. If its rows are"
+                f" readings of one batch, give {option('unit', name)}."
+            )
+            data = replace(data, notes=(*data.notes, note))
+    return _means(data, "row", numbered(data.runs), undo=undo) if _rows_are_batches(data) else data
+
+
+def _nested(data: Observations, levels: Ints) -> Ints:
+    """Labels may start again in each block or for each order, as pots 1 and 2 of every order do."""
+    if has_one_order_each(data, levels):
+        return levels
+    blocks = [data.block.regressors.matrix] if data.block else []
+    return numbered(np.column_stack([levels, data.points.round(9), *blocks]))
 
 
 def _levels(data: Observations, name: str) -> Ints:
@@ -95,21 +102,57 @@ def _levels(data: Observations, name: str) -> Ints:
     return np.array([numbers.setdefault(levels[run], len(numbers)) for run in data.runs])
 
 
-def _marks_batches(data: Observations, name: str, levels: Ints) -> bool:
-    """A column with one level for each treatment may merely label it. Its heading then decides, or
-    else whether its levels differ by more than the pairs and the scatter within them explain."""
-    words = re.findall("[a-z]+", fold(re.sub("(?<=[a-z])(?=[A-Z])", " ", name)))
-    treatments = numbered(data.treatments)
-    is_split = numbered(np.column_stack([levels, treatments])).max() > treatments.max()
-    if is_split or any(map(_BATCH.fullmatch, words)):
+def _marks_batches(data: Observations, name: str, levels: Ints) -> bool | None:
+    """False if the column merely labels each treatment, and None if it does neither.
+
+    The layout decides where it can, then the heading, and then whether the supposed batches differ
+    by more than the pairs and the scatter within them explain.
+    """
+    batches, is_named = _nested(data, levels), _says(_BATCH, name)
+    sizes = np.bincount(batches)
+    if 2 * sizes[sizes > 1].sum() < len(batches) or len(sizes) < 2:
+        return None
+    if batches is not levels:
+        if not is_named or not levels.any():
+            return None
+        as_blocks = data.pairwise.extended(weighted(_indicators(levels), data.fit_weights))[0]
+        return data.test_of(_indicators(batches), as_blocks).p_value < _POOLING_LEVEL or None
+    if is_named:
         return True
-    if any(map(_LABEL.fullmatch, words)):
+    repeats = len(set(data.runs.tolist())) - len(sizes)
+    if float(numbered(data.points).max() + 1) ** -repeats > _BY_CHANCE:
+        return None  # Rows with the same value could well share their order by chance.
+    treatments = numbered(data.treatments)
+    if numbered(np.column_stack([levels, treatments])).max() > treatments.max():
+        return True
+    if _says(_LABEL, name):
         return False
-    indicators = np.equal.outer(levels, np.arange(levels.max() + 1)).astype(np.float64)
-    return data.test_of(indicators, data.pairwise).p_value < _POOLING_LEVEL
+    return data.test_of(_indicators(levels), data.pairwise).p_value < _POOLING_LEVEL
 
 
-def _means(data: Observations, name: str, batches: Ints, why: str, undo: str = "") -> Observations:
+def _rows_are_batches(data: Observations) -> bool:
+    """Whether several columns of responses are headed as readings, or agree far better within a
+    row than between the rows of one order."""
+    within, pure = pure_error(data.response, data.runs[:, None] + 0.0), data.pure_error
+    if not within.df or data.is_weighted:
+        return False
+    between = pure.sum_of_squares - within.sum_of_squares
+    test = f_test(between, pure.df - within.df, within.sum_of_squares, within.df)
+    return all(_says(_READING, title) for title in data.titles) or test.p_value < _BY_CHANCE
+
+
+def _says(words: re.Pattern[str], heading: str) -> bool:
+    spaced = re.sub("(?<=[a-z])(?=[A-Z])", " ", heading)
+    return any(map(words.fullmatch, re.findall("[a-z]+", fold(spaced))))
+
+
+def _indicators(levels: Ints) -> Floats:
+    return np.asarray(levels[:, None] == np.arange(levels.max() + 1), dtype=np.float64)
+
+
+def _means(
+    data: Observations, name: str, batches: Ints, why: str = "", undo: str = ""
+) -> Observations:
     """Terms that vary within a batch are estimated there, and taken out of the readings."""
     first, sizes = np.unique(batches, return_index=True)[1], np.bincount(batches)
 
@@ -123,8 +166,8 @@ def _means(data: Observations, name: str, batches: Ints, why: str, undo: str = "
     check_response(means)
     count = " to ".join(map(str, sorted({sizes.min(), sizes.max()})))
     said = (
-        f"{why}The rows of each {name} are taken as readings of one batch, so the analysis is of"
-        f" {len(first):,} means of {count}.{undo}"
+        f"{why}The responses of each {name} are taken as readings of one batch, so the analysis"
+        f" is of {len(first):,} means of {count}.{undo}"
     )
     if within:
         effects = ", ".join(f"{t} {b:+.3g}" for t, b in zip(terms.terms, slopes, strict=True))
@@ -133,7 +176,7 @@ def _means(data: Observations, name: str, batches: Ints, why: str, undo: str = "
         data,
         block=None if data.block in within else data.block,
         factors=tuple(filter(is_between, data.factors)),
-        spare=tuple(each for each in data.spare if is_between(each) and each.name != name),
+        spare=tuple(each for each in data.spare if is_between(each)),
     )
     return replace(
         between.take(first),

@@ -156,7 +156,7 @@ def _settings(study: Observations, points: Points) -> dict[str, list[Value]]:
     rows = list(itertools.islice(settings, len(points)))
     for place, factor in enumerate(study.factors):
         columns[factor.name] = [row[place] for row in rows]
-    if study.unit and not headings.is_run(study.unit):
+    if study.unit and study.unit in study.experiment.columns and not headings.is_run(study.unit):
         columns[study.unit] = [f"new {number + 1}" for number in range(len(points))]
     if study.is_weighted or study.experiment.table.has(headings.VARIANCE):
         columns[headings.VARIANCE] = study.variances_of(points).round(6).tolist()

@@ -155,7 +155,9 @@ def _interactions(analysis: Analysis) -> str:
 
 
 def _by_level(analysis: Analysis) -> str:
-    return listing([_at_level(analysis, each) for each in analysis.by_level], " ")
+    """The best setting comes first."""
+    losses = analysis.goal.loss(np.array([each.best.prediction for each in analysis.by_level]))
+    return listing([_at_level(analysis, analysis.by_level[j]) for j in losses.argsort()], " ")
 
 
 def _at_level(analysis: Analysis, found: LevelBest) -> str:

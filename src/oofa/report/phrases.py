@@ -328,7 +328,9 @@ def controls(analysis: Findings, goal: Goal, best: float, ends: tuple[float, flo
     text = f"The controls, which have no order ({rows}), average {joined(means)}"
     if not (winners := winning_controls(analysis, goal, best)):
         return f"{text}: no better than the best order."
-    who = f"{joined([each.label or 'the unlabelled' for each in winners])} " if means[1:] else ""
+    who = (
+        f"{joined([each.label or 'the unlabelled' for each in winners])} did " if means[1:] else ""
+    )
     is_clear = any(not ends[0] <= each.mean <= ends[1] for each in winners)
     doubt = "" if is_clear else ", though within its interval"
     return (
