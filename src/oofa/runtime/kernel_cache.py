@@ -113,7 +113,7 @@ class _SealedCache:
             self._save(*arguments, **keywords)
 
     def _load(self, signature: Any, context: Any) -> Any:
-        from numba.core.runtime import rtsys
+        from numba.core.runtime.nrt import rtsys
 
         # Compiled code needs numba's runtime, but not the typing rules that take long to import.
         rtsys.initialize(context)
