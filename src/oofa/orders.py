@@ -35,7 +35,7 @@ def once_per_run(function: Callable[[Ints], Values], rows: Ints) -> Values:
     if base**width > _MOST_CODES or rows.min(initial=0) < 0:
         return function(rows)
     weights = base ** np.arange(width)
-    codes = rows @ weights
+    codes = np.einsum("...k,k", rows, weights)
     occurs, places = np.zeros(base**width, np.bool_), np.empty(base**width, np.int32)
     occurs[codes] = True
     distinct = np.flatnonzero(occurs)

@@ -29,7 +29,10 @@ class Cholesky:
     """
 
     def __init__(self, matrices: Floats) -> None:
-        self._lower = lower = matrices.transpose(1, 2, 0).copy()
+        self._lower = lower = np.empty((*matrices.shape[1:], len(matrices)))
+        for start in range(0, len(matrices), _FEWEST_MATRICES):  # In pieces that fit the cache.
+            piece = slice(start, start + _FEWEST_MATRICES)
+            lower[..., piece] = matrices[piece].transpose(1, 2, 0)
         with np.errstate(all="ignore"):
             for j in range(len(lower)):
                 column = lower[j:, j]

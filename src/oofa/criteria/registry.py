@@ -126,7 +126,8 @@ def _foldover_efficiency(positions: Ints) -> Floats:
     if max(pwo, size - pwo) > runs:
         return np.zeros(len(positions))
     odd = np.isin(np.arange(size), np.arange(1, pwo + 1))
-    moments = information(model.matrix(positions)) * (odd[:, None] == odd)
+    moments = information(model.matrix(positions))
+    moments *= odd[:, None] == odd
     return Efficiencies(moments, model.moments(components)).d
 
 

@@ -58,16 +58,15 @@ def _explained_by_tables(positions: Ints) -> Floats:
     Where the runs outnumber the orders, n copies of an order act as one run scaled by sqrt(n).
     """
     designs, runs, components = positions.shape
-    ones, orders = np.ones((runs, 1)), factorial(components)
+    orders = factorial(components)
     if runs > orders:
         places = ranks_of_orders(positions) + orders * np.arange(designs)[:, None]
-        ones = np.sqrt(np.bincount(places.ravel(), minlength=designs * orders)).reshape(
-            -1, orders, 1
-        )
+        copies = np.bincount(places.ravel(), minlength=designs * orders)
+        ones: Floats = np.sqrt(copies).reshape(designs, orders, 1)
         codes, scales = relative_codes(*[all_orders(components)] * 2), ones * ones.mT
         gram, spread = (table.take(codes) * scales for table in _tables(components))
     else:
-        codes = relative_codes(positions, positions)
+        ones, codes = np.ones((runs, 1)), relative_codes(positions, positions)
         gram, spread = (table.take(codes) for table in _tables(components))
     gram += ERROR_VARIANCE * np.eye(gram.shape[-1])
     precision = Cholesky(gram).inverses() if is_long_stack(gram) else np.linalg.inv(gram)
