@@ -87,7 +87,7 @@ def test_a_singular_design_is_reported_with_its_rank(oofa, saved):
 
 def test_positions_read_as_orders_bring_a_warning(oofa, saved):
     file = saved(published("mee_table9").positions)
-    assert "Use --positions" in oofa("check", file).err
+    assert "Use --positions" in oofa("check", file).said
     assert oofa("check", file, "--positions", "--strength", 2).status == 0
 
 
@@ -164,6 +164,25 @@ def test_bad_options_are_refused(oofa, data, flags, message):
 def test_bad_blocks_are_refused(block):
     with pytest.raises(InputError, match="block"):
         check(TWELVE_RUNS["1"], block=block)
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "check five_drug.csv",
+        "check mee_table9.csv --model pwo",
+        "compare mee_table9.csv 24x5-6811",
+    ],
+)
+def test_the_text_fits_80_columns(oofa, data, monkeypatch, command):
+    monkeypatch.chdir(data)
+    done = oofa(*command.split())
+    assert max(map(len, done.out.splitlines())) <= 80
+
+
+def test_the_main_criteria_come_first():
+    table = str(check("24x6-7cea")).split("\n\n")[1].splitlines()[2:]
+    assert [line.split()[:2] for line in table[:2]] == [["d_pwo", "1.0000"], ["alias", "110.7755"]]
 
 
 def test_check_loads_nothing_heavy(data):

@@ -50,6 +50,8 @@ _CRITERIA = (
 CRITERIA = {criterion.name: criterion for criterion in _CRITERIA}
 LATER_CRITERIA = ("robust_variance", "wordlength_3", "wordlength_4", "kendall_distance")
 """Those that a catalogue may lack, because the first release did not store them."""
+USUAL_CRITERIA = ("alias", "d_quadratic", "d_proj4_interactions", "robust_variance")
+"""Those that are shown first."""
 MAIN_CRITERIA = (
     "alias", "d_quadratic", "d_response_surface", "d_proj4_interactions", "d_proj4_triplets",
     "d_triplets", "d_taper_harmonic", "a_taper_harmonic", "d_taper_geometric", "a_taper_geometric",

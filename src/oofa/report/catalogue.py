@@ -11,9 +11,10 @@ from typing import Any
 from oofa.catalogue.cell import CellSummary, Estimate, flat_record
 from oofa.catalogue.counts import SizeGrid, Smallest, Square
 from oofa.catalogue.profile import Profile, Relative, Standing
+from oofa.criteria.registry import USUAL_CRITERIA
 from oofa.io.formats import Figure, render
 from oofa.io.latex import escape_latex
-from oofa.report.query import USUAL_CRITERIA, criterion_text
+from oofa.report.query import criterion_text
 from oofa.report.tables import WIDTH, Part, Table, Verbatim
 from oofa.vocabulary import phrase
 

@@ -2,25 +2,23 @@
 
 from collections.abc import Iterator, Mapping
 from math import isinf, isnan
-from textwrap import wrap
+from operator import itemgetter
 
 from oofa.assess.checking import Check
 from oofa.assess.comparing import Placement
 from oofa.assess.scores import ModelScores
-from oofa.criteria.registry import CRITERIA
-from oofa.report.tables import Part, Table, Verbatim, fixed
+from oofa.criteria.registry import CRITERIA, USUAL_CRITERIA
+from oofa.report.tables import Part, Table, fixed, is_too_wide, labelled
 from oofa.vocabulary import counted, listing, option
 
 _FAULTS_SHOWN, _MISSING_SHOWN = 5, 10
-_LABEL_WIDTH = 12
 _MEANINGS = {
-    **{
-        f"wordlength_{k}": f"wordlength pattern, words of {counted(k, 'pair')}" for k in range(1, 5)
-    },
-    "kendall_distance": "least Kendall distance between two runs",
+    "d_pwo": "D-efficiency, pairwise-order model",
+    "wordlength_1": "wordlength pattern, words of one pair",
+    "wordlength_2": "wordlength pattern, words of two pairs",
     **{name: criterion.description for name, criterion in CRITERIA.items()},
 }
-_MEANINGFUL_UNDER_RULES = ("kendall_distance", "distinct_runs")
+_MEANINGFUL_UNDER_RULES = ("d_pwo", "kendall_distance", "distinct_runs")
 
 
 def check_parts(result: Check) -> list[Part]:
@@ -29,13 +27,13 @@ def check_parts(result: Check) -> list[Part]:
 
 def finding_parts(result: Check) -> list[Part]:
     """The report without its notes, which the command sends to standard error."""
-    lines = [f"{label:<{_LABEL_WIDTH}}{text}" for label, text in _summary(result)]
-    parts: list[Part] = [Verbatim("\n".join(lines)), ""]
+    main, others = _criteria_rows(result)
+    parts: list[Part] = [labelled(_summary(result)), _criteria_table(main)]
     title = "" if result.relative_to == "all orders" else f"Relative to {result.relative_to}:"
     parts += _model_parts(title, result.models)
     if result.blocks is not None:
         parts += _model_parts(f"Allowing for {counted(result.blocks, 'block')}:", result.blocked)
-    parts.append(_criteria_table(result))
+    parts.append(_criteria_table(others, _triplets_alias(result)))
     if len(result.models) == 1:
         parts += map(_term_table, (result.blocked or result.models).values())
     return parts
@@ -56,10 +54,7 @@ def _summary(result: Check) -> Iterator[tuple[str, str]]:
     if result.unstated_rules:
         yield "Fixed", f"every run has {'; '.join(result.unstated_rules)}"
         yield "", f"if that is by design, check it with {option('rules', result.unstated_rules)}"
-    for label, text in _coverage(result):
-        for line in wrap(text, 80 - _LABEL_WIDTH, break_long_words=False, break_on_hyphens=False):
-            yield label, line
-            label = ""
+    yield from _coverage(result)
     for place in result.placements:
         yield "Catalogue", placement_text(place)
     if not result.placements and not result.rules:
@@ -83,8 +78,10 @@ def _strength(result: Check) -> Iterator[tuple[str, str]]:
         yield "", "the full design, with every order equally often"
     else:
         yield "Strength", f"{result.strength}: {verdict}"
-    for fault in result.imbalances[: 1 if result.is_orthogonal_array else _FAULTS_SHOWN]:
-        yield "", f"not strength {result.strength + 1}: {fault.describe(result.names)}"
+    faults = [fault.describe(result.names) for fault in result.imbalances[:_FAULTS_SHOWN]]
+    if result.is_orthogonal_array:
+        faults = [f"not strength {result.strength + 1}: {fault}" for fault in faults[:1]]
+    yield from (("", fault) for fault in faults)
     if not result.is_orthogonal_array and len(result.imbalances) > _FAULTS_SHOWN:
         yield "", "and more"
 
@@ -149,7 +146,14 @@ def _model_parts(title: str, models: Mapping[str, ModelScores]) -> list[Part]:
     remarks += [_why_singular(each) for each in models.values() if not each.estimable]
     if not rows:
         return [title, *remarks, ""]
-    return [Table(title, header, rows, "\n".join(remarks))]
+    whole = Table(title, header, rows, "\n".join(remarks))
+    if not is_too_wide(whole):
+        return [whole]
+    estimation, prediction = itemgetter(0, 1, 2, 3, 4, 5, 9), itemgetter(0, 6, 7, 8)
+    return [
+        Table(title, estimation(header), list(map(estimation, rows))),
+        Table("", prediction(header), list(map(prediction, rows)), whole.note),
+    ]
 
 
 def _title(scores: ModelScores) -> str:
@@ -176,23 +180,36 @@ def _why_singular(scores: ModelScores) -> str:
     return f"{_title(scores)} is singular: p = {scores.parameters:,}, {rank}"
 
 
-def _criteria_table(result: Check) -> Table:
-    """Under rules, the criteria that measure a design against all orders are left out."""
-    rows = [
-        [name, _figure(value), _MEANINGS[name]]
-        for name, value in result.criteria.items()
+def _criteria_rows(result: Check) -> tuple[list[list[str]], list[list[str]]]:
+    """The main criteria and the others. Under rules, those that measure a design against all
+    orders are left out."""
+    rows = {
+        name: [name, _figure(value), _MEANINGS[name]]
+        for name, value in {"d_pwo": result.d_pwo, **result.criteria}.items()
         if not isnan(value) and (not result.rules or name in _MEANINGFUL_UNDER_RULES)
-    ]
-    for key, value in (result.triplets_alias or {}).items():
-        meaning = f"alias trace of the triplets model, {key.replace('_', ' ')}"
-        rows.append([f"triplets_alias.{key}", _figure(value), meaning])
-    return Table("", ["criterion", "value", "meaning"], rows, words=(0, 2))
+    }
+    main = [rows.pop(name) for name in ("d_pwo", *USUAL_CRITERIA) if name in rows]
+    return main, list(rows.values())
+
+
+def _criteria_table(rows: list[list[str]], note: str = "") -> Table:
+    return Table("", ["criterion", "value", "meaning"], rows, note, words=(0, 2))
+
+
+def _triplets_alias(result: Check) -> str:
+    if result.triplets_alias is None:
+        return ""
+    two, three, total = map(_figure, result.triplets_alias.values())
+    return (
+        f"The alias trace of the triplets model is {total}: {two} from products of two pairs, and"
+        f" {three} from those of three."
+    )
 
 
 def _figure(value: float) -> str:
     if isinf(value):
         return "singular"
-    return str(value) if isinstance(value, int) else f"{value:.4f}"
+    return str(value) if isinstance(value, int) else fixed(value, 4 if value < 1e5 else 1)
 
 
 def _term_table(scores: ModelScores) -> Table:

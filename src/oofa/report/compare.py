@@ -2,7 +2,7 @@
 
 from oofa.assess.comparing import Comparison
 from oofa.canonical import CanonicalForm, Symmetry
-from oofa.report.tables import Part, Table, Verbatim
+from oofa.report.tables import Part, Table, labelled
 from oofa.vocabulary import counted
 
 
@@ -13,16 +13,13 @@ def comparison_parts(result: Comparison) -> list[Part]:
             f"A is {result.ids[0]} and B is {result.ids[1]}.",
             *result.notes,
         ]
-    lines = [
-        f"  relabel   {', '.join(f'{old} -> {new}' for old, new in result.names.items())}",
-        f"  reverse   {_reversal(result.mapping)}",
-        f"  A's runs, in turn, then match B's runs {' '.join(map(str, result.runs or ()))}",
+    steps = [
+        ("  relabel", ", ".join(f"{old} -> {new}" for old, new in result.names.items())),
+        ("  reverse", _reversal(result.mapping)),
+        ("  runs", f"A's, in turn, then match B's {' '.join(map(str, result.runs or ()))}"),
     ]
-    return [
-        f"Isomorphic: both are {result.ids[0]}. To turn A into B:",
-        Verbatim("\n".join(lines)),
-        *result.notes,
-    ]
+    verdict = f"Isomorphic: both are {result.ids[0]}. To turn A into B:"
+    return [verdict, labelled(steps), *result.notes]
 
 
 def canonical_parts(form: CanonicalForm) -> list[Part]:

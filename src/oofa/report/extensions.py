@@ -3,8 +3,9 @@
 import json
 
 from oofa.census.extending import ExtendedDesigns
+from oofa.criteria.registry import USUAL_CRITERIA
 from oofa.io.formats import plain_value, render
-from oofa.report.query import USUAL_CRITERIA, criterion_text
+from oofa.report.query import criterion_text
 from oofa.report.tables import Part, Table
 from oofa.vocabulary import counted
 

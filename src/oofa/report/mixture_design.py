@@ -85,7 +85,7 @@ def _scores_table(result: MixtureCheck) -> Table:
     )
     if result.estimated:
         note += " The rules allow too many orders to list, so these are estimates from a sample."
-    return Table("", ["model", "parameters", "rank", "D", "A", "I", "remark"], rows, note, (0, 6))
+    return Table("", ["model", "p", "rank", "D", "A", "I", "remark"], rows, note, (0, 6))
 
 
 def _shortfall(score: MixtureScore) -> str:

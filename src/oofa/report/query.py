@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 
 from oofa.catalogue.cell import caveat, cell_facts, stored_arrays
 from oofa.catalogue.query import Answer, Query, joined_columns
+from oofa.criteria.registry import USUAL_CRITERIA
 from oofa.io.formats import DATA_FORMATS, format_of, render, table_bytes
 from oofa.orders import Ints
 from oofa.report.tables import WIDTH
 from oofa.runtime.files import StrPath, write_atomically
 from oofa.vocabulary import phrase
 
-USUAL_CRITERIA = ("alias", "d_quadratic", "d_proj4_interactions", "robust_variance")
 _FIRST_DROPPED = ("d_proj4_interactions", "d_quadratic", "robust_variance", "alias")
 
 

@@ -83,6 +83,17 @@ def wrapped(paragraph: str) -> str:
     return "".join(folder.fill(line).replace("\0", " ") + "\n" for line in lines)
 
 
+def labelled(rows: Iterable[tuple[str, str]], indent: int = 12) -> Verbatim:
+    """Labels with their texts, which start in one column and fold within it."""
+    folder = textwrap.TextWrapper(WIDTH - indent, break_on_hyphens=False, break_long_words=False)
+    folded = ((label, f"\n{'':{indent}}".join(folder.wrap(text))) for label, text in rows)
+    return Verbatim("\n".join(f"{label:{indent}}{text}" for label, text in folded))
+
+
+def is_too_wide(table: Table) -> bool:
+    return max(map(len, render(table.header, table.rows).splitlines())) > WIDTH
+
+
 def as_html(parts: Iterable[Part]) -> str:
     """A report for a notebook, which supplies the styles. Every value is escaped."""
     shown = [_table_html(p) if isinstance(p, Table) else _paragraph_html(p) for p in parts]
