@@ -120,16 +120,16 @@ def test_groups_are_the_parallel_rule():
 def test_interleaved_parallel_groups_are_put_in_sequence():
     precedence = parse_rules("A,B|C,D<E", NAMES[:5])
     design = Design.from_orders([[4, 2, 3, 1, 5], [1, 3, 2, 4, 5]], NAMES[:5])
-    assert precedence.require(design).tolist() == [[1, 0, 3, 2, 4], [0, 1, 2, 3, 4]]
-    with pytest.raises(InputError, match=r"Run 1 \(E, A, C, B, D\) breaks .* put A before E"):
-        precedence.require(design.reverse())
+    assert precedence.in_sequence(design.orders - 1).tolist() == [[1, 0, 3, 2, 4], [0, 1, 2, 3, 4]]
+    assert not precedence.broken_pairs(design.positions).any()
+    assert precedence.broken_pairs(design.reverse().positions)[:, 0, 4].all()
 
 
 def test_ties_and_absent_components_break_no_rule():
     precedence = parse_rules("A<B<C", "ABC")
-    positions = np.array([[0, 0, 1], [1, 0, 2], [1, 0, 2], [2, 1, 0]])
-    present = np.array([[1, 1, 1], [1, 1, 1], [1, 0, 1], [1, 0, 1]], dtype=bool)
-    assert precedence.allows_positions(positions, present).tolist() == [True, False, True, False]
+    positions = np.array([[1, 1, 2], [2, 1, 3], [2, 0, 3], [3, 0, 1]])
+    assert precedence.broken_pairs(positions).any(axis=(1, 2)).tolist() == [0, 1, 0, 1]
+    assert precedence.allows_positions(positions[:2]).tolist() == [True, False]
     assert precedence.among([2, 0]).orders().tolist() == [[1, 0]]
 
 

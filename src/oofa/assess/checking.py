@@ -22,8 +22,7 @@ from oofa.criteria.registry import CRITERIA, distinct_runs, ranking_criteria
 from oofa.criteria.strength import Imbalance, is_component_orthogonal_array, strength
 from oofa.design import Design
 from oofa.errors import InputError
-from oofa.experiment import AnyDesign, Experiment, as_experiment
-from oofa.experiment.description import warn_of_doubts
+from oofa.experiment import AnyDesign, Experiment, as_runs
 from oofa.experiment.forms import HasDesign
 from oofa.experiment.obtaining import NONE
 from oofa.models import MODEL_NAMES, Model, get_model, get_models, model_names
@@ -225,7 +224,7 @@ def check(
     (0.0, 1.0)
     """
     reading: dict[str, Any] = {"columns": columns, "positions": positions, "sheet": sheet}
-    experiment = as_experiment(
+    experiment = as_runs(
         design,
         catalogue=catalogue,
         rules=rules or (NONE if len(group) else None),
@@ -233,11 +232,8 @@ def check(
         block=block,
         transpose=transpose,
         where=where,
-        ties=False,
         **reading,
     )
-    if not isinstance(design, Experiment):
-        warn_of_doubts(experiment)
     if experiment.shares is None:
         precedence = _precedence(experiment, group)
         return _check_orders(experiment, precedence, model, taper, terms or (), catalogue)
@@ -269,7 +265,7 @@ def _check_orders(
     else:
         asked = get_models(model_names(model) or _usual(precedence, unequal, taper, notes), taper)
     models = _affordable(asked, bool(terms or model_names(model)), design, precedence, notes)
-    orders, obedient = whole.orders - 1, precedence.require(design)
+    orders, obedient = whole.orders - 1, precedence.in_sequence(design.orders - 1)
     reached, faults = strength_and_faults(obedient, precedence)
     form, different = canonical_form(whole), int(distinct_runs(orders[None])[0])
     unrestricted = reached if precedence.is_free else strength(orders)

@@ -17,8 +17,7 @@ from oofa.criteria.registry import distinct_runs
 from oofa.criteria.strength import strength
 from oofa.design import Design
 from oofa.errors import InputError
-from oofa.experiment import AnyDesign, Experiment, as_design, as_experiment
-from oofa.experiment.description import warn_of_doubts
+from oofa.experiment import AnyDesign, Experiment, as_design, as_runs
 from oofa.orders import Ints
 from oofa.results import Report, Result
 from oofa.runtime.files import StrPath
@@ -210,13 +209,8 @@ def compare(
     (True, True)
     """
     reading: dict[str, Any] = {"columns": columns, "positions": positions, "sheet": sheet}
-    both = []
-    for source in (first, second):
-        both.append(
-            as_experiment(source, catalogue=catalogue, transpose=transpose, ties=False, **reading)
-        )
-        if not isinstance(source, Experiment):
-            warn_of_doubts(both[-1])
+    reading |= {"transpose": transpose, "catalogue": catalogue}
+    both = as_runs(first, **reading), as_runs(second, **reading)
     result = _compare_orders(*(require_assessable(as_design(each)) for each in both))
     return replace(result, notes=_recorded_notes(*both, result.mapping))
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 from itertools import compress
 from math import inf, isclose, nan
+from typing import Any
 
 import numpy as np
 
@@ -125,17 +126,14 @@ def d_with_factors(
     design: Design, model: Model, runs: ScoredRuns, variances: tuple[Variance, ...]
 ) -> float:
     """The D-efficiency of the model and the factors' main effects, as `build_design` gives it."""
-    setup = Setup(
-        names=design.names,
-        models=(model,),
-        weights=(1.0,),
-        precedence=runs.precedence,
-        factors=runs.factors,
-        variances=variances,
-    )
+    setup = _setup(design, model, runs.precedence, factors=runs.factors, variances=variances)
     blocks = np.zeros(design.runs, dtype=np.int64) if runs.blocks is None else runs.blocks
-    places = np.column_stack([invert(runs.precedence.require(design)), runs.settings, blocks])
-    return Reference(setup).score(places)[0].d
+    positions = invert(runs.precedence.in_sequence(design.orders - 1))
+    return Reference(setup).score(np.column_stack([positions, runs.settings, blocks]))[0].d
+
+
+def _setup(design: Design, model: Model, precedence: Precedence, **others: Any) -> Setup:
+    return Setup(names=design.names, models=(model,), weights=(1,), precedence=precedence, **others)
 
 
 def score(
@@ -151,20 +149,14 @@ def score(
     with their covariance on the full design. Predictions average the blocks by their sizes.
     """
     precedence = precedence or parse_rules((), design.names)
-    positions = invert(precedence.require(design))
+    positions = invert(precedence.in_sequence(design.orders - 1))
     blocks = np.zeros(design.runs, dtype=np.int64) if blocks is None else blocks
     taper = None if model.taper is None else str(model.taper)
     size = model.parameters(design.components)
     if precedence.is_free and size > design.runs:
         rank = _rank_of_wide(model.centred(), positions, blocks)
         return ModelScores(model=model.name, taper=taper, parameters=size, rank=rank)
-    setup = Setup(
-        names=design.names,
-        models=(model,),
-        weights=(1.0,),
-        precedence=precedence,
-        variances=variances,
-    )
+    setup = _setup(design, model, precedence, variances=variances)
     places, reference = np.column_stack([positions, blocks]), Reference(setup)
     efficiency, found = reference.assess(0, places)
     size = len(found.within)

@@ -168,10 +168,7 @@ def with_contrasts(columns: Columns, place: int, coded: Floats, times: int = 1) 
         return columns
     tables = [*columns.tables[1:], *map(np.diag, coded.T)]
     side = max(map(len, tables))
-    terms = [
-        Term(label, tuple((t, a, b) for t, a, b in factors if t))
-        for label, factors in zip(columns.labels, columns.factors.tolist(), strict=True)
-    ]
+    terms = columns.as_terms(range(len(columns.tables)))
     bases = [term.factors for term in terms[:times]] if times > 1 else [()]
     for table in range(len(columns.tables), len(tables) + 1):
         terms += [Term("", (*base, (table, place, place))) for base in bases]

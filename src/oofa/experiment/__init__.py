@@ -3,6 +3,6 @@
 from oofa.experiment.description import Experiment
 from oofa.experiment.factors import Factor
 from oofa.experiment.forms import AnyDesign
-from oofa.experiment.obtaining import as_design, as_experiment
+from oofa.experiment.obtaining import as_design, as_experiment, as_runs
 
-__all__ = ["AnyDesign", "Experiment", "Factor", "as_design", "as_experiment"]
+__all__ = ["AnyDesign", "Experiment", "Factor", "as_design", "as_experiment", "as_runs"]

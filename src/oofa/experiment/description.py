@@ -284,10 +284,10 @@ def require_obedience(experiment: Experiment) -> None:
         raise InputError(f"{experiment.breaches} Leave out the run or the rule.")
 
 
-def warn_of_doubts(experiment: Experiment) -> None:
+def warn_of_doubts(experiment: Experiment, depth: int = 1) -> None:
     """Give the caller of a public function a warning for each control, and for each doubt."""
     for message in (*control_notes(experiment.controls), *experiment.warnings):
-        warnings.warn(message, stacklevel=3)
+        warnings.warn(message, stacklevel=depth + 2)
 
 
 def from_columns(
@@ -331,18 +331,18 @@ def with_columns(experiment: Experiment, columns: Mapping[str, Iterable[object]]
     )
 
 
-def from_design(design: Design, source: str = "the design") -> Experiment:
+def from_design(design: Design) -> Experiment:
     """A design, with all that it remembers of how it was built."""
     known = restrictions_of(design)
     if known is None:
-        return from_columns(source, design.names, design.positions, {})
+        return from_columns("the design", design.names, design.positions, {})
     columns = {
         name: cells + (None,) * (design.runs - len(cells)) for name, cells in known.earlier.items()
     }
     columns |= {headings.BLOCK: known.blocks} if known.blocks else {}
     factors = [Factor.of(name, cells) for name, cells in known.levels.items() if None not in cells]
     return from_columns(
-        source,
+        "the design",
         design.names,
         design.positions,
         columns | dict(known.levels),

@@ -9,7 +9,7 @@ import numpy as np
 from oofa.errors import InputError, unknown_name
 from oofa.io.cells import fold, natural_order, number, text_of
 from oofa.orders import Floats, Ints
-from oofa.validation import is_missing_label
+from oofa.validation import is_missing_label, text_list
 
 _MAX_LEVELS = 50
 
@@ -76,9 +76,7 @@ def parse_factors(factors: Factors | None, taken: Iterable[str] = ()) -> tuple[F
     if isinstance(factors, Mapping):
         parsed = [_factor(name, levels) for name, levels in factors.items()]
     else:
-        parsed = [
-            _from_text(text) for text in ([factors] if isinstance(factors, str) else factors or ())
-        ]
+        parsed = list(map(_from_text, text_list("A factor, such as 'temp=low,high',", factors)))
     used = {name.casefold() for name in taken}
     for factor in parsed:
         if factor.name.casefold() in used:

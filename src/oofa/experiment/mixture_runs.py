@@ -102,9 +102,6 @@ class MixtureRuns(Result):
         """The components of each run, counted from 1, from first added to last."""
         return tuple(map(order_of, self.positions))
 
-    def _place(self, run: int) -> str:
-        return _run(run) if self.experiment is None else self.experiment.table.place(run)
-
     def _tables(self) -> dict[str, list[dict[str, Any]]]:
         orders = [[self.names[component - 1] for component in order] for order in self.orders]
         headings = [f"share of {name}" for name in self.names]
@@ -118,18 +115,11 @@ def order_of(steps: Ints) -> tuple[int, ...]:
     return tuple(int(component) + 1 for component in np.argsort(steps) if steps[component])
 
 
-def broken_pairs(positions: Ints, before: Bools) -> Bools:
-    """(N, m, m): where a run holds a and b, and adds b first although `before[a, b]`."""
-    return np.asarray(
-        (positions[:, :, None] > positions[:, None]) & (positions[:, None] > 0) & before
-    )
-
-
 def in_sequence(positions: Ints, precedence: Precedence) -> Ints:
     """The same runs with parallel groups one after the other. One that breaks a rule is left."""
     if not precedence.parallel.any():
         return positions
-    obeys = ~broken_pairs(positions, precedence.before & ~precedence.parallel).any(axis=(1, 2))
+    obeys = ~precedence.broken_pairs(positions).any(axis=(1, 2))
     listed = positions.copy()
     for present in np.unique(positions > 0, axis=0):
         cells = np.ix_(obeys & ((positions > 0) == present).all(axis=1), present)
@@ -140,7 +130,7 @@ def in_sequence(positions: Ints, precedence: Precedence) -> Ints:
 
 def unvaried(positions: Ints) -> Bools:
     """(m, m): where a precedes b in every run that holds both, and some run does."""
-    follows = broken_pairs(positions, np.ones((positions.shape[1],) * 2, dtype=np.bool_)).any(0)
+    follows = ((positions[:, :, None] > positions[:, None]) & (positions[:, None] > 0)).any(axis=0)
     return np.asarray(follows.T & ~follows)
 
 

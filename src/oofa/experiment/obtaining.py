@@ -97,17 +97,24 @@ def as_experiment(
     return replace(experiment, **changes, _given=experiment._given | set(changes))
 
 
+def as_runs(source: AnyDesign, **options: Any) -> Experiment:
+    """`as_experiment` for runs without ties. A doubt about reading them is a warning, unless the
+    caller has read them already."""
+    experiment = as_experiment(source, ties=False, **options)
+    if not isinstance(source, Experiment):
+        warn_of_doubts(experiment, depth=2)
+    return experiment
+
+
 def as_design(source: AnyDesign, **options: Any) -> Design:
-    """The orders alone, from any form of a design. A doubt about reading them is a warning."""
+    """The orders alone, from any form of a design."""
     if isinstance(source, Design) and not any(options.values()):
         return source
-    experiment = as_experiment(source, ties=False, **options)
+    experiment = as_runs(source, **options)
     if experiment.shares is not None:
         raise InputError(
             f"{experiment.table.source} holds a mixture design, but only plain orders will do here."
         )
-    if not isinstance(source, Experiment):
-        warn_of_doubts(experiment)
     return experiment.design
 
 

@@ -10,10 +10,10 @@ import numpy as np
 from oofa.canonical import identifier
 from oofa.design import Design
 from oofa.errors import InputError, unknown_name
-from oofa.experiment.description import Experiment, from_columns, restrictions_in, warn_of_doubts
+from oofa.experiment.description import Experiment, from_columns, restrictions_in
 from oofa.experiment.factors import Factor, block_numbers
 from oofa.experiment.forms import AnyDesign, Described, HasDesign
-from oofa.experiment.obtaining import as_experiment
+from oofa.experiment.obtaining import as_experiment, as_runs
 from oofa.experiment.record import record_text
 from oofa.experiment.sheet_files import Order, RunSheet, positions_of
 from oofa.io import headings
@@ -92,12 +92,9 @@ def run_sheet(
     if _lists_orders(design):
         experiment = _listed_orders(design, names)
     else:
-        experiment = as_experiment(design, catalogue=catalogue, names=names, ties=False)
-        warn_of_doubts(experiment)
-    known, labels = (
-        restrictions_in(experiment),
-        check_names(experiment.names, len(experiment.names)),
-    )
+        experiment = as_runs(design, catalogue=catalogue, names=names)
+    known = restrictions_in(experiment)
+    labels = check_names(experiment.names, len(experiment.names))
     kept, orders = known or Restrictions(), _orders_of(experiment)
     leading = _leading_columns(kept, blocks, extra or {}, experiment)
     record = _record(experiment, leading)
@@ -164,8 +161,7 @@ def plain_array(
     >>> array.id, array.rows[0]
     ('12x4-0e02106d602f5b2d', (1, 1, 2, 3, 4))
     """
-    experiment = as_experiment(design, catalogue=catalogue, names=names, ties=False)
-    warn_of_doubts(experiment)
+    experiment = as_runs(design, catalogue=catalogue, names=names)
     bare = Design.from_orders(experiment.design.orders, experiment.names)
     sheet = run_sheet(bare, layout=layout, shuffle_runs=False, shuffle_names=False)
     rows = tuple(row[:-1] for row in sheet.rows)

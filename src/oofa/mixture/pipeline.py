@@ -15,7 +15,7 @@ from oofa.analysis.set_aside import overlooked
 from oofa.assess.mixture_models import mixture_model_names, usual_models
 from oofa.errors import InputError
 from oofa.experiment import AnyDesign, as_experiment
-from oofa.experiment.mixture_runs import broken_pairs, in_sequence, unvaried
+from oofa.experiment.mixture_runs import in_sequence, unvaried
 from oofa.experiment.region import Region
 from oofa.mixture import fitting
 from oofa.mixture.average import AveragedFit, RecipePredictor
@@ -179,7 +179,7 @@ def _study(data: Observations, is_published: bool) -> MixtureStudy:
     """
     experiment, precedence = data.experiment, data.experiment.precedence
     positions = in_sequence(data.positions, precedence)
-    broken = broken_pairs(positions, precedence.before).any(axis=0)
+    broken = precedence.broken_pairs(positions).any(axis=0)
     fixed = precedence.parallel | (precedence.before & ~broken)
     if not is_published:
         fixed |= unvaried(positions) & ~precedence.before.T

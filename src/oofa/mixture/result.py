@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 import oofa.report
 from oofa.analysis.result import Findings
 from oofa.errors import InputError
-from oofa.experiment.mixture_runs import MixtureRuns, broken_pairs, in_sequence
+from oofa.experiment.mixture_runs import MixtureRuns, in_sequence
 from oofa.experiment.region import Region
 from oofa.mixture.average import RecipePredictor
 from oofa.mixture.fitting import MixtureStudy, recipe_points
@@ -145,7 +145,7 @@ class MixtureAnalysis(Findings):
         """
         runs = MixtureRuns.from_orders(shares, orders, self.names)
         positions = in_sequence(runs.positions, self._study.precedence)
-        broken = broken_pairs(positions, self._study.precedence.before)
+        broken = self._study.precedence.broken_pairs(positions)
         self._refuse_forbidden(np.asarray(~broken.any(axis=(1, 2))), runs.orders)
         means = self._predictor.predict(recipe_points(runs.shares, positions))
         return self._study.transform.back(means)

@@ -52,6 +52,13 @@ class Columns:
         """What each column means, in the words of the components' names."""
         return [label.format(*names) for label in self.labels]
 
+    def as_terms(self, tables: Sequence[int] | Ints) -> list[Term]:
+        """The inverse of `of`, with table t numbered `tables[t]`."""
+        return [
+            Term(label, tuple((int(tables[t]), a, b) for t, a, b in factors if t))
+            for label, factors in zip(self.labels, self.factors.tolist(), strict=True)
+        ]
+
     def matrix(self, positions: Ints) -> Floats:
         """(..., N, p) from positions (..., N, m), which count from 0 and may be tied."""
         return once_per_run(self._evaluate, np.asarray(positions))

@@ -17,6 +17,7 @@ from oofa.models.columns import Columns, Term
 from oofa.models.full_moments import full_means, full_moments
 from oofa.models.products import order_products, product_columns, triple_products
 from oofa.models.taper import HARMONIC
+from oofa.models.terms import take
 from oofa.orders import Floats, Ints
 
 _NO_VARIANCE = 1e-12
@@ -41,7 +42,7 @@ class Features:
         return values
 
     def take(self, kept: Ints) -> "Features":
-        return Features(_subset(self.columns, kept), self.means[kept], self.scales[kept])
+        return Features(take(self.columns, kept), self.means[kept], self.scales[kept])
 
     def covariance(self) -> Floats:
         """The mean of x x' over all orders (p, p), found without listing them."""
@@ -55,7 +56,7 @@ def _pairs(m: int) -> Columns:
 
 
 def _tapered(m: int) -> Columns:
-    return _subset(definitions.tapered(m, HARMONIC), np.arange(1, 1 + m * (m - 1) // 2))
+    return take(definitions.tapered(m, HARMONIC), np.arange(1, 1 + m * (m - 1) // 2))
 
 
 def _centred_steps(m: int) -> Floats:
@@ -124,7 +125,7 @@ def standardised(columns: Columns) -> Features:
     means = full_means(columns)
     variances = full_means(squares) - means**2
     varying = np.flatnonzero(variances > _NO_VARIANCE)
-    return Features(_subset(columns, varying), means[varying], np.sqrt(variances[varying]))
+    return Features(take(columns, varying), means[varying], np.sqrt(variances[varying]))
 
 
 def blended(names: Sequence[str], components: int) -> Features:
@@ -137,18 +138,12 @@ def blended(names: Sequence[str], components: int) -> Features:
     """
     sets = [each for name in names if len(each := features(name, components))]
     tables: list[Floats] = []
-    terms = []
+    terms: list[Term] = []
     for each in sets:
-        for label, factors in zip(each.columns.labels, each.columns.factors.tolist(), strict=True):
-            terms.append(Term(label, tuple((len(tables) + t, a, b) for t, a, b in factors if t)))
+        terms += each.columns.as_terms(len(tables) + np.arange(len(each.columns.tables)))
         tables.extend(each.columns.tables[1:])
     return Features(
         Columns.of(tables, terms),
         np.concatenate([each.means for each in sets]),
         np.concatenate([each.scales * np.sqrt(len(each) * len(sets)) for each in sets]),
     )
-
-
-def _subset(columns: Columns, kept: Ints) -> Columns:
-    labels = tuple(columns.labels[index] for index in kept.tolist())
-    return Columns(columns.tables, columns.factors[kept], labels)

@@ -33,9 +33,8 @@ def join(parts: Sequence[Columns]) -> Columns:
             tables.setdefault(table.tobytes(), (len(tables) + 1, table))[0]
             for table in part.tables[1:]
         ]
-        for label, factors in zip(part.labels, part.factors.tolist(), strict=True):
-            moved = tuple((numbers[table - 1], a, b) for table, a, b in factors if table)
-            terms.setdefault(label, Term(label, moved))
+        for term in part.as_terms([0, *numbers]):
+            terms.setdefault(term.label, term)
     return Columns.of([table for _, table in tables.values()], list(terms.values()))
 
 

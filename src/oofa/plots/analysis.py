@@ -14,15 +14,11 @@ from scipy import special
 from oofa.analysis.effects import PairEffect
 from oofa.analysis.result import Analysis
 from oofa.orders import Floats
-from oofa.plots.figure import BLUE, COLOURS, GREY, INK, RED, new_figure, styled
+from oofa.plots.figure import BLUE, COLOURS, GREY, INK, RED, new_figure, shortened, styled
 
 MOST_ARROWS = 21  # beyond this, arrows that others imply are left out
 _MOST_ORDERS = 20
 _MARKERS = "os^Dv"
-
-
-def _short(text: str, length: int = 28) -> str:
-    return text if len(text) <= length else f"{text[: length - 1]}…"
 
 
 @styled()
@@ -41,7 +37,7 @@ def best_orders_plot(analysis: Analysis) -> Figure:
     if max(map(len, labels)) > 50:
         labels = [f"rank {order.rank}" for order in best]
     axes.set_yticks(range(len(best)), labels)
-    axes.set(xlabel=f"predicted {_short(analysis.response)}", ylim=(len(best) - 0.5, -0.5))
+    axes.set(xlabel=f"predicted {shortened(analysis.response)}", ylim=(len(best) - 0.5, -0.5))
     axes.grid(axis="x")
     return figure
 
@@ -69,7 +65,7 @@ def precedence_plot(analysis: Analysis, written: Callable[[float], str]) -> Figu
         is_clear = pair.adjusted_p_value < analysis.alpha
         _arrow(axes, step[pair.first], step[pair.second], label, is_clear)
     axes.plot(np.zeros(len(names)), range(len(names)), "o", color=INK, markersize=9)
-    axes.set_yticks(range(len(names)), list(map(_short, names)), fontsize=11)
+    axes.set_yticks(range(len(names)), list(map(shortened, names)), fontsize=11)
     axes.set(xticks=[], xlim=(-0.02 * len(names), len(names)), ylim=(len(names) - 0.7, -0.3))
     axes.set_ylabel("last  ←  best order  →  first", color=GREY)
     axes.tick_params(length=0)
@@ -114,17 +110,17 @@ def position_plot(analysis: Analysis) -> Figure:
             color=COLOURS[look],
             ms=6 if is_few else 3,
         )
-        axes.set_title("" if is_few else _short(name, 20), fontsize=10)
+        axes.set_title("" if is_few else shortened(name, 20), fontsize=10)
         axes.set_xlim(0.7, len(steps) + 0.3)
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
         axes.grid(visible=True, axis="y")
     for axes in panels[len(means) :]:
         axes.set_visible(False)
     if is_few:
-        labels = list(map(_short, means))
+        labels = list(map(shortened, means))
         figure.legend(panels[0].lines, labels, title="component", loc="outside right upper")
     figure.supxlabel("step at which the component is added", fontsize=10)
-    figure.supylabel(f"mean {_short(analysis.response)}", fontsize=10)
+    figure.supylabel(f"mean {shortened(analysis.response)}", fontsize=10)
     return figure
 
 
@@ -149,10 +145,10 @@ def contour_plot(analysis: Analysis, first: str | int, second: str | int) -> Fig
     best = [analysis.best[0].names.index(name) + 1 for name in names]
     axes.plot(*best, "*", color=RED, markeredgecolor="white", markersize=18)
     for axis, name in zip((axes.xaxis, axes.yaxis), names, strict=True):
-        axis.set_label_text(f"step of {_short(name)}")
+        axis.set_label_text(f"step of {shortened(name)}")
         axis.set_major_locator(MaxNLocator(10, integer=True))
     axes.set(xlim=(0.7, len(means) + 0.3), ylim=(0.7, len(means) + 0.3))
-    figure.colorbar(bands, label=f"predicted {_short(analysis.response)}")
+    figure.colorbar(bands, label=f"predicted {shortened(analysis.response)}")
     return figure
 
 

@@ -24,9 +24,8 @@ from oofa.errors import InputError
 from oofa.runtime.files import StrPath, check_output, write_atomically
 
 # The Okabe-Ito palette, which colour-blind readers can tell apart.
-BLUE, RED, GREEN, ORANGE, PURPLE, SKY = COLOURS = (
-    "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9",
-)  # fmt: skip
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9")
+BLUE, RED = COLOURS[:2]
 GREY, INK = "#9AA3AD", "#222222"
 DIVERGING = "RdBu_r"
 

@@ -14,7 +14,7 @@ from numbers import Integral
 
 import numpy as np
 
-from oofa.design import Design, component_index
+from oofa.design import component_index
 from oofa.errors import InputError
 from oofa.orders import Bools, Ints, invert
 from oofa.rules.linear_extensions import LinearExtensions, bit_masks
@@ -75,14 +75,10 @@ class Precedence:
         """Whether each order (the last axis) obeys every rule."""
         return self.allows_positions(invert(orders))
 
-    def allows_positions(self, positions: Ints, present: Bools | None = None) -> Bools:
-        """Whether each run puts no pair the wrong way round. Components that share a step break
-        no rule, and nor do those that are not `present`."""
+    def allows_positions(self, positions: Ints) -> Bools:
+        """Whether each run puts no pair the wrong way round. A tie breaks no rule."""
         earlier, later = np.nonzero(self.before)
-        wrong = positions[..., earlier] > positions[..., later]
-        if present is not None:
-            wrong &= present[..., earlier] & present[..., later]
-        return np.asarray(~wrong.any(axis=-1))
+        return np.asarray((positions[..., earlier] <= positions[..., later]).all(axis=-1))
 
     def broken_pairs(self, positions: Ints) -> Bools:
         """(..., m, m): where a run adds b and then a, although a rule puts a before b.
@@ -91,20 +87,6 @@ class Precedence:
         """
         of_a, of_b = positions[..., :, None], positions[..., None, :]
         return np.asarray((of_a > of_b) & (of_b > 0) & self.before & ~self.parallel)
-
-    def require(self, design: Design, place: str = "") -> Ints:
-        """The design's orders from 0, with parallel groups in sequence. A run that breaks a rule
-        is refused by its number, followed by `place`."""
-        earlier, later = np.nonzero(self.before & ~self.parallel)
-        wrong = design.positions[:, earlier] > design.positions[:, later]
-        if wrong.any():
-            run, pair = np.argwhere(wrong)[0]
-            raise InputError(
-                f"Run {run + 1}{place} ({', '.join(design.named_orders()[run])}) breaks the rules"
-                f" {', '.join(map(repr, self.rules))}, which put {design.names[earlier[pair]]}"
-                f" before {design.names[later[pair]]}. Leave out the run or the rule."
-            )
-        return self.in_sequence(design.orders - 1)
 
     def in_sequence(self, orders: Ints) -> Ints:
         """Orders (N, m) with their parallel groups listed one after the other, however they were
