@@ -57,9 +57,8 @@ def test_a_partial_cell_says_so(oofa, saved, tmp_path, facts, held, other):
     cell = cell_of_finds(CellKey(12, 5), TWELVE_RUNS["P"].orders[None] - 1, ["test"], "test")
     add_cells(tmp_path / "own.h5", [replace(cell, **facts)])
     for name, words in (("P", held), ("Q", other), ("1", "no arrays of this size")):
-        assert (
-            words in oofa("check", saved(TWELVE_RUNS[name]), "--catalogue", tmp_path / "own.h5").out
-        )
+        done = oofa("check", saved(TWELVE_RUNS[name]), "--catalogue", tmp_path / "own.h5")
+        assert words in " ".join(done.out.split())
 
 
 def test_a_stronger_array_is_placed_in_both_cells():
@@ -177,7 +176,7 @@ def test_bad_blocks_are_refused(block):
 def test_the_text_fits_80_columns(oofa, data, monkeypatch, command):
     monkeypatch.chdir(data)
     done = oofa(*command.split())
-    assert max(map(len, done.out.splitlines())) <= 80
+    assert max(map(len, (done.out + done.err).splitlines())) <= 80
 
 
 def test_the_main_criteria_come_first():

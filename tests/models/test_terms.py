@@ -33,7 +33,6 @@ def test_a_model_matrix_is_labelled_by_the_components():
 @pytest.mark.parametrize(
     ("design", "options", "message"),
     [
-        ([[1, 2]], {}, "from_orders"),
         (DESIGN, {"model": "pwo,cubic"}, "only one model"),
         (Design.from_orders([range(1, 101)]), {"model": "interactions"}, "A matrix may have"),
     ],

@@ -8,7 +8,7 @@ import typer
 import oofa.report
 from oofa.cli import options
 from oofa.cli.options import DESIGN_HELP, CataloguePath, FileReading, ReportFormat, Rules
-from oofa.cli.output import note, note_reading, print_json, print_report, print_result
+from oofa.cli.output import note, note_folded, note_reading, print_json, print_report, print_result
 from oofa.cli.parsing import Commands, argument, flag
 from oofa.errors import InputError
 from oofa.experiment import Experiment, as_design, as_experiment
@@ -57,7 +57,7 @@ def check(
             raise InputError("This is a mixture design, which takes no --strength.")
         print_result(result, format)
         return
-    note(*result.notes)
+    note_folded(*result.notes)
     if format == "json":
         print_json(result.to_dict())
     else:
@@ -131,5 +131,5 @@ def load_experiment(source: str, **options: Any) -> Experiment:
 def load_design(source: str, catalogue: Path | None, **reading: Any) -> "oofa.Design":
     """The same for a command that wants plain orders. It also says what they record."""
     experiment = load_experiment(source, catalogue=catalogue, **reading)
-    note(*filter(None, [experiment.recorded, experiment.breaches]))
+    note_folded(experiment.recorded, experiment.breaches)
     return as_design(experiment)

@@ -16,10 +16,14 @@ def note(*messages: str) -> None:
         print(message, file=sys.stderr)
 
 
+def note_folded(*paragraphs: str) -> None:
+    note(*(oofa.report.tables.wrapped(text).rstrip() for text in paragraphs if text))
+
+
 def note_reading(runs: object) -> None:
     """How some runs were read, and any doubts about that. A catalogued array has neither."""
-    note(*getattr(runs, "notes", ()))
-    note(*(f"Warning: {message}" for message in getattr(runs, "warnings", ())))
+    note_folded(*getattr(runs, "notes", ()))
+    note_folded(*(f"Warning: {message}" for message in getattr(runs, "warnings", ())))
 
 
 def print_result(result: Any, format: str) -> None:
