@@ -14,7 +14,7 @@ from oofa.catalogue.query import EmptyAnswerError, parse_query, run_query
 from oofa.catalogue.store import CatalogueFile
 from oofa.cli import options
 from oofa.cli.options import CataloguePath, Components, ReportFormat, Runs, TableFormat
-from oofa.cli.output import note, print_json, print_report, print_table
+from oofa.cli.output import note, note_folded, print_json, print_report, print_table
 from oofa.cli.parsing import Commands, flag
 from oofa.cli.progress import progress
 from oofa.criteria.registry import CRITERIA
@@ -59,12 +59,8 @@ def table(
             note(f"The file is {CatalogueFile(catalogue).path}")
     if not cells:
         why = oofa.existence(runs, components or 4, strength or 2, catalogue).reason if runs else ""
-        _explain(f"The catalogue has no such cell. {why}")
+        note_folded(f"The catalogue has no such cell. {why}")
         raise typer.Exit(NoSuchDesignError.exit_status)
-
-
-def _explain(*paragraphs: str) -> None:
-    note(*(oofa.report.tables.wrapped(each).rstrip() for each in paragraphs))
 
 
 def print_counts(cells: Sequence[CellSummary], format: str) -> None:
@@ -156,14 +152,14 @@ def query(
         answers = run_query(CatalogueFile(catalogue), asked)
     except EmptyAnswerError as empty:
         print(oofa.report.query.answers_as(format, asked, []), end="")
-        _explain(str(empty))
+        note_folded(str(empty))
         raise typer.Exit(empty.exit_status) from None
     if output is not None:
         oofa.report.query.write_answers(output, asked, answers, force=force)
         note(f"Wrote {counted(sum(len(each.rows) for each in answers), 'array')} to {output}.")
     if output is None or format != "text":
         print(oofa.report.query.answers_as(format, asked, answers, shown), end="", flush=True)
-    _explain(*oofa.report.query.query_notes(asked, answers))
+    note_folded(*oofa.report.query.query_notes(asked, answers))
 
 
 @commands.add("show")
@@ -179,7 +175,7 @@ def show(
         print_json(array.to_dict())
     else:
         print_report(oofa.report.catalogue.profile_body(array, every))
-    _explain(*array.notes)
+    note_folded(*array.notes)
 
 
 @commands.add("site")
