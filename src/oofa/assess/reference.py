@@ -162,16 +162,22 @@ def optimal_weights(rows: Floats, loss: Floats | None = None) -> tuple[Floats, b
     equivalence theorem puts them within 0.01% of the optimum (Peng, Mukerjee & Lin 2019).
 
     Each weight is multiplied by x'M^-1 x, or by the root of x'M^-1 L M^-1 x, until they settle.
+    Nesterov's momentum on their logarithms, restarted when it turns uphill, takes far fewer steps.
     """
-    weights = np.full(len(rows), 1 / len(rows))
+    logs, ahead, streak = np.zeros(len(rows)), np.zeros(len(rows)), 0
     affordable = _MOST_PRODUCTS / (len(rows) * rows.shape[1] * (rows.shape[1] + 20))
     for _ in range(int(np.clip(affordable, _LEAST_ITERATIONS, _MOST_ITERATIONS))):
+        weights = np.exp(np.maximum(ahead - ahead.max(), -60))  # Subnormal numbers are slow.
+        weights /= weights.sum()
         inverse = np.linalg.inv((rows.T * weights) @ rows)
         form = inverse if loss is None else inverse @ loss @ inverse
-        gains = np.maximum(np.vecdot(rows @ form, rows), 0.0)
-        gap = gains.max() / (weights @ gains) - 1
-        if gap < _GAP:
+        gains = np.maximum(np.vecdot(rows @ form, rows), 1e-30)
+        gains /= weights @ gains
+        if gains.max() - 1 < _GAP:
             break
-        weights *= gains if loss is None else np.sqrt(gains)
-        weights = np.maximum(weights / weights.sum(), 1e-30)  # Subnormal numbers are slow.
-    return weights, bool(gap < _FAIR_GAP)
+        step = np.log(gains) / (1 if loss is None else 2)
+        moved = ahead + step - logs
+        streak = streak + 1 if (weights * step) @ moved > 0 else 0
+        logs = logs + moved
+        ahead = logs + streak / (streak + 3) * moved
+    return weights, bool(gains.max() - 1 < _FAIR_GAP)
