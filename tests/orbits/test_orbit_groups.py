@@ -14,12 +14,12 @@ from oofa.orbits.equations import (
     OrbitProblem,
     Plan,
     count_equations,
-    halves,
     model_rows,
+    orbit_lengths,
     plans_for,
 )
 from oofa.orbits.groups import Group, closure, compose, element_of, few_generators, sweep
-from oofa.orbits.tabu import Walker, walk
+from oofa.orbits.tabu import TabuSearch, walk
 from oofa.orders import all_orders
 
 
@@ -91,7 +91,7 @@ def test_target_is_the_mean_of_the_full_design(groups):
     assert integer_moments(orders.shape[1])[0] == 3
     for group in groups[::15]:
         equations = OrbitEquations(group)
-        assert (3 * equations.sums(orders).sum(axis=0) == equations.thirds(len(orders))).all()
+        assert (3 * equations.sums(orders).sum(axis=0) == equations.targets(len(orders))).all()
 
 
 @given(st.lists(st.lists(st.integers(-30, 30), min_size=3, max_size=3), min_size=1, max_size=3))
@@ -131,26 +131,26 @@ def test_a_walk_keeps_the_state_that_a_fresh_start_would_compute(groups):
     for group in mirrored:
         problem = OrbitProblem(group, 48)
         kinds = (0,) * (problem.halves // 2 - 1) + (1, len(group.mirrors))
-        walker = Walker(Plan(problem, kinds))
+        tabu = TabuSearch(Plan(problem, kinds))
         start = problem.random_runs(kinds, rng)
-        state = walker.state(start.copy())
-        least = walk(walker.neighbourhood, state, 200, 7, 0)
-        fresh = walker.state(state.orders)
+        state = tabu.state(start.copy())
+        least = walk(tabu.neighbourhood, state, 200, 7, 0)
+        fresh = tabu.state(state.orders)
         assert not np.array_equal(start, state.orders)
         for name in ("rows", "gradients", "errors"):
             assert np.array_equal(getattr(state, name), getattr(fresh, name))
         assert least <= np.sum(fresh.errors.astype(int) ** 2)
         lengths = [len(group.orbit(run)) for run in state.orders[-2:]]
-        assert lengths == (halves(kinds)[-2:] * len(group) // 2).tolist()
+        assert lengths == (orbit_lengths(kinds)[-2:] * len(group) // 2).tolist()
 
 
 def test_a_step_takes_the_best_exchange_of_neighbours():
     problem = OrbitProblem(Group.generated_by([element_of([1, 2, 0, 4, 5, 3], False)]), 24)
-    walker = Walker(Plan(problem, (0,) * 8))
+    tabu = TabuSearch(Plan(problem, (0,) * 8))
     start = problem.random_runs((0,) * 8, np.random.default_rng(0))
     energies = []
     for run, step in product(range(8), range(5)):
         orders = start.copy()
         orders[run, [step, step + 1]] = orders[run, [step + 1, step]]
-        energies.append(np.sum(walker.state(orders).errors.astype(int) ** 2))
-    assert walk(walker.neighbourhood, walker.state(start), 1, 7, 0) == min(energies)
+        energies.append(np.sum(tabu.state(orders).errors.astype(int) ** 2))
+    assert walk(tabu.neighbourhood, tabu.state(start), 1, 7, 0) == min(energies)

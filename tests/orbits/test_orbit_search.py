@@ -14,7 +14,7 @@ from oofa.catalogue.cell import CellKey
 from oofa.catalogue.store import CatalogueFile
 from oofa.errors import AuditError, InputError, NoSuchDesignError
 from oofa.orbits.finds import expand_entry
-from oofa.orbits.search import OrbitSearch, entrants_of, find_orbit_array, finds
+from oofa.orbits.search import OrbitSearch, candidate_plans, find_orbit_array, finds
 from oofa.orbits.unfolding import balancing_signs
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -188,8 +188,8 @@ def test_bad_requests_name_the_cause(change, cause):
 def test_a_whole_orbit_that_a_mirror_keeps_counts_twice():
     """Such an orbit has half as many distinct runs, and the array needs each of them twice."""
     search = OrbitSearch(5, 96, strength=3, groups=6, walks=200)
-    entrants = entrants_of(search, lambda: False, lambda *_: None)
-    arrays = list(finds(search, entrants, 1, lambda: False, lambda *_: None))
+    candidates = candidate_plans(search, lambda: False, lambda *_: None)
+    arrays = list(finds(search, candidates, 1, lambda: False, lambda *_: None))
     assert {array.design.runs for array in arrays} == {96}
     assert any(len(set(array.base_runs)) < len(array.base_runs) for array in arrays)
     assert all(expand_entry(array.entry()) == array for array in arrays)

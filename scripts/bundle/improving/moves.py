@@ -28,7 +28,7 @@ from oofa.criteria.registry import MAIN_CRITERIA, ranking_criteria
 from oofa.enumerate.alias import alias_of_children
 from oofa.enumerate.growth import Growth
 from oofa.enumerate.scratch import Scratch
-from oofa.orbits.search import OrbitSearch, entrants_of, finds
+from oofa.orbits.search import OrbitSearch, candidate_plans, finds
 from oofa.orders import Ints, all_orders, project
 
 Halt = Callable[[], bool]
@@ -238,8 +238,8 @@ def orbits(library: Library, key: CellKey, rng: Random, stop: Halt) -> int:
     """Run an orbit search under a new seed, and go on past its first find."""
     seed, groups = int(rng.integers(10**6)), int(rng.choice([15, 40, 100]))
     search = OrbitSearch(key.components, key.runs, key.strength, seed, groups, walks=10**6)
-    entrants, taken = entrants_of(search, stop, _quiet), 0
-    with closing(finds(search, entrants, 1, stop, _quiet)) as arrays:
+    plans, taken = candidate_plans(search, stop, _quiet), 0
+    with closing(finds(search, plans, 1, stop, _quiet)) as arrays:
         while some := list(islice(arrays, 16)):
             origins = [f"{len(one.base_runs)} orbits of the {one.group_text}" for one in some]
             stack = np.array([one.design.orders - 1 for one in some])

@@ -74,7 +74,7 @@ class OrbitEquations:
         rows = model_rows(orders)
         return self._by_class(rows[:, self.first] * rows[:, self.second])
 
-    def thirds(self, halves: int) -> Ints:
+    def targets(self, halves: int) -> Ints:
         """Three times what `sums` must total for `halves` half orbits (a whole one is two)."""
         scale, moments = integer_moments(self.components)
         return halves * self._by_class(moments[self.first, self.second]) * 3 // scale
@@ -117,7 +117,7 @@ def _action_on_columns(group: Group) -> tuple[Ints, Ints]:
     return columns, changes
 
 
-def halves(kinds: Kinds) -> Ints:
+def orbit_lengths(kinds: Kinds) -> Ints:
     """The length of each orbit, in halves of the group's order."""
     return np.where(np.array(kinds) == 0, 2, 1)
 
@@ -129,7 +129,7 @@ class OrbitProblem:
         self.group = group
         self.halves = 2 * runs // len(group)
         self.equations = OrbitEquations(group)
-        self.thirds = self.equations.thirds(self.halves)
+        self.targets = self.equations.targets(self.halves)
 
     @cached_property
     def whitener(self) -> Floats:
@@ -149,23 +149,23 @@ class OrbitProblem:
                 keys[run] -= keys[run, self.group.mirrors[kind - 1][:components]]
         return np.argsort(keys, axis=1)
 
-    def divisible(self, choices: list[Kinds], rng: np.random.Generator) -> list[Kinds]:
+    def solvable_in_integers(self, choices: list[Kinds], rng: np.random.Generator) -> list[Kinds]:
         """Those of `choices` whose equations have a solution if orbits may count negatively.
 
         This is tested modulo a multiple of the group's order, on a sample of the orbits.
         """
-        if not choices or (self.thirds % 3).any():
+        if not choices or (self.targets % 3).any():
             return []
         used = sorted({kind for kinds in choices for kind in kinds})
         size = len(self.equations) + _SPARE_SAMPLES
         sample = tuple(kind for kind in used for _ in range(size // 2 if kind else size))
-        sums = halves(sample)[:, None] * self.equations.sums(self.random_runs(sample, rng))
+        sums = orbit_lengths(sample)[:, None] * self.equations.sums(self.random_runs(sample, rng))
         vectors = np.hstack([np.equal.outer(sample, used), sums])
         lattice = Lattice(vectors, 144 * len(self.group))
         return [
             kinds
             for kinds in choices
-            if np.append([kinds.count(kind) for kind in used], self.thirds // 3) in lattice
+            if np.append([kinds.count(kind) for kind in used], self.targets // 3) in lattice
         ]
 
 
@@ -181,7 +181,7 @@ class Plan:
         orbit, which then holds each of its runs twice: such a run is listed twice."""
         group = self.problem.group
         lengths = np.array([len(group.orbit(run)) for run in solution])
-        return np.repeat(solution, halves(self.kinds) * len(group) // (2 * lengths), axis=0)
+        return np.repeat(solution, orbit_lengths(self.kinds) * len(group) // (2 * lengths), axis=0)
 
 
 def plans_for(group: Group, runs: int, rng: np.random.Generator) -> list[Plan] | None:
@@ -192,7 +192,7 @@ def plans_for(group: Group, runs: int, rng: np.random.Generator) -> list[Plan] |
     if count_equations(group) > MAX_EQUATIONS:
         return []
     problem = OrbitProblem(group, runs)
-    passed = problem.divisible(list(islice(_choices(problem), _CHOICES)), rng)
+    passed = problem.solvable_in_integers(list(islice(_choices(problem), _CHOICES)), rng)
     shuffled = [passed[index] for index in rng.permutation(len(passed))]
     chosen = sorted(shuffled, key=len)[:_PLANS_FOR_A_GROUP]
     return [Plan(problem, kinds) for kinds in chosen] or None

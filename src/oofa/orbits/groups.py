@@ -67,7 +67,7 @@ def cycles(element: Element) -> list[list[int]]:
 
 
 @lru_cache(maxsize=1 << 16)
-def shape(element: Element) -> tuple[bool, tuple[int, ...]]:
+def cycle_type(element: Element) -> tuple[bool, tuple[int, ...]]:
     """What a change of labels keeps: whether it reverses, and its sorted cycle lengths."""
     return reverses(element), tuple(sorted(map(len, cycles(element))))
 
@@ -128,7 +128,7 @@ class Group:
         found = []
         seen: set[Element] = set()
         for element in self.elements:
-            if element not in seen and shape(element) == pairing:
+            if element not in seen and cycle_type(element) == pairing:
                 found.append(element)
                 conjugates = np.take_along_axis(self.table, np.array(element)[inverses], axis=1)
                 seen.update(map(tuple, conjugates.tolist()))
@@ -143,7 +143,7 @@ class Group:
         squares = [compose(element, element) for element in self.elements]
         roots = Counter(squares)
         marks = Counter(
-            (shape(element), tuple(profile), roots[element])
+            (cycle_type(element), tuple(profile), roots[element])
             for element, profile in zip(self.elements, profiles, strict=True)
         )
         return frozenset(marks.items())
@@ -152,7 +152,7 @@ class Group:
 def count_equations(group: Group) -> int:
     """The number of reduced equations, by Burnside's lemma: an element's mean trace on products
     of two columns of the PWO model."""
-    return sum(_trace(*shape(element)) for element in group.elements) // len(group)
+    return sum(_trace(*cycle_type(element)) for element in group.elements) // len(group)
 
 
 @cache
@@ -203,7 +203,7 @@ def _fits(group: Group, runs: int, strength: int) -> bool:
 
     On the components that a relabelling of order t fixes, an array is t copies of a smaller one.
     """
-    for reverse, lengths in set(map(shape, group.elements[1:])):
+    for reverse, lengths in set(map(cycle_type, group.elements[1:])):
         fixed = lengths.count(1)
         if reverse and fixed == group.components and strength == 2:
             return False
@@ -223,7 +223,7 @@ def _simple_groups(root: Group, runs: int, random: Random) -> Iterator[Group]:
             continue
         for _ in range(_TRIANGLE_DRAWS):
             pair = [_random_of_order(components, prime, random) for prime in (2, 3)]
-            if lcm(*shape(compose(*pair))[1]) == period and closure(pair, size):
+            if lcm(*cycle_type(compose(*pair))[1]) == period and closure(pair, size):
                 yield Group.generated_by([*pair, *root.elements[1:]])
 
 
@@ -276,8 +276,8 @@ def _normalisers(group: Group, random: Random) -> Iterator[list[int]]:
     generators = few_generators(group, random)
     alike = defaultdict(list)
     for element in group.elements:
-        alike[shape(element)].append(element)
-    choices = [alike[shape(generator)] for generator in generators]
+        alike[cycle_type(element)].append(element)
+    choices = [alike[cycle_type(generator)] for generator in generators]
     for _ in range(_DRAWS):
         images = _similar_elements(generators, choices, random)
         if images and (relabelling := _conjugator(generators, images, random)):
@@ -287,12 +287,12 @@ def _normalisers(group: Group, random: Random) -> Iterator[list[int]]:
 def _similar_elements(
     generators: tuple[Element, ...], choices: list[list[Element]], random: Random
 ) -> list[Element] | None:
-    """One of `choices` for each generator, such that products of two keep their shapes."""
+    """One of `choices` for each generator, such that products of two keep their cycle types."""
     images: list[Element] = []
     for generator, alike in zip(generators, choices, strict=True):
-        wanted = [shape(compose(generator, earlier)) for earlier in generators[: len(images)]]
+        wanted = [cycle_type(compose(generator, earlier)) for earlier in generators[: len(images)]]
         for image in random.sample(alike, len(alike)):
-            if [shape(compose(image, earlier)) for earlier in images] == wanted:
+            if [cycle_type(compose(image, earlier)) for earlier in images] == wanted:
                 images.append(image)
                 break
         else:
@@ -309,7 +309,7 @@ def _conjugator(
     free = random.sample(range(components), components)
     for start in range(components):
         if start not in mapping:
-            trials = (_spread(start, target, generators, images) for target in free)
+            trials = (_forced_map(start, target, generators, images) for target in free)
             if not (part := next(filter(None, trials), None)):
                 return None
             mapping |= part
@@ -317,7 +317,7 @@ def _conjugator(
     return [mapping[point] for point in range(components)]
 
 
-def _spread(
+def _forced_map(
     start: int, target: int, generators: tuple[Element, ...], images: list[Element]
 ) -> dict[int, int] | None:
     """The one-to-one map of the orbit of `start` that sending it to `target` forces, if any."""

@@ -1,8 +1,8 @@
 """`find_orbit_array`: sweep the groups, race their plans, verify the find and store it.
 
-In the race, every plan gets one walk. Then, heat by heat, the few plans whose walks came nearest to
-a solution get more, with a handicap for the walks they have had. Each plan draws from a generator
-of its own, and solutions are taken in a heat's sequence, so the number of threads changes nothing.
+Every plan gets one walk. Then, round by round, the few plans whose walks came nearest to a solution
+get more, with a penalty for the walks they have had. Each plan draws from a generator of its own,
+and solutions are taken in a round's sequence, so the number of threads changes nothing.
 """
 
 from bisect import bisect_right, insort
@@ -29,7 +29,7 @@ from oofa.orbits import DEFAULT_GROUPS, DEFAULT_WALKS, MAX_COMPONENTS, MAX_RUNS
 from oofa.orbits.equations import Plan, plans_for
 from oofa.orbits.finds import METHOD, OrbitArray
 from oofa.orbits.groups import Group, few_generators, reverses, sweep
-from oofa.orbits.tabu import Walker
+from oofa.orbits.tabu import TabuSearch
 from oofa.orbits.unfolding import balanced_half
 from oofa.orders import Ints
 from oofa.runtime.cores import resolve_jobs
@@ -40,13 +40,13 @@ from oofa.validation import check_seed, check_time_limit, whole_number
 from oofa.vocabulary import option
 
 WALK_LENGTH = 2500
-_HEAT = 8  # plans
-_MOST_WALKS = 50  # for one plan in one heat
+_PLANS_IN_A_ROUND = 8
+_MOST_WALKS = 50  # for one plan in one round
 _REPEATS = 8  # a least energy met this often is taken for the plan's minimum
 
 
 @dataclass
-class Entrant:
+class Candidate:
     """A plan, and the least energy of each of its walks so far, in ascending order."""
 
     plan: Plan
@@ -56,9 +56,9 @@ class Entrant:
 
     def priority(self) -> float:
         """Less is sooner. Energies grow with the number of equations, so that is discounted."""
-        handicap = len(self.energies) ** 0.28 * self._repeats() ** 0.3
+        penalty = len(self.energies) ** 0.28 * self._repeats() ** 0.3
         equations = len(self.plan.problem.equations)
-        return float(fmean(self.energies[:3]) * handicap / equations**0.65)
+        return float(fmean(self.energies[:3]) * penalty / equations**0.65)
 
     def _repeats(self) -> int:
         """How many walks ended at the least energy, but for the rounding of the metric."""
@@ -67,12 +67,12 @@ class Entrant:
     def run(self, walks: int, stop: Callable[[], bool]) -> Ints | None:
         """Base runs that solve the plan, if one of these walks meets any."""
         if len(self.energies) == 1:  # On this plan's kinds of orbit alone, the test is sharper.
-            self.retired = not self.plan.problem.divisible([self.plan.kinds], self.rng)
+            self.retired = not self.plan.problem.solvable_in_integers([self.plan.kinds], self.rng)
         if self.retired or stop():
             return None
-        walker = Walker(self.plan)
+        tabu = TabuSearch(self.plan)
         for _ in range(walks):
-            energy, solution = walker.walk(WALK_LENGTH, self.rng)
+            energy, solution = tabu.walk(WALK_LENGTH, self.rng)
             insort(self.energies, energy)
             self.retired = self._repeats() >= _REPEATS
             if solution is not None or self.retired or stop():
@@ -81,7 +81,7 @@ class Entrant:
 
 
 def race(
-    entrants: list[Entrant], walks: int, jobs: int, stop: Callable[[], bool], progress: Progress
+    candidates: list[Candidate], walks: int, jobs: int, stop: Callable[[], bool], progress: Progress
 ) -> Generator[tuple[Plan, Ints], None, None]:
     """Each plan that is solved within about `walks` walks, with its base runs. Close it after use.
 
@@ -89,29 +89,29 @@ def race(
     """
     over = Event()
 
-    def run(entrant: Entrant) -> Ints | None:
-        allowance = min(_MOST_WALKS, len(entrant.energies) + 1)
-        return entrant.run(allowance, lambda: over.is_set() or stop())
+    def run(candidate: Candidate) -> Ints | None:
+        allowance = min(_MOST_WALKS, len(candidate.energies) + 1)
+        return candidate.run(allowance, lambda: over.is_set() or stop())
 
     with ThreadPoolExecutor(jobs) as pool:
         try:
-            for heat in _heats(entrants):
-                spent = sum(len(entrant.energies) for entrant in entrants)
+            for chosen in _rounds(candidates):
+                spent = sum(len(candidate.energies) for candidate in candidates)
                 if spent >= walks or stop():
                     break
                 progress(spent, walks, "walks")
-                for entrant, solution in zip(heat, pool.map(run, heat), strict=True):
+                for candidate, solution in zip(chosen, pool.map(run, chosen), strict=True):
                     if solution is not None:
-                        yield entrant.plan, solution
+                        yield candidate.plan, solution
         finally:
             over.set()
 
 
-def _heats(entrants: list[Entrant]) -> Iterator[list[Entrant]]:
-    for start in range(0, len(entrants), _HEAT):
-        yield entrants[start : start + _HEAT]
-    while running := [entrant for entrant in entrants if not entrant.retired]:
-        yield nsmallest(_HEAT, running, key=Entrant.priority)
+def _rounds(candidates: list[Candidate]) -> Iterator[list[Candidate]]:
+    for start in range(0, len(candidates), _PLANS_IN_A_ROUND):
+        yield candidates[start : start + _PLANS_IN_A_ROUND]
+    while running := [candidate for candidate in candidates if not candidate.retired]:
+        yield nsmallest(_PLANS_IN_A_ROUND, running, key=Candidate.priority)
 
 
 class OrbitSearch(NamedTuple):
@@ -198,17 +198,17 @@ def find_orbit_array(
     """
     search = OrbitSearch(components, runs, strength, seed, groups, walks, bool(unfold))
     _check_request(search)
-    _check_effort(seed, groups, walks, time_limit)
+    check_time_limit(time_limit)
     threads = resolve_jobs(jobs)
     if output is not None:
         check_destination(output, force=force)
     key = CellKey(runs, components, strength)
     stop, report = Stop(time_limit), progress or (lambda *_: None)
-    entrants = entrants_of(search, stop, report)
-    with closing(finds(search, entrants, threads, stop, report)) as arrays:
+    candidates = candidate_plans(search, stop, report)
+    with closing(finds(search, candidates, threads, stop, report)) as arrays:
         array = next(arrays, None)
     if array is None:
-        raise NoSuchDesignError(_failure(key, entrants, stop()))
+        raise NoSuchDesignError(_failure(key, candidates, stop()))
     if output is not None:
         cell = cell_of_finds(key, [array.design.orders - 1], [array.origin], METHOD)
         add_cells(output, [cell], force=force)
@@ -227,16 +227,14 @@ def _check_request(search: OrbitSearch) -> None:
         raise NoSuchDesignError(
             f"An array of {CellKey(runs, components, strength)} is impossible: {reason}"
         )
+    check_seed(search.seed)
+    whole_number("The number of groups", search.groups, least=1)
+    whole_number("The number of walks", search.walks, least=1)
 
 
-def _check_effort(seed: int, groups: int, walks: int, time_limit: float | None) -> None:
-    check_seed(seed)
-    whole_number("The number of groups", groups, least=1)
-    whole_number("The number of walks", walks, least=1)
-    check_time_limit(time_limit)
-
-
-def entrants_of(search: OrbitSearch, stop: Callable[[], bool], progress: Progress) -> list[Entrant]:
+def candidate_plans(
+    search: OrbitSearch, stop: Callable[[], bool], progress: Progress
+) -> list[Candidate]:
     """The plans of the groups that `search` tries, each with its own random numbers."""
     runs, strength = (2 * search.runs, 3) if search.unfold else (search.runs, search.strength)
     admit = partial(plans_for, runs=runs, rng=np.random.default_rng([search.seed, 0]))
@@ -246,20 +244,20 @@ def entrants_of(search: OrbitSearch, stop: Callable[[], bool], progress: Progres
         progress(done, search.groups, "groups")
         plans += own
     return [
-        Entrant(plan, np.random.default_rng([search.seed, 1, number]))
+        Candidate(plan, np.random.default_rng([search.seed, 1, number]))
         for number, plan in enumerate(plans)
     ]
 
 
 def finds(
     search: OrbitSearch,
-    entrants: list[Entrant],
+    candidates: list[Candidate],
     jobs: int,
     stop: Callable[[], bool],
     progress: Progress,
 ) -> Generator[OrbitArray, None, None]:
-    """Every array that the race among `entrants` finds. Close it after use."""
-    with closing(race(entrants, search.walks, jobs, stop, progress)) as solved:
+    """Every array that the race among `candidates` finds. Close it after use."""
+    with closing(race(candidates, search.walks, jobs, stop, progress)) as solved:
         for plan, solution in solved:
             group, base_runs = plan.problem.group, plan.base_runs(solution)
             if found := balanced_half(group, base_runs) if search.unfold else (group, base_runs):
@@ -278,12 +276,12 @@ def _array(group: Group, base_runs: Ints, strength: int, command: str) -> OrbitA
     )
 
 
-def _failure(key: CellKey, entrants: list[Entrant], late: bool) -> str:
-    groups = len({entrant.plan.problem for entrant in entrants})
-    walks = sum(len(entrant.energies) for entrant in entrants)
+def _failure(key: CellKey, candidates: list[Candidate], late: bool) -> str:
+    groups = len({candidate.plan.problem for candidate in candidates})
+    walks = sum(len(candidate.energies) for candidate in candidates)
     if late:
         advice = "The time limit was reached."
-    elif all(entrant.retired for entrant in entrants):
+    elif all(candidate.retired for candidate in candidates):
         advice = "No group tried suits this size: sizes with many factors 2 and 3 are easier."
     else:
         advice = f"Try another {option('seed')}, or more {option('walks')} or {option('groups')}."

@@ -17,7 +17,7 @@ import numpy as np
 
 from oofa.enumerate.bits import scramble
 from oofa.enumerate.simd import address, lane_sum, load, store, widen
-from oofa.orbits.equations import Plan, column_numbers, halves, model_rows
+from oofa.orbits.equations import Plan, column_numbers, model_rows, orbit_lengths
 from oofa.orders import Ints
 from oofa.runtime.jit import inline_kernel, kernel
 
@@ -56,7 +56,7 @@ class State(NamedTuple):
     tabu_until: Ints  # [run, i]: the time from which x_i may change again
 
 
-class Walker:
+class TabuSearch:
     """Walks from random base runs. All of a walk is in integers, so it repeats exactly."""
 
     def __init__(self, plan: Plan) -> None:
@@ -75,7 +75,7 @@ class Walker:
         self.neighbourhood = Neighbourhood(
             terms=terms,
             columns=columns,
-            halves=halves(plan.kinds),
+            halves=orbit_lengths(plan.kinds),
             first_move=np.cumsum([0, *map(len, by_run)]),
             run_of=np.repeat(np.arange(len(by_run)), list(map(len, by_run))),
             counts=np.array(list(map(len, moves))),
@@ -85,7 +85,7 @@ class Walker:
     def errors(self, orders: Ints) -> Ints:
         """How far each equation is from holding for these base runs, exactly."""
         sums = self.neighbourhood.halves @ self._equations.sums(orders)
-        errors: Ints = sums - self._plan.problem.thirds // 3
+        errors: Ints = sums - self._plan.problem.targets // 3
         return errors
 
     def state(self, orders: Ints) -> State:
