@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 from oofa import Design, InputError, NoSuchDesignError, build_design, design_sizes, williams_design
-from oofa.construct.exchange.annealing import Budget, search
 from oofa.construct.exchange.order_moves import OrderSpace
 from oofa.construct.problem import Problem
 from oofa.construct.request import make_request
@@ -90,9 +89,10 @@ def test_the_robust_criterion_does_at_least_as_well_as_the_best_array():
 
 
 def test_only_an_open_request_is_offered_robust_sizes():
-    assert [size.runs for size in design_sizes(5) if "robust" in size.remark] == [5, 10]
-    assert "any number from 2" in " ".join(str(design_sizes(5)).split())
-    assert design_sizes(5, model="pwo")[0].runs == 11
+    sizes = design_sizes(4)
+    assert [size.runs for size in sizes if "robust" in size.remark] == [4]
+    assert "any number from 2" in " ".join(str(sizes).split())
+    assert design_sizes(4, model="pwo")[0].runs == 7
 
 
 @pytest.mark.parametrize("m", [2, 3, 4, 5, 6, 7, 12, 99])
@@ -148,11 +148,11 @@ def test_every_component_is_tried_at_every_step_or_the_gap_is_named():
     assert build_design(6, 24, rules=["2 last"]).untried_steps == ()
 
 
-def test_a_tie_between_starts_is_broken_as_asked():
-    problem = Problem(make_request(3), 4)
-    space, budget = OrderSpace(problem), Budget(starts=4, effort=0.01, jobs=1)
-    first = search(space, problem.objective, budget)
-    is_first = lambda states: int(np.array_equal(states, first.states))  # noqa: E731
-    other = search(space, problem.objective, budget, tie_break=is_first)
-    assert other.value == pytest.approx(first.value)
-    assert not is_first(other.states)
+@pytest.mark.parametrize(
+    ("m", "runs", "d"), [(4, 9, 0.915588), (4, 11, 0.962659), (5, 13, 0.979318)]
+)
+def test_of_the_best_designs_that_the_search_meets_one_without_a_gap_is_kept(m, runs, d):
+    """Most designs of these efficiencies have gaps."""
+    for seed in range(2):
+        built = build_design(m, runs, seed=seed, effort=0.1, jobs=1)
+        assert (built.d_efficiency, built.untried_steps) == (pytest.approx(d, abs=2e-6), ())

@@ -32,7 +32,10 @@ def test_without_runs_the_sizes_are_listed(oofa):
     sizes = oofa("design", "-m", 7, "--format", "json").json
     assert [size["runs"] for size in sizes[:4]] == [7, 14, 22, 24]
     assert [size["proven_optimal"] for size in sizes[:4]] == [False, False, False, True]
-    assert "the fewest possible" in oofa("design", "-m", 7).out
+    text, table = oofa("design", "-m", 3).out, oofa("design", "-m", 3, "--format", "csv").out
+    assert "the fewest possible" in text
+    assert max(map(len, text.splitlines())) <= 80
+    assert "made by,proven optimal,remark" in table
 
 
 def test_the_sheet_obeys_rules_by_name(oofa, tmp_path):

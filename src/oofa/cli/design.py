@@ -11,7 +11,7 @@ from oofa.cli.output import note, print_json, print_table
 from oofa.cli.parsing import Commands, flag
 from oofa.cli.progress import progress
 from oofa.cli.sheets import check_sheet_destination, emit_sheet
-from oofa.construct.build import build, rehearse, runs_of
+from oofa.construct.build import build, check_sheet_options, runs_of
 from oofa.construct.earlier import factor_columns
 from oofa.construct.request import make_request
 from oofa.construct.sizes import DesignSizes, sizes
@@ -111,7 +111,7 @@ def design(
         _print_sizes(sizes(request), format)
         return
     runs = runs_of(request, runs)
-    rehearse(request, runs, **layout)
+    check_sheet_options(request, runs, **layout)
     with progress("Searching") as report:
         built = build(request, runs, report)
     sheet = oofa.run_sheet(built, seed=seed, **layout)
@@ -137,5 +137,5 @@ def _print_sizes(found: DesignSizes, format: str) -> None:
     if format == "json":
         print_json([asdict(size) for size in found])
     else:
-        print_table(oofa.report.design.sizes_table(found), format)
+        print_table(oofa.report.design.sizes_table(found, narrow=format == "text"), format)
         note(oofa.report.tables.as_text(oofa.report.design.sizes_notes(found)).rstrip())

@@ -6,7 +6,7 @@ raises strength 2 to 3, because a product of three PWO columns changes sign when
 
 from collections import Counter
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, lru_cache
 from math import factorial
 
 import numpy as np
@@ -14,7 +14,7 @@ import numpy as np
 from oofa.catalogue.cell import CellKey, CellSummary
 from oofa.catalogue.closed_forms import peng_fraction, peng_runs
 from oofa.catalogue.existence import Status, existence, run_multiple
-from oofa.catalogue.store import CatalogueFile
+from oofa.catalogue.store import BUNDLED, CatalogueFile
 from oofa.catalogue.values import criteria_of
 from oofa.errors import NoSuchDesignError
 from oofa.orders import Floats, Ints, all_orders, project
@@ -31,24 +31,21 @@ class Piece:
     source: str
     size: int
     key: CellKey | None = None
-    folded: bool = False
     strength: int = 2
+    folded: bool = False
 
     @property
     def runs(self) -> int:
         return self.size * (1 + self.folded)
 
     def __str__(self) -> str:
-        if self.source == PROJECTION and self.key:
-            name = (
-                f"a catalogued {self.size}-run array of {self.key.components} components, projected"
-            )
-        else:
-            name = {
-                CATALOGUE: f"a catalogued {self.size}-run array",
-                CLOSED_FORM: f"the {self.size}-run fraction of Peng, Mukerjee and Lin",
-                FULL: f"the full design of {self.size} orders",
-            }[self.source]
+        components = self.key and self.key.components
+        name = {
+            CATALOGUE: f"a catalogued {self.size}-run array",
+            PROJECTION: f"a catalogued {self.size}-run array of {components} components, projected",
+            CLOSED_FORM: f"the {self.size}-run fraction of Peng, Mukerjee and Lin",
+            FULL: f"the full design of {self.size} orders",
+        }[self.source]
         return f"the foldover of {name}" if self.folded else name
 
 
@@ -82,7 +79,7 @@ class ArraySource:
         self.components = components
         self._summaries = catalogue.summaries()
         self._read = cache(catalogue.read)
-        self._by_robustness = cache(self._sorted_by_robustness)
+        self.by_robustness = cache(self._by_robustness)
 
     def pieces(self, strength: int, *, fold: bool = True) -> dict[int, Piece]:
         """The preferred single array of each run size."""
@@ -91,15 +88,8 @@ class ArraySource:
         if m >= 4:
             cells = [c for c in self._summaries if c.stored and c.key.strength >= strength]
             keys = [cell.key for cell in sorted(cells, key=_preference) if cell.key.components >= m]
-            stored = [
-                Piece(
-                    CATALOGUE if key.components == m else PROJECTION,
-                    key.runs,
-                    key,
-                    strength=strength,
-                )
-                for key in keys
-            ]
+            sources = [CATALOGUE if key.components == m else PROJECTION for key in keys]
+            stored = [Piece(s, k.runs, k, strength) for s, k in zip(sources, keys, strict=True)]
             pieces += [piece for piece in stored if piece.source == CATALOGUE]
             if fold:
                 halves = self.pieces(2, fold=False).values()
@@ -140,10 +130,6 @@ class ArraySource:
             return None
         return len(self._stored(recipe[0], robust)) if recipe[0].key else 1
 
-    def by_robustness(self, piece: Piece) -> tuple[Ints, Floats]:
-        """The catalogued arrays that could serve as `piece` and their `robust_variance`, rising."""
-        return self._by_robustness(piece.size, self.components, piece.strength)
-
     def draw(
         self, recipe: Recipe, count: int, rng: np.random.Generator, *, robust: bool = False
     ) -> Ints:
@@ -157,22 +143,19 @@ class ArraySource:
 
     def _stored(self, piece: Piece, robust: bool) -> Ints:
         if piece.key and robust:
-            return self._by_robustness(piece.size, piece.key.components, piece.strength)[0]
+            return self.by_robustness(piece.size, piece.key.components, piece.strength)[0]
         if piece.key:
             return self._read(piece.key).orders
         if piece.source == CLOSED_FORM:
             return peng_fraction(self.components)[0].orders[None] - 1
         return all_orders(self.components)[None]
 
-    def _sorted_by_robustness(
-        self, runs: int, components: int, strength: int
-    ) -> tuple[Ints, Floats]:
-        """The arrays of every cell of that size, each once, and their criterion."""
-        keys = [summary.key for summary in self._summaries if summary.stored]
+    def _by_robustness(self, runs: int, components: int, strength: int) -> tuple[Ints, Floats]:
+        """The stored arrays of that size and strength or more, each once, with their
+        `robust_variance`, least first."""
+        keys = [each.key for each in self._summaries if each.stored and each.key.runs == runs]
         cells = [
-            self._read(key)
-            for key in keys
-            if (key.runs, key.components) == (runs, components) and key.strength >= strength
+            self._read(k) for k in keys if k.components == components and k.strength >= strength
         ]
         values = np.concatenate([criteria_of(cell, [_ROBUST])[_ROBUST] for cell in cells])
         once = np.sort(np.unique(np.concatenate([c.ids for c in cells]), return_index=True)[1])
@@ -204,6 +187,17 @@ class ArraySource:
         return NoSuchDesignError(
             f"{reason} {offer} Leave out the strength to search for the most efficient design."
         )
+
+
+def array_source(components: int, catalogue: CatalogueFile) -> ArraySource:
+    """The bundled catalogue never changes, so what was read of it serves later requests too."""
+    is_bundled = catalogue.path == BUNDLED
+    return _bundled_source(components) if is_bundled else ArraySource(components, catalogue)
+
+
+@lru_cache(maxsize=8)
+def _bundled_source(components: int) -> ArraySource:
+    return ArraySource(components, CatalogueFile())
 
 
 def _preference(cell: CellSummary) -> tuple[int, bool, bool, int]:

@@ -108,7 +108,7 @@ def build_design(
     return build(make_request(components, **options), runs, options.get("progress"))
 
 
-def rehearse(request: DesignRequest, runs: int, **layout: Any) -> None:
+def check_sheet_options(request: DesignRequest, runs: int, **layout: Any) -> None:
     """Refuse, before a search, whatever would keep the design's sheet from being made."""
     runs = max(min(runs, most_runs(request)), len(request.done))
     places = np.zeros((runs, request.done.shape[1]), dtype=np.int64)
@@ -189,7 +189,6 @@ def _searched(problem: Problem, given: list[Construction], budget: Budget) -> Co
         [each.places for each in given],
         problem.floor,
         only_given=bool(problem.request.strength),
-        tie_break=lambda places: int(problem.gaps(places)),
         most_work=_MOST_ROBUST_WORK if problem.request.is_robust else MOST_WORK,
     )
     method, how = SEARCH, f"{SEARCH} from {counted(outcome.starts, 'start')}"
@@ -218,11 +217,8 @@ def _inestimable(problem: Problem) -> NoSuchDesignError:
             f"The design of {problem.runs} runs for the criterion '{request.criterion}' does not"
             f" estimate the model {models}. Leave out the model, or use {option('criterion', 'D')}."
         )
-    kind, remedy = (
-        ("array", "leave out the strength")
-        if request.strength
-        else ("design", "use fewer blocks or factors")
-    )
+    kind = "array" if request.strength else "design"
+    remedy = "leave out the strength" if request.strength else "use fewer blocks or factors"
     return NoSuchDesignError(
         f"No {kind} of {problem.runs} runs was found that estimates the model {models}."
         f" Add runs, or {remedy}."

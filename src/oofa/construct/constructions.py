@@ -75,17 +75,16 @@ class Constructor:
         self._arrays_are_equal = names <= {"pwo", "linear-position"} and not request.variances
         is_plain = not (self._has_others or len(request.done) or request.is_robust)
         self._all_optimal = self._arrays_are_equal and is_plain
+        self._any_array_will_do = self._all_optimal and self._has_one_group
 
     def ranked(self) -> list[Construction]:
         """Constructions of just the right size, best first, and of equals those with fewest gaps.
         Only one, if it is proven optimal and has no gap."""
         problem, made = self._problem, []
-        for construction in self._exact():
-            if problem.is_proven_optimal(construction.places) and not problem.gaps(
-                construction.places
-            ):
-                return [construction]
-            made.append(construction)
+        for each in self._exact():
+            if problem.is_proven_optimal(each.places) and not problem.gaps(each.places):
+                return [each]
+            made.append(each)
         return sorted(made, key=lambda each: (round(each.value, 9), int(problem.gaps(each.places))))
 
     def williams(self) -> Construction:
@@ -106,10 +105,10 @@ class Constructor:
             every = np.tile(request.precedence.orders(), (1, copies, 1))
             yield self._best(FULL, "every feasible order, equally often", every)
         for recipe in dict.fromkeys(self._recipes()):
-            if recipe and self._is_stored_answer(recipe):
+            if recipe and method_of(recipe) == CATALOGUE and self._any_array_will_do:
                 yield self._best_stored(recipe)
             elif recipe:
-                orders = self._draw(recipe, self._worth_comparing(recipe))
+                orders = self._draw(recipe, self._variants_to_compare())
                 yield self._best(method_of(recipe), self._within(describe(recipe)), orders)
         if not request.strength and (size := request.coa_runs) and runs % size == 0:
             yield self._best(CLOSED_FORM, self._within(self._coa_name(runs)), self._coas(runs))
@@ -121,12 +120,9 @@ class Constructor:
         """The nearest larger and smaller arrays, with runs removed or added."""
         runs = self._problem.new_runs
         reach = min(6 + runs // 4, 100)
-        sizes = np.array(self._arrays.sizes(runs + reach), dtype=np.int64)
-        for size in [
-            *sizes[sizes > runs][:1],
-            *sizes[(sizes < runs) & (sizes >= runs - reach)][-1:],
-        ]:
-            if recipe := self._arrays.recipe(int(size)):
+        near = [size for size in self._arrays.sizes(runs + reach) if size >= runs - reach]
+        for size in [n for n in near if n > runs][:1] + [n for n in near if n < runs][-1:]:
+            if recipe := self._arrays.recipe(size):
                 orders = self._draw(recipe, self._affordable(_WORK_TO_ADAPT))
                 yield self._resized(describe(recipe), orders)
         if (step := self._request.coa_runs) and runs % step:
@@ -158,7 +154,7 @@ class Constructor:
         )
         return within_groups(orders, self._groups)
 
-    def _worth_comparing(self, recipe: Recipe) -> int:
+    def _variants_to_compare(self) -> int:
         """Few where every array is optimal, so that only robustness tells them apart."""
         if self._all_optimal:
             return min(_RANDOM_VARIANTS, self._affordable(_WORK_TO_ADAPT))
@@ -166,16 +162,13 @@ class Constructor:
 
     def _best_stored(self, recipe: Recipe) -> Construction:
         """Of the catalogued arrays with the fewest gaps, the most model-robust."""
-        stored, variances = self._arrays.by_robustness(recipe[0])
+        (piece,), m = recipe, self._arrays.components
+        stored, variances = self._arrays.by_robustness(piece.size, m, piece.strength)
         free = self._request.precedence.among(self._movable)
         index = int(untried_steps(stored, free).sum(axis=(1, 2)).argmin())
         orders = within_groups(relabelled(stored[[index]], self._rng), self._groups)
         best = self._best(CATALOGUE, self._within(describe(recipe)), orders)
         return self._chosen(best, len(stored), variances[index])
-
-    def _is_stored_answer(self, recipe: Recipe) -> bool:
-        """Whether any array of the catalogue would be optimal as it stands."""
-        return method_of(recipe) == CATALOGUE and self._all_optimal and self._has_one_group
 
     def _affordable(self, work: float) -> int:
         sizes, runs = self._problem.objective.sizes, self._problem.runs
@@ -235,21 +228,15 @@ class Constructor:
             values = np.concatenate([values, problem.values(places[len(values) :])])
         tied = np.flatnonzero(values <= values.min() + 1e-9)
         gaps = problem.gaps(places[tied])
-        tied, with_more_gaps = (
-            tied[gaps == gaps.min()][:_RANDOM_VARIANTS],
-            (gaps > gaps.min()).sum(),
-        )
-        ranked = sorted(tied.tolist(), key=lambda index: -len(np.unique(places[index], axis=0)))
-        best, scores = ranked[0], np.empty(0)
-        if len(gaps) > 1 and problem.is_proven_optimal(places[best]):
-            scores = self._robust_variances(places[ranked])
-            best = ranked[int(scores.round(9).argmin())] if len(scores) else best
-        made = Construction(method, description, places[best], float(values[best]))
-        return (
-            self._chosen(made, len(scores) + int(with_more_gaps), scores.min())
-            if len(scores)
-            else made
-        )
+        fewest = tied[gaps == gaps.min()][:_RANDOM_VARIANTS].tolist()
+        ranked = sorted(fewest, key=lambda index: -len(set(map(bytes, places[index]))))
+        made = Construction(method, description, places[ranked[0]], float(values[ranked[0]]))
+        if len(tied) < 2 or not problem.is_proven_optimal(made.places):
+            return made
+        if not len(scores := self._robust_variances(places[ranked])):
+            return made
+        made = made._replace(places=places[ranked[int(scores.round(9).argmin())]])
+        return self._chosen(made, len(scores) + int((gaps > gaps.min()).sum()), scores.min())
 
     def _chosen(self, made: Construction, compared: int, variance: float) -> Construction:
         """Record a choice among optimal designs, and the robust variance of the one chosen."""

@@ -18,7 +18,7 @@ from oofa.vocabulary import option
 MAX_RUNS = 100_000
 _MAX_ENTRIES = 30_000_000
 _ENTRIES_AT_ONCE = 1 << 20
-_MOST_IN_RUN_SPACE = 500
+_MOST_RUNS_KRIGED = 500
 _SETTINGS_DRAWN = 200
 
 
@@ -139,18 +139,15 @@ class Problem:
 
 def least_runs(request: DesignRequest) -> tuple[int, str]:
     """The fewest runs that can estimate every model, and the reason, as a sentence."""
+    parts = {"the factors": request.factors, "the blocks": request.all_blocks > 1}
+    extras = " and ".join(name for name, present in parts.items() if present)
     if not request.needs_model:
-        least = max(request.parameters(2), len(request.done) + (request.blocks or 1))
-        others = {"factors": request.factors, "blocks": request.all_blocks > 1}
-        beside = " and ".join(name for name, present in others.items() if present)
-        return least, (
-            f"A design must compare two orders{f', beside the {beside}' if beside else ''}"
+        return max(request.parameters(2), len(request.done) + (request.blocks or 1)), (
+            f"A design must compare two orders{f', beside {extras}' if extras else ''}"
             f"{f', and add to the {len(request.done)} runs done' if len(request.done) else ''}."
         )
     largest = max(request.feasible, key=lambda feasible: len(feasible.columns))
     size = request.most_parameters
-    parts = {"the factors": request.factors, "the blocks": request.all_blocks > 1}
-    extras = " and ".join(name for name, present in parts.items() if present)
     reason = (
         f"The model {largest.model.title} has {size} parameters for {request.components} components"
         f"{'' if request.precedence.is_free else ' under these rules'}"
@@ -181,7 +178,7 @@ def most_runs(request: DesignRequest) -> int:
     """The most runs whose model matrices fit easily in memory."""
     if request.is_robust:
         size = len(robust_prior(request.components)[0]) + request.parameters(1)
-        return _MOST_IN_RUN_SPACE if size > MAX_PARAMETERS else min(MAX_RUNS, _MAX_ENTRIES // size)
+        return _MOST_RUNS_KRIGED if size > MAX_PARAMETERS else min(MAX_RUNS, _MAX_ENTRIES // size)
     return min(MAX_RUNS, _MAX_ENTRIES // (request.most_parameters * len(request.models)))
 
 

@@ -16,7 +16,7 @@ from oofa.assess.setup import Setup
 from oofa.catalogue.closed_forms import prime_power
 from oofa.catalogue.existence import run_multiple
 from oofa.catalogue.store import CatalogueFile
-from oofa.construct.arrays import ArraySource
+from oofa.construct.arrays import ArraySource, array_source
 from oofa.construct.earlier import Continuation, continuation
 from oofa.construct.exchange.annealing import Budget
 from oofa.criteria.robust import MOST_COMPONENTS
@@ -146,7 +146,7 @@ class DesignRequest(Setup):
         """Those of the components that can move, unless the rules are more than fixed groups."""
         if (groups := self.precedence.groups) is None:
             return None
-        return ArraySource(len(movable_components(groups)), self.catalogue)
+        return array_source(len(movable_components(groups)), self.catalogue)
 
     @cached_property
     def coa_runs(self) -> int:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from textwrap import wrap
 
 from oofa.assess.reference import ModelEfficiency
 from oofa.construct.request import WILLIAMS
@@ -14,14 +15,15 @@ from oofa.models.model import LISTED
 from oofa.report.tables import Part, Table, Verbatim
 from oofa.vocabulary import counted, listing, option, phrase
 
-_DROPPED_SHOWN, _GAPS_SHOWN = 4, 10
+_DROPPED_SHOWN, _GAPS_SHOWN, _REMARK_WIDTH = 4, 10, 36
 
 
 def sizes_parts(sizes: DesignSizes) -> list[Part]:
-    return [sizes_table(sizes), *sizes_notes(sizes)]
+    return [sizes_table(sizes, narrow=True), *sizes_notes(sizes)]
 
 
-def sizes_table(sizes: DesignSizes) -> Table:
+def sizes_table(sizes: DesignSizes, *, narrow: bool) -> Table:
+    """To be `narrow`, it leaves out the method, which the remark implies, and folds the remark."""
     header = ["runs", "error df", "detectable effect", "made by", "proven optimal", "remark"]
     rows = [
         [
@@ -34,7 +36,14 @@ def sizes_table(sizes: DesignSizes) -> Table:
         ]
         for size in sizes
     ]
-    return Table("", header, rows, words=(3, 4, 5))
+    if not narrow:
+        return Table("", header, rows, words=(3, 4, 5))
+    folded = [
+        [*([""] * 4 if index else [*row[:3], "proven" if row[4] == "yes" else ""]), line]
+        for row in rows
+        for index, line in enumerate(wrap(row[5], _REMARK_WIDTH))
+    ]
+    return Table("", [*header[:3], "optimal", "remark"], folded, words=(3, 4))
 
 
 def sizes_notes(sizes: DesignSizes) -> list[Part]:

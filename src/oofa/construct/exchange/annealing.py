@@ -48,29 +48,33 @@ _MAX_STARTS = 100_000
 class SearchSpace(Protocol):
     """Where the runs come from. A design is an integer array of `states`, one row for each run."""
 
-    @property
-    def paths(self) -> int:
-        """How many moves one visit to a run tries."""
-
-    @property
-    def visit_cost(self) -> float:
-        """The work of one visit, roughly in nanoseconds. It is a formula, never a measurement."""
-
-    @property
-    def free_runs(self) -> Ints:
-        """The runs that may change."""
+    paths: int  # how many moves one visit to a run tries
+    visit_cost: float  # the work of one visit, in rough nanoseconds: a formula, never a measurement
+    free_runs: Ints  # the runs that may change
 
     def random_states(self, rng: np.random.Generator) -> Ints: ...
 
     def rows(self, states: Ints) -> Floats:
         """(..., N, K, P): each run's row in each model, over its standard deviation."""
 
+    def gaps(self, states: Ints) -> int:
+        """What decides between equally good designs: 0 at best."""
+
     def visitor(self, information: Information) -> Visitor: ...
 
 
 class Annealed(NamedTuple):
+    """Of designs of equal `value`, that with the fewest `gaps` is the best."""
+
     states: Ints
     value: float
+    gaps: int = 0
+
+    def beats(self, other: "Annealed") -> bool:
+        return self.value < other.value + (NEGLIGIBLE if self.gaps < other.gaps else -NEGLIGIBLE)
+
+    def reaches(self, floor: float) -> bool:
+        return self.value <= floor + NEGLIGIBLE and not self.gaps
 
 
 @dataclass
@@ -79,17 +83,17 @@ class Clock:
 
     deadline: float = np.inf
     stop: Event = field(default_factory=Event)
-    interfered: bool = False
+    timed_out: bool = False
 
     def expired(self) -> bool:
         late = time.monotonic() >= self.deadline
-        self.interfered |= late
+        self.timed_out |= late
         return late or self.stop.is_set()
 
-    def hurry(self, began: float, fraction: float) -> float:
+    def cooling_due(self, began: float, fraction: float) -> float:
         """How far cooling must have got. Once half its time is gone, a start may have to skip."""
         due = 2.5 * ((time.monotonic() - began) / max(self.deadline - began, 1e-9) - 0.5)
-        self.interfered |= due > fraction
+        self.timed_out |= due > fraction
         return max(due, fraction)
 
 
@@ -144,8 +148,8 @@ class Annealer:
         began, done = time.monotonic(), 0
         stage = int(np.clip(visits // _STAGES, 1, self._longest_stage))
         temperature = 10 * heat / (len(self._states) * self._objective.sizes.max())
-        while self._best.value > floor + NEGLIGIBLE and not self._clock.expired():
-            fraction = self._clock.hurry(began, done / visits)
+        while not self._best.reaches(floor) and not self._clock.expired():
+            fraction = self._clock.cooling_due(began, done / visits)
             if fraction >= 1:
                 return
             wanted = heat * (COLD / heat) ** fraction * stage * self._space.paths
@@ -170,13 +174,14 @@ class Annealer:
         rows = self._space.rows(states)
         self._states = states.copy()
         self._value = float(self._objective.value(rows))
-        if self._value < self._verified.value - NEGLIGIBLE:
-            self._verified = Annealed(states.copy(), self._value)
+        fresh = Annealed(states.copy(), self._value, self._space.gaps(states))
+        if fresh.beats(self._verified):
+            self._verified = fresh
         if not np.isfinite(self._value):  # It drifted, in small steps, to the edge of singularity.
             self._best = self._verified
             self._restart(self._verified.states)
             return
-        if self._verified.value < self._best.value:
+        if self._verified.beats(self._best):
             self._best = self._verified
         self._visit = self._space.visitor(self._objective.information(rows))
         self._inverted_at, self._drift = self._visited, 0.0
@@ -192,10 +197,11 @@ class Annealer:
         self._drift = float(drifts[-1])
         last = int(drifts.argmin())
         value = self._objective.shifted(self._value, float(drifts[last]))
-        if value < self._best.value - NEGLIGIBLE:
+        if value < self._best.value + NEGLIGIBLE:
             recent = slice(max(0, last + 1 - len(self._free)), last + 1)
             before[runs[recent]] = journal[recent]
-            self._best = Annealed(before, value)
+            if (passed := Annealed(before, value, self._space.gaps(before))).beats(self._best):
+                self._best = passed
         return uphill
 
     def _move(self, visits: int, temperature: float) -> tuple[Ints, Floats, Ints, int]:
@@ -248,13 +254,11 @@ def search(
     floor: float = -np.inf,
     *,
     only_given: bool = False,
-    tie_break: Callable[[Ints], int] = lambda _: 0,
     most_work: float = MOST_WORK,
 ) -> Outcome:
     """Polish each `given` design, and anneal from random ones. Stop early on reaching `floor`.
 
-    With `only_given`, every start is a full anneal of a given design. Of equally good results, the
-    first with the least `tie_break` is kept; 0 is the least that it can be.
+    With `only_given`, every start is a full anneal of a given design.
     """
     visits, starts = _plan(space, int(objective.sizes.max()), budget, most_work)
     polished = 0 if only_given else len(given)
@@ -265,7 +269,7 @@ def search(
     ]
     _compile(space, objective)
     clock = Clock(time.monotonic() + (np.inf if budget.time_limit is None else budget.time_limit))
-    meter = _Meter(sum(lengths), budget.progress)
+    meter = _ProgressMeter(sum(lengths), budget.progress)
 
     def attempt(index: int) -> Annealed | None:
         if index and clock.expired():
@@ -277,7 +281,6 @@ def search(
         return annealer.run(states, lengths[index], WARM if index < polished else HOT, floor)
 
     found: list[Annealed] = []
-    ties: list[int] = []
     best = 0
     with ThreadPoolExecutor(min(resolve_jobs(budget.jobs), len(lengths))) as pool:
         try:
@@ -285,16 +288,14 @@ def search(
                 if result is None:
                     break
                 found.append(result)
-                ties.append(tie_break(result.states))
-                margin = -NEGLIGIBLE if ties[-1] < ties[best] else NEGLIGIBLE
-                if result.value < found[best].value - margin:
-                    best = len(found) - 1
-                if result.value <= floor + NEGLIGIBLE and not ties[-1]:
+                best = len(found) - 1 if result.beats(found[best]) else best
+                if result.reaches(floor):
                     break
         finally:
             clock.stop.set()
-    meter.finish()
-    return Outcome(*found[best], origins[best], len(found), clock.interfered)
+    if budget.progress:
+        budget.progress(100, 100, "")
+    return Outcome(*found[best][:2], origins[best], len(found), clock.timed_out)
 
 
 def _plan(space: SearchSpace, parameters: int, budget: Budget, most_work: float) -> tuple[int, int]:
@@ -314,23 +315,17 @@ def _compile(space: SearchSpace, objective: Objective) -> None:
     visit(states, space.free_runs[:0], np.empty((0, space.paths)), np.empty(0), states[:0])
 
 
-class _Meter:
+@dataclass
+class _ProgressMeter:
     """Adds up the visits of all threads, and reports each whole per cent but the last."""
 
-    def __init__(self, total: int, report: Progress | None) -> None:
-        self._total, self._report = total, report
-        self._done = self._shown = 0
-        self._lock = Lock()
+    total: int
+    report: Progress | None
+    done: int = 0
+    lock: Lock = field(default_factory=Lock)
 
     def advance(self, visits: int) -> None:
-        with self._lock:
-            self._done += visits
-            self._show(min(99, 100 * self._done // self._total))
-
-    def finish(self) -> None:
-        self._show(100)
-
-    def _show(self, percent: int) -> None:
-        if self._report and percent > self._shown:
-            self._shown = percent
-            self._report(percent, 100, "")
+        with self.lock:
+            before, self.done = 100 * self.done // self.total, self.done + visits
+            if self.report and before < (percent := min(99, 100 * self.done // self.total)):
+                self.report(percent, 100, "")

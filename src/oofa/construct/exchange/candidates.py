@@ -98,6 +98,9 @@ class CandidateSpace:
     def rows(self, states: Ints) -> Floats:
         return self.candidates[states]
 
+    def gaps(self, states: Ints) -> int:
+        return 0
+
     def visitor(self, information: Information) -> Visitor:
         squares = ((information.forms[0] @ self._columns) * self._columns).sum(axis=1)
         return partial(visit_rows, information, self._columns, squares)

@@ -5,6 +5,7 @@ then its block. A move walks along a path of small steps and stops at the best p
 swaps two neighbours or advances a factor, and re-evaluates only the columns that this can change:
 under the pairwise-order model that is one column. Changing entry j of a row y by d changes Fy by d
 times column j of F, so the quadratic forms of `rank_one` are updated, never recomputed.
+For the robust criterion and few runs, `kriging` finds them from shorter vectors.
 """
 
 from functools import partial
@@ -250,7 +251,7 @@ def _change(information: Information, drafts: Drafts, lost: float, gained: float
     return total
 
 
-@step(_nrt=False)
+@step(_nrt=False)  # Inlined at every call, it would double the time to compile.
 def _copy(drafts: Drafts, source: int, target: int) -> None:
     place, order, row, image, square, cross = drafts
     for i in range(place.shape[1]):
@@ -297,6 +298,9 @@ class OrderSpace:
 
     def rows(self, states: Ints) -> Floats:
         return self._problem.rows(states)
+
+    def gaps(self, states: Ints) -> int:
+        return int(self._problem.gaps(states))
 
     def visitor(self, information: Information) -> Visitor:
         models, layers, size, width = information.forms.shape

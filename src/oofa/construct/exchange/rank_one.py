@@ -14,6 +14,7 @@ from oofa.orders import Floats
 from oofa.runtime.jit import step
 
 LEAST_RATIO = 1e-4  # An exchange that would come this near to a singular design is never made.
+# A part of a kernel's inner loop. It allocates nothing, so it need not count references.
 inline_step = step(forceinline=True, _nrt=False)
 
 
