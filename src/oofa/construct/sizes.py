@@ -94,8 +94,8 @@ def design_sizes(components: int | None = None, **options: Unpack[DesignOptions]
 
 def sizes(request: DesignRequest) -> DesignSizes:
     if request.criterion == WILLIAMS:
-        size = _size(request, runs_of(request, None), "a Williams design")
-        result = DesignSizes([replace(size, method=CLOSED_FORM)])
+        only = _size(request, runs_of(request, None), "a Williams design")
+        result = DesignSizes([replace(only, method=CLOSED_FORM)])
         result._least, result._tested_in = None, request.power.title
         result._reason = "Any multiple of that size will do."
         return result

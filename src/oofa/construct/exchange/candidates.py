@@ -87,7 +87,7 @@ class CandidateSpace:
     def __init__(self, candidates: Floats, runs: int) -> None:
         self.candidates = candidates
         self._columns = np.ascontiguousarray(candidates.T)
-        self.free_runs = np.arange(runs, dtype=np.int64)
+        self.free_runs: Ints = np.arange(runs, dtype=np.int64)
         self.paths = min(_PATHS, len(candidates))
         self.visit_cost = 500 + len(candidates) * (5 + 0.3 * candidates.shape[1])
 

@@ -275,7 +275,7 @@ class OrderSpace:
     def __init__(self, problem: "Problem") -> None:
         request = problem.request
         self._problem = problem
-        self.free_runs = np.arange(len(request.done), problem.runs, dtype=np.int64)
+        self.free_runs: Ints = np.arange(len(request.done), problem.runs, dtype=np.int64)
         self.coding = _coding(problem)
         levels = [request.components] * request.components
         levels += [*(len(factor.levels) for factor in request.factors), request.all_blocks]
