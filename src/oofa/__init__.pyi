@@ -42,7 +42,6 @@ from .experiment.reading import read_experiment as read_experiment
 from .experiment.reading import read_mixture as read_mixture
 from .experiment.sheet_files import RunSheet as RunSheet
 from .experiment.sheets import mixture_sheet as mixture_sheet
-from .experiment.sheets import plain_array as plain_array
 from .experiment.sheets import run_sheet as run_sheet
 from .io.examples import write_examples as write_examples
 from .models.symbolic import Moments as Moments

@@ -11,7 +11,7 @@ import numpy as np
 import openpyxl
 import pytest
 
-from oofa import Catalogue, build_design, plain_array, run_sheet
+from oofa import Catalogue, build_design, run_sheet
 from oofa.canonical import identifier
 from oofa.design import Design
 from oofa.experiment.reading import read_design, read_experiment
@@ -82,8 +82,7 @@ def test_an_existing_file_needs_force(known, oofa, save):
         (["-o", "absent/runs.csv"], "does not exist"),
         (["--format", "xlsx"], "cannot be printed"),
         (["--format", "rds"], "Name a file: -o runs.rds"),
-        (["--plain", "--foldover"], "leave out --foldover"),
-        (["--plain", "--shuffle-runs"], "leave out --shuffle-runs"),
+        (["--plain", "--shuffle-runs"], "Leave out --shuffle-runs"),
         (["-o", "runs.csv", "--names", "a,b"], "need 5 names"),
         (["-o", "runs.csv", "--names", "a,b,,d,e"], "component 3 is empty"),
     ],
@@ -114,7 +113,7 @@ def test_a_plain_array_is_the_catalogued_one(extension, known, oofa, tmp_path):
 )
 def test_a_long_array_is_set_in_panels(runs, components, lines, tmp_path):
     orders = np.random.default_rng(runs).random((runs, components)).argsort() + 1
-    array = plain_array(Design.from_orders(orders))
+    array = run_sheet(Design.from_orders(orders), plain=True)
     array.write(tmp_path / "array.md")
     title, _, _, _, *body = (tmp_path / "array.md").read_text().splitlines()
     cells = [[cell.strip() for cell in line.split("|")[1:-1]] for line in body]
@@ -141,10 +140,16 @@ def test_panels_read_back(extension, runs, names, layout, tmp_path):
     names = names.split()
     orders = np.random.default_rng(runs).random((runs, len(names))).argsort() + 1
     design, path = Design.from_orders(orders, names), tmp_path / f"array.{extension}"
-    plain_array(design, layout=layout).write(path)
+    run_sheet(design, layout=layout, plain=True).write(path)
     assert identifier(design) in path.read_text()
     assert (path.read_text().count("run") > 1) == (runs > 12 and layout != "positions")
     assert read_design(path).named_orders() == design.named_orders()
+
+
+def test_a_plain_foldover_has_an_identifier_of_its_own(known, oofa):
+    found = oofa("export", known, "--plain", "--foldover", "--format", "json").json
+    folded = Catalogue().design(known).foldover()
+    assert (found["id"], found["orders"]) == (identifier(folded), folded.orders.tolist())
 
 
 def test_a_recorded_rule_comes_back_from_r_files(oofa, tmp_path):
@@ -166,7 +171,7 @@ def test_a_recorded_rule_comes_back_from_r_files(oofa, tmp_path):
 
 @pytest.mark.skipif(not shutil.which("Rscript"), reason="needs R")
 def test_r_itself_reads_and_fills_in_what_is_written(known, tmp_path):
-    plain_array(known).write(tmp_path / "array.rds")
+    run_sheet(known, plain=True).write(tmp_path / "array.rds")
     extra = {"heat": [0.5, 2], "lot": [2**40, 1], "day": [None, 3]}
     names = ["crème", "NA", "3"]
     sheet = run_sheet(

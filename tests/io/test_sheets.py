@@ -168,6 +168,5 @@ def test_render_takes_numpy_values_and_gaps():
     rows = [["x", np.int64(3), np.float64(1 / 3)], [None, -1, np.nan]]
     header = ["name", "n", "d_pwo"]
     assert render(header, rows, "csv") == f"name,n,d_pwo\nx,3,{1 / 3}\n,-1,\n"
-    assert json.loads(render(header, rows, "json"))[1] == {"name": None, "n": -1, "d_pwo": None}
     assert render(header, rows).splitlines()[2:] == ["x      3  0.333333", "-     -1"]
     assert r"d\_pwo \\" in render(header, rows, "latex")

@@ -8,7 +8,7 @@ from threading import Thread
 import pandas as pd
 import pytest
 
-from oofa import Catalogue, identifier, plain_array, read_design
+from oofa import Catalogue, identifier, read_design, run_sheet
 from oofa.catalogue.cell import CellKey
 from oofa.catalogue.store import CatalogueFile
 from oofa.criteria.registry import CRITERIA
@@ -247,7 +247,7 @@ def test_the_download_reads_back_under_the_names_given(visit, catalogue, tmp_pat
     assert (design.orders.tolist() != catalogue.design(BEST).orders.tolist()) == shuffle
     assert path.read_text("utf-8").startswith("\ufeffrun,step1,")
     assert ",=A1" not in path.read_text("utf-8")
-    plain_array(BEST, names=names).write(tmp_path / "plain.csv")
+    run_sheet(BEST, names=names, plain=True).write(tmp_path / "plain.csv")
     path = download(page, tmp_path, lambda: page.click("[name=plain]"))
     assert (path.name, path.read_bytes()) == (f"{BEST}.csv", (tmp_path / "plain.csv").read_bytes())
 

@@ -12,7 +12,6 @@ from oofa.errors import InputError
 from oofa.experiment.sheet_files import render_sheet, write_sheet
 from oofa.io.formats import BINARY_FORMATS, EXTENSIONS, format_of
 from oofa.runtime.files import check_output
-from oofa.vocabulary import option
 
 commands = Commands()
 
@@ -28,6 +27,7 @@ class ArraySheet(options.SheetLayout, total=False):
         ),
     ]
     foldover: Annotated[bool, flag("--foldover", "Add the reverse of every run.")]
+    plain: Annotated[bool, flag("--plain", "The array alone: no shuffling, no response column.")]
 
 
 @commands.add("export")
@@ -35,9 +35,6 @@ def export(
     identifier: options.Identifier,
     *,
     output: options.SheetPath = None,
-    plain: Annotated[
-        bool, flag("--plain", "The array as catalogued: no shuffling and no response column.")
-    ] = False,
     names: options.Names = None,
     layout: ArraySheet,
     seed: options.Seed = 0,
@@ -47,13 +44,10 @@ def export(
 ) -> None:
     """Make a randomised run sheet from a catalogued array, or give the array for a paper."""
     check_sheet_destination(output, format, force=force)
-    design, labels = oofa.Catalogue(catalogue).design(identifier), options.split_list(names)
-    if not plain:
-        sheet = oofa.run_sheet(design, names=labels, seed=seed, **layout)
-    elif changes := [name for name, value in layout.items() if value and name != "layout"]:
-        raise InputError(f"--plain leaves the array as it is, so leave out {option(changes[0])}.")
-    else:
-        sheet = oofa.plain_array(design, names=labels, layout=layout.get("layout", "orders"))
+    if layout.get("plain") and (layout.get("shuffle_runs") or layout.get("shuffle_names")):
+        raise InputError("--plain shuffles nothing. Leave out --shuffle-runs and --shuffle-names.")
+    design = oofa.Catalogue(catalogue).design(identifier)
+    sheet = oofa.run_sheet(design, names=options.split_list(names), seed=seed, **layout)
     emit_sheet(sheet, output, format, force=force, details={"id": oofa.identifier(design)})
 
 

@@ -45,7 +45,7 @@ class RunSheet(Result):
     seed : int
         The seed of the randomisation.
     id : str or None
-        The identifier of a `plain_array`.
+        The identifier, if this is a plain array.
     """
 
     header: tuple[str, ...]
@@ -117,8 +117,8 @@ def render_sheet(
         title = f"Array {sheet.id}\n\n" if sheet.id and format == "text" else ""
         return title + render(sheet.header, sheet.rows, format)
     document = {
-        **({"id": sheet.id} if sheet.id else {}),
         **(details or {}),
+        **({"id": sheet.id} if sheet.id else {}),
         "names": sheet.names,
         "orders": sheet.orders,
         **({} if sheet.id else {"seed": sheet.seed}),
@@ -130,7 +130,7 @@ def render_sheet(
 def _compact(sheet: RunSheet) -> tuple[Sequence[str], Sequence[Sequence[Value]]]:
     """Numbers and letters make one cell of each order, as in print. Names keep their columns."""
     are_short = all(len(name) <= 2 and name.isascii() and name.isalnum() for name in sheet.names)
-    if not are_short or sheet.header[1] != headings.step_heading(1):
+    if not are_short or any(headings.stem(title) != "step" for title in sheet.header[1:]):
         return sheet.header, sheet.rows
     return (headings.RUN, "order"), [(run, " ".join(map(str, steps))) for run, *steps in sheet.rows]
 

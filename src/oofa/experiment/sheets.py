@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from oofa.canonical import identifier
-from oofa.design import Design
 from oofa.errors import InputError, unknown_name
 from oofa.experiment.description import Experiment, from_columns, restrictions_in
 from oofa.experiment.factors import Factor, block_numbers
@@ -42,6 +41,7 @@ def run_sheet(
     layout: str = "orders",
     shuffle_runs: bool = True,
     shuffle_names: bool | None = None,
+    plain: bool = False,
     catalogue: StrPath | None = None,
 ) -> RunSheet:
     """A randomised run sheet, with an empty `response` column.
@@ -73,6 +73,9 @@ def run_sheet(
         Assign the names to the components at random. This is never done to a design built under
         restrictions. By default it is done unless `design` is a result such as a BuiltDesign,
         which is random already, or has a pair that never varies, which may be a rule.
+    plain : bool
+        Give the array as it stands, for a paper: no shuffling and no response column. Its files
+        keep its identifier, but for CSV and TSV. In LaTeX and Markdown, long ones are in panels.
     catalogue : Catalogue or path, optional
         Where to look up an identifier, if not in the bundled catalogue.
 
@@ -82,6 +85,7 @@ def run_sheet(
 
     Examples
     --------
+    >>> from oofa import Design
     >>> design = Design.from_orders([[3, 1, 2]], ["oil", "egg", "salt"])
     >>> print(run_sheet(design, foldover=True, shuffle_runs=False, shuffle_names=False), end="")
     run  step1  step2  step3  response
@@ -100,6 +104,9 @@ def run_sheet(
     record = _record(experiment, leading)
     header = [headings.RUN, *leading, *_step_headings(labels, layout)]
     trailing = _trailing_columns(kept, header, record)
+    if plain:
+        shuffle_runs = shuffle_names = False
+        trailing = {k: v for k, v in trailing.items() if v or k != headings.RESPONSE}
     header += trailing
     reversals = _reversal_of_each_copy(replicates, foldover, len(orders), header)
     name_stream, run_stream = _streams(seed)
@@ -131,41 +138,8 @@ def run_sheet(
         for place, run in enumerate(sequence, start=1)
     )
     known = known and _in_sequence(known, columns, sequence)
-    return RunSheet(tuple(header), rows, labels, tuple(runs[run] for run in sequence), seed, known)
-
-
-def plain_array(
-    design: AnyDesign,
-    *,
-    names: Sequence[str] | None = None,
-    layout: str = "orders",
-    catalogue: StrPath | None = None,
-) -> RunSheet:
-    """An array as it stands, to print or pass on: no shuffling and no response column.
-
-    Every format but CSV and TSV keeps its identifier. In LaTeX and Markdown a long array is set in
-    side-by-side panels.
-
-    Parameters
-    ----------
-    design, names, layout, catalogue
-        As in `run_sheet`. Only the orders are kept.
-
-    Returns
-    -------
-    RunSheet
-
-    Examples
-    --------
-    >>> array = plain_array("12x4-0e02")
-    >>> array.id, array.rows[0]
-    ('12x4-0e02106d602f5b2d', (1, 1, 2, 3, 4))
-    """
-    experiment = as_runs(design, catalogue=catalogue, names=names)
-    bare = Design.from_orders(experiment.design.orders, experiment.names)
-    sheet = run_sheet(bare, layout=layout, shuffle_runs=False, shuffle_names=False)
-    rows = tuple(row[:-1] for row in sheet.rows)
-    return replace(sheet, header=sheet.header[:-1], rows=rows, id=identifier(bare))
+    sheet = RunSheet(tuple(header), rows, labels, tuple(runs[run] for run in sequence), seed, known)
+    return replace(sheet, id=identifier(sheet.design)) if plain else sheet
 
 
 def mixture_sheet(

@@ -1,6 +1,5 @@
-"""Any header and rows as text, CSV, TSV, JSON, Markdown or LaTeX, or as a file for Excel or R."""
+"""Any header and rows as text, CSV, TSV, Markdown or LaTeX, or as a file for Excel or R."""
 
-import json
 import math
 import textwrap
 import unicodedata
@@ -39,7 +38,7 @@ def render(header: Sequence[str], rows: Iterable[Sequence[Any]], format: str = "
     """A table as text that ends with a line break. Strings stay text in every format.
 
     None and NaN are empty cells. Floats have six significant digits in the formats meant for
-    reading (text, markdown, latex) and all their digits in the others (csv, tsv, json).
+    reading (text, markdown, latex) and all their digits in the others (csv, tsv).
 
     >>> print(render(["name", "n"], [["a|b", 1]], "markdown"), end="")
     | name |    n |
@@ -163,11 +162,6 @@ def _delimited(separator: str) -> Callable[[Sequence[str], Rows], str]:
     return write
 
 
-def _json(header: Sequence[str], rows: Rows) -> str:
-    records = [dict(zip(header, row, strict=True)) for row in rows]
-    return json.dumps(records, allow_nan=False) + "\n"
-
-
 def _markdown(header: Sequence[str], rows: Rows) -> str:
     right = _numeric_columns(len(header), rows)
     lines = [[escape_markdown(_shown(value)) for value in row] for row in [header, *rows]]
@@ -198,7 +192,6 @@ _RENDERERS: dict[str, Callable[[Sequence[str], Rows], str]] = {
     "text": _text,
     "csv": _delimited(","),
     "tsv": _delimited("\t"),
-    "json": _json,
     "markdown": _markdown,
     "latex": _latex,
 }

@@ -111,8 +111,13 @@ def moments(components: int | None = None, *, taper: str | None = None) -> Momen
 
 
 def eigenanalysis(m: Any, taper: str, b0: Any, b1: Any) -> Moments:
-    """Everything that follows from b0 and b1, which may themselves be symbols."""
-    spectrum = [(_tidy(b0 + b1 * root, m), count) for root, count in _overlap_spectrum(m)]
+    """Everything that follows from b0 and b1, which may themselves be symbols.
+
+    V^2 = 2(m-2) I + (m-4) V, so V has the eigenvalues m - 2 and -2. Their multiplicities total
+    C(m,2) and make tr V = 0.
+    """
+    roots = [(m - 2, m - 1), (-2, (m - 1) * (m - 2) / 2)]
+    spectrum = [(_tidy(b0 + b1 * root, m), count) for root, count in roots]
     eigenvalues = _merged([(sympy.S.One, sympy.S.One), *spectrum])
     a0, a1 = _inverse_coefficients(m, b0, b1)
     return Moments(
@@ -220,29 +225,11 @@ def _tidy(value: Any, m: Any) -> Any:
     return sympy.factor(sympy.cancel(sympy.expand_power_exp(value)))
 
 
-def _square_of_overlap(m: Any, v: Any) -> Any:
-    """V^2 = 2(m-2) I + (m-4) V, from which the eigenvalues and the inverse follow."""
-    return 2 * (m - 2) + (m - 4) * v
-
-
-def _overlap_spectrum(m: Any) -> list[tuple[Any, Any]]:
-    """V's two eigenvalues, greater first. Their multiplicities total C(m,2) and make tr V = 0."""
-    v, many, rest = sympy.symbols("v many rest")
-    roots = sympy.roots(v**2 - _square_of_overlap(_M, v), v)
-    high, low = sorted(roots, key=lambda root: root.subs(_M, 3), reverse=True)
-    counts = sympy.solve([many + rest - _M * (_M - 1) / 2, many * high + rest * low], [many, rest])
-    return [
-        (root.subs(_M, m), sympy.factor(counts[count]).subs(_M, m))
-        for root, count in ((high, many), (low, rest))
-    ]
-
-
 def _inverse_coefficients(m: Any, b0: Any, b1: Any) -> tuple[Any, Any]:
     """a0 and a1 with (a0 I + a1 V)(b0 I + b1 V) = I."""
-    v, x0, x1, y0, y1 = sympy.symbols("v x0 x1 y0 y1")
-    product = sympy.expand((x0 + x1 * v) * (y0 + y1 * v)).subs(v**2, _square_of_overlap(m, v))
-    solution = sympy.solve(sympy.Poly(product - 1, v).coeffs(), [x0, x1])
-    a0, a1 = (sympy.factor(solution[x]).subs({y0: b0, y1: b1}) for x in (x0, x1))
+    x, y = sympy.symbols("x y")
+    product = (x - 2 * y) * (x + (m - 2) * y)
+    a0, a1 = (sympy.factor(top / product).subs({x: b0, y: b1}) for top in (x + (m - 4) * y, -y))
     if m.is_Integer or b0.has(sympy.Sum) or not b0.is_rational_function(m):
         return a0, a1
     return sympy.factor(a0), sympy.factor(a1)

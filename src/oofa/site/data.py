@@ -11,6 +11,7 @@ import json
 import zlib
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -95,13 +96,12 @@ def _cell_data(cell: Cell, larger: Sequence[Cell]) -> Iterator[tuple[str, dict[s
     yield "scales", {name: _scale(values[name], column) for name, column in levels.items()}
     yield "table", columns(np.arange(cell.stored))
     extensions = _extensions(cell, larger)
-    for start, members in _shards(hashes).items():
-        rows = np.array(members, np.int64)
+    for start, rows in _shard_rows(hashes):
         details = {
             "ranks": pack_integers(rows + 1),
             "orders": pack_orders(cell.orders[rows]),
-            "origins": pack_json([cell.origins[row] if cell.origins else "" for row in members]),
-            "extensions": pack_json([list(extensions.get(row, {}).values()) for row in members]),
+            "origins": pack_json([cell.origins[row] if cell.origins else "" for row in rows]),
+            "extensions": pack_json([list(extensions.get(row, {}).values()) for row in rows]),
         }
         yield f"arrays{start}", columns(rows) | details
 
@@ -115,14 +115,11 @@ def _scale(values: Any, levels: Ints) -> dict[str, Any]:
     }
 
 
-def _shards(hashes: Sequence[str]) -> dict[str, list[int]]:
+def _shard_rows(hashes: Sequence[str]) -> Iterator[tuple[str, Ints]]:
     digits = _shard_digits(len(hashes))
-    shards: dict[str, list[int]] = {
-        f"{start:0{digits}x}"[:digits]: [] for start in range(16**digits)
-    }
-    for row, text in enumerate(hashes):
-        shards[text[:digits]].append(row)
-    return shards
+    starts = np.array([text[:digits] for text in hashes])
+    for start in map("".join, product("0123456789abcdef", repeat=digits)):
+        yield start, np.flatnonzero(starts == start)
 
 
 def _extensions(cell: Cell, larger: Sequence[Cell]) -> dict[int, dict[str, list[Any]]]:
