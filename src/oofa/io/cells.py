@@ -156,3 +156,11 @@ def listing(items: Sequence[object], limit: int = 12) -> str:
 
 def name_rows(lines: Sequence[int]) -> str:
     return f"row{'s' if len(lines) > 1 else ''} {listing(lines)}"
+
+
+def display_width(text: str) -> int:
+    """Columns of a terminal that `text` fills."""
+    if text.isascii():
+        return len(text)
+    wide = sum(unicodedata.east_asian_width(char) in "WF" for char in text)
+    return len(text) + wide - sum(bool(unicodedata.combining(char)) for char in text)

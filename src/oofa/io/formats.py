@@ -2,14 +2,13 @@
 
 import math
 import textwrap
-import unicodedata
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from itertools import chain, zip_longest
 from pathlib import Path
 from typing import Any
 
 from oofa.errors import InputError, unknown_name
-from oofa.io.cells import guard_formula, number
+from oofa.io.cells import display_width, guard_formula, number
 from oofa.io.latex import escape_latex
 from oofa.io.markdown import escape_markdown
 from oofa.io.r_data import r_bytes
@@ -100,14 +99,6 @@ def plain_value(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [item if type(item) is int else plain_value(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def display_width(text: str) -> int:
-    """Columns of a terminal that `text` fills."""
-    if text.isascii():
-        return len(text)
-    wide = sum(unicodedata.east_asian_width(char) in "WF" for char in text)
-    return len(text) + wide - sum(bool(unicodedata.combining(char)) for char in text)
 
 
 def _shown(value: Value) -> str:

@@ -15,8 +15,7 @@ from openpyxl.utils import get_column_letter
 from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
 from oofa.errors import InputError
-from oofa.io.cells import UNSAVED, listing, text_of
-from oofa.io.formats import Rows, display_width
+from oofa.io.cells import UNSAVED, display_width, listing, text_of
 from oofa.io.grid import MAX_BYTES, Grid, NumberedRows, check_size, make_grid, named_page, too_large
 from oofa.io.headings import RESTRICTIONS
 from oofa.vocabulary import option
@@ -28,7 +27,7 @@ _CALCULATED = re.compile(rb"(?:[/:]f>|<f [^>]*/>)\s*<(?:\w+:)?v>(?!0?<)")
 _STALE = re.compile(rb'fullCalcOnLoad="(1|true)"')
 
 
-def workbook_bytes(header: Sequence[str], rows: Rows, title: str) -> bytes:
+def workbook_bytes(header: Sequence[str], rows: Sequence[Sequence[Any]], title: str) -> bytes:
     """One worksheet, in which every string is stored and formatted as text."""
     book = Workbook()
     page = book.active
