@@ -4,7 +4,7 @@ Each kind draws the true mean of every order, given their positions (orders, com
 """
 
 import numpy as np
-from scipy import special
+from scipy import optimize, special
 
 from oofa.models import pwo_columns
 from oofa.models.features import features
@@ -188,6 +188,7 @@ REFERENCE_PRIORS = (
     "pairs squared",
     "pairs cells neighbours triplets",
 )
+RATIOS = 10.0 ** np.arange(-1.5, 3.1, 0.5)[:, None]
 
 
 class Reference:
@@ -203,15 +204,31 @@ class Reference:
                 np.hstack([each.matrix(rows) / np.sqrt(len(each) * len(sets)) for each in sets])
                 for rows in (runs, positions)
             )
-            own = self.contrasts.T @ own
+            own, everywhere = self.contrasts.T @ own, everywhere - own.mean(axis=0)
             values, vectors = np.linalg.eigh(own @ own.T)
-            self.kernels.append((values, vectors, everywhere @ own.T @ vectors))
+            lengths = (everywhere**2).sum(axis=1)
+            self.kernels.append((values, vectors, everywhere @ own.T @ vectors, lengths))
 
-    def predict(self, response):
-        ratios, logs, means = 10.0 ** np.arange(-1.5, 3.1, 0.5)[:, None], [], []
-        for values, vectors, across in self.kernels:
-            along, variances = response @ self.contrasts @ vectors, 1 + ratios * values
+    def posterior(self, response):
+        """The weight of each prior and ratio, and the centre and scale of Student's t that it
+        gives to the mean of each order."""
+        n, logs, centres, scales = len(response), [], [], []
+        for values, vectors, across, lengths in self.kernels:
+            along, variances = response @ self.contrasts @ vectors, 1 + RATIOS * values
             residuals = (along**2 / variances).sum(axis=1)
-            logs += list(-(np.log(variances).sum(axis=1) + len(along) * np.log(residuals)) / 2)
-            means += list(ratios * along / variances @ across.T)
-        return special.softmax(logs) @ means
+            logs += list(-(np.log(variances).sum(axis=1) + (n - 1) * np.log(residuals)) / 2)
+            centres += list(response.mean() + RATIOS * along / variances @ across.T)
+            unknown = 1 / n + RATIOS * lengths - RATIOS**2 / variances @ across.T**2
+            scales += list(np.sqrt(unknown * residuals[:, None] / (n - 1)))
+        return special.softmax(logs), np.array(centres), np.array(scales)
+
+    def advice(self, response):
+        """The row of the best order, and the central 95% of the posterior of its mean."""
+        weights, centres, scales = self.posterior(response)
+        row = (weights @ centres).argmax()
+
+        def excess(value, share):
+            t = (value - centres[:, row]) / scales[:, row]
+            return weights @ special.stdtr(len(response) - 1, t) - share
+
+        return row, [optimize.brentq(excess, -100, 100, (share,)) for share in (0.025, 0.975)]
