@@ -4,7 +4,9 @@ Usage:
 python scripts/benchmarks/simulate_analyse.py [--seed 0] [--trials 3] [advice] [noise] [further]
 
 Regret is the best true mean less that of the recommended order, in standard deviations of the
-truth. Each kind of truth is drawn `trials` times for each of five arrays and two levels of noise.
+truth. The score of a 95% interval is its width, plus 40 times the distance by which it misses the
+true mean (Gneiting and Raftery 2007); less is better. Each kind of truth is drawn `trials` times
+for each of five arrays and two levels of noise.
 """
 
 import argparse
@@ -12,12 +14,28 @@ from functools import cache
 
 import numpy as np
 from order_truths import MAIN, OTHER, UNSEEN, Reference, standardised
+from scipy import stats
 
 from oofa import Design, analyse, build_design
 from oofa.orders import all_orders, invert
 
 ARRAYS = ((4, 12), (5, 24), (6, 24), (6, 36), (7, 24))
 NOISES = (0.2, 0.6)
+FORMATS = {
+    "Regret": ".3f",
+    "Regret, reference": ".3f",
+    "Regret, best run": ".3f",
+    "Regret, five models": ".3f",
+    "Score": ".2f",
+    "Width": ".2f",
+    "Coverage": ".1%",
+    "Score, reference": ".2f",
+    "Width, reference": ".2f",
+    "Coverage, reference": ".1%",
+    "Set holds a best order": ".1%",
+    "Set holds a given best order": ".1%",
+    "Orders in the set": ".1%",
+}
 
 
 @cache
@@ -51,25 +69,34 @@ def regret(truth, analysis):
     return truth.max() - truth[rows_of([analysis.best[0].order])[0]]
 
 
+def judged(interval, mean):
+    """The score of a 95% interval, its width, and whether it holds the mean."""
+    low, high = interval
+    miss = max(low - mean, mean - high, 0)
+    return high - low + 2 / 0.05 * miss, high - low, miss == 0
+
+
 def trial(kind, design, noise, rng):
-    """Four regrets, and how wide and how true the interval and the set of contenders are."""
+    """The figures of one experiment, by the headings of `FORMATS`."""
     truth = truths(kind, design.components, rng)
     response = run(truth, design.orders, noise, rng)
     result = analyse(design, response, top=1)
     # Naming the usual taper asks for least squares. This alpha spares a simulation.
     published = analyse(design, response, taper="1/h", top=1, alpha=0.001)
-    low, high = result.best[0].interval
-    best = rng.choice(np.flatnonzero(truth > truth.max() - 1e-9))
-    return (
+    row, interval = reference(design).advice(response)
+    best, kept = np.flatnonzero(truth > truth.max() - 1e-9), rows_of(result.contenders.orders)
+    figures = (
         regret(truth, result),
-        truth.max() - truth[reference(design).predict(response).argmax()],
+        truth.max() - truth[row],
         truth.max() - truth[rows_of(design.orders)[response.argmax()]],
         regret(truth, published),
-        high - low,
-        low <= truth.max() - regret(truth, result) <= high,
-        best in rows_of(result.contenders.orders),
-        result.contenders.count / len(truth),
+        *judged(result.best[0].interval, truth.max() - regret(truth, result)),
+        *judged(interval, truth[row]),
+        np.isin(best, kept).any(),
+        rng.choice(best) in kept,
+        len(kept) / len(truth),
     )
+    return dict(zip(FORMATS, figures, strict=True))
 
 
 def print_row(*cells):
@@ -83,31 +110,26 @@ def print_header(*cells):
 
 
 def advice(trials, rng):
-    print_header(
-        "Truth",
-        "Default",
-        "Reference",
-        "Best run observed",
-        "Five models by AIC or AICc",
-        "Width of the interval",
-        "Interval holds its mean",
-        "Set holds the best",
-        "Orders in the set",
-    )
+    print_header("Truth", *FORMATS)
+    settings = [(array(*size), noise) for size in ARRAYS for noise in NOISES] * trials
     for kinds in (MAIN, OTHER, UNSEEN):
         results = []
         for title, kind in kinds.items():
-            settings = [(array(*size), noise) for size in ARRAYS for noise in NOISES] * trials
-            results.append([trial(kind, *setting, rng) for setting in settings])
-            print_advice(title, np.mean(results[-1], axis=0))
-        pooled = np.concatenate(results)
-        error = np.std(pooled[:, 0] - pooled[:, 1]) / np.sqrt(len(pooled))
-        print_advice(f"**Mean** (s.e. of default less reference {error:.3f})", pooled.mean(axis=0))
+            results += [trial(kind, *setting, rng) for setting in settings]
+            print_figures(title, results[-len(settings) :], np.mean)
+        print_figures("**Mean**", results, np.mean)
+        print_figures("Standard error", results, stats.sem)
+        for title in ("Regret", "Score"):
+            gaps = [each[title] - each[f"{title}, reference"] for each in results]
+            print_row(f"{title} less the reference's: {np.mean(gaps):.3f} ({stats.sem(gaps):.3f})")
 
 
-def print_advice(title, means):
-    regrets, shares = (f"{mean:.3f}" for mean in means[:4]), (f"{s:.0%}" for s in means[5:])
-    print_row(title, *regrets, f"{means[4]:.1f}", *shares)
+def print_figures(title, results, statistic):
+    cells = (
+        format(statistic([float(each[heading]) for each in results]), spec)
+        for heading, spec in FORMATS.items()
+    )
+    print_row(title, *cells)
 
 
 def noise(trials, rng):

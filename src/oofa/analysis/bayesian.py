@@ -13,7 +13,7 @@ from oofa.analysis.search import Surface
 from oofa.analysis.study import Study
 from oofa.orders import Floats, Ints
 from oofa.regression.bayes import Draws, Prior
-from oofa.regression.links import LinkPosterior
+from oofa.regression.links import bends
 
 _CROSSED_ODDS = {False: 0.1, True: 1.0}  # by whether the user expects interactions
 _TEST_SHARE = 0.85  # of the level: the analysis of variance can also show that order matters
@@ -116,18 +116,12 @@ class Bayesian(BayesianAverage[Study]):
 
     def _sample_for_intervals(self, points: Ints, rng: np.random.Generator) -> Floats:
         """Intervals also allow for effects that add up only under some link function."""
-        means = self.sample(points)
-        return means + self._links.draw(means, rng) * self.random_effects.reliance(points)
-
-    @cached_property
-    def _links(self) -> LinkPosterior:
-        study, own = self.study, self.random_effects
+        study, own, means = self.study, self.random_effects, self.sample(points)
+        signal = self._mean.predict(study.positions)
         scatter = self.residuals + own.mean(study.positions)
         variance = max(float(np.mean(self.draws.errors**2)), study.tolerance**2)
-        signal = self._mean.predict(study.positions)
-        return LinkPosterior.of(
-            signal, scatter, study.unit_weights, variance, own.fit_variance / variance
-        )
+        added = bends(means, signal, scatter, study.unit_weights, variance, rng)
+        return means + added * own.reliance(points)
 
     def surprise(self, study: Study) -> tuple[Floats, Floats]:
         """For the runs of another study: the predictions, and a p-value for each response."""

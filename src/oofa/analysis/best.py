@@ -15,6 +15,7 @@ from oofa.orders import Bools, Floats, Ints, invert
 from oofa.regression.response import Goal
 
 _EXAMINED = 200  # orders sought where they cannot all be listed
+_SET_POWER = 1.5  # In simulations, 92.6% of the posterior holds a best order about 95% of the time.
 
 Predictor = Average | Bayesian
 
@@ -121,7 +122,8 @@ def best_orders(
     is_listed = found.method == "listing"
     kept: Bools | None
     if isinstance(predictor, Bayesian):
-        kept = credible_set(predictor, positions, study.scaled(goal), alpha, is_listed)
+        left_out = 1 - (1 - alpha) ** _SET_POWER
+        kept = credible_set(predictor, positions, study.scaled(goal), left_out, is_listed)
     else:
         kept = not_ruled_out(predictor, positions, study.scaled(goal), alpha, rng)
     own_ranks = {}

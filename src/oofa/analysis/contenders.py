@@ -17,7 +17,7 @@ from scipy import special
 
 from oofa.analysis.model_fits import Average
 from oofa.analysis.observations import Points
-from oofa.analysis.posterior import DRAWS, MARGIN, Sampler, chunks
+from oofa.analysis.posterior import DRAWS, Sampler, chunks
 from oofa.analysis.study import OrderFit
 from oofa.orders import Bools, Floats, Ints
 from oofa.regression.response import Goal
@@ -25,6 +25,7 @@ from oofa.regression.response import Goal
 _MOST_KEPT = 5040
 _LEAST_DRAWS = 300
 _SAMPLING_BUDGET = 3_000_000  # points times draws
+_NEVER_BEHIND = 1.0  # standard deviations: this keeps orders that may tie with the leader
 _SLIGHT_WEIGHT = 1e-4
 _MOST_SIMULATED = 5040
 _SIMULATION_BUDGET = 30_000_000
@@ -86,11 +87,11 @@ def credible_set(fit: Sampler, ranked: Points, goal: Goal, alpha: float, complet
 
     Where the list is not `complete`, or the draws are too few, Bonferroni's bound stands in.
     """
-    found, alpha = contest(fit, ranked, goal), alpha * MARGIN
+    found = contest(fit, ranked, goal)
     if not complete or alpha * len(found.winners) < 3:
         return np.asarray(found.behind <= -special.ndtri(alpha / len(ranked)))
     limit = np.quantile(found.behind[found.winners], 1 - alpha, method="higher")
-    return np.asarray(found.behind <= max(limit, -special.ndtri(alpha)))
+    return np.asarray(found.behind <= max(limit, _NEVER_BEHIND))
 
 
 def contenders_among(

@@ -18,7 +18,6 @@ from oofa.orders import Floats
 from oofa.regression.bayes import Draws, Posterior, Prior, average
 
 DRAWS = 2000
-MARGIN = 0.5  # Intervals spend this share of alpha, since the truth may follow none of the priors.
 BY_FACTOR = "{}, by factor"  # names the products of a set with the contrasts of the factors
 PROBABLE = 0.9  # a posterior probability above which a finding is stated
 _LEAST_TAIL = 0.01  # the least alpha that the quantiles of the draws can show
@@ -186,7 +185,6 @@ class BayesianAverage(ABC, Generic[Data]):
 
     def _interval(self, samples: Floats, centres: Floats, alpha: float) -> Floats:
         """Quantiles. Beyond what the draws can show, the tails are taken to be Student's."""
-        alpha *= MARGIN
         seen, df = max(alpha, _LEAST_TAIL), self._df
         ends = np.quantile(samples, [seen / 2, 1 - seen / 2], axis=1).T - centres[:, None]
         ends *= special.stdtrit(df, alpha / 2) / special.stdtrit(df, seen / 2)

@@ -115,12 +115,6 @@ class OrderRandomEffects:
         """For each draw, the standard deviation of a run of average weight about its own mean."""
         return np.asarray(self.draws.errors / np.sqrt(1 + self.ratios))
 
-    @property
-    def fit_variance(self) -> float:
-        """The mean variance of the patterns' fit at the runs."""
-        fits = self.cells.rows @ self.draws.coefficients[:, :_DRAWS_EXAMINED]
-        return float(np.average(fits.var(axis=1, ddof=1), weights=self.cells.weights))
-
     def _made(self, keys: Ints) -> tuple[Ints, Ints]:
         """Which of the runs with these keys were made, and the cells of those."""
         known = self.cells.keys
