@@ -99,6 +99,12 @@ def test_too_many_strings_in_r(unparsed):
         read_design(CASES / "strings5m.rds")
 
 
+@pytest.mark.parametrize("encoding", "XBA")
+def test_too_many_columns_in_r(encoding, save, unparsed):
+    with pytest.raises(InputError, match="10,000 columns"):
+        read_design(save(r_numbers(encoding, 787, 10_001, *[13, 0] * 10_001)))
+
+
 def test_other_limits(save, tmp_path):
     with (tmp_path / "huge.csv").open("wb") as stream:
         stream.truncate(grid.MAX_BYTES + 1)

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 from six_runs import NAMES, NUMBERS, SCORES, WRITINGS, assert_read, orders_of, table, written
 
-from oofa import check, read_design, read_experiment, read_mixture
+from oofa import analyse, check, read_design, read_experiment, read_mixture
 from oofa.errors import InputError
 
 CASES = Path(__file__).parent / "cases"
@@ -61,6 +61,7 @@ def test_headings_that_name_the_components_mean_positions(heading, save):
         ("OilStep,EggStep,SaltStep", "Oil Egg Salt"),
         ("rank A,rank B,rank C", "A B C"),
         ("A step,B step,C step", "A B C"),
+        ("Drug-A,Drug-B,Drug-C", "Drug-A Drug-B Drug-C"),
         ("NaCl,KCl,H2O", "NaCl KCl H2O"),
         ("primer,buffer,enzyme", "primer buffer enzyme"),
         ("油,卵,塩粉", "油 卵 塩粉"),
@@ -101,6 +102,8 @@ TIMES = {
     "clock": lambda run, step: f"{8 + step}:{run}5",
     "the same clock": lambda run, step: ["9:30", "11:00 AM", "1:15 PM"][step - 1],
     "dates": lambda run, step: f"2024-0{step}-1{run}",
+    "two spacings": lambda run, step: (step - 1) * (5 + run % 2),
+    "ordinals": lambda run, step: ["1st", "second", "day 3"][step - 1],
     "units": lambda run, step: ["30 s", "2 min", "1 h"][step - 1],
 }
 
@@ -120,7 +123,7 @@ def test_times_give_the_order(kind, heading, save):
         assert "as times" in experiment.notes[-1]
 
 
-@pytest.mark.parametrize("kind", ["the same in each run", "clock", "units"])
+@pytest.mark.parametrize("kind", ["the same in each run", "clock", "ordinals", "units"])
 def test_times_under_bare_names(kind, save):
     assert_read(read_experiment(save(written(timed("{}", TIMES[kind])))), NAMES)
 
@@ -142,6 +145,22 @@ def test_equal_and_faulty_times(save):
         read_design(save(written([*rows, [0, 7, 7, 1.5]])))
     with pytest.raises(InputError, match=r"cell B8\): 'late' is not a time"):
         read_design(save(written([*rows, [0, "late", 7, 1.5]])))
+
+
+def test_letters_over_numbers_are_doubted(save):
+    path = save(written(table("A,B,C,y", list, NUMBERS)))
+    assert "If the letters are the components, use" in read_experiment(path).warnings[0]
+    assert not read_experiment(path, positions=False).warnings
+
+
+def test_other_columns_among_the_times(save):
+    header, *runs = timed("{} (s)", lambda run, step: 30 * step)
+    path = save(written([["water (s)", *header], *([0, *run] for run in runs)]))
+    assert read_design(path).named_orders() == [["water", *o] for o in orders_of(NAMES)]
+    assert_read(read_experiment(save(written([[*header[:3], "set (s)"], *runs]))), NAMES)
+    header = ",".join(f"{name} step,{name} g" for name in NAMES) + ",y"
+    rows = table(header, lambda o: [v for k, at in enumerate(ranks(o)) for v in (at, k + 7)], NAMES)
+    assert_read(read_experiment(save(written(rows))), NAMES)
 
 
 def test_durations_beside_the_order_are_no_components(save):
@@ -223,6 +242,14 @@ def test_panels_that_could_be_two_designs_are_refused_with_both_readings(array, 
     assert read_design(path, columns="8:12").orders.tolist() == array[12:]
 
 
+def test_panels_under_headings_of_their_own_are_offered(array, save):
+    rows = in_panels([["".join(map(str, order))] for order in array], 2)
+    path = save(written([["Runs 1-12", "Runs 13-24"], *rows]))
+    with pytest.raises(InputError, match="read them all with columns='Runs 1-12,Runs 13-24'"):
+        read_design(path)
+    assert read_design(path, columns="Runs 1-12,Runs 13-24").orders.tolist() == array
+
+
 def test_orders_beside_their_positions_are_no_panels(array, save):
     path = save(written([[*order, *np.argsort(order) + 1] for order in array[:9]]))
     with pytest.raises(InputError, match="several places"):
@@ -237,6 +264,8 @@ def test_where_takes_one_experiment_out_of_a_stack(oofa):
     bread = read_experiment(file, where="recipe=Bread")
     assert (bread.runs, bread.columns) == (12, ("rise",))
     assert effect(bread, "rise", "2", "0") == pytest.approx(1.95, abs=0.11)
+    best = analyse(file, "rise", where="recipe=bread", model="pwo").best[0].names
+    assert len(best) == 4 and best.index("2") < best.index("0")
     assert check(file, where={"recipe": "scone"}).components == 3
 
 
@@ -254,6 +283,9 @@ def test_other_stacks(others, is_spread, save):
         read_experiment(path)
     assert_read(read_experiment(path, where=["Versuch=1"]), NAMES)
     assert set(read_design(path, where={"versuch": 2.0}).names) == set(others)
+    for row in rows[2:7] + rows[8:]:
+        row[0] = ""  # As a spreadsheet saves merged cells.
+    assert_read(read_experiment(save(written(rows)), where=["Versuch=1"]), NAMES)
 
 
 def test_conditions_of_where(save):
@@ -322,6 +354,21 @@ def test_one_component_twice_is_a_control(header, cells, copies, save):
     experiment = read_experiment(save(written(rows)))
     assert experiment.names == ("pea", "rye")
     assert experiment.runs == len(experiment.controls) == 2 * copies
+
+
+@pytest.mark.parametrize("gap", ["", ","])
+def test_replicated_treatments_of_one_component_or_none_are_controls(gap, save):
+    codes = ["AB", "BA", "AA", "A ", "B ", "XX"] * 2
+    header = "sown1,sown2" if gap else "treatment"
+    lines = [f"{gap.join(code)},{run}.5" for run, code in enumerate(codes)]
+    experiment = read_experiment(save("\n".join([f"{header},y", *lines])))
+    assert (experiment.rows, len(experiment.controls)) == ((2, 3, 8, 9), 8)
+
+
+def test_an_unnamed_list_as_r_prints_it(save):
+    runs = "".join(f"[{n},] {' '.join(o)}\n" for n, o in enumerate(orders_of(NUMBERS), 1))
+    text = f"> print(best)\n[[1]]\n [,1] [,2] [,3]\n{runs}\n[[2]]\n[1] 0.93\n"
+    assert read_design(save(text)).named_orders() == orders_of(NUMBERS)
 
 
 def test_a_slip_or_a_description_is_no_treatment(save):

@@ -37,6 +37,7 @@ def analyse(
     experiment: AnyDesign,
     response: Values = None,
     *,
+    where: str | Sequence[str] | Mapping[str, object] | None = None,
     model: str | Sequence[str] | None = None,
     taper: str | None = None,
     terms: str | Sequence[str] | None = None,
@@ -76,6 +77,8 @@ def analyse(
     response : str, list of str or array, optional
         The heading of each replicate, or a value for each run with nan where it is missing and a
         column for each replicate. In a table it is looked for if not given.
+    where : str, list of str or mapping, optional
+        Analyse only some rows of a file or frame, such as those with "recipe=bread".
     model : str or list of str, optional
         One model, several to average, or "all".
     taper : str, optional
@@ -148,7 +151,7 @@ def analyse(
     _check_combination(method, factor_interactions, noise_free)
     described = as_experiment(
         experiment, rules=rules, factors=factors, block=block, variances=variances,
-        response=response, covariates=covariates, unit=unit, mixture=False,
+        response=response, covariates=covariates, unit=unit, mixture=False, where=where,
     )  # fmt: skip
     study = Study.of(observe(described, response, covariates, at, transform, unit))
     if factor_interactions:

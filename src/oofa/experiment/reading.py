@@ -1,6 +1,5 @@
 """Reading a design, with any shares and responses, from a user's file or table."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -26,7 +25,7 @@ from oofa.io.choice import ReadRuns, choose, doubts, is_array, mixture_advice, r
 from oofa.io.grid import MAX_ROWS
 from oofa.io.long_format import gather, is_summary
 from oofa.io.names import check_names
-from oofa.io.parts import Where, one_arm, panels, rows_where
+from oofa.io.parts import Where, levels_of, one_arm, panels, rows_where
 from oofa.io.readings import Reading, ReadOptions
 from oofa.io.shares import component_of, is_mixture, share_columns
 from oofa.io.tables import TextTable, read_table
@@ -235,7 +234,7 @@ def read_runs(
                 experiment, spelt = _orders(table, **reading)
             except InputError:
                 raise as_mixture from None
-    constant = [table.title(column) for column in fixed if len(table.levels(column)) == 1]
+    constant = [table.title(c) for c in fixed if len(table.levels(c) - {""}) == 1]
     others = tuple(title for title in experiment.columns if title not in constant)
     return with_record(replace(experiment, columns=others), record, spelt)
 
@@ -270,7 +269,7 @@ def _orders(
     excluded = table.indices(name for name in exclude if not is_summary(table, name))
     free = [column for column in range(len(table.header)) if column not in excluded]
     free = free if columns is None else table.listed(columns, excluded)
-    if len(free) == len(table.header) and columns is not None and (stacked := panels(table)):
+    if len(free) == len(table.header) and columns is not None and (stacked := panels(table, True)):
         return _orders(stacked[0], None, positions, names, exclude, rules, ties, partial)
     table = table if partial else one_arm(table, free, columns is not None)
     try:
@@ -278,7 +277,7 @@ def _orders(
     except InputError as error:
         _refuse_stack(table, free, columns is not None, options)
         hint = _transposition(table, 0, options) if is_detected else ""
-        if is_detected and panels(table):
+        if is_detected and panels(table, True):
             whole = table.choice(range(len(table.header)))
             hint = f"If these are panels of one design, read them all with {whole}."
         raise InputError(" ".join([str(error), *table.grid.notes, hint]).strip()) from None
@@ -304,7 +303,10 @@ def _orders(
         notes=reading_notes(
             replace(runs, reading=replace(runs.reading, notes=reading.notes)), options
         ),
-        warnings=(*doubts(runs, free), *([mixture_advice(table)] if has_shares else [])),
+        warnings=(
+            *doubts(runs, free, positions is not None),
+            *([mixture_advice(table)] if has_shares else []),
+        ),
     )
     is_renamed = set(map(key, reading.names)) != set(map(key, runs.reading.names))
     return experiment, runs.reading.names if is_renamed else reading.names
@@ -356,7 +358,9 @@ def _read(table: TextTable, free: Sequence[int], is_chosen: bool, options: ReadO
         each for each in proposed if each.is_convincing or (each.share > 0.5 and each.size > 2)
     ]
     whole = max(likely, key=lambda each: each.weight, default=None)
-    if not options.partial and whole is None and (long := gather(table, free)):
+    timed = {c for each in proposed if each.headed and each.columns[2:] for c in each.columns}
+    untimed = [column for column in free if column not in timed]
+    if not options.partial and whole is None and (long := gather(table, untimed)):
         return choose(long[0], [long[1]], options)
     if not options.partial and whole:
         with suppress(InputError):
@@ -371,10 +375,7 @@ def _refuse_stack(
 ) -> None:
     """Advise `where`, if the levels of some column are designs of different components."""
     for column in range(len(table.header)) if table.rows[3:] and not options.partial else ():
-        groups: dict[str, list[int]] = defaultdict(list)
-        for row, text in enumerate(table.texts(column)):
-            groups[key(text)].append(row)
-        groups = {level: rows for level, rows in groups.items() if level and len(rows) > 1}
+        groups = {k: rows for k, rows in levels_of(table, column).items() if k and len(rows) > 1}
         is_step = any(groups.keys() & table.levels(c) for c in free if c != column)
         is_step &= headings.stem(table.header[column] or "?") is not None
         if is_step or not 1 < len(groups) <= _MOST_STACKED:
@@ -411,11 +412,11 @@ def _transposition(table: TextTable, rival: int, options: ReadOptions) -> str:
         return ""
     try:
         grid = read_table(table, transpose=True)
-        turned = _read(grid, range(len(grid.header)), False, options)
+        turned = choose(grid, [each for each in propose(grid) if each.share > 0.5], options)
     except InputError:
         return ""
     steps = turned.reading.positions
-    if steps.size <= max(rival, area / 3) or len(steps) < 2 or turned.table.gathered:
+    if steps.size <= max(rival, area / 3) or len(steps) < 2:
         return ""
     kind = "an orthogonal array" if is_array(steps) else "a design"
     return (

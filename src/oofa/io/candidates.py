@@ -13,9 +13,10 @@ from oofa.io.pwo_columns import components_of_pairs
 from oofa.io.stray_rows import likely_runs
 from oofa.io.text_table import TextTable
 
-_CONVINCING = 0.8  # The share of rows that must hold the same components.
-_PLAUSIBLE = 0.3
-_FAINT = 0.1
+# The share of rows that hold the same components decides what a candidate may do.
+_CONVINCING = 0.8  # It is read, and a rival that differs from it stops the reading.
+_PLAUSIBLE = 0.3  # It is tried, since the other rows may be controls.
+_FAINT = 0.1  # Given to a last resort, which only ranks it below the others.
 _MOST_GUESSES = 3
 
 
@@ -40,32 +41,44 @@ class Candidate:
 
 
 def propose(table: TextTable, free: Sequence[int] | None = None) -> list[Candidate]:
-    """Every convincing set of the `free` columns, and then the best guesses, from a sample."""
+    """The candidates that headings or cells single out, and then the best guesses, from a sample.
+
+    A guess can be read only if its rows bear it out; otherwise it serves to name a fault.
+    """
     table = likely_runs(table)
     free = range(len(table.header)) if free is None else free
     headed = list(_by_headings(table, free))
-    taken = {column for each in headed if each.headed for column in each.columns}
+    found = [each for each in headed if each.headed]
+    taken = {column for each in found for column in each.columns}
     left = [c for c in _in_series_order(table, free) if c not in taken and any(table.texts(c))]
     plain = [c for c in left if not headings.is_beside_steps(table.header[c])]
-    # A heading such as Y may still be a component's name, if its cells vary with the others.
-    varying = [c for c in left if len(table.levels(c)) > 1 and not headings.is_run(table.header[c])]
-    left = [c for c in left if c in plain or c in varying]
-    pools = [left, varying] if varying != left and any(table.header) else [left]
-    seen = [each for pool in pools for each in _windows(table, pool)]
-    seen += _order_columns(table, left)
-    # Two columns match by chance too easily to rival more, or to stand out among small counts.
-    counts = sum(table.levels(column) <= set("0123") for column in plain)
-    if taken or counts > 2 or any(len(c.columns) > 2 for c in seen):
-        seen = [each for each in seen if len(each.columns) != 2]
-    found = [each for each in headed if each.headed] + _widest(seen)
-    found = [_with_edge_steps(table, each, free) for each in found]
+    seen = _by_their_cells(table, left, plain, may_be_pairs=not taken)
+    found = [_with_edge_steps(table, each, free) for each in found + _widest(seen)]
     found = found or list(_unheaded_pwo(table, plain))
-    found = found or [c for c in _timed(table, left) if all(c.holds(each) for each in seen)]
+    if timed := [each for each in _timed(table, left) if _explains(table, each, found, seen)]:
+        return timed
     unsigned = [c for c in plain if not any(c in each.columns for each in headed)]
     guesses = [*headed, *seen, *([] if found else _faint_guesses(table, unsigned))]
     guesses = [c for c in guesses if not any(each.holds(c) for each in found)]
     guesses = sorted(dict.fromkeys(guesses), key=lambda each: each.weight, reverse=True)
     return found + guesses[:_MOST_GUESSES]
+
+
+def _by_their_cells(
+    table: TextTable, columns: Sequence[int], plain: Sequence[int], may_be_pairs: bool
+) -> list[Candidate]:
+    """Whole orders in one column, and steps in several. `plain` have no heading such as "block"."""
+    # A heading such as Y may still be a component's name, if its cells vary with the others.
+    varying = [c for c in columns if len(table.levels(c)) > 1]
+    varying = [c for c in varying if not headings.is_run(table.header[c])]
+    usable = [c for c in columns if c in plain or c in varying]
+    pools = [usable, varying] if varying != usable and any(table.header) else [usable]
+    seen = [each for pool in pools for each in _windows(table, pool)]
+    seen += _order_columns(table, usable)
+    # Two columns match by chance too easily to rival more, or to stand out among small counts.
+    counts = sum(table.levels(column) <= set("0123") for column in plain)
+    may_be_pairs &= counts <= 2 and all(len(each.columns) <= 2 for each in seen)
+    return [each for each in seen if may_be_pairs or len(each.columns) != 2]
 
 
 def chosen(table: TextTable, columns: Sequence[int]) -> Candidate:
@@ -183,13 +196,28 @@ def _with_edge_steps(table: TextTable, steps: Candidate, free: Sequence[int]) ->
 def _timed(table: TextTable, columns: Sequence[int]) -> Iterator[Candidate]:
     """Components whose headings speak alike of when they went in, or that head times of day."""
     alike = defaultdict(list)
-    for column in columns:
+    is_given = any(headings.is_order(table.header[c]) and not table.is_numeric(c) for c in columns)
+    for column in () if is_given else columns:
         words = headings.when_words(table.header[column])
         if (words or not table.is_numeric(column)) and table.is_timed([column]):
             alike[words].append(column)
     for members in alike.values():
         if headings.components_named([table.header[column] for column in members]):
             yield Candidate(tuple(members), len(members), headed=True, share=_PLAUSIBLE)
+
+
+def _explains(
+    table: TextTable, timed: Candidate, found: Sequence[Candidate], seen: Sequence[Candidate]
+) -> bool:
+    """Whether all that looks like an order involves these times, and none is a sound part of them.
+
+    Beside such a part, a further time that varies is likelier a result than a step.
+    """
+    rests = [set(timed.columns) - set(each.columns) for each in found if timed.holds(each)]
+    is_involved = all(set(timed.columns) & set(each.columns) for each in (*found, *seen))
+    return is_involved and all(
+        rest and all(len(table.levels(c)) == 1 for c in rest) for rest in rests
+    )
 
 
 def _has_bystander(table: TextTable, columns: Sequence[int]) -> bool:

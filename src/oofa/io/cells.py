@@ -14,6 +14,8 @@ MISSING = frozenset(
      ".", "-", "--", "\u2013", "\u2014"]
 )  # fmt: skip
 
+ORDINALS = "first second third fourth fifth sixth seventh eighth ninth tenth".split()  # noqa: SIM905
+
 _PLAIN = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)(e[+-]?[0-9]+)?")
 _GROUPED = re.compile(
     r"[+-]?[1-9][0-9]{0,2}(?P<group>[., '\u2019])[0-9]{3}((?P=group)[0-9]{3})*"
@@ -25,6 +27,7 @@ _CLOCK = re.compile(
 )
 _SECONDS = {"s": 1, "sec": 1, "min": 60, "h": 3600, "hr": 3600, "d": 86400, "day": 86400}
 _SPAN = re.compile(rf"([-0-9.,]+) ?({'|'.join(_SECONDS)})s?")
+_NTH = re.compile(r"(?:(?:step|day|week) ?)?([0-9]+)(?:st|nd|rd|th)?")
 _FORMULA = re.compile(r"'*[=+\-@]")
 
 
@@ -50,11 +53,15 @@ def number(text: str) -> float | None:
 
 @lru_cache(maxsize=1 << 16)
 def moment(text: str) -> float | None:
-    """A number that puts times in sequence: a plain one, a time of day, a date or a span.
+    """A number that puts times in sequence: a plain one, a rank, a time, a date or a span.
 
     >>> moment("9:30") < moment("1:05 PM"), moment("90 s") < moment("2 min"), moment("oil")
     (True, True, None)
     """
+    if fold(text) in ORDINALS:
+        return ORDINALS.index(fold(text)) + 1
+    if nth := _NTH.fullmatch(fold(text)):
+        return number(nth[1])
     if (span := _SPAN.fullmatch(fold(text))) and (count := number(span[1])) is not None:
         return count * _SECONDS[span[2]]
     if not (text and (clock := _CLOCK.fullmatch(fold(text)))):

@@ -329,19 +329,27 @@ def _could_be_positions(runs: ReadRuns) -> bool:
     return not runs.is_labelled and (is_counted or runs.reading.layout == "positions")
 
 
-def doubts(runs: ReadRuns, free: Sequence[int]) -> tuple[str, ...]:
-    """Other readings of the same numbers that would make an orthogonal array, if this does not."""
+def doubts(runs: ReadRuns, free: Sequence[int], is_stated: bool) -> tuple[str, ...]:
+    """Other readings of the same numbers that the headings allow, or that give a better design."""
     if not _could_be_positions(runs):
         return _constant_doubts(runs, free)
     table, reading = runs.table, runs.reading
     steps, as_orders = reading.positions, reading.layout == "orders"
-    if steps.min() < 1 or steps.max(axis=1).min() < steps.shape[1] or is_array(steps):
+    if steps.min() < 1 or steps.max(axis=1).min() < steps.shape[1]:
         return ()
-    if is_array(invert(steps) + 1):
+    is_balanced, is_other_balanced = is_array(steps), is_array(invert(steps) + 1)
+    if is_other_balanced and not is_balanced:
         other = "positions" if as_orders else "orders"
         return (
             f"Read as {reading.layout}, {table.source} is not an orthogonal array, but read as"
             f" {other} it is. Use {option('positions', as_orders)} if the rows hold {other}.",
+        )
+    columns = runs.candidate.columns
+    is_lettered = all(re.fullmatch("[A-Za-z]", table.header[column]) for column in columns)
+    if as_orders and is_lettered and not is_stated and is_balanced == is_other_balanced:
+        return (
+            f"The numbers in {table.describe(columns)} are read as the components of each step. If"
+            f" the letters are the components, use {option('positions', True)}.",
         )
     if not any(table.header) and (np.diff(steps[0]) == 1).all() and is_array(steps[1:]):
         return (

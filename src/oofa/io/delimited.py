@@ -39,6 +39,9 @@ _ENTRY = re.compile(r"""\s*["']?([^:"]{1,999}?)["']?: +([-+.0-9eE]+),?\s*""")  #
 _READ_TABLE = re.compile(r"""read\.\w+\([^"'\n]*text ?= ?(["'])(.*?)\1""", re.DOTALL)
 _SERIES_END = re.compile(r"(?i)(?:Name: (.+), )?dtype: \w+")
 _DECORATION = re.compile(r"\s*((```|~~~)\w*|\[\[[0-9]+\]\])\s*")  # A fence, or R's [[1]].
+_ITEM = re.compile(r"\s*(\$[\w.`]|\[\[[0-9]+\]\]|attr\()")
+# After any prompt comes a name, or an unnamed item that is no vector: vectors are then the runs.
+_PRINTED_LIST = re.compile(r"(?:[\s#`]*>.*|```.*)?[\s#>]*(\$[\w.`]|\[\[1\]\][\s#>]*+(?!\[1\]))")
 _ARROW = re.compile(r" ?(->|[>=\u2192]) ?")
 
 
@@ -47,7 +50,7 @@ def text_grid(source: str, text: str) -> Grid:
     start = text.find("read.", 0, 2000)
     if start >= 0 and (quoted := _READ_TABLE.match(text, start)):
         text = "\n" * text.count("\n", 0, quoted.start(2)) + quoted[2]
-    lines = _lines(source, text)
+    lines = ["" if _DECORATION.fullmatch(line) else line for line in _lines(source, text)]
     sample = list(islice(filter(str.strip, lines), SAMPLE))
     if latex.is_latex(sample):
         return make_grid(source, latex.latex_rows(lines))
@@ -76,15 +79,15 @@ def text_grid(source: str, text: str) -> Grid:
 
 
 def printed_list(source: str, text: str) -> dict[str, Any] | None:
-    """The tables and vectors of a named list as R prints it; None for other text."""
-    if not re.match(r"[\s#>]*(?:\w+\n[\s#>]*)?\$[\w.`]", text):
+    """The tables and vectors of a list as R prints it; None for other text."""
+    if not _PRINTED_LIST.match(text):
         return None
     lines = _lines(source, text)
-    starts = [at for at, line in enumerate(lines) if re.match(r"\s*(\$[\w.`]|attr\()", line)]
+    starts = [at for at, line in enumerate(lines) if _ITEM.match(line)]
     items: dict[str, Any] = {}
     for start, end in pairwise([*starts, len(lines)]):
         rows = text_grid(source, "\n".join(lines[start + 1 : end])).rows
-        path = lines[start].strip(" $").replace("`", "").split("$")
+        path = lines[start].strip(" $[]").replace("`", "").split("$")
         name = "/".join(path) if path[-1] in items else path[-1]
         if rows and rows[0][0] == "[1]":
             items[name] = [cell for row in rows if row[0][0] == "[" for cell in row[1:]]
@@ -107,7 +110,7 @@ def _lines(source: str, text: str) -> list[str]:
         check_size(source, 0, 0, len(filled) * max(map(len, first), default=0))
     if all(line.startswith(("##", "#>", "```")) for line in filled):  # Output as knitr shows it.
         lines = [re.sub("^#[#>]", "", line) for line in lines]
-    return ["" if _DECORATION.fullmatch(line) else line for line in lines]
+    return lines
 
 
 def _without_comments(lines: list[str]) -> list[str]:

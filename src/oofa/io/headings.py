@@ -4,12 +4,11 @@ import re
 from collections.abc import Sequence
 from functools import lru_cache
 
-from oofa.io.cells import fold
+from oofa.io.cells import ORDINALS, fold
 
 RUN, BLOCK, RESPONSE, VARIANCE = "run", "block", "response", "relative variance"
 RESTRICTIONS = "restrictions"
 
-_ORDINALS = "first second third fourth fifth sixth seventh eighth ninth tenth".split()  # noqa: SIM905
 _RUN = re.compile(r"(run|row|obs|trial|(run|std|standard)[ ._]?order)([ ._]?(no\.?|number|id|#))?")
 _BESIDE = re.compile(
     r"(block|batch|day|rep|replicate|label|id|no\.?|#|index|notes?|comments?|response|result|y"
@@ -38,13 +37,14 @@ _WHEN = re.compile(rf"(?i)(?<![^\W_])(?:{_TIME}|{_RANK})(?![^\W_])")
 _JOINT = re.compile(r"(?i)[\W_]*\0(?:[\W_]|(?:of|for|de|von|no)(?![^\W_]))*")
 _EDGE_STEP = r"(?:pre)?charge[d]?|start(?:ing)?|initial|vorlage|finish|final|last"
 _SEQUENCE_WORD = re.compile(
-    rf"(?<![^\W_])(?:{_EDGE_STEP}|{'|'.join(_ORDINALS)}|one|two|three|four|five|[ivx]{{2,4}}"
+    rf"(?<![^\W_])(?:{_EDGE_STEP}|{'|'.join(ORDINALS)}|one|two|three|four|five|[ivx]{{2,4}}"
     r"|begin\w*|early|earlier|mid|middle|later?|end|this|then|next|before|after\w*|left|right|top"
     r"|bottom|inner|outer|morning|noon|evening|night|mon|tue|wed|thu|fri|\w+day|[eé]ins|zwei|drei"
     r"|(?:erst|zweit|dritt|viert|letzt)e\w?|zuerst|dann|zuletzt|anfang|mitte|ende|premi[eè]re?"
     r"|\w+i[eè]me|d[eé]but|milieu|fin|prim(?:er)?[oa]|primeir[oa]|se[gc][uo]nd[oa]|ter[cz]\w*[oa]"
     r"|[cq]uart[oa]|eerste|tweede|derde)(?![^\W_])"
 )
+_LETTERED_STEP = re.compile(r"(?i)(step|stage|slot|period|phase|visit|col|column).?.")
 _NUMBERED = re.compile(r"(.*?)[ ._#-]*([0-9]{1,4})(?:\.0|\]|(?:st|nd|rd|th)\b.*)?")
 _POSITION = [
     re.compile(pattern, re.IGNORECASE)
@@ -139,7 +139,7 @@ def numbered(heading: str) -> tuple[str, int] | None:
     (('step', 2), ('v', 10), ('step', 3), None)
     """
     text = fold(heading)
-    for place, word in enumerate(_ORDINALS, start=1):
+    for place, word in enumerate(ORDINALS, start=1):
         if word in re.split(r"[ ._]", text):
             return "step", place
     match = _NUMBERED.fullmatch(text)
@@ -186,14 +186,13 @@ def components_named(titles: Sequence[str]) -> tuple[str, ...]:
     names = tuple(titles)
     if len(names) < 2 or any(re.fullmatch(r"of|the|and|for|[0-9.]*", fold(t)) for t in titles):
         return ()  # A title that white space has cut into cells.
-    if is_said := all(map(when_words, titles)):
+    if all(map(when_words, titles)):
         bare = [_WHEN.sub("\0", _marked(title)) for title in titles]
         names = tuple(_JOINT.sub(" ", text).strip(" ]") for text in bare)
     if all("_DO_" in title for title in titles):
         return tuple(title.rpartition("_DO_")[2] for title in titles)
-    shapes = {re.sub(r"[0-9]+|(?<![^\W_])[a-z]$", "0", fold(name)) for name in names}
-    is_lettered = is_said and not any(re.fullmatch(r"(?i)(step|stage|slot).?.", t) for t in titles)
-    is_counted = 2 * len(shapes) <= len(names) and not (is_lettered and "".join(names).isalpha())
+    shapes = {re.sub(r"[0-9]+|^[a-z]$", "0", fold(title)) for title in titles}
+    is_counted = 2 * len(shapes) <= len(names) or all(map(_LETTERED_STEP.fullmatch, titles))
     in_sequence = sum(bool(_SEQUENCE_WORD.search(fold(t))) or stem(t) == "step" for t in titles)
     is_named = all(names) and not is_counted and 2 * in_sequence < len(names)
     return names if is_named and len(set(map(fold, names))) == len(names) else ()

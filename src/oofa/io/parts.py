@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import accumulate, pairwise
 from typing import TypeAlias
 
 from oofa.errors import InputError, unknown_name
@@ -31,22 +32,34 @@ def rows_where(table: TextTable, where: Where) -> tuple[TextTable, list[int]]:
                 raise InputError(f"{quote(text)} is no condition. Write it as in {example}.")
             column, value = table.index(match[1]), match[2]
             wanted[column] += [value] if key(value) in table.levels(column) else value.split(",")
-    said = []
+    said, kept = [], set(range(len(table)))
     for column, values in wanted.items():
-        texts = table.texts(column)
-        if absent := [value for value in values if key(value) not in table.levels(column)]:
-            problem = unknown_name("value", absent[0], list(dict.fromkeys(texts))[:60])
+        levels = levels_of(table, column)
+        if absent := [value for value in values if key(value) not in levels]:
+            problem = unknown_name("value", absent[0], [*dict.fromkeys(table.texts(column))][:60])
             raise InputError(f"{table.source}, column {table.title(column)}: {problem}")
+        kept &= {row for value in values for row in levels[key(value)]}
         said.append(f"{table.title(column)} is {' or '.join(values)}")
-    keys = {column: set(map(key, values)) for column, values in wanted.items()}
-    kept = [i for i, row in enumerate(table.rows) if all(key(row[c]) in keys[c] for c in keys)]
     if not kept:
         raise InputError(f"{table.source} has no row where {' and '.join(said)}.")
     note = f"Kept {len(kept)} of {len(table)} rows, where {' and '.join(said)}."
-    return replace(table.take(kept), notes=(*table.notes, note)) if said else table, list(wanted)
+    notes = (*table.notes, note) if said else table.notes
+    return replace(table.take(sorted(kept)), notes=notes), list(wanted)
 
 
-def panels(table: TextTable) -> tuple[TextTable, bool] | None:
+def levels_of(table: TextTable, column: int) -> dict[str, list[int]]:
+    """The rows of each level. Labels that stand once each, from the top, head the rows below."""
+    keys = list(map(key, table.texts(column)))
+    labels = list(filter(None, keys))
+    if keys[0] and len(set(labels)) == len(labels) and not any(map(all, pairwise(keys))):
+        keys = list(accumulate(keys, lambda above, own: own or above))
+    levels = defaultdict(list)
+    for row, level in enumerate(keys):
+        levels[level].append(row)
+    return levels
+
+
+def panels(table: TextTable, any_headings: bool = False) -> tuple[TextTable, bool] | None:
     """Side-by-side panels as one table, and whether they surely are the parts of one design.
 
     They are if their run numbers go on from panel to panel. Without numbers, panels that repeat
@@ -56,11 +69,11 @@ def panels(table: TextTable) -> tuple[TextTable, bool] | None:
     filled = [column for column in columns if any(row[column] for row in table.rows)]
     titles = [re.sub(r"\.+[0-9]+$", "", table.header[column]) for column in filled]
     for width in (w for w in range(1, len(filled) // 2 + 1) if len(filled) % w == 0):
-        if titles != titles[:width] * (len(filled) // width):
-            continue
         places = [filled[start : start + width] for start in range(0, len(filled), width)]
         heads = [[table.header[column] for column in place] for place in places]
-        if heads[0] not in (heads[-1], titles[:width]):  # pandas and R add .1 only to a repeat.
+        # pandas and R add .1 to a heading only where it is repeated.
+        is_repeated = heads[0] in (heads[-1], titles[:width]) and titles[width:] == titles[:-width]
+        if not (is_repeated or any_headings):
             continue
         parts = [_panel(table, place, heads[0]) for place in places]
         found = [each for each in propose(parts[0]) if each.is_convincing] if all(parts) else []

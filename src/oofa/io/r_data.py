@@ -15,24 +15,25 @@ from oofa.io.documents import Frame, mapping, side_by_side
 from oofa.io.grid import MAX_ROWS, check_size
 
 R_DATA = re.compile(rb"RD[ABX][23]\r?\n|X\n\0\0\0[\2\3]|B\n[\2\3]\0\0\0|A\r?\n[23]\r?\n[0-9]{6}\s")
+_STRING, _FRAME = 0x40009, 0x313  # What starts an ASCII string, and a list that has a class.
 # For each of R's encodings: the type and length that start a long list or text vector
 # (in ASCII any vector), the rows and columns of
 # a matrix, the start of an ASCII string, and how to read a whole number.
 _ENCODINGS: dict[bytes, tuple[bytes, bytes, bytes, Callable[[bytes], int]]] = {
     b"X": (
-        rb"\0[\0\2][\0-\3][\x10\x13](?!\0\x04\0\t)(\0[^\0]..)\0..[\t\n\r\x0e\x10\x13]",
+        rb"(\0[\0\2][\0-\3][\x10\x13])(\0[^\0]..|\0\0[^\0-&].)\0..[\t\n\r\x0e\x10\x13]",
         rb"\0\0\0\r\0\0\0[\2\3](?=(....)(....))",
         b"\0\4\0\t",
         int.from_bytes,
     ),
     b"B": (
-        rb"[\x10\x13][\0-\3][\0\2]\0(?!\t\0\x04\0)(..[^\0]\0)[\t\n\r\x0e\x10\x13]..\0",
+        rb"([\x10\x13][\0-\3][\0\2]\0)(..[^\0]\0|.[^\0-&]\0\0)[\t\n\r\x0e\x10\x13]..\0",
         rb"\r\0\0\0[\2\3]\0\0\0(?=(....)(....))",
         b"\t\0\4\0",
         partial(int.from_bytes, byteorder="little"),
     ),
     b"A": (
-        rb"\n(?:1[03469]|52[2568]|531|78[1247])\s+(?!262153)([0-9]{6,8})\s",
+        rb"\n(1[03469]|52[2568]|531|78[1247])\s+([0-9]{5,8})\s",
         rb"\n13\s+[23]\s+(?=([0-9]{1,8})\s+([0-9]{1,8}))",
         b"\n262153",
         int,
@@ -107,7 +108,12 @@ def _check_lengths(source: str, content: bytes) -> None:
     strings = content.count(string)
     check_size(source, 0, 0, content.count(b"\n") - 2 * strings if encoding == b"A" else strings)
     for match in re.finditer(vector, content, re.DOTALL):
-        if MAX_ROWS < (length := integer(match[1])) < (len(content) - match.start()) // 2:
+        kind, length = map(integer, match.groups())
+        if length == _STRING or 2 * length > len(content) - match.start():
+            continue  # These bytes are something else.
+        if kind == _FRAME:
+            check_size(source, 0, length, 0)
+        elif length > MAX_ROWS:
             found = re.compile(matrix, re.DOTALL).finditer(content, match.end())
             shapes = ((integer(shape[1]), integer(shape[2])) for shape in found)
             rows = next((r for r, c in shapes if r * c > 1 and length % (r * c) == 0), length)

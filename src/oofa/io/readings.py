@@ -86,6 +86,7 @@ def _are_times(table: TextTable, columns: Sequence[int]) -> bool:
     titles = [table.header[column] for column in columns]
     ends = [max(cells.moment(row[column]) or 0 for column in columns) for row in table.rows]
     is_beyond = 2 * sum(end > len(columns) for end in ends) > np.count_nonzero(ends)
+    is_beyond |= not any(map(table.is_numeric, columns))
     return not any(map(headings.position_of, titles)) and (
         is_beyond or all(map(headings.says_time, titles))
     )

@@ -55,7 +55,7 @@ def without_strays(
     if partial:  # There, a lone word or no order at all can be a run of one component.
         are_wide = all(sum(map(bool, row)) > len(columns) for row in sample.rows)
         odd = {index: row for index, row in odd.items() if are_wide and _is_lone(row)}
-    treatments = _other_treatments(sample, columns) if are_orders else set()
+    treatments = _other_treatments(table, columns) if are_orders else set()
     odd = {
         index: row
         for index, row in odd.items()
@@ -73,13 +73,14 @@ def _keys(row: Row, columns: Sequence[int]) -> Row:
     return tuple(key(row[column]) for column in columns)
 
 
-def _other_treatments(sample: TextTable, columns: Sequence[int]) -> set[Row]:
+def _other_treatments(table: TextTable, columns: Sequence[int]) -> set[Row]:
     """The cells of treatments that were planned beside the orders, as AA and NO beside AB and BA.
 
     They hold one component at most. A slip could too, so they must recur, or else there must be a
     run of each component by itself.
     """
-    runs = labels_of(sample, columns)
+    sample = table.take(range(min(len(table), 5 * SAMPLE)))
+    runs = [tuple(filter(None, run)) for run in labels_of(sample, columns)]
     counts = Counter(runs)
     ways = Counter(tuple(sorted(run)) for run in counts)
     usual = max(ways, key=ways.__getitem__)
@@ -88,8 +89,9 @@ def _other_treatments(sample: TextTable, columns: Sequence[int]) -> set[Row]:
         _keys(row, columns)
         for row, run in zip(sample.rows, runs, strict=True)
         if ways[usual] > 1 == ways[tuple(sorted(run))] and len(set(run) & set(usual)) < 2
-        if len(run) == len(set(usual)) and all(map(str.isalnum, run))
-        if counts[run] > 1 or (has_each and set(run) < set(usual))
+        if run and (len(run) == len(set(usual)) or set(run) < set(usual))
+        if all(map(str.isalnum, run))
+        if counts[run] > 1 or (has_each and run == run[:1] * len(usual))
     }
 
 

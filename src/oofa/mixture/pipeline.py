@@ -37,6 +37,7 @@ def analyse(
     runs: AnyDesign,
     response: Values = None,
     *,
+    where: str | Sequence[str] | Mapping[str, object] | None = None,
     model: str | Sequence[str] | None = (),
     weighting: str | None = None,
     rules: str | Sequence[str] | None = (),
@@ -72,8 +73,8 @@ def analyse(
     rules : sequence of str
         Such as "water first". A pair that they fix has no terms, and no recipe breaks them. By
         default, those that the design recorded; "none" drops those.
-    block, unit, factors, covariates, at
-        Terms to adjust for, the batches, and where to predict, as in `oofa.analyse`.
+    where, block, unit, factors, covariates, at
+        The rows, terms to adjust for, batches, and settings to predict at, as in `oofa.analyse`.
     transform : {"log", "sqrt", "logit"}, optional
         Analyse on this scale. Predictions are given on the response's own.
     uncorrected : bool
@@ -102,7 +103,7 @@ def analyse(
     criterion = _criterion(weighting, asked)
     described = as_experiment(
         runs, rules=rules, factors=factors, block=block, response=response, covariates=covariates,
-        unit=unit, mixture=True,
+        unit=unit, mixture=True, where=where,
     )  # fmt: skip
     data = observe(described, response, covariates, at, transform, unit)
     study = _study(data, is_published=bool(asked or criterion))
