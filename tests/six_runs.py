@@ -1,5 +1,6 @@
 """Six runs and their scores, for the tests of the reader to write in many shapes."""
 
+import random
 from itertools import permutations
 
 NUMBERS, NAMES = ["1", "2", "3"], ["oil", "œuf", "salt"]
@@ -10,6 +11,11 @@ WRITINGS = [
     ("\t", "utf-16", str.title),
     ("|", "utf-8-sig", str),
 ]
+
+
+def in_turn(options, *case):
+    """One of the options, which differs from case to case but is always the same for each."""
+    return random.Random(repr(case)).choice(options)
 
 
 def orders_of(labels):

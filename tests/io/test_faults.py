@@ -86,6 +86,7 @@ def test_a_lost_step_column_is_not_a_smaller_design(array, save):
     [None, STEPS + STEPS, [*STEPS, "Q1", "Q2", "Q3", "Q4", "Q5"], list("abcdefghij")],
 )
 @pytest.mark.parametrize("labels", ["12345", "VWXYZ"])
+@pytest.mark.filterwarnings("ignore:The headings")
 def test_two_sets_of_steps_ask_for_columns(header, labels, array, save):
     rows = [[*a, *(labels[c - 1] for c in b)] for a, b in zip(array, array[::-1], strict=True)]
     path = save(csv_text(rows, header))

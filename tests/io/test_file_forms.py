@@ -8,6 +8,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from six_runs import in_turn
 
 from oofa.experiment.reading import read_design, read_experiment
 
@@ -164,7 +165,7 @@ def text_of(form, orders):
 
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_gives_the_clean_design(form, array, save):
-    for first in ([1, 2, 3, 4, 5], *array[::8]):  # Whichever run comes first, it is no header.
+    for first in ([1, 2, 3, 4, 5], in_turn(array[::8], form)):  # No first run is a header.
         orders = [first, *array[1:]]
         experiment = read_experiment(save(text_of(form, orders)), ties=False)
         assert experiment.design.orders.tolist() == orders

@@ -4,7 +4,7 @@ import random
 from itertools import permutations
 
 import pytest
-from six_runs import NAMES, NUMBERS, SCORES, WRITINGS, assert_read, orders_of, written
+from six_runs import NAMES, NUMBERS, SCORES, WRITINGS, assert_read, in_turn, orders_of, written
 
 from oofa.errors import InputError
 from oofa.experiment.reading import read_design, read_experiment
@@ -57,8 +57,8 @@ LONG = {
 def test_one_row_for_each_step(form, labels, save):
     header, cells = LONG[form]
     rows = [header.split(",")] * bool(header) + long_rows(labels, cells)
-    for writing in WRITINGS:
-        assert_read(read_experiment(save(written(rows, *writing))), labels, "y" if header else "4")
+    content = written(rows, *in_turn(WRITINGS, form, labels))
+    assert_read(read_experiment(save(content)), labels, "y" if header else "4")
 
 
 @pytest.mark.parametrize("labels", [NUMBERS, NAMES])

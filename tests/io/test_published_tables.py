@@ -1,7 +1,7 @@
 """Tables as they are published: named columns, panels, stacks, arms, surveys and templates."""
 
 import re
-from itertools import permutations
+from itertools import combinations, permutations
 from pathlib import Path
 
 import numpy as np
@@ -149,7 +149,7 @@ def test_equal_and_faulty_times(save):
 
 def test_letters_over_numbers_are_doubted(save):
     path = save(written(table("A,B,C,y", list, NUMBERS)))
-    assert "If the letters are the components, use" in read_experiment(path).warnings[0]
+    assert "A, B, C may be the names of components" in read_experiment(path).warnings[0]
     assert not read_experiment(path, positions=False).warnings
 
 
@@ -202,12 +202,17 @@ def markdown(rows):
 
 
 STEPS = [f"step{step}" for step in range(1, 6)]
+PAIRS = list(combinations(range(1, 6), 2))
 PANELS = {
     "digits": ([], lambda n, o: ["".join(map(str, o))]),
     "steps": ([], lambda n, o: o),
     "numbered steps": ([], lambda n, o: [n, *o]),
     "headed cells": (["run", "order"], lambda n, o: [n, "-".join(map(str, o))]),
     "headed steps": (["run", *STEPS, "y"], lambda n, o: [n, *o, n / 4]),
+    "signs": (
+        ["run", *(f"z{a}{b}" for a, b in PAIRS)],
+        lambda n, o: [n, *(1 if o.index(a) < o.index(b) else -1 for a, b in PAIRS)],
+    ),
     "positions": (["run", *(f"pos_{c}" for c in "ABCDE")], lambda n, o: [n, *np.argsort(o) + 1]),
 }
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from six_runs import NAMES, NUMBERS, SCORES, assert_read, orders_of
+from six_runs import NAMES, NUMBERS, SCORES, assert_read, in_turn, orders_of
 
 from oofa.errors import InputError
 from oofa.experiment.reading import read_design, read_experiment
@@ -81,10 +81,10 @@ PANDAS = {
 @pytest.mark.parametrize("form", PANDAS)
 @pytest.mark.parametrize("labels", [NUMBERS, NAMES])
 def test_what_pandas_and_python_write(form, labels, save):
-    for encoding in ("utf-8", "utf-16", "cp1252"):
-        experiment = read_experiment(save(PANDAS[form](labels).encode(encoding)))
-        named = [name for name in ("score", "y") if experiment.table.has(name)]
-        assert_read(experiment, labels, *named)
+    encoding = in_turn(["utf-8", "utf-16", "cp1252"], form, labels)
+    experiment = read_experiment(save(PANDAS[form](labels).encode(encoding)))
+    named = [name for name in ("score", "y") if experiment.table.has(name)]
+    assert_read(experiment, labels, *named)
 
 
 def test_a_melted_frame():

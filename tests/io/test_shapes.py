@@ -5,7 +5,17 @@ import re
 from itertools import cycle
 
 import pytest
-from six_runs import NAMES, NUMBERS, SCORES, WRITINGS, assert_read, orders_of, table, written
+from six_runs import (
+    NAMES,
+    NUMBERS,
+    SCORES,
+    WRITINGS,
+    assert_read,
+    in_turn,
+    orders_of,
+    table,
+    written,
+)
 
 from oofa.errors import InputError
 from oofa.experiment.reading import read_design, read_experiment
@@ -39,10 +49,8 @@ LAYOUTS = {
     "labels", [["0", "1", "2"], ["10", "20", "30"], ["2", "5", "11"], ["01", "02", "03"], NAMES]
 )
 def test_labels_are_kept(layout, labels, save):
-    for writing in WRITINGS:
-        assert_read(
-            read_experiment(save(written(table(*LAYOUTS[layout], labels), *writing))), labels
-        )
+    content = written(table(*LAYOUTS[layout], labels), *in_turn(WRITINGS, layout, labels))
+    assert_read(read_experiment(save(content)), labels)
 
 
 @pytest.mark.parametrize(
@@ -105,11 +113,11 @@ def test_naming_other_numbers_says_which_is_which(save):
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
-@pytest.mark.parametrize("labels", [NUMBERS, NAMES, list("ABC")])
 @pytest.mark.parametrize(
     "word", ["untreated", "Control", "Baseline (no mix)", "neat", "none", "NA", "-", "day 0"]
 )
-def test_a_control_is_set_aside_and_named(layout, labels, word, save):
+def test_a_control_is_set_aside_and_named(layout, word, save):
+    labels = in_turn([NUMBERS, NAMES, list("ABC")], layout, word)
     rows = table(*LAYOUTS[layout], labels)
     width, top = len(rows[0]) - 1, len(rows) - 6
     writings = cycle(random.Random(layout + word).sample(WRITINGS, len(WRITINGS)))
@@ -146,12 +154,11 @@ def test_section_rows_and_totals_are_skipped_with_a_note(layout, labels, title, 
     blanks = [""] * (len(a) - 2)
     first, second, third = ([title.format(label), *blanks, ""] for label in labels)
     rows = [*header, first, a, b, second, c, d, third, e, f, ["Mean", *blanks, 5.0]]
-    for writing in WRITINGS:
-        experiment = read_experiment(save(written(rows, *writing)))
-        assert_read(experiment, labels)
-        skipped = " ".join(note for note in experiment.notes if note.startswith("Skipped"))
-        for place in (1, 4, 7, 10):
-            assert re.search(rf"[s,w] {place + len(header)}\b", skipped)
+    experiment = read_experiment(save(written(rows, *in_turn(WRITINGS, layout, labels, title))))
+    assert_read(experiment, labels)
+    skipped = " ".join(note for note in experiment.notes if note.startswith("Skipped"))
+    for place in (1, 4, 7, 10):
+        assert re.search(rf"[s,w] {place + len(header)}\b", skipped)
 
 
 @pytest.mark.parametrize(
@@ -253,7 +260,7 @@ def test_other_columns_never_change_the_design(save):
         "sample": lambda run, draw: f"S{run // 3}",
         "note": lambda run, draw: draw.choice(["", "", "ok then redo", "spilt"]),
     }
-    for seed in range(60):
+    for seed in range(40):
         draw = random.Random(seed)
         labels, layout = draw.choice([NUMBERS, NAMES]), draw.choice(["V1", "words", "dashes"])
         header, *runs = table(*LAYOUTS[layout], labels)

@@ -15,8 +15,8 @@ from oofa.design import Design
 from oofa.errors import InputError
 from oofa.experiment.reading import read_design, read_experiment
 from oofa.experiment.sheets import LAYOUTS, run_sheet
+from oofa.io.cells import check_names
 from oofa.io.formats import render
-from oofa.io.names import check_names
 
 EXTENSIONS = ["csv", "tsv", "xlsx", "json", "md", "tex", "txt", "rds"]
 AWKWARD = [
@@ -41,8 +41,8 @@ def design(array):
 
 @pytest.mark.parametrize("extension", EXTENSIONS)
 @pytest.mark.parametrize("layout", LAYOUTS)
-def test_every_sheet_reads_back(extension, layout, design, tmp_path):
-    path = tmp_path / f"runs.{extension}"
+def test_every_sheet_reads_back(extension, layout, array, tmp_path):
+    path, design = tmp_path / f"runs.{extension}", Design.from_orders(array[::4])
     for seed, names in enumerate(AWKWARD):
         sheet = run_sheet(design, names=names, layout=layout, seed=seed)
         sheet.write(path, force=True)

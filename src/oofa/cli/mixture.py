@@ -17,7 +17,7 @@ from oofa.cli.progress import progress
 from oofa.cli.sheets import check_sheet_destination, emit_sheet
 from oofa.errors import InputError
 from oofa.experiment.reading import read_blends
-from oofa.io.names import check_names
+from oofa.io.cells import check_names
 from oofa.mixture import BLEND_KINDS, MAX_OPTIMISED
 
 commands = Commands()

@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, runtime_checkable
 from oofa.design import Design, matched, restrictions_of
 from oofa.errors import InputError
 from oofa.experiment.description import Experiment, from_design
-from oofa.io.cells import key, quote
-from oofa.io.names import check_names
+from oofa.io.cells import check_names, key, quote
 from oofa.orders import Ints
 from oofa.runtime.files import StrPath
 from oofa.vocabulary import option

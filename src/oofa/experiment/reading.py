@@ -20,11 +20,10 @@ from oofa.experiment.mixture_runs import (
 from oofa.experiment.record import recorded_columns, take_record, with_record
 from oofa.io import cells, headings
 from oofa.io.candidates import chosen, propose
-from oofa.io.cells import key, listing
+from oofa.io.cells import check_names, key, listing
 from oofa.io.choice import ReadRuns, choose, doubts, is_array, mixture_advice, reading_notes
 from oofa.io.grid import MAX_ROWS
 from oofa.io.long_format import gather, is_summary
-from oofa.io.names import check_names
 from oofa.io.parts import Where, levels_of, one_arm, panels, rows_where
 from oofa.io.readings import Reading, ReadOptions
 from oofa.io.shares import component_of, is_mixture, share_columns

@@ -16,10 +16,9 @@ from oofa.experiment.obtaining import as_experiment, as_runs
 from oofa.experiment.record import record_text
 from oofa.experiment.sheet_files import Order, RunSheet, positions_of
 from oofa.io import headings
-from oofa.io.cells import fold, quote
+from oofa.io.cells import check_names, fold, quote
 from oofa.io.formats import Value, plain_value
 from oofa.io.grid import MAX_RUNS, check_size, too_large
-from oofa.io.names import check_names
 from oofa.orders import Bools, Floats, Ints, invert
 from oofa.restrictions import Pairs, Restrictions
 from oofa.runtime.files import StrPath

@@ -9,7 +9,7 @@ from oofa.design import MAX_COMPONENTS
 from oofa.io import cells, headings
 from oofa.io.cells import key
 from oofa.io.order_cells import ARROW, order_keys, usual_labels
-from oofa.io.pwo_columns import components_of_pairs
+from oofa.io.readings import components_of_pairs
 from oofa.io.stray_rows import likely_runs
 from oofa.io.text_table import TextTable
 

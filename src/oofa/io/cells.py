@@ -1,10 +1,13 @@
-"""What the text of one cell means: a number, a missing value, or a name."""
+"""What the text of one cell means: a number, a time, a missing value, or a name."""
 
 import math
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
+
+from oofa.design import Design
+from oofa.errors import InputError
 
 UNSAVED = "#unsaved"
 """What stands for a formula whose value a workbook does not hold."""
@@ -29,6 +32,7 @@ _SECONDS = {"s": 1, "sec": 1, "min": 60, "h": 3600, "hr": 3600, "d": 86400, "day
 _SPAN = re.compile(rf"([-0-9.,]+) ?({'|'.join(_SECONDS)})s?")
 _NTH = re.compile(r"(?:(?:step|day|week) ?)?([0-9]+)(?:st|nd|rd|th)?")
 _FORMULA = re.compile(r"'*[=+\-@]")
+MAX_NAME_LENGTH = 100
 
 
 @lru_cache(maxsize=1 << 16)
@@ -171,3 +175,22 @@ def display_width(text: str) -> int:
         return len(text)
     wide = sum(unicodedata.east_asian_width(char) in "WF" for char in text)
     return len(text) + wide - sum(bool(unicodedata.combining(char)) for char in text)
+
+
+def check_names(names: Sequence[str], components: int, layout: str = "orders") -> tuple[str, ...]:
+    """The names as a sheet shows them. Refuses those that a reader could not tell apart."""
+    if isinstance(names, str):
+        raise InputError(f"Give the names as a list, not as the one string {quote(names)}.")
+    spaced = [" ".join(str(name).split()) for name in names]
+    labels = Design.from_orders([range(1, components + 1)], spaced).names
+    seen: dict[str, str] = {}
+    for name in labels:
+        if not name.isprintable():
+            raise InputError(f"The name {quote(name)} holds a character that cannot be printed.")
+        if len(name) > MAX_NAME_LENGTH:
+            raise InputError(f"The name {quote(name)} is over {MAX_NAME_LENGTH} characters long.")
+        if layout == "pwo" and re.search(r"(^| )before( |$)|^position of\b", fold(name)):
+            raise InputError(f"PWO headings would be ambiguous, so rename {quote(name)}.")
+        if seen.setdefault(key(name), name) != name:
+            raise InputError(f"The names '{seen[key(name)]}' and '{name}' read as the same name.")
+    return labels

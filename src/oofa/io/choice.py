@@ -21,13 +21,13 @@ from oofa.io.cells import (
     listing,
     name_rows,
 )
-from oofa.io.pwo_columns import read_pwo
 from oofa.io.readings import (
     Reading,
     ReadOptions,
     only_controls,
     read_orders,
     read_positions,
+    read_pwo,
     sorted_if_numbered,
 )
 from oofa.io.shares import is_mixture
@@ -146,7 +146,7 @@ def _layout(table: TextTable, candidate: Candidate, options: ReadOptions) -> str
 def _is_prose(runs: ReadRuns, headed: ReadRuns) -> bool:
     """Whether these are sentences about the orders, in which only the components move."""
     first, *others = runs.candidate.columns
-    moving = np.count_nonzero(np.ptp(runs.reading.positions, axis=0))
+    moving = int(np.count_nonzero(np.ptp(runs.reading.positions, axis=0)))
     is_spaced = not others and bool(re.search(r"\w \w+ \w", runs.table.rows[0][first]))
     return is_spaced and not runs.candidate.headed and moving <= headed.size < runs.size
 
@@ -344,20 +344,14 @@ def doubts(runs: ReadRuns, free: Sequence[int], is_stated: bool) -> tuple[str, .
             f"Read as {reading.layout}, {table.source} is not an orthogonal array, but read as"
             f" {other} it is. Use {option('positions', as_orders)} if the rows hold {other}.",
         )
-    columns = runs.candidate.columns
-    is_lettered = all(re.fullmatch("[A-Za-z]", table.header[column]) for column in columns)
-    if as_orders and is_lettered and not is_stated and is_balanced == is_other_balanced:
-        return (
-            f"The numbers in {table.describe(columns)} are read as the components of each step. If"
-            f" the letters are the components, use {option('positions', True)}.",
-        )
     if not any(table.header) and (np.diff(steps[0]) == 1).all() and is_array(steps[1:]):
         return (
             f"Row {table.lines[0]} of {table.source} is read as a run, but without it the design"
             " is an orthogonal array. If it is a header, write it as step1, step2, ...",
         )
     titles = [table.header[column] for column in runs.candidate.columns]
-    if as_orders and len(titles) > 1 and all(t and not headings.numbered(t) for t in titles):
+    is_open = as_orders and not is_stated and is_balanced == is_other_balanced
+    if is_open and len(titles) > 1 and all(re.fullmatch(r"[^\W\d]", title) for title in titles):
         return (
             f"The headings {listing(titles, 6)} may be the names of components. If each column"
             f" gives a component's step, use {option('positions', True)}.",

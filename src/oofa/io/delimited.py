@@ -9,7 +9,7 @@ from itertools import islice, pairwise
 from typing import Any
 
 from oofa.errors import InputError
-from oofa.io import latex, markdown
+from oofa.io import markup
 from oofa.io.cells import name_rows, number, unguard_formula
 from oofa.io.documents import Frame
 from oofa.io.grid import (
@@ -52,10 +52,10 @@ def text_grid(source: str, text: str) -> Grid:
         text = "\n" * text.count("\n", 0, quoted.start(2)) + quoted[2]
     lines = ["" if _DECORATION.fullmatch(line) else line for line in _lines(source, text)]
     sample = list(islice(filter(str.strip, lines), SAMPLE))
-    if latex.is_latex(sample):
-        return make_grid(source, latex.latex_rows(lines))
-    if markdown.is_markdown(sample):
-        return make_grid(source, markdown.markdown_rows(lines))
+    if markup.is_latex(sample):
+        return make_grid(source, markup.latex_rows(lines))
+    if markup.is_markdown(sample):
+        return make_grid(source, markup.markdown_rows(lines))
     if any(_RULE.fullmatch(line) for line in sample):
         return make_grid(source, _ruled_rows(lines), " ")
     if sample and all(map(_ENTRY.fullmatch, sample)):

@@ -9,8 +9,7 @@ from typing import Any
 
 from oofa.errors import InputError, unknown_name
 from oofa.io.cells import display_width, guard_formula, number
-from oofa.io.latex import escape_latex
-from oofa.io.markdown import escape_markdown
+from oofa.io.markup import escape_latex, escape_markdown
 from oofa.io.r_data import r_bytes
 from oofa.runtime.files import StrPath
 

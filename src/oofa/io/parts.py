@@ -1,10 +1,10 @@
 """Tables that hold a design in several parts, or several experiments: panels, arms and stacks."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from itertools import accumulate, pairwise
+from itertools import pairwise
 from typing import TypeAlias
 
 from oofa.errors import InputError, unknown_name
@@ -52,7 +52,8 @@ def levels_of(table: TextTable, column: int) -> dict[str, list[int]]:
     keys = list(map(key, table.texts(column)))
     labels = list(filter(None, keys))
     if keys[0] and len(set(labels)) == len(labels) and not any(map(all, pairwise(keys))):
-        keys = list(accumulate(keys, lambda above, own: own or above))
+        for row in range(1, len(keys)):
+            keys[row] = keys[row] or keys[row - 1]
     levels = defaultdict(list)
     for row, level in enumerate(keys):
         levels[level].append(row)
@@ -77,10 +78,11 @@ def panels(table: TextTable, any_headings: bool = False) -> tuple[TextTable, boo
             continue
         parts = [_panel(table, place, heads[0]) for place in places]
         found = [each for each in propose(parts[0]) if each.is_convincing] if all(parts) else []
-        if not found:
+        if not found or (found[0].layout == "pwo" and not is_repeated):
             continue
         orders = [labels_of(part, found[0].columns) for part in parts]
-        if any(2 * sum(set(o) != set(orders[0][0]) for o in each) > len(each) for each in orders):
+        usual = {Counter(map(frozenset, each)).most_common(1)[0][0] for each in orders}
+        if len(usual) > 1 and found[0].layout != "pwo":
             continue
         rows = tuple(row for part in parts for row in part.rows)
         lines = tuple(line for part in parts for line in part.lines)

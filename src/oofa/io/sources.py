@@ -148,7 +148,7 @@ def _python_document(name: str, source: Any) -> Any:
     if hasattr(source, "columns") and hasattr(source, "itertuples"):
         return _pandas_frame(name, source)
     for part in source.values() if isinstance(source, dict) else [source]:
-        length = len(part) if isinstance(part, Sized) and getattr(part, "ndim", 1) else 0
+        length = len(part) if isinstance(part, Sized) and getattr(part, "ndim", None) != 0 else 0
         check_size(name, length, 0, getattr(part, "size", 0))
     if isinstance(source, dict):
         return mapping((key, _listed(value)) for key, value in source.items())

@@ -13,7 +13,7 @@ from oofa.catalogue.counts import SizeGrid, Smallest, Square
 from oofa.catalogue.profile import Profile, Relative, Standing
 from oofa.criteria.registry import USUAL_CRITERIA
 from oofa.io.formats import Figure, render
-from oofa.io.latex import escape_latex
+from oofa.io.markup import escape_latex
 from oofa.report.query import criterion_text
 from oofa.report.tables import WIDTH, Part, Table, Verbatim
 from oofa.vocabulary import phrase

@@ -19,7 +19,7 @@ from oofa.catalogue.counts import size_grids, smallest_arrays, square
 from oofa.catalogue.store import CatalogueFile
 from oofa.criteria.registry import CRITERIA
 from oofa.errors import InputError
-from oofa.io.latex import escape_latex
+from oofa.io.markup import escape_latex
 from oofa.runtime.files import StrPath, write_atomically
 from oofa.runtime.progress import Progress
 from oofa.site.data import PUBLISHED, script, site_data
