@@ -17,7 +17,13 @@ from oofa.models.products import Product, order_products, product_columns
 from oofa.orders import Bools, Floats, Ints, invert
 from oofa.regression.anova import group_means
 from oofa.regression.comparison import FTest
-from oofa.regression.diagnostics import Extrapolation, is_binary, resolution, suspects
+from oofa.regression.diagnostics import (
+    Extrapolation,
+    is_binary,
+    predicted_without,
+    resolution,
+    suspects,
+)
 from oofa.regression.least_squares import (
     AliasedError,
     Fit,
@@ -217,7 +223,7 @@ def outliers(
             rest = Bayesian.of(others, seed)
             expected, p_values = rest.surprise(study.take(np.array(suspected)))
         else:
-            expected = _expected(screens[0], suspected)
+            expected = predicted_without(screens[0], suspected)
             p_values = np.zeros(len(suspected))
         is_odd = (runs * p_values < _OUTLIER_LEVEL) & ~_is_repeated(study, suspected, expected)
         if is_odd.all() and _are_akin(study, suspected, expected, seed):
@@ -254,13 +260,6 @@ def _are_akin(study: Study, suspected: list[int], expected: Floats, seed: int) -
     signs = pwo_columns(study.positions[np.vstack([suspected, by_chance])])
     agreement = (signs.mean(axis=1) ** 2).sum(axis=1)
     return bool(np.mean(agreement >= agreement[0] - 1e-9) < _AKIN_LEVEL)
-
-
-def _expected(fit: Fit, left_out: list[int]) -> Floats:
-    """What a least-squares model predicts for some responses from the rest."""
-    matrix = fit.regressors.matrix
-    rows, responses = np.delete(matrix, left_out, axis=0), np.delete(fit.response, left_out)
-    return np.asarray(matrix[left_out] @ np.linalg.lstsq(rows, responses)[0])
 
 
 def _plain_fits(study: Study, signal: Floats) -> list[Fit]:

@@ -17,7 +17,7 @@ from oofa.experiment.mixture_runs import random_positions
 from oofa.orders import Bools, Floats, Ints
 from oofa.regression.anova import AnovaLine, lack_of_fit_within, sequential_anova
 from oofa.regression.comparison import FTest, NestedTest, compare_all, is_nested, nested_f
-from oofa.regression.diagnostics import is_nearly_exact, suspects
+from oofa.regression.diagnostics import is_nearly_exact, predicted_without, suspects
 from oofa.regression.least_squares import (
     AliasedError,
     Fit,
@@ -95,7 +95,7 @@ class ModelSurface:
     def adjustments(self) -> tuple[Floats, Floats]:
         """The estimates for blocks and factors, and a root of their covariance."""
         own = slice(self.fit.parameters - len(self.study.held), None)
-        return self.fit.estimates[own], self.fit.root[own]
+        return self.fit.estimates[own], self.fit.root[own] * self.fit.rmse
 
     def quadratics(self) -> OrderQuadratics:
         """The fit as a quadratic for each order. The shares sum to 1, so they absorb a constant."""
@@ -258,12 +258,6 @@ def outliers(fits: Sequence[Fit], chosen: Fit) -> dict[int, float]:
         if found := suspects(fit)[:1]:
             gain = fit.weighted_residuals[found[0]] ** 2 / (1 - fit.leverages[found[0]])
             if (fit.rss - gain) / (fit.error_df - 1) <= 2 * chosen.rmse**2:
-                return _predicted_without(fit, found)
-    return _predicted_without(chosen, suspects(chosen))
-
-
-def _predicted_without(fit: Fit, runs: list[int]) -> dict[int, float]:
-    basis = fit.regressors.matrix[runs] @ fit.root
-    hat = basis @ basis.T * (1.0 if fit.weights is None else fit.weights[runs])
-    misses = np.linalg.solve(np.eye(len(runs)) - hat, fit.residuals[runs])
-    return dict(zip(runs, (fit.response[runs] - misses).tolist(), strict=True))
+                return {found[0]: float(predicted_without(fit, found)[0])}
+    found = suspects(chosen)
+    return dict(zip(found, predicted_without(chosen, found).tolist(), strict=True))

@@ -55,6 +55,15 @@ def suspects(fit: Fit, level: float = 0.01) -> list[int]:
     return deleted[:count]
 
 
+def predicted_without(fit: Fit, left_out: list[int]) -> Floats:
+    """What the model predicts for some responses when it is fitted to the rest."""
+    matrix = fit.regressors.matrix
+    rows, responses = (
+        np.delete(weighted(each, fit.weights), left_out, 0) for each in (matrix, fit.response)
+    )
+    return np.asarray(matrix[left_out] @ np.linalg.lstsq(rows, responses)[0])
+
+
 def is_nearly_exact(fit: Fit) -> bool:
     """Whether the residuals are no more than the rounding of figures that were computed."""
     return fit.error_df > 1 and fit.rss <= _negligible(fit)
