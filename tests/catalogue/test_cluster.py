@@ -53,13 +53,12 @@ def kill_the_workers_of(doomed, times, cluster, monkeypatch):
     return deaths
 
 
-def test_a_search_survives_many_lost_workers(cluster, tmp_path, contents, monkeypatch):
-    enumerate_arrays(24, components=5, keep=9, output=tmp_path / "threads.h5")
+def test_a_search_survives_many_lost_workers(cluster, tmp_path, contents, unbroken, monkeypatch):
     deaths = kill_the_workers_of(7, 5, cluster, monkeypatch)
     address = cluster.scheduler_address
-    enumerate_arrays(24, components=5, keep=9, output=tmp_path / "dask.h5", scheduler=address)
+    enumerate_arrays(24, components=5, keep=30, output=tmp_path / "dask.h5", scheduler=address)
     assert len(set(deaths)) == 5
-    assert contents(tmp_path / "dask.h5") == contents(tmp_path / "threads.h5")
+    assert contents(tmp_path / "dask.h5") == unbroken(components=5, keep=30)
 
 
 def test_a_unit_that_kills_every_worker_is_named(cluster, monkeypatch):
@@ -119,7 +118,7 @@ def processes(tmp_path):
 
 
 def test_a_cluster_survives_a_killed_worker_and_a_killed_scheduler_is_reported_alone(
-    processes, contents, tmp_path, caplog
+    processes, contents, unbroken, tmp_path, caplog
 ):
     address, scheduler, workers = processes
     with Client(address) as client:
@@ -145,6 +144,5 @@ def test_a_cluster_survives_a_killed_worker_and_a_killed_scheduler_is_reported_a
         logging.getLogger("distributed").removeHandler(caplog.handler)
     assert caplog.text == ""
     enumerate_arrays(**search, output=tmp_path / "scheduler.h5")
-    enumerate_arrays(**search, output=tmp_path / "threads.h5")
     for name in ("worker.h5", "scheduler.h5"):
-        assert contents(tmp_path / name) == contents(tmp_path / "threads.h5")
+        assert contents(tmp_path / name) == unbroken(components=6, keep=30)

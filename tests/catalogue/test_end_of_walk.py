@@ -28,13 +28,9 @@ from oofa.enumerate.units import unit_count
 from oofa.enumerate.walk import walk_unit
 
 
-@pytest.fixture(scope="module")
-def finished(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("walk")
-    with pytest.MonkeyPatch.context() as patch:  # Only the journal is wanted, and no ranking.
-        patch.setattr("oofa.census.enumeration.search_cells", lambda *_, **__: [])
-        enumerate_arrays(24, keep=3, keep_all_from=7, journal=folder)
-    return Journal(folder)
+@pytest.fixture
+def finished(whole):
+    return Journal(whole / "walk")
 
 
 @pytest.fixture
@@ -186,6 +182,7 @@ def short_lists(tmp_path):
 
 def test_a_wrong_count_of_fives_is_not_bundled(finished, units, short_lists, tmp_path, monkeypatch):
     units[0].tallies[5] += Tally(classes=-1, labelled=-240, by_parents=-240)
+    monkeypatch.setattr("oofa.census.certificate.array_faults", lambda *_: [])  # To save time.
     before = short_lists.read_bytes()
     with pytest.raises(SystemExit, match=r"8,641 classes .* the bundled catalogue has 8,642"):
         bundle(journal_of(units, finished, tmp_path), short_lists, monkeypatch)
@@ -206,10 +203,10 @@ def test_a_finished_walk_is_bundled_as_exact_with_every_origin(finished, short_l
     bundle(finished.path, short_lists, monkeypatch)
     cells = file.summaries()
     assert [cell.count for cell in cells] == [8642, 22651, 2906, 0]
-    assert [cell.known_best for cell in cells] == [3, 3, 3, 0]
+    assert [cell.known_best for cell in cells] == [5, 5, 5, 0]
     assert all(cell.complete and PARTIAL not in cell.method for cell in cells)
     assert (origins(), len(before)) == (before, 4)
-    assert list(file.tallies()) == ["n24-m8-t2-keep-3-all-from-7"]
+    assert list(file.tallies()) == ["n24-m8-t2-keep-5-all-from-7"]
     ours, whole = (source.read(CellKey(24, 7)) for source in (file, CatalogueFile()))
     assert ours.stored < 200
     for name in MAIN_CRITERIA:

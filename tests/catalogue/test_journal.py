@@ -11,23 +11,12 @@ from oofa.canonical.arrays import Arrays
 from oofa.catalogue.cell import CellKey
 from oofa.catalogue.store import CatalogueFile
 from oofa.census import cells as cells_module
-from oofa.census import journal as journal_module
 from oofa.census.journal import Heading, Journal, parse_unit
 from oofa.census.pool import Pool, from_text, pack, to_text, unpack
 from oofa.census.search_state import FinishedUnit, named_job, search_name
 from oofa.enumerate.job import Job, Tally
 
 SEARCH = {"keep": 5, "keep_all_from": 7, "jobs": 2}
-
-
-@pytest.fixture(scope="module")
-def whole(tmp_path_factory):
-    """A finished journal, in small segments, with its catalogue beside it."""
-    folder = tmp_path_factory.mktemp("journal")
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(journal_module, "SEGMENT_BYTES", 20_000)
-        enumerate_arrays(24, journal=folder / "walk", output=folder / "out.h5", **SEARCH)
-    return folder
 
 
 @pytest.fixture

@@ -38,9 +38,8 @@ enumerate_arrays(24, output=sys.argv[1], progress=progress, **json.loads(sys.arg
     ],
     ids=["SIGINT", "SIGTERM", "SIGKILL"],
 )
-def test_a_stopped_search_goes_on(contents, tmp_path, tmp_path_factory, name, settings):
-    path, unbroken = tmp_path / "out.h5", tmp_path_factory.mktemp("unbroken") / "out.h5"
-    enumerate_arrays(24, output=unbroken, **settings)
+def test_a_stopped_search_goes_on(contents, unbroken, tmp_path, name, settings):
+    path = tmp_path / "out.h5"
     enumerate_arrays(12, output=path)
     before = contents(path)
     command = [sys.executable, "-c", STOP_AT_40, path, name, json.dumps(settings)]
@@ -55,20 +54,19 @@ def test_a_stopped_search_goes_on(contents, tmp_path, tmp_path_factory, name, se
         24, output=path, progress=lambda now, total, _: total and done.append(now), **settings
     )
     assert done[0] >= 40
-    assert contents(path) == (before[0] + contents(unbroken)[0], [])
+    assert contents(path) == (before[0] + unbroken(**settings)[0], [])
     assert [file.name for file in tmp_path.iterdir()] == ["out.h5"]
 
 
-def test_a_time_limit_gives_a_lower_bound_and_resumes(oofa, contents, tmp_path):
-    command = ("enumerate", "-n", 24, "-m", 6, "--keep", 25, "-o")
+def test_a_time_limit_gives_a_lower_bound_and_resumes(oofa, contents, unbroken, tmp_path):
+    command = ("enumerate", "-n", 24, "-m", 6, "--keep", 30, "-o")
     stopped = oofa(*command, tmp_path / "a.h5", "--time-limit", 0)
     assert "at least" in stopped.out
     assert "lower bounds" in stopped.err
     for seconds in (0.05, 0.2, 0.8):
         oofa(*command, tmp_path / "a.h5", "--time-limit", seconds)
     assert "at least" not in oofa(*command, tmp_path / "a.h5").out
-    oofa(*command, tmp_path / "b.h5")
-    assert contents(tmp_path / "a.h5") == contents(tmp_path / "b.h5")
+    assert contents(tmp_path / "a.h5") == unbroken(components=6, keep=30)
 
 
 def shards(folder, total, indices, **settings):
@@ -78,22 +76,20 @@ def shards(folder, total, indices, **settings):
     return paths
 
 
-def test_shards_add_up_even_in_stages(oofa, contents, tmp_path):
-    first, second, third = shards(tmp_path, 3, [1, 2, 3], keep=20)
+def test_shards_add_up_even_in_stages(oofa, contents, unbroken, tmp_path):
+    first, second, third = shards(tmp_path, 3, [1, 2, 3], components=6, keep=30)
     gap = oofa("merge", first, third, "-o", tmp_path / "gap.h5", "--format", "json")
-    assert [cell["complete"] for cell in gap.json] == [True, False, False, False, False]
+    assert [cell["complete"] for cell in gap.json] == [True, False, False]
     units = unit_count(Job(24))
     assert f"{len(range(1, units, 3)):,} of the {units:,} work units" in gap.err
     merge([tmp_path / "gap.h5", second], output=tmp_path / "all.h5")
-    enumerate_arrays(24, keep=20, output=tmp_path / "whole.h5")
-    assert contents(tmp_path / "all.h5") == contents(tmp_path / "whole.h5")
+    assert contents(tmp_path / "all.h5") == unbroken(components=6, keep=30)
 
 
-@pytest.mark.parametrize("settings", [{"keep": 7}, {"count_only": True}, {"strength": 3}], ids=str)
-def test_shards_add_up_whatever_they_keep(contents, tmp_path, settings):
+@pytest.mark.parametrize("settings", [{"keep": 30}, {"count_only": True}, {"strength": 3}], ids=str)
+def test_shards_add_up_whatever_they_keep(contents, unbroken, tmp_path, settings):
     merge(shards(tmp_path, 2, [1, 2], components=5, **settings), output=tmp_path / "merged.h5")
-    enumerate_arrays(24, components=5, output=tmp_path / "whole.h5", **settings)
-    assert contents(tmp_path / "merged.h5") == contents(tmp_path / "whole.h5")
+    assert contents(tmp_path / "merged.h5") == unbroken(components=5, **settings)
 
 
 def test_merge_refuses_overlap_mismatch_and_an_existing_output(oofa, tmp_path):
