@@ -13,13 +13,15 @@ CITATION = re.compile(r"\b([A-Z][a-zåäö]+|Östergård|McKay),? \(?((?:19|20)\
 
 
 def examples(page):
-    return re.findall(r"^```(sh|python)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+    return re.findall(
+        r"^```(sh|python)\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL
+    )
 
 
 def run_shell_block(code, oofa):
     """A block holds `oofa` commands, and may write their files with `cat > FILE <<'END'`."""
     for name, content in HERE_DOCUMENT.findall(code):
-        Path(name).write_text(content)
+        Path(name).write_text(content, "utf-8")
     lines = HERE_DOCUMENT.sub("", code).replace("\\\n", "").splitlines()
     for program, *arguments in filter(None, (shlex.split(line, comments=True) for line in lines)):
         outcome = oofa(*arguments)
@@ -29,7 +31,7 @@ def run_shell_block(code, oofa):
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda p: p.name)
 def test_examples_run_away_from_the_checkout(page, oofa, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    if "oofa examples" in page.read_text():
+    if "oofa examples" in page.read_text("utf-8"):
         assert oofa("examples").status == 0
     namespace = {}
     for language, code in examples(page):
@@ -41,18 +43,18 @@ def test_examples_run_away_from_the_checkout(page, oofa, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_to_files(page):
-    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text())
+    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
 def test_the_readme_lists_every_page():
-    readme = PAGES[0].read_text()
+    readme = PAGES[0].read_text("utf-8")
     assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
 
 
 def test_ci_runs_the_test_command_of_the_readme():
-    (command,) = (line for line in PAGES[0].read_text().splitlines() if "bin/pytest" in line)
-    assert command in (ROOT / ".ci" / "run").read_text()
+    (command,) = (line for line in PAGES[0].read_text("utf-8").splitlines() if "bin/pytest" in line)
+    assert command in (ROOT / ".ci" / "run").read_text("utf-8")
 
 
 def test_every_work_cited_is_among_the_references():

@@ -43,7 +43,7 @@ frames by `to_frame()` and `to_frames()`.
 
 def on_files(files, config):
     pages = {
-        "index.md": README.read_text().replace("](docs/", "]("),
+        "index.md": README.read_text("utf-8").replace("](docs/", "]("),
         "commands.md": "\n".join(["# Commands\n", *command_sections()]),
         "api.md": "\n".join([API_INTRODUCTION, *api_sections()]),
     }

@@ -205,7 +205,7 @@ def test_formulas_that_do_no_harm(tmp_path):
 
 
 def test_advice_on_mixtures_works_at_once(oofa, save):
-    header, *rows = (CASES / "blend_design.csv").read_text().split()
+    header, *rows = (CASES / "blend_design.csv").read_text("utf-8").split()
     rows = [f"{row},{run * 7 % 5}.5" for run, row in enumerate(rows)]
     path = save("\n".join([f"{header},y", *rows]))
     assert "`oofa mixture analyse`" in oofa("analyse", path).err

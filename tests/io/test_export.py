@@ -62,13 +62,13 @@ def test_json_is_printed_beside_a_file_of_another_format(known, oofa, tmp_path):
     assert printed["id"] == known
     assert printed["orders"] == read_design(tmp_path / "runs.csv").orders.tolist()
     assert oofa("export", known, "-o", tmp_path / "runs.dat", "--format", "json").status == 0
-    assert json.loads((tmp_path / "runs.dat").read_text()) == printed
+    assert json.loads((tmp_path / "runs.dat").read_text("utf-8")) == printed
 
 
 def test_an_existing_file_needs_force(known, oofa, save):
     path = save("my results")
     refused = oofa("export", known, "-o", path)
-    assert (refused.status, path.read_text()) == (2, "my results")
+    assert (refused.status, path.read_text("utf-8")) == (2, "my results")
     assert "--force" in refused.err
     assert oofa("export", known, "-o", path, "--force").status == 0
     assert read_design(path).runs == 24
@@ -104,7 +104,7 @@ def test_a_plain_array_is_the_catalogued_one(extension, known, oofa, tmp_path):
     if extension == "xlsx":
         assert openpyxl.load_workbook(path).sheetnames == [known]
     elif extension in ("json", "txt"):
-        assert known in path.read_text() and "seed" not in path.read_text()
+        assert known in path.read_text("utf-8") and "seed" not in path.read_text("utf-8")
 
 
 @pytest.mark.parametrize(
@@ -115,7 +115,7 @@ def test_a_long_array_is_set_in_panels(runs, components, lines, tmp_path):
     orders = np.random.default_rng(runs).random((runs, components)).argsort() + 1
     array = run_sheet(Design.from_orders(orders), plain=True)
     array.write(tmp_path / "array.md")
-    title, _, _, _, *body = (tmp_path / "array.md").read_text().splitlines()
+    title, _, _, _, *body = (tmp_path / "array.md").read_text("utf-8").splitlines()
     cells = [[cell.strip() for cell in line.split("|")[1:-1]] for line in body]
     pairs = [row[at : at + 2] for at in range(0, len(cells[0]), 2) for row in cells if row[at]]
     assert (title, len(body)) == (f"Array {array.id}", lines)
@@ -141,8 +141,8 @@ def test_panels_read_back(extension, runs, names, layout, tmp_path):
     orders = np.random.default_rng(runs).random((runs, len(names))).argsort() + 1
     design, path = Design.from_orders(orders, names), tmp_path / f"array.{extension}"
     run_sheet(design, layout=layout, plain=True).write(path)
-    assert identifier(design) in path.read_text()
-    assert (path.read_text().count("run") > 1) == (runs > 12 and layout != "positions")
+    assert identifier(design) in path.read_text("utf-8")
+    assert (path.read_text("utf-8").count("run") > 1) == (runs > 12 and layout != "positions")
     assert read_design(path).named_orders() == design.named_orders()
 
 

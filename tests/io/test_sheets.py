@@ -104,7 +104,7 @@ def test_names_stay_text(tmp_path):
         sheet.write(tmp_path / f"runs.{extension}")
     stored = openpyxl.load_workbook(tmp_path / "runs.xlsx").active[2][1:6]
     assert [(cell.value, cell.data_type) for cell in stored] == [(name, "s") for name in names]
-    text = {e: (tmp_path / f"runs.{e}").read_text() for e in ("csv", "md", "tex", "json")}
+    text = {e: (tmp_path / f"runs.{e}").read_text("utf-8") for e in ("csv", "md", "tex", "json")}
     assert list(csv.reader(text["csv"].splitlines()))[1][1:6] == ["'=A1", *names[1:]]
     assert all(part in text["md"] for part in ("&lt;b&gt;", r"50%\_x", r"a\|b"))
     assert all(part in text["tex"] for part in (r"\textless{}b\textgreater{}", r"50\%\_x"))

@@ -47,7 +47,7 @@ def test_each_kind_writes_its_format_and_replaces_only_by_force(
     first = path.read_bytes()
     assert first.startswith(start)
     path.write_text("mine")
-    assert (oofa(*command).status, path.read_text()) == (2, "mine")
+    assert (oofa(*command).status, path.read_text("utf-8")) == (2, "mine")
     assert (oofa(*command, "--force").status, path.read_bytes()) == (0, first)
 
 

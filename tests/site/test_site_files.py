@@ -28,14 +28,14 @@ def summary(key, count, complete):
 def test_the_command_names_the_front_page(oofa, twelve, tmp_path):
     outcome = oofa("site", "-o", tmp_path / "a" / "b", "--catalogue", twelve, "--format", "json")
     assert outcome.json == {"front_page": str(tmp_path / "a" / "b" / "index.html")}
-    assert "from twelve.h5" in (tmp_path / "a" / "b" / "index.html").read_text()
+    assert "from twelve.h5" in (tmp_path / "a" / "b" / "index.html").read_text("utf-8")
 
 
 def test_every_address_in_a_page_is_a_file_of_the_site(site):
     pages = list(site.rglob("*.html"))
     assert len(pages) == 17
     for page in pages:
-        for address in re.findall(r'(?:href|src)="(?!data:)([^"?#]+)', page.read_text()):
+        for address in re.findall(r'(?:href|src)="(?!data:)([^"?#]+)', page.read_text("utf-8")):
             assert (page.parent / address).is_file(), (page.name, address)
 
 
@@ -94,7 +94,7 @@ def test_nothing_outside_the_folder_is_reached(tmp_path):
     (folder / LISTING).write_text(json.dumps({"files": ["../outside/page"]}))
     with pytest.raises(InputError, match="not the list"):
         fill_folder(folder, {})
-    assert (outside / "page").read_text() == "mine"
+    assert (outside / "page").read_text("utf-8") == "mine"
 
 
 def test_bad_input_writes_nothing(oofa, twelve, tmp_path):
