@@ -195,6 +195,13 @@ def test_a_score_for_each_step_tests_the_step_and_advises_no_mean(response):
     assert all(text in str(result) for text in ("cancels", "no carry-over", "no order is advised"))
 
 
+def test_a_word_among_the_scores_of_steps_is_named():
+    long = pd.read_csv(CASES / "first_sip.csv").astype({"liking": object})
+    long.loc[4, "liking"] = "spilt"
+    with pytest.raises(InputError, match="column liking: 'spilt' is not a number; empty it"):
+        analyse(long, "liking")
+
+
 def test_scores_for_each_step_may_stand_side_by_side():
     long = pd.read_csv(CASES / "first_sip.csv").sort_values(["taster", "period"])
     orders = long.groupby("taster")["sample"].agg(">".join).rename("order")

@@ -14,7 +14,7 @@ from oofa.experiment import Experiment
 from oofa.io import headings
 from oofa.io.text_table import TextTable
 from oofa.orders import Bools, Floats, Ints
-from oofa.regression.adjustment import Adjustment, Contrasts, joined
+from oofa.regression.adjustment import Adjustment, Contrasts, joined, products_of
 from oofa.regression.anova import Variation, pure_error
 from oofa.regression.comparison import FTest, added_f
 from oofa.regression.diagnostics import resolution
@@ -232,8 +232,7 @@ class Observations:
         columns = self.all_pair_signs
         if self.experiment.shares is not None:
             shares = self.experiment.shares[self.runs]
-            products = (shares[:, :, None] * shares[:, None]).reshape(len(shares), -1)
-            columns = np.hstack([products, columns])
+            columns = np.hstack([products_of(shares, shares), columns])
         return self.baseline.extended(weighted(columns, self.fit_weights))[0]
 
     def test_of(self, columns: Floats, after: Span) -> FTest:

@@ -5,11 +5,10 @@ from math import comb, e, factorial
 
 from oofa.analysis.study import Study
 from oofa.models.products import order_products, product_columns
-from oofa.orders import Floats
-from oofa.regression.adjustment import Adjustment
+from oofa.regression.adjustment import Adjustment, products_of
 from oofa.regression.anova import AnovaLine, sequential_anova
 from oofa.regression.comparison import FTest
-from oofa.regression.least_squares import Regressors, weighted
+from oofa.regression.least_squares import weighted
 from oofa.regression.span import Span
 
 LEVELS = {2: "pairs", 3: "triplets", 4: "quadruplets", 5: "quintuplets", 6: "sextuplets"}
@@ -49,7 +48,7 @@ def order_anova(study: Study) -> OrderAnova:
         if kept:
             sources.append((name, matrix[:, kept]))
         for factor in study.crossed if size == 2 else ():
-            products = _times(matrix, factor)
+            products = products_of(matrix, factor.regressors.matrix)
             sources.append((f"pairs x {factor.name}", products))
             span = span.extended(weighted(products, weights))[0]
     lines = sequential_anova(
@@ -60,8 +59,5 @@ def order_anova(study: Study) -> OrderAnova:
 
 def interaction_test(study: Study, factor: Adjustment) -> FTest:
     """Whether the effects of pairs differ between the levels of a factor."""
-    return study.test_of(_times(study.all_pair_signs, factor), study.pairwise)
-
-
-def _times(matrix: Floats, factor: Adjustment) -> Floats:
-    return Regressors(("",) * matrix.shape[1], matrix).times(factor.regressors).matrix
+    products = products_of(study.all_pair_signs, factor.regressors.matrix)
+    return study.test_of(products, study.pairwise)

@@ -88,9 +88,6 @@ class Gains:
     before: Floats
     at: Floats
 
-    def __neg__(self) -> "Gains":
-        return Gains(-self.before, -self.at)
-
 
 @dataclass(frozen=True, eq=False)
 class FoundOrders:
@@ -117,11 +114,14 @@ def find_orders(
 def _by_subsets(
     study: Study, surface: Surface, gains: Gains, goal: Goal, count: int
 ) -> FoundOrders | None:
-    """A target is an extreme in disguise when every order falls on one side of it."""
+    """The best orders by dynamic programming. None if the target lies between the least and
+    greatest predictions."""
     signs = {"maximise": [1], "minimise": [-1], "target": [1, -1]}[goal.kind]
     for sign in signs:
         predecessors = study.allowed.predecessors
-        search = SubsetSearch(gains if sign > 0 else -gains, predecessors, study.tolerance)
+        search = SubsetSearch(
+            Gains(sign * gains.before, sign * gains.at), predecessors, study.tolerance
+        )
         extreme = surface.predict(invert(search.best_orders(1)))[0]
         if goal.target is None or sign * (goal.target - extreme) >= 0:
             return FoundOrders(

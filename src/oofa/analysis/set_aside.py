@@ -13,8 +13,8 @@ from oofa.errors import InputError
 from oofa.io.cells import key, number
 from oofa.io.text_table import has_letters
 from oofa.orders import Floats
-from oofa.regression.adjustment import Adjustment
-from oofa.regression.least_squares import Regressors, weighted
+from oofa.regression.adjustment import Adjustment, products_of
+from oofa.regression.least_squares import weighted
 
 if TYPE_CHECKING:
     from oofa.analysis.result import Findings
@@ -88,7 +88,7 @@ def _p_value(study: Observations, column: Adjustment, has_evidence: bool) -> flo
         tests.append(study.test_of(own.matrix, study.baseline))
     signs = study.all_pair_signs
     if column.levels and signs.shape[1] * len(column.levels) < runs:
-        products = Regressors(("",) * signs.shape[1], signs).times(own).matrix
+        products = products_of(signs, own.matrix)
         tests.append(study.test_of(products, study.pairwise.extended(terms)[0]))
     usable = [test.p_value for test in tests if test.df and test.error_df >= _LEAST_ERROR_DF]
     return min(usable, default=1.0) * max(len(usable), 1)

@@ -197,8 +197,13 @@ def _gathered(table: TextTable, roles: _Roles) -> tuple[TextTable, Candidate]:
         kept.append(("", [""] * len(runs)))
         name = table.title(column)
         advice[key(name)] = f"{table.source}: the column {name} differs between the rows of a run."
-        is_measured = all(number(text) is not None for each in values for text in each)
-        if is_measured and column not in (roles.step, roles.component):
+        if column in (roles.step, roles.component) or not table.is_numeric(column):
+            continue
+        words = [text for each in values for text in each if number(text) is None]
+        if words:
+            row, fault = table.texts(column).index(words[0]), f"{quote(words[0])} is not a number"
+            advice[key(name)] = str(table.fault(row, column, f"{fault}; empty it to leave it out"))
+        else:
             added += _summaries(name, values)
             advice[key(name)] += f" There are mean_{name} and last_{name} in its place."
             scores[key(name)] = {

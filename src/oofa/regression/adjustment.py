@@ -63,6 +63,11 @@ def joined(adjustments: Sequence[Adjustment], runs: int) -> tuple[Regressors, Fl
     return regressors, np.concatenate([np.empty(0), *(each.held for each in adjustments)])
 
 
+def products_of(first: Floats, second: Floats) -> Floats:
+    """The first column of `first` times each of `second`, then its second, and so on."""
+    return (first[:, :, None] * second[:, None]).reshape(len(first), -1)
+
+
 @dataclass(frozen=True, eq=False)
 class Contrasts:
     """Standardised indicators of the levels of factors, which treat all levels alike."""
@@ -85,7 +90,7 @@ class Contrasts:
 
     def times(self, columns: Floats) -> Floats:
         """The first column by each contrast, then the second, and so on."""
-        return (columns[:, :, None] * self.values[:, None]).reshape(len(columns), -1)
+        return products_of(columns, self.values)
 
     def at_setting(self, coefficients: Floats) -> Floats:
         """What coefficients (products, draws) add to those of the columns, at the held levels."""
