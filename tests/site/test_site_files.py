@@ -140,7 +140,8 @@ def test_every_square_that_says_exists_shows_why(site, source):
     for each in squares:
         if each.cell:
             page = (site / "cells" / f"{each.key.name}.html").read_text("utf-8")
-            assert f"not been counted. This cell is from: {each.cell.method}" in page
+            origin = CatalogueFile(source).read(each.key, first=1).origins[0]
+            assert f"not been counted. Origin of the first: {origin}" in page
         else:
             shown = re.search(f'id="why-{each.key.name}" popover>([^<]*)', front)[1]
             assert each.construction and each.construction in shown
