@@ -1,12 +1,44 @@
 """The checks that many functions make of their arguments: a seed, a level, a count or a list."""
 
-from collections.abc import Iterable
+import inspect
+from collections.abc import Callable, Iterable, Mapping
+from functools import wraps
 from numbers import Integral, Real
+from typing import Any, TypeVar, cast
 
 from oofa.errors import InputError
 
+Function = TypeVar("Function", bound=Callable[..., Any])
+
 # How R, Python, pandas and Excel write a value that is not there. Case matters: "Na" is sodium.
 _NO_VALUE = frozenset(["", "NA", "nan", "NaN", "<NA>", "NaT", "#N/A"])
+
+
+def spelt_out(options: type, defaults: Mapping[str, object]) -> Callable[[Function], Function]:
+    """A decorator for a function whose `**keywords` are the keys of the TypedDict `options`.
+
+    Its signature then shows each, for `help` and notebooks, and any other keyword is refused.
+    """
+    kind = inspect.Parameter.KEYWORD_ONLY
+    keywords = [
+        inspect.Parameter(name, kind, default=defaults.get(name), annotation=annotation)
+        for name, annotation in options.__annotations__.items()
+    ]
+
+    def decorate(function: Function) -> Function:
+        signature = inspect.signature(function)
+        *own, _ = signature.parameters.values()
+        signature = signature.replace(parameters=[*own, *keywords])
+
+        @wraps(function)
+        def checked(*arguments: Any, **given: Any) -> Any:
+            signature.bind(*arguments, **given)
+            return function(*arguments, **given)
+
+        checked.__signature__ = signature  # type: ignore[attr-defined]
+        return cast(Function, checked)
+
+    return decorate
 
 
 def whole_number(

@@ -13,7 +13,7 @@ from numpy.linalg import inv, matrix_rank, slogdet
 from pytest import approx
 
 from oofa import Design, InputError, build_design, check
-from oofa.assess import worst_order
+from oofa.assess import scores as scoring
 from oofa.models import MODEL_NAMES, get_model, pwo_columns
 from oofa.orders import invert
 from oofa.rules import parse_rules
@@ -112,7 +112,7 @@ def test_the_bounds_on_g_hold_under_rules(rule, monkeypatch):
     orders = np.random.default_rng(2).permutation(feasible(rule, 6))[:40]
     design = Design.from_orders(orders + 1)
     true = check(design, rules=rule, model="pwo").models["pwo"].g
-    monkeypatch.setattr(worst_order, "MOST_ORDERS_LISTED", 0)
+    monkeypatch.setattr(scoring, "MOST_ORDERS_LISTED", 0)
     bounded = check(design, rules=rule, model="pwo").models["pwo"]
     assert bounded.g_at_least < true
     assert true - 1e-9 <= bounded.g <= 1.15 * true

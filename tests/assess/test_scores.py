@@ -6,7 +6,8 @@ from criteria.known_designs import disguised, published, random_design
 from numpy.linalg import eigvalsh, inv, matrix_rank
 from pytest import approx
 
-from oofa.assess import setup, worst_order
+from oofa.assess import scores as scoring
+from oofa.assess import setup
 from oofa.assess.scores import score
 from oofa.design import Design
 from oofa.models import MODEL_NAMES, get_model
@@ -86,13 +87,13 @@ def test_a_singular_design_has_its_rank_and_zeros(name, copies):
 def test_the_bounds_used_for_many_components_hold_the_true_g(name, monkeypatch):
     design, model = random_design(80, 7), get_model(name)
     true = score(design, model).g
-    monkeypatch.setattr(worst_order, "MOST_ORDERS_LISTED", 0)
+    monkeypatch.setattr(scoring, "MOST_ORDERS_LISTED", 0)
     bounded = score(design, model)
     assert bounded.g_at_least < true
     assert true - 1e-9 <= bounded.g <= 1.15 * true
 
 
 def test_the_bounds_meet_for_an_orthogonal_array(monkeypatch):
-    monkeypatch.setattr(worst_order, "MOST_ORDERS_LISTED", 0)
+    monkeypatch.setattr(scoring, "MOST_ORDERS_LISTED", 0)
     result = score(published("mee_table9"), get_model("pwo"))
     assert result.g_at_least == result.g == approx(1)

@@ -140,7 +140,6 @@ def test_a_large_array_is_extended_through_its_null_space():
         (stored(24, 6).design(0), {"strength": 4}, "is 2 or 3"),
         (Design.from_orders(all_orders(5) + 1), {}, "up to 62 runs"),
         (stored(60, 4).design(0), {}, "too many extensions"),
-        ([[1, 2], [2, 1]], {}, "Expected a Design"),
     ],
 )
 def test_what_cannot_be_done_whole_is_refused(design, keywords, message):

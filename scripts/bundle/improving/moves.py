@@ -20,7 +20,7 @@ from improving.shelves import (
     leaders,
     listing,
 )
-from oofa.canonical.ids import identifiers_of_canonical
+from oofa.canonical.form import identifiers_of_canonical
 from oofa.canonical.stacks import canonical_stack
 from oofa.catalogue.cell import CellKey
 from oofa.catalogue.closed_forms import peng_fraction

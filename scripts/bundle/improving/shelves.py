@@ -8,7 +8,7 @@ from itertools import combinations, islice
 
 import numpy as np
 
-from oofa.canonical.ids import identifier_of_canonical
+from oofa.canonical.form import identifier_of_canonical
 from oofa.canonical.stacks import canonical_stack
 from oofa.catalogue.cell import Cell, CellKey
 from oofa.catalogue.existence import obstacle

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import asdict, dataclass, field, fields
 from math import comb, nan
-from typing import TYPE_CHECKING, Any, TypedDict, Unpack, overload
+from typing import TYPE_CHECKING, Any, Unpack, overload
 
 import oofa.report
 from oofa.assess.balance import is_neighbour_balanced, is_position_balanced, strength_and_faults
@@ -23,7 +23,7 @@ from oofa.criteria.strength import Imbalance, is_component_orthogonal_array, str
 from oofa.design import Design
 from oofa.errors import InputError
 from oofa.experiment import AnyDesign, Experiment, as_runs
-from oofa.experiment.forms import HasDesign
+from oofa.experiment.forms import FileOptions, HasDesign, takes_file_options
 from oofa.experiment.obtaining import NONE
 from oofa.models import MODEL_NAMES, Model, get_model, get_models, model_names
 from oofa.models.terms import listed_model
@@ -145,7 +145,7 @@ class Check(Result):
         }
 
 
-class _Options(TypedDict, total=False):
+class _Options(FileOptions, total=False):
     model: str | Sequence[str] | None
     taper: str | None
     terms: str | Sequence[str] | None
@@ -153,11 +153,6 @@ class _Options(TypedDict, total=False):
     variances: Variances | None
     block: str | Iterable[Hashable] | bool | None
     group: Sequence[Sequence[int | str]]
-    columns: str | Sequence[str] | None
-    positions: bool | None
-    sheet: str | None
-    transpose: bool
-    where: str | Iterable[str] | Mapping[str, object] | None
     catalogue: StrPath | None
 
 
@@ -167,6 +162,7 @@ def check(design: Design | HasDesign, **options: Unpack[_Options]) -> Check: ...
 def check(design: MixtureRuns, **options: Unpack[_Options]) -> MixtureCheck: ...
 @overload
 def check(design: AnyDesign, **options: Unpack[_Options]) -> Check | MixtureCheck: ...
+@takes_file_options
 def check(
     design: AnyDesign,
     *,
@@ -177,12 +173,8 @@ def check(
     variances: Variances | None = None,
     block: str | Iterable[Hashable] | bool | None = None,
     group: Sequence[Sequence[int | str]] = (),
-    columns: str | Sequence[str] | None = None,
-    positions: bool | None = None,
-    sheet: str | None = None,
-    transpose: bool = False,
-    where: str | Iterable[str] | Mapping[str, object] | None = None,
     catalogue: StrPath | None = None,
+    **reading: Unpack[FileOptions],
 ) -> Check | MixtureCheck:
     """The strength, identifier, catalogue rank and efficiencies of any design.
 
@@ -223,16 +215,9 @@ def check(
     >>> check(design).d_pwo, check(design, rules=["water first"]).d_pwo
     (0.0, 1.0)
     """
-    reading: dict[str, Any] = {"columns": columns, "positions": positions, "sheet": sheet}
+    rules = rules or (NONE if len(group) else None)
     experiment = as_runs(
-        design,
-        catalogue=catalogue,
-        rules=rules or (NONE if len(group) else None),
-        variances=variances,
-        block=block,
-        transpose=transpose,
-        where=where,
-        **reading,
+        design, catalogue=catalogue, rules=rules, variances=variances, block=block, **reading
     )
     if experiment.shares is None:
         precedence = _precedence(experiment, group)

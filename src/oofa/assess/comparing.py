@@ -1,10 +1,10 @@
 """Which design this is, but for labels, direction and sequence of runs: its identifier, its place
 in a catalogue, and whether another is the same."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from math import comb
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from oofa.criteria.strength import strength
 from oofa.design import Design
 from oofa.errors import InputError
 from oofa.experiment import AnyDesign, Experiment, as_design, as_runs
+from oofa.experiment.forms import FileOptions, takes_file_options
 from oofa.orders import Ints
 from oofa.results import Report, Result
 from oofa.runtime.files import StrPath
@@ -150,7 +151,7 @@ class Comparison(Result):
     notes: tuple[str, ...] = field(default=(), repr=False, compare=False)
 
     def _report(self) -> Report:
-        return oofa.report.compare.comparison_parts(self)
+        return oofa.report.check.comparison_parts(self)
 
     def __bool__(self) -> bool:
         return self.isomorphic
@@ -175,15 +176,13 @@ class Comparison(Result):
         }
 
 
+@takes_file_options
 def compare(
     first: AnyDesign,
     second: AnyDesign,
     *,
-    columns: str | Sequence[str] | None = None,
-    positions: bool | None = None,
-    sheet: str | None = None,
-    transpose: bool = False,
     catalogue: StrPath | None = None,
+    **reading: Unpack[FileOptions],
 ) -> Comparison:
     """The relabelling, and reversal if need be, that turns one design into another, if any does.
 
@@ -191,7 +190,7 @@ def compare(
     ----------
     first, second : identifier, Design, built design, sheet, frame, array or path
         The two designs.
-    columns, positions, sheet, transpose : optional
+    columns, positions, sheet, transpose, where : optional
         How to read either one that is a file or frame, as in `read_experiment`.
     catalogue : Catalogue or path, optional
         The catalogue that holds the identifiers, if not the bundled one.
@@ -208,11 +207,9 @@ def compare(
     >>> result.isomorphic, result.mapping.reversed
     (True, True)
     """
-    reading: dict[str, Any] = {"columns": columns, "positions": positions, "sheet": sheet}
-    reading |= {"transpose": transpose, "catalogue": catalogue}
-    both = as_runs(first, **reading), as_runs(second, **reading)
+    both = [as_runs(each, catalogue=catalogue, **reading) for each in (first, second)]
     result = _compare_orders(*(require_assessable(as_design(each)) for each in both))
-    return replace(result, notes=_recorded_notes(*both, result.mapping))
+    return replace(result, notes=_recorded_notes(both[0], both[1], result.mapping))
 
 
 def _recorded_notes(

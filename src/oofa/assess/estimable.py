@@ -25,7 +25,7 @@ def estimable_models(setup: Setup, places: Ints) -> dict[str, bool | None]:
     """
     asked = {model.name for model in setup.models}
     distinct = np.random.default_rng(0).permutation(np.unique(places, axis=0))
-    orders = _varied_positions(setup.precedence)
+    orders = invert(setup.precedence.orders_or_sample(_ORDERS_TRIED))
     return {
         model.name: model.name in asked or _is_estimable(model, setup, distinct, orders)
         for model in get_models(MODEL_NAMES)
@@ -74,9 +74,3 @@ def _null_vector(matrix: Floats) -> Floats:
     """A random vector that `matrix` sends to 0: almost surely it has a part of every such one."""
     vector = np.random.default_rng(0).standard_normal(matrix.shape[1])
     return np.asarray(vector - np.linalg.lstsq(matrix, matrix @ vector, rcond=1e-10)[0])
-
-
-def _varied_positions(precedence: Precedence) -> Ints:
-    if precedence.count() <= _ORDERS_TRIED:
-        return invert(precedence.orders())
-    return invert(precedence.sample(_ORDERS_TRIED, np.random.default_rng(0)))

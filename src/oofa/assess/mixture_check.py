@@ -11,12 +11,13 @@ import oofa.report
 from oofa.assess import blends as classical
 from oofa.assess.mixture_models import (
     MODELS,
+    Members,
     MixtureModel,
+    RunSpace,
     mixture_model_names,
     order_columns,
     usual_models,
 )
-from oofa.assess.run_space import Members, RunSpace
 from oofa.assess.scores import ScoredRuns, scored_runs
 from oofa.criteria.efficiency import Efficiencies, information
 from oofa.experiment import Experiment
@@ -174,8 +175,7 @@ def _sign_moments(members: Members, space: RunSpace) -> Floats:
     """The mean products of (1, z_12, z_13, ...) over the allowed orders of these components."""
     rules, count = space.allowed[members], len(space.names)
     if rules.groups is None:
-        rng = np.random.default_rng(0)
-        orders = rules.sample(_MOST_LISTED, rng) if _is_sampled(rules) else rules.orders()
+        orders = rules.orders_or_sample(_MOST_LISTED)
         positions = np.zeros((len(orders), count), dtype=np.int64)
         positions[:, members] = invert(orders) + 1
         return _mean_products(positions)

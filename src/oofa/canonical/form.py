@@ -5,6 +5,7 @@ only *trials* are the distinct runs, forwards and reversed. The automorphisms pe
 without fixing any, and the trials that reach the least image form one orbit.
 """
 
+import hashlib
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,10 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 import oofa.report
-from oofa.canonical.ids import identifier_of_canonical
 from oofa.design import Design, design_from
 from oofa.orders import Ints, invert, sort_runs
 from oofa.results import Report, Result
+
+HASH_DIGITS = 16
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,7 @@ class CanonicalForm(Result):
     id: str
 
     def _report(self) -> Report:
-        return oofa.report.compare.canonical_parts(self)
+        return oofa.report.check.canonical_parts(self)
 
     def _tables(self) -> dict[str, Any]:
         steps = [f"step{step}" for step in range(1, self.design.components + 1)]
@@ -162,3 +164,20 @@ def _least_of_orbits(labels: Ints, generators: list[Ints]) -> Ints:
         labels = labels[labels]
         if np.array_equal(labels, before):
             return labels
+
+
+def identifier_of_canonical(orders: Ints) -> str:
+    """`<runs>x<components>-<hash>` for a design already in canonical form, counted from 0.
+
+    The hash is the start of the SHA-256 of the runs, one byte a step, with components from 1.
+    Papers cite identifiers, so this definition never changes.
+    """
+    return identifiers_of_canonical(orders[None])[0]
+
+
+def identifiers_of_canonical(stack: Ints) -> list[str]:
+    """The same for each design of a stack (K, N, m)."""
+    count, runs, components = stack.shape
+    designs = np.ascontiguousarray(stack + 1, np.uint8).reshape(count, runs * components)
+    start = f"{runs}x{components}-"
+    return [start + hashlib.sha256(each.data).hexdigest()[:HASH_DIGITS] for each in designs]

@@ -7,7 +7,7 @@ from math import factorial
 
 import numpy as np
 
-from oofa.canonical.ids import identifiers_of_canonical
+from oofa.canonical.form import identifiers_of_canonical
 from oofa.canonical.nauty import certificate
 from oofa.canonical.stacks import canonical_stack
 from oofa.catalogue.cell import Cell, CellKey

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from oofa.canonical.ids import identifier_of_canonical
+from oofa.canonical.form import identifier_of_canonical
 from oofa.canonical.stacks import canonical_stack
 from oofa.catalogue.cell import Cell, cell_facts
 from oofa.orders import Ints

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from oofa.canonical import canonical_form
 from oofa.canonical.arrays import Arrays, group_order
-from oofa.canonical.ids import identifiers_of_canonical
+from oofa.canonical.form import identifiers_of_canonical
 from oofa.catalogue.cell import Cell, CellKey, CellSummary, LongCell
 from oofa.criteria.exact import alias_numerators, proj4_keys, quadratic_keys
 from oofa.criteria.registry import ranking_criteria

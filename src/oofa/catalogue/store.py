@@ -231,7 +231,7 @@ def _read_cell(group: h5py.Group, rows: slice) -> Cell:
 def _read_arrays(group: h5py.Group, key: CellKey, rows: slice) -> tuple[NDArray[np.str_], Ints]:
     if not _is_packed(group):
         return group["id"][rows].astype(np.str_), group["orders"][rows].astype(np.int8) - 1
-    from oofa.canonical.ids import identifiers_of_canonical
+    from oofa.canonical.form import identifiers_of_canonical
 
     ranks = group["gaps"][rows].cumsum(axis=1, dtype=np.int64)
     if int(ranks.max(initial=0)) >= factorial(key.components):

@@ -9,7 +9,7 @@ import numpy as np
 
 import oofa.report
 from oofa.canonical import CanonicalForm, canonical_form
-from oofa.canonical.ids import identifier_of_canonical
+from oofa.canonical.form import identifier_of_canonical
 from oofa.catalogue.cell import CellKey
 from oofa.catalogue.existence import obstacle
 from oofa.catalogue.ranking import ranked

@@ -1,11 +1,10 @@
 """What the user asks for, apart from the number of runs, checked once."""
 
-import inspect
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from functools import cached_property, wraps
-from typing import Any, ParamSpec, TypedDict, TypeVar, Unpack
+from functools import cached_property
+from typing import Any, TypedDict, Unpack
 
 import numpy as np
 
@@ -32,7 +31,7 @@ from oofa.rules import Variances, parse_rules, parse_variances
 from oofa.rules.summary import restrictions_under
 from oofa.runtime.files import StrPath
 from oofa.runtime.progress import Progress
-from oofa.validation import whole_number
+from oofa.validation import spelt_out, whole_number
 from oofa.vocabulary import option
 
 MODEL_CRITERIA = ("D", "A", "I", "apv")
@@ -42,9 +41,6 @@ MAX_PARAMETERS = 2000
 MAX_BLOCKS = 200
 _OF_A_MODEL = ("model", "taper", "terms", "factor_interactions")
 _OF_A_PURPOSE = (*_OF_A_MODEL, "criterion", "williams", "strength")
-
-Arguments = ParamSpec("Arguments")
-Returned = TypeVar("Returned")
 
 
 class DesignOptions(TypedDict, total=False):
@@ -80,26 +76,7 @@ _DEFAULTS: dict[str, Any] = {
     "rules": (),
     "factor_interactions": False,
 }
-
-
-def takes_design_options(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
-    """Spell out `**options` in the signature, for `help` and notebooks, and refuse any others."""
-    signature = inspect.signature(function)
-    *leading, _ = signature.parameters.values()
-    kind = inspect.Parameter.KEYWORD_ONLY
-    keywords = [
-        inspect.Parameter(name, kind, default=_DEFAULTS[name], annotation=annotation)
-        for name, annotation in DesignOptions.__annotations__.items()
-    ]
-    signature = signature.replace(parameters=[*leading, *keywords])
-
-    @wraps(function)
-    def checked(*arguments: Arguments.args, **options: Arguments.kwargs) -> Returned:
-        signature.bind(*arguments, **options)
-        return function(*arguments, **options)
-
-    checked.__signature__ = signature  # type: ignore[attr-defined]
-    return checked
+takes_design_options = spelt_out(DesignOptions, _DEFAULTS)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

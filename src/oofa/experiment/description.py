@@ -1,9 +1,12 @@
 """`Experiment`: the runs, the columns beside them, and what they were designed under."""
 
+import sys
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import takewhile
+from traceback import walk_stack
 from typing import Any
 
 import numpy as np
@@ -284,10 +287,13 @@ def require_obedience(experiment: Experiment) -> None:
         raise InputError(f"{experiment.breaches} Leave out the run or the rule.")
 
 
-def warn_of_doubts(experiment: Experiment, depth: int = 1) -> None:
-    """Give the caller of a public function a warning for each control, and for each doubt."""
-    for message in (*control_notes(experiment.controls), *experiment.warnings):
-        warnings.warn(message, stacklevel=depth + 2)
+def warn_of_doubts(experiment: Experiment) -> None:
+    """Warn of each control and each doubt, at the line that called into this package."""
+    if messages := (*control_notes(experiment.controls), *experiment.warnings):
+        callers = (frame.f_globals.get("__name__", "") for frame, _ in walk_stack(sys._getframe()))
+        level = 1 + len(list(takewhile(lambda module: module.startswith("oofa."), callers)))
+        for message in messages:
+            warnings.warn(message, stacklevel=level)
 
 
 def from_columns(

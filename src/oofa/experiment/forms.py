@@ -1,9 +1,9 @@
 """The forms that a design may take, and the description of those that need no reading."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, runtime_checkable
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, TypedDict, runtime_checkable
 
 from oofa.design import Design, matched, restrictions_of
 from oofa.errors import InputError
@@ -11,6 +11,7 @@ from oofa.experiment.description import Experiment, from_design
 from oofa.io.cells import check_names, key, quote
 from oofa.orders import Ints
 from oofa.runtime.files import StrPath
+from oofa.validation import spelt_out
 from oofa.vocabulary import option
 
 if TYPE_CHECKING:
@@ -34,6 +35,19 @@ class HasDesign(Protocol):
 
 AnyDesign: TypeAlias = "Design | HasDesign | Described | Source | Ints"
 """An identifier, a design, a built design, a sheet, a frame, an array, a path or a list of them."""
+
+
+class FileOptions(TypedDict, total=False):
+    """The keywords that say where a table has its runs. `read_experiment` explains them."""
+
+    columns: str | Sequence[str] | None
+    positions: bool | None
+    sheet: str | None
+    transpose: bool
+    where: str | Iterable[str] | Mapping[str, object] | None
+
+
+takes_file_options = spelt_out(FileOptions, {"transpose": False})
 
 
 def is_catalogued(source: object) -> bool:

@@ -130,8 +130,8 @@ def in_sequence(positions: Ints, precedence: Precedence) -> Ints:
 
 def unvaried(positions: Ints) -> Bools:
     """(m, m): where a precedes b in every run that holds both, and some run does."""
-    follows = ((positions[:, :, None] > positions[:, None]) & (positions[:, None] > 0)).any(axis=0)
-    return np.asarray(follows.T & ~follows)
+    seen = np.array([(positions > own[:, None])[own > 0].any(axis=0) for own in positions.T])
+    return np.asarray(seen & ~seen.T)
 
 
 def random_positions(shares: Floats, precedence: Precedence, rng: np.random.Generator) -> Ints:

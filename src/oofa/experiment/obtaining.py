@@ -102,7 +102,7 @@ def as_runs(source: AnyDesign, **options: Any) -> Experiment:
     caller has read them already."""
     experiment = as_experiment(source, ties=False, **options)
     if not isinstance(source, Experiment):
-        warn_of_doubts(experiment, depth=2)
+        warn_of_doubts(experiment)
     return experiment
 
 

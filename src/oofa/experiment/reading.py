@@ -3,14 +3,14 @@
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from oofa.design import MAX_COMPONENTS, Design
 from oofa.errors import InputError
 from oofa.experiment.description import Experiment, warn_of_doubts
-from oofa.experiment.forms import AnyDesign, described
+from oofa.experiment.forms import AnyDesign, FileOptions, described
 from oofa.experiment.mixture_runs import (
     MixtureRuns,
     component_names,
@@ -29,24 +29,24 @@ from oofa.io.readings import Reading, ReadOptions
 from oofa.io.shares import component_of, is_mixture, share_columns
 from oofa.io.tables import TextTable, read_table
 from oofa.orders import Floats, Ints
+from oofa.validation import spelt_out
 from oofa.vocabulary import option
 
 _MOST_STACKED = 50
 
 
+class _Options(FileOptions, total=False):
+    names: Sequence[str] | None
+    exclude: Iterable[str]
+    rules: Iterable[str]
+
+
+_takes_options = spelt_out(_Options, {"transpose": False, "exclude": (), "rules": ()})
+
+
+@_takes_options
 def read_experiment(
-    source: AnyDesign,
-    *,
-    columns: str | Sequence[str] | None = None,
-    positions: bool | None = None,
-    sheet: str | None = None,
-    transpose: bool = False,
-    where: Where = None,
-    names: Sequence[str] | None = None,
-    exclude: Iterable[str] = (),
-    rules: Iterable[str] = (),
-    ties: bool = True,
-    partial: bool = False,
+    source: AnyDesign, *, ties: bool = True, partial: bool = False, **options: Unpack[_Options]
 ) -> Experiment:
     """Read the runs in a file or a pandas object, with the columns beside them.
 
@@ -87,34 +87,11 @@ def read_experiment(
     >>> read_experiment([["order", "y"], ["2-0-1", 7.9], ["0-1-2", 4.0]]).design.named_orders()
     [['2', '0', '1'], ['0', '1', '2']]
     """
-    return read_runs(
-        source,
-        False,
-        columns=columns,
-        positions=positions,
-        sheet=sheet,
-        transpose=transpose,
-        where=where,
-        names=names,
-        exclude=exclude,
-        rules=rules,
-        ties=ties,
-        partial=partial,
-    )
+    return read_runs(source, False, ties=ties, partial=partial, **options)
 
 
-def read_design(
-    source: AnyDesign,
-    *,
-    columns: str | Sequence[str] | None = None,
-    positions: bool | None = None,
-    sheet: str | None = None,
-    transpose: bool = False,
-    where: Where = None,
-    names: Sequence[str] | None = None,
-    exclude: Iterable[str] = (),
-    rules: Iterable[str] = (),
-) -> Design:
+@_takes_options
+def read_design(source: AnyDesign, **options: Unpack[_Options]) -> Design:
     """Read a design. Ties are refused, and a control or a doubt gives a `UserWarning`.
 
     Parameters
@@ -131,34 +108,14 @@ def read_design(
     >>> read_design([["oil", "egg", "salt"], ["salt", "oil", "egg"]]).names
     ('egg', 'oil', 'salt')
     """
-    experiment = read_experiment(
-        source,
-        columns=columns,
-        positions=positions,
-        sheet=sheet,
-        transpose=transpose,
-        where=where,
-        names=names,
-        exclude=exclude,
-        rules=rules,
-        ties=False,
-    )
+    experiment = read_runs(source, False, ties=False, **options)
     warn_of_doubts(experiment)
     return experiment.design
 
 
+@_takes_options
 def read_mixture(
-    source: AnyDesign,
-    *,
-    shares: str | Sequence[str] | None = None,
-    columns: str | Sequence[str] | None = None,
-    positions: bool | None = None,
-    sheet: str | None = None,
-    transpose: bool = False,
-    where: Where = None,
-    names: Sequence[str] | None = None,
-    exclude: Iterable[str] = (),
-    rules: Iterable[str] = (),
+    source: AnyDesign, *, shares: str | Sequence[str] | None = None, **options: Unpack[_Options]
 ) -> MixtureRuns:
     """Read the blend and the order of each run.
 
@@ -183,20 +140,7 @@ def read_mixture(
     >>> read_mixture(frame).orders
     ((2, 1), (1, 2))
     """
-    experiment = read_runs(
-        source,
-        True,
-        shares=shares,
-        columns=columns,
-        positions=positions,
-        sheet=sheet,
-        transpose=transpose,
-        where=where,
-        names=names,
-        exclude=exclude,
-        rules=rules,
-    )
-    return MixtureRuns._of(experiment)
+    return MixtureRuns._of(read_runs(source, True, shares=shares, **options))
 
 
 def read_runs(

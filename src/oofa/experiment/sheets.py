@@ -12,6 +12,7 @@ from oofa.errors import InputError, unknown_name
 from oofa.experiment.description import Experiment, from_columns, restrictions_in
 from oofa.experiment.factors import Factor, block_numbers
 from oofa.experiment.forms import AnyDesign, Described, HasDesign
+from oofa.experiment.mixture_runs import unvaried
 from oofa.experiment.obtaining import as_experiment, as_runs
 from oofa.experiment.record import record_text
 from oofa.experiment.sheet_files import Order, RunSheet, positions_of
@@ -111,7 +112,8 @@ def run_sheet(
     name_stream, run_stream = _streams(seed)
     if shuffle_names is None:
         is_result = isinstance(design, Experiment | Described | HasDesign)
-        shuffle_names = not is_result and _pairs_all_vary(orders)
+        has_rule = len(orders) > 1 and unvaried(experiment.positions).any()
+        shuffle_names = not (is_result or has_rule)
     if shuffle_names and known is None and experiment.shares is None:
         mapping = (name_stream.permutation(len(labels)) + 1).tolist()
         orders = [tuple(mapping[component - 1] for component in order) for order in orders]
@@ -231,19 +233,6 @@ def _record(experiment: Experiment, leading: Mapping[str, Sequence[Value]]) -> s
     return record_text(
         replace(experiment, factors=tuple(f for f in factors if f.levels), block=None)
     )
-
-
-def _pairs_all_vary(orders: Sequence[Order]) -> bool:
-    """Whether each pair that some run adds one way round is added the other way too. A single
-    run is no sign of a rule."""
-    if len(orders) == 1:
-        return True
-    size = max(map(max, orders)) + 1
-    steps = np.full((len(orders), size), np.nan)
-    for row, order in zip(steps, orders, strict=True):
-        row[list(order)] = range(len(order))
-    seen = np.array([(own[:, None] < steps).any(axis=0) for own in steps.T])
-    return bool((seen == seen.T).all())
 
 
 def _listed_orders(design: Any, names: Sequence[str] | None) -> Experiment:

@@ -14,8 +14,7 @@ from numpy.typing import ArrayLike
 
 import oofa.report
 from oofa.assess import blends as classical
-from oofa.assess.mixture_models import MixtureModel, mixture_model
-from oofa.assess.run_space import RunRows, RunSpace
+from oofa.assess.mixture_models import MixtureModel, RunRows, RunSpace, mixture_model
 from oofa.catalogue.store import CatalogueFile
 from oofa.construct.arrays import ArraySource
 from oofa.construct.exchange.annealing import Budget

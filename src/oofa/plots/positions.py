@@ -94,7 +94,6 @@ def plot_positions(
 
 def _chances(rules: Precedence) -> Floats:
     """m x m: the share of the allowed orders, or of a sample, with each component at each step."""
-    is_listed = rules.count() <= _MOST_ORDERS
-    orders = rules.orders() if is_listed else rules.sample(_MOST_ORDERS, np.random.default_rng(0))
+    orders = rules.orders_or_sample(_MOST_ORDERS)
     counts = [np.bincount(step, minlength=rules.components) for step in orders.T]
     return np.column_stack(counts) / len(orders)

@@ -3,7 +3,6 @@ from . import analysis_tables as analysis_tables
 from . import audit as audit
 from . import catalogue as catalogue
 from . import check as check
-from . import compare as compare
 from . import design as design
 from . import extensions as extensions
 from . import mixture_design as mixture_design

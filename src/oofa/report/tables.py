@@ -20,6 +20,7 @@ if TYPE_CHECKING:  # These load SciPy, which the quick commands do without.
     from oofa.regression.least_squares import Coefficient
 
 WIDTH = 80
+_LABEL = 12  # the width of a column of labels
 _UNBROKEN = re.compile(r"\bp [<=] |--[a-z-]+ (?=\S+\.(?:\s|$))")  # a p-value; a last option's value
 _MOST_ROWS_IN_A_NOTEBOOK = 200
 
@@ -83,11 +84,11 @@ def wrapped(paragraph: str) -> str:
     return "".join(folder.fill(line).replace("\0", " ") + "\n" for line in lines)
 
 
-def labelled(rows: Iterable[tuple[str, str]], indent: int = 12) -> Verbatim:
+def labelled(rows: Iterable[tuple[str, str]]) -> Verbatim:
     """Labels with their texts, which start in one column and fold within it."""
-    folder = textwrap.TextWrapper(WIDTH - indent, break_on_hyphens=False, break_long_words=False)
-    folded = ((label, f"\n{'':{indent}}".join(folder.wrap(text))) for label, text in rows)
-    return Verbatim("\n".join(f"{label:{indent}}{text}" for label, text in folded))
+    folder = textwrap.TextWrapper(WIDTH - _LABEL, break_on_hyphens=False, break_long_words=False)
+    folded = ((label, f"\n{'':{_LABEL}}".join(folder.wrap(text))) for label, text in rows)
+    return Verbatim("\n".join(f"{label:{_LABEL}}{text}" for label, text in folded))
 
 
 def is_too_wide(table: Table) -> bool:

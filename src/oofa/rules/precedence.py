@@ -130,6 +130,12 @@ class Precedence:
         """`size` feasible orders, drawn independently and uniformly."""
         return self._extensions.sample(size, rng)
 
+    def orders_or_sample(self, most: int) -> Ints:
+        """Every feasible order, or a fixed sample of `most` if there are more."""
+        if self.count() <= most:
+            return self.orders()
+        return self.sample(most, np.random.default_rng(0))
+
     @cached_property
     def _extensions(self) -> LinearExtensions:
         return LinearExtensions(self.before)
