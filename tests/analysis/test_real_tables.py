@@ -273,3 +273,19 @@ def test_mixtures_have_batches_and_unused_columns_too():
     hot = sheet.assign(response=sheet["response"] + 50, oven="hot")
     result = mixture.analyse(pd.concat([sheet.assign(oven="cold"), hot]), model="additive")
     assert "unused column oven" in first_line(result) and "a before b raises" in first_line(result)
+
+
+def test_the_instruction_leaves_out_pairs_that_its_steps_imply():
+    orders = list(permutations("abcd"))
+    y = [10 * (order[0] == "a") + 10 * (order[1] == "b") for order in orders]
+    noise = np.random.default_rng(0).normal(0, 0.1, len(orders))
+    frame = pd.DataFrame({"order": map(">".join, orders), "y": (y + noise).round(2)})
+    assert first_line(analyse(frame)).startswith("To maximise y, put a at step 1 and b at step 2.")
+
+
+def test_the_notes_and_the_summary_fit_80_columns(oofa, tmp_path):
+    path = tmp_path / "the runs of the second week, with the temperature.csv"
+    table(copies=2).assign(block=["Monday"] * 6 + ["Tuesday"] * 6).to_csv(path, index=False)
+    result = oofa("analyse", path)
+    assert "the blocks in column block" in result.said
+    assert max(map(len, (result.out + result.err).splitlines())) <= 80

@@ -341,6 +341,7 @@ def test_arms_with_a_column_for_each_step(save):
 def test_other_treatments_are_controls():
     experiment = read_experiment(CASES / "sown_twice.csv")
     assert set(experiment.controls.texts("order")) == {"GG", "CC", "MX", "NO"}
+    assert not any("same orders" in note for note in experiment.notes)
     assert effect(experiment, "mass", "C", "G") == pytest.approx(12.83 - 10.20, abs=0.01)
 
 

@@ -133,7 +133,7 @@ def _marks_batches(data: Observations, name: str, levels: Ints) -> bool | None:
 def _rows_are_batches(data: Observations) -> bool:
     """Whether several columns of responses are headed as readings, or agree far better within a
     row than between the rows of one order."""
-    within, pure = pure_error(data.response, data.runs[:, None] + 0.0), data.pure_error
+    within, pure = pure_error(data.response, data.runs[:, None].astype(float)), data.pure_error
     if not within.df or data.is_weighted:
         return False
     between = pure.sum_of_squares - within.sum_of_squares

@@ -57,6 +57,6 @@ def _first_copies(numbers: Ints) -> Bools:
     """Marks one of each set of equal numbers in a row."""
     sequence = numbers.argsort(axis=1)
     new = np.diff(np.take_along_axis(numbers, sequence, axis=1), prepend=-1) != 0
-    marks = np.empty_like(new)
+    marks = np.empty(new.shape, np.bool_)
     np.put_along_axis(marks, sequence, new, axis=1)
     return marks

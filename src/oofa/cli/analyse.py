@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, TypedDict
 import oofa.report
 from oofa.cli import options
 from oofa.cli.options import Force, OrderReading, ReportFormat, TableReading, split_list
-from oofa.cli.output import note, note_reading, print_json, print_report
+from oofa.cli.output import note, note_folded, note_reading, print_json, print_report
 from oofa.cli.parsing import Commands, argument, flag
 from oofa.cli.sheets import check_sheet_destination, emit_sheet
 from oofa.errors import InputError
@@ -214,7 +214,8 @@ def analyse(
     write_next(following, output, files, force)
     if format == "json":
         wording = oofa.report.analysis_summary
-        note(*wording.alarms(analysis), *wording.warnings(analysis), *wording.cautions(analysis))
+        for sentences in (wording.alarms, wording.warnings, wording.cautions):
+            note_folded(*sentences(analysis))
         print_document(
             analysis.to_dict() | {"predictions": list(map(asdict, predictions))}, following
         )
@@ -323,7 +324,7 @@ def note_analysis(
     """Its notes, but for those that were printed as the files were read, or are in its summary."""
     said = {text for each in experiments for text in (*each.notes, *each.warnings)}
     said.add(oofa.report.phrases.unused(analysis))
-    note(*(text for text in analysis.notes if text.removeprefix("Warning: ") not in said))
+    note_folded(*(text for text in analysis.notes if text.removeprefix("Warning: ") not in said))
 
 
 def _later_table(file: str, reading: TableReading) -> tuple[TextTable, bool]:

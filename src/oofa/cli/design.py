@@ -7,7 +7,7 @@ from typing import Annotated, TypedDict
 import oofa.report
 from oofa.cli import options
 from oofa.cli.check import load_experiment
-from oofa.cli.output import note, print_json, print_table
+from oofa.cli.output import note, note_folded, print_json, print_table
 from oofa.cli.parsing import Commands, flag
 from oofa.cli.progress import progress
 from oofa.cli.sheets import check_sheet_destination, emit_sheet
@@ -107,7 +107,7 @@ def design(
         **conditions, **purpose, **effort,
     )  # fmt: skip
     if lists_sizes:
-        note(*request.notes)
+        note_folded(*request.notes)
         _print_sizes(sizes(request), format)
         return
     runs = runs_of(request, runs)

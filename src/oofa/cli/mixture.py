@@ -11,7 +11,7 @@ from oofa.cli import analyse as shared
 from oofa.cli import options
 from oofa.cli.design import FACTORS, SearchEffort
 from oofa.cli.options import split_list
-from oofa.cli.output import note, write_figure
+from oofa.cli.output import note, note_folded, write_figure
 from oofa.cli.parsing import Commands, flag
 from oofa.cli.progress import progress
 from oofa.cli.sheets import check_sheet_destination, emit_sheet
@@ -123,7 +123,7 @@ def design(
     sheet = oofa.mixture_sheet(built, seed=seed, **layout)
     details = {name: getattr(built, name) for name in _DETAILS}
     emit_sheet(sheet, output, format, force=force, details=details)
-    note(*oofa.report.mixture_design.design_summary(built))
+    note_folded(*oofa.report.mixture_design.design_summary(built))
 
 
 def _blends(
@@ -240,7 +240,7 @@ def analyse(
     shown = optimum if optimum and optimising else analysis
     wording = oofa.report.mixture_summary
     if format == "json":
-        note(*wording.alarms(analysis, optimum), *wording.cautions(analysis, optimum))
+        note_folded(*wording.alarms(analysis, optimum), *wording.cautions(analysis, optimum))
         shared.print_document(wording.document(shown, optimum), following)
     else:
         rows = shared.rows_shown(aim, details)

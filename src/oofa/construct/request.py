@@ -31,7 +31,7 @@ from oofa.rules import Variances, parse_rules, parse_variances
 from oofa.rules.summary import restrictions_under
 from oofa.runtime.files import StrPath
 from oofa.runtime.progress import Progress
-from oofa.validation import spelt_out, whole_number
+from oofa.validation import Function, spelt_out, whole_number
 from oofa.vocabulary import option
 
 MODEL_CRITERIA = ("D", "A", "I", "apv")
@@ -76,7 +76,10 @@ _DEFAULTS: dict[str, Any] = {
     "rules": (),
     "factor_interactions": False,
 }
-takes_design_options = spelt_out(DesignOptions, _DEFAULTS)
+
+
+def takes_design_options(function: Function) -> Function:
+    return spelt_out(DesignOptions, _DEFAULTS)(function)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

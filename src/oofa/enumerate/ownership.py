@@ -125,4 +125,5 @@ def _made_last(orders: Ints, component: int) -> Orders:
 
 def _without_last(orders: Orders) -> Orders:
     count, runs, components = orders.shape
-    return orders[orders != components - 1].reshape(count, runs, components - 1)
+    others: Orders = orders[orders != components - 1]
+    return others.reshape(count, runs, components - 1)

@@ -296,9 +296,8 @@ def reading_notes(runs: ReadRuns, options: ReadOptions) -> tuple[str, ...]:
     elif options.positions is None and reading.layout == "positions" and not runs.is_labelled:
         summary += f" If each column is a step, use {option('positions', False)}."
     notes = [*table.notes, summary, *reading.notes]
-    if runs.twins:
-        places = " and in ".join(table.describe(twin.columns) for twin in runs.twins)
-        notes.append(f"The same orders are in {places}.")
+    if places := [table.describe(twin.columns) for twin in runs.twins if twin.columns != columns]:
+        notes.append(f"The same orders are in {' and in '.join(dict.fromkeys(places))}.")
     notes += control_notes(runs.controls)
     tied = reading.positions.max(axis=1) < (reading.positions > 0).sum(axis=1)
     if tied.any():

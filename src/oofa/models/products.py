@@ -41,7 +41,7 @@ def pair_numbers(components: int) -> Ints:
 def sign_table(components: int) -> Ints:
     """The z of a pair, looked up by its two positions."""
     steps = np.arange(components)
-    return np.sign(steps - steps[:, None])
+    return np.asarray(np.sign(steps - steps[:, None]))
 
 
 def product_term(factors: Product) -> Term:

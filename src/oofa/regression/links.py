@@ -44,7 +44,8 @@ def bends(
     logs = (weights * residuals @ shapes - left * weights @ shapes**2 / 2) / variance
     skewness = np.mean(((responses - responses.mean()) / (responses.std() or 1.0)) ** 3)
     logs -= ((skewness - 2 * _RATES) / _SKEWNESS_ERROR) ** 2 / 2
-    chosen = rng.choice(len(_PRIOR), means.shape[1], p=special.softmax(np.log(_PRIOR) + logs))
+    chances = special.softmax(np.log(_PRIOR) + logs)
+    chosen = rng.choice(np.arange(len(_PRIOR)), means.shape[1], p=chances)
     bent = (_curves(at_points, chosen) - heights[chosen]) / slopes[chosen]
     return np.asarray(rng.normal(scale, _SIZE_ERROR * scale, len(chosen)) * (bent - at_points))
 

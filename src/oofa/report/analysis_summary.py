@@ -375,8 +375,7 @@ def _unvaried(analysis: Analysis) -> str:
         )
     if not rule:
         return ""
-    words = rule.replace("<", " before ")
-    seen = f"Every run puts {words}, so the data say nothing of the reverse."
+    seen = f"Every run puts {phrases.rule_in_words(rule)}, so the data say nothing of the reverse."
     if not analysis.checks.is_held:
         return f"{seen} A prediction that reverses it is a guess."
     return (

@@ -12,7 +12,7 @@ from oofa.design import restrictions_of
 from oofa.io import headings
 from oofa.io.cells import fold
 from oofa.models.model import LISTED
-from oofa.report.tables import Part, Table, Verbatim
+from oofa.report.tables import Part, Table
 from oofa.vocabulary import counted, listing, option, phrase
 
 _DROPPED_SHOWN, _GAPS_SHOWN, _REMARK_WIDTH = 4, 10, 36
@@ -118,8 +118,10 @@ def _standing(built: BuiltDesign) -> Iterator[str]:
 
 
 def _efficiencies(built: BuiltDesign) -> list[Part]:
-    lines = [line for scores in built.efficiencies for line in _model_lines(scores)]
-    return [_reference(built), *map(Verbatim, lines)]
+    return [
+        _reference(built),
+        *(line for each in built.efficiencies for line in _model_lines(each)),
+    ]
 
 
 def _without_a_model(built: BuiltDesign) -> list[Part]:

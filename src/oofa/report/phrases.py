@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from itertools import combinations, permutations
+from itertools import combinations, pairwise, permutations
 
 import numpy as np
 
@@ -93,6 +93,22 @@ def joined(items: Sequence[str]) -> str:
     if not 1 < len(items) <= _MOST_JOINED:
         return listing(items)
     return f"{', '.join(items[:-1])} and {items[-1]}"
+
+
+def rule_in_words(rule: str) -> str:
+    """Rules of the form that `rules_for` writes, joined by semicolons.
+
+    >>> rule_in_words("water<oil,salt<yeast; oil<salt")
+    'water before oil and salt, and those before yeast; oil before salt'
+    """
+    clauses = []
+    for chain in rule.split("; "):
+        stages = [stage.split(",") for stage in chain.split("<")]
+        words = " before ".join(map(joined, stages[:2]))
+        for earlier, later in pairwise(stages[1:]):
+            words += f", and {'those' if earlier[1:] else earlier[0]} before {joined(later)}"
+        clauses.append(words)
+    return "; ".join(clauses)
 
 
 def predicted(analysis: Findings, prediction: float, ends: tuple[float, float]) -> str:
@@ -194,7 +210,12 @@ def shared_by(analysis: Findings, rivals: Contenders, last: int) -> str:
     """What all the contenders have, in words that follow "put". An order of every component ends
     at the `last` step."""
     steps = dict(rivals.shared_steps)
-    ends = {name for name, step in steps.items() if step in (1, last)}
+    free = set(range(1, last + 1)) - set(steps.values())
+    ends = {
+        name
+        for name, step in steps.items()
+        if all(step < other for other in free) or all(step > other for other in free)
+    }
     shared = [f"{name} at step {step}" for name, step in steps.items()]
     shared += [
         f"{a} before {b}" for a, b in rivals.shared if not ({a, b} & ends or {a, b} <= set(steps))

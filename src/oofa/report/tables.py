@@ -77,11 +77,12 @@ def as_text(parts: Iterable[Part]) -> str:
 
 def wrapped(paragraph: str) -> str:
     """Each line of a paragraph, folded to the terminal's width with a hanging indent."""
-    folder = textwrap.TextWrapper(
-        WIDTH, subsequent_indent="  ", break_on_hyphens=False, break_long_words=False
-    )
-    lines = _UNBROKEN.sub(lambda found: found[0].replace(" ", "\0"), paragraph).splitlines()
-    return "".join(folder.fill(line).replace("\0", " ") + "\n" for line in lines)
+    folder = textwrap.TextWrapper(WIDTH, break_on_hyphens=False, break_long_words=False)
+    text = ""
+    for line in _UNBROKEN.sub(lambda found: found[0].replace(" ", "\0"), paragraph).splitlines():
+        folder.subsequent_indent = " " * (2 + len(line) - len(line.lstrip()))
+        text += folder.fill(line).replace("\0", " ") + "\n"
+    return text
 
 
 def labelled(rows: Iterable[tuple[str, str]]) -> Verbatim:
