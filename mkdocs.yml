@@ -11,29 +11,27 @@ hooks:
 nav:
   - Home: index.md
   - The catalogue: catalogue/index.html
-  - Walk-throughs:
+  - For experimenters:
       - experimenter.md
-      - researcher.md
-  - Choose a design:
-      - query.md
-      - site.md
-      - plots.md
-      - export.md
       - design.md
       - restrictions.md
       - check.md
-  - Analyse:
       - analyse.md
       - method.md
       - least-squares.md
       - mixture.md
       - files.md
-  - Find arrays:
+  - For design researchers:
+      - researcher.md
       - results.md
       - catalogue.md
+      - query.md
+      - plots.md
+      - site.md
+      - export.md
       - enumerate.md
-      - extend.md
       - large-searches.md
+      - extend.md
       - orbits.md
   - Reference:
       - commands.md
@@ -42,7 +40,7 @@ nav:
       - criteria.md
       - format.md
       - references.md
-  - The project:
+  - For maintainers:
       - architecture.md
       - benchmarks.md
       - contributing.md

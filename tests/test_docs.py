@@ -2,9 +2,13 @@
 
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import pytest
+
+from oofa.catalogue.cell import CellKey
+from oofa.catalogue.store import CatalogueFile
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -50,6 +54,18 @@ def test_links_lead_to_files(page):
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text("utf-8")
     assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+
+
+def test_the_readme_shows_what_its_first_command_prints(oofa, fresh24, tmp_path):
+    shown = re.search(r"^```text\n(.*?)^```", PAGES[0].read_text("utf-8"), re.M | re.S)[1]
+    finished = shutil.copy(fresh24, tmp_path)
+    assert oofa("enumerate", "--runs", 24, "-o", finished).out == shown
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/results.md"])
+def test_the_bounds_in_the_manual_are_the_catalogue_s(page):
+    bounds = re.findall(r"\| at least ([\d,]+) ", (ROOT / page).read_text("utf-8"))
+    assert bounds == [f"{CatalogueFile().read(CellKey(36, m), first=1).count:,}" for m in (6, 7)]
 
 
 def test_ci_runs_the_test_command_of_the_readme():

@@ -21,14 +21,14 @@ README = Path(__file__).resolve().parents[2] / "README.md"
 # A public name comes under the heading of the package or module that defines it.
 HEADINGS = {
     "Designs and identifiers": ("design", "canonical"),
-    "Reading files": ("io",),
+    "Reading files, and run sheets": ("experiment", "io"),
     "The catalogue": ("catalogue",),
     "Building a design": ("construct", "rules"),
-    "Checking a design": ("assess", "checking", "criteria", "models"),
+    "Checking a design": ("assess", "criteria", "models"),
     "Analysis": ("analysis", "regression"),
     "Mixtures": ("mixture",),
-    "Enumeration": ("census", "enumerate"),
-    "Sheets, reports and plots": ("report", "plots"),
+    "Finding arrays": ("census", "enumerate", "orbits"),
+    "Reports and plots": ("report", "plots", "site"),
     "Errors": ("errors",),
 }
 API_INTRODUCTION = """# Python reference
