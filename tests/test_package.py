@@ -43,6 +43,12 @@ def test_the_front_page_lists_every_command(oofa):
 
 
 @pytest.mark.parametrize("words", EVERY, ids=" ".join)
+def test_no_flag_has_two_meanings_in_one_command(words):
+    flags = [flag for option in EVERY[words].params for flag in option.opts]
+    assert len(flags) == len(set(flags))
+
+
+@pytest.mark.parametrize("words", EVERY, ids=" ".join)
 def test_help_is_a_plain_page_that_names_every_flag(oofa, words):
     outcome = oofa(*words, "--help")
     assert outcome.status == 0

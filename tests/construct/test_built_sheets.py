@@ -98,7 +98,8 @@ def test_a_frame_of_results_is_continued_in_memory():
     pd.testing.assert_frame_equal(more[:14], first, check_dtype=False)
     assert more["response"][14:].isna().all()
     assert more["relative variance"].notna().all()
-    assert "the variance 'a first=2'" in str(build_design(5, 16, augment=first, **QUICK))
+    account = str(build_design(5, 16, augment=first, **QUICK))
+    assert "the variance 'a first=2'" in " ".join(account.split())
 
 
 def test_earlier_columns_must_cover_the_earlier_runs():

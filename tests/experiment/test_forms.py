@@ -48,12 +48,14 @@ WANT_A_DESIGN = {
     "design_sizes": lambda d, _: [size.runs for size in oofa.design_sizes(augment=d, **SMALL)],
     "identifier": lambda d, _: oofa.identifier(d),
     "model_matrix": lambda d, _: oofa.model_matrix(d).to_dict(),
-    "plain_array": lambda d, _: oofa.plain_array(d).rows,
     "plot_alias": lambda d, _: image(oofa.plot_alias(d)),
     "plot_positions": lambda d, _: image(oofa.plot_positions(d)),
     "read_design": lambda d, _: oofa.read_design(d).named_orders(),
     "read_experiment": lambda d, _: oofa.read_experiment(d).design.named_orders(),
-    "run_sheet": lambda d, _: oofa.run_sheet(d, shuffle_names=False).rows,
+    "run_sheet": lambda d, _: [
+        oofa.run_sheet(d, shuffle_names=False).rows,
+        oofa.run_sheet(d, plain=True).rows,
+    ],
     "Design.union": lambda d, _: oofa.read_design(d).union(d).named_orders(),
     "EarlierRuns": lambda d, runs: added(oofa.EarlierRuns(d), runs),
     "Symmetry.apply": lambda d, _: oofa.Symmetry((2, 3, 1, 4), True).apply(d).named_orders(),
@@ -87,7 +89,6 @@ WANT_A_CATALOGUE = {
     "merge": lambda c, to: [cell.key for cell in oofa.merge([c], output=to / "merged.h5")],
     "mixture.build_design": lambda c, _: mixture.build_design(4, arrays=True, catalogue=c).orders,
     "model_matrix": lambda c, _: oofa.model_matrix(ID, catalogue=c).to_dict(),
-    "plain_array": lambda c, _: oofa.plain_array(ID, catalogue=c).rows,
     "plot_alias": lambda c, _: image(oofa.plot_alias(ID, catalogue=c)),
     "plot_positions": lambda c, _: image(oofa.plot_positions(ID, catalogue=c)),
     "plot_scatter": lambda c, _: oofa.plot_scatter(12, 4, catalogue=c).axes[0].get_title("left"),
@@ -98,8 +99,8 @@ WANT_A_CATALOGUE = {
 }
 WANT_NEITHER = {
     "component_orthogonal_array", "enumerate_arrays", "find_orbit_array", "mixture.optimise",
-    "moments", "peng_fraction", "plot_ternary", "write_examples", "write_mixture_report",
-    "write_report",
+    "moments", "peng_fraction", "plot_ternary", "williams_design", "write_examples",
+    "write_mixture_report", "write_report",
 }  # fmt: skip
 
 

@@ -177,9 +177,9 @@ assert not {"matplotlib.pyplot", "numba"} & set(sys.modules)
 
 
 @pytest.mark.parametrize("plot", [plot_alias, plot_positions, lambda d: plot_scatter(mark=d)])
-def test_a_bare_table_is_not_taken_for_a_design(plot):
-    with pytest.raises(InputError, match="Design"):
-        plot([[1, 2, 3], [3, 2, 1]])
+def test_a_table_that_holds_no_orders_is_refused(plot):
+    with pytest.raises(InputError, match="component 2 is repeated"):
+        plot([[1, 2, 3], [3, 2, 2]])
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 """`Analysis`: everything that `analyse` finds."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any, Literal, get_args
 
 import oofa.report
@@ -21,7 +21,6 @@ from oofa.analysis.model_fits import Average, ModelFit
 from oofa.analysis.modelling import Selection, TaperScore
 from oofa.analysis.observations import Control, Observations, row_of
 from oofa.analysis.responses import StepEffects
-from oofa.analysis.set_aside import Overlooked
 from oofa.analysis.study import Study
 from oofa.errors import InputError, unknown_name
 from oofa.experiment.sheet_files import RunSheet
@@ -50,6 +49,17 @@ class LevelBest:
     setting: dict[str, str]
     best: RankedOrder
     shared: tuple[tuple[str, str], ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Overlooked:
+    """Unused columns that explain a `share` of the variation, and the analysis that allows for
+    them as `factors` and `covariates`."""
+
+    factors: tuple[str, ...]
+    covariates: tuple[str, ...]
+    share: float
+    analysis: "Findings" = field(repr=False)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, TypeVar
+from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
 from oofa.analysis.batches import hides_order
 from oofa.analysis.observations import Control, Observations
+from oofa.analysis.result import Findings, Overlooked
 from oofa.errors import InputError
 from oofa.io.cells import key, number
 from oofa.io.text_table import has_letters
@@ -16,28 +17,14 @@ from oofa.orders import Floats
 from oofa.regression.adjustment import Adjustment, products_of
 from oofa.regression.least_squares import weighted
 
-if TYPE_CHECKING:
-    from oofa.analysis.result import Findings
-
 Data = TypeVar("Data", bound=Observations)
 
 _LEVEL = 0.01  # for all the unused columns together
 _LEAST_ERROR_DF = 2
 
 
-@dataclass(frozen=True, eq=False)
-class Overlooked:
-    """Unused columns that explain a `share` of the variation, and the analysis that allows for
-    them as `factors` and `covariates`."""
-
-    factors: tuple[str, ...]
-    covariates: tuple[str, ...]
-    share: float
-    analysis: "Findings" = field(repr=False)
-
-
 def overlooked(
-    study: Data, has_evidence: bool, analyse: Callable[[Data], "Findings"]
+    study: Data, has_evidence: bool, analyse: Callable[[Data], Findings]
 ) -> Overlooked | None:
     """Add unused columns one by one, while the best of them is significant.
 

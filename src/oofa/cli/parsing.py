@@ -98,6 +98,8 @@ def _spread_parameters(
         if is_typeddict(hints[name]):
             topic = hints[name].__doc__.splitlines()[0].rstrip(".")
             for key, hint in get_type_hints(hints[name], include_extras=True).items():
+                if key in hints:
+                    continue  # The command gives this option a meaning of its own.
                 kind, option = get_args(hint)
                 annotation = Annotated[kind | None, _under(topic, option)]  # type: ignore[valid-type]
                 yield parameter.replace(name=f"{name}__{key}", annotation=annotation, default=None)

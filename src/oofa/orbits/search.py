@@ -46,7 +46,7 @@ _REPEATS = 8  # a least energy met this often is taken for the plan's minimum
 
 
 @dataclass
-class Candidate:
+class TriedPlan:
     """A plan, and the least energy of each of its walks so far, in ascending order."""
 
     plan: Plan
@@ -81,7 +81,7 @@ class Candidate:
 
 
 def race(
-    candidates: list[Candidate], walks: int, jobs: int, stop: Callable[[], bool], progress: Progress
+    candidates: list[TriedPlan], walks: int, jobs: int, stop: Callable[[], bool], progress: Progress
 ) -> Generator[tuple[Plan, Ints], None, None]:
     """Each plan that is solved within about `walks` walks, with its base runs. Close it after use.
 
@@ -89,7 +89,7 @@ def race(
     """
     over = Event()
 
-    def run(candidate: Candidate) -> Ints | None:
+    def run(candidate: TriedPlan) -> Ints | None:
         allowance = min(_MOST_WALKS, len(candidate.energies) + 1)
         return candidate.run(allowance, lambda: over.is_set() or stop())
 
@@ -107,11 +107,11 @@ def race(
             over.set()
 
 
-def _rounds(candidates: list[Candidate]) -> Iterator[list[Candidate]]:
+def _rounds(candidates: list[TriedPlan]) -> Iterator[list[TriedPlan]]:
     for start in range(0, len(candidates), _PLANS_IN_A_ROUND):
         yield candidates[start : start + _PLANS_IN_A_ROUND]
     while running := [candidate for candidate in candidates if not candidate.retired]:
-        yield nsmallest(_PLANS_IN_A_ROUND, running, key=Candidate.priority)
+        yield nsmallest(_PLANS_IN_A_ROUND, running, key=TriedPlan.priority)
 
 
 class OrbitSearch(NamedTuple):
@@ -234,7 +234,7 @@ def _check_request(search: OrbitSearch) -> None:
 
 def candidate_plans(
     search: OrbitSearch, stop: Callable[[], bool], progress: Progress
-) -> list[Candidate]:
+) -> list[TriedPlan]:
     """The plans of the groups that `search` tries, each with its own random numbers."""
     runs, strength = (2 * search.runs, 3) if search.unfold else (search.runs, search.strength)
     admit = partial(plans_for, runs=runs, rng=np.random.default_rng([search.seed, 0]))
@@ -244,14 +244,14 @@ def candidate_plans(
         progress(done, search.groups, "groups")
         plans += own
     return [
-        Candidate(plan, np.random.default_rng([search.seed, 1, number]))
+        TriedPlan(plan, np.random.default_rng([search.seed, 1, number]))
         for number, plan in enumerate(plans)
     ]
 
 
 def finds(
     search: OrbitSearch,
-    candidates: list[Candidate],
+    candidates: list[TriedPlan],
     jobs: int,
     stop: Callable[[], bool],
     progress: Progress,
@@ -276,7 +276,7 @@ def _array(group: Group, base_runs: Ints, strength: int, command: str) -> OrbitA
     )
 
 
-def _failure(key: CellKey, candidates: list[Candidate], late: bool) -> str:
+def _failure(key: CellKey, candidates: list[TriedPlan], late: bool) -> str:
     groups = len({candidate.plan.problem for candidate in candidates})
     walks = sum(len(candidate.energies) for candidate in candidates)
     if late:

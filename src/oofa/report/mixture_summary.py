@@ -405,7 +405,7 @@ def recipes_table(optimum: Optimum, *, wide: bool, rows: int | None = None) -> T
             columns[f"{heading} %"] = [f"{100 * share:.3g}" for share in shares]
     else:
         recipes = [
-            _recipe(each) + " *" * bool(flag) for each, flag in zip(best, flags, strict=True)
+            _recipe(each) + (" *" if flag else "") for each, flag in zip(best, flags, strict=True)
         ]
         columns = {"recipe, first added first": recipes}
         title += STAR if flags[0] else ""
