@@ -98,7 +98,7 @@ def _spread_parameters(
         if is_typeddict(hints[name]):
             topic = hints[name].__doc__.splitlines()[0].rstrip(".")
             for key, hint in get_type_hints(hints[name], include_extras=True).items():
-                if key in hints:
+                if key in hints and not is_typeddict(hints[key]):
                     continue  # The command gives this option a meaning of its own.
                 kind, option = get_args(hint)
                 annotation = Annotated[kind | None, _under(topic, option)]  # type: ignore[valid-type]
