@@ -165,3 +165,23 @@ def test_a_pair_that_never_varied_in_an_older_sheet_stays_so(oofa, tmp_path):
     assert kept == {"water"}
     assert "To vary it, give --rule none" in " ".join(said.split())
     assert firsts("--rule", "none")[0] != {"water"}
+
+
+@pytest.mark.parametrize(
+    ("numbers", "expected"),
+    [
+        ([9, 2, 5, 1], [9, 2, 5, 1, 10, 11, 12, 13]),
+        ([1, 2, 1, 2], [1, 2, 3, 4, 5, 6, 7, 8]),
+        ([3, None, 1, 2], [1, 2, 3, 4, 5, 6, 7, 8]),
+    ],
+)
+@pytest.mark.parametrize("heading", ["run", "Run"])
+def test_added_runs_leave_those_done_their_numbers(numbers, expected, heading, tmp_path):
+    orders = ["a>b>c", "c>b>a", "b>a>c", "a>c>b"]
+    done = pd.DataFrame({heading: pd.array(numbers, "Int64"), "order": orders})
+    done.to_csv(tmp_path / "done.csv", index=False)
+    more = build_design(runs=8, augment=tmp_path / "done.csv", **QUICK)
+    sheet = run_sheet(more).to_frame()
+    assert list(sheet) == ["run", "step1", "step2", "step3", "response"]
+    assert sheet["run"].tolist() == expected
+    assert [">".join(row) for row in sheet.filter(like="step").to_numpy()[:4]] == orders

@@ -129,11 +129,18 @@ def continuation(
             [np.where(runs.broken[:, None], runs.positions - 1, positions), *settings, blocks]
         ).astype(np.int64),
         has_blocks=runs.block is not None,
-        columns={
-            _printable(name): _values(runs, name) for name in runs.columns if key(name) not in used
-        },
+        columns=_own_numbers(runs)
+        | {_printable(name): _values(runs, name) for name in runs.columns if key(name) not in used},
         notes=tuple(filter(None, notes)),
     )
+
+
+def _own_numbers(runs: Experiment) -> dict[str, tuple[Value, ...]]:
+    """The numbers on the sheet, if they tell the runs apart and counting would give others."""
+    numbers = _values(runs, headings.RUN) if runs.table.has(headings.RUN) else ()
+    are_distinct = len({number for number in numbers if isinstance(number, int)}) == runs.runs
+    is_count = numbers == tuple(range(1, runs.runs + 1))
+    return {headings.RUN: numbers} if are_distinct and not is_count else {}
 
 
 def _named(runs: Experiment, names: Sequence[str] | None) -> Experiment:

@@ -131,12 +131,12 @@ def run_sheet(
     sequence = _sequence(len(runs), kept.done, block_of, run_stream if shuffle_runs else None)
     rows = tuple(
         (
-            place,
+            number,
             *(column[run] for column in columns.values()),
             *_step_cells(runs[run], labels, layout),
             *(column[run] if run < len(column) else None for column in trailing.values()),
         )
-        for place, run in enumerate(sequence, start=1)
+        for number, run in zip(_numbers(kept, len(runs)), sequence, strict=True)
     )
     known = known and _in_sequence(known, columns, sequence)
     sheet = RunSheet(tuple(header), rows, labels, tuple(runs[run] for run in sequence), seed, known)
@@ -283,6 +283,13 @@ def _sequence(
     return [*range(done), *sorted(new, key=numbers.__getitem__)]
 
 
+def _numbers(kept: Restrictions, runs: int) -> list[int]:
+    """Runs already done keep any numbers of their own, and the others are numbered on."""
+    own = [number for number in kept.earlier.get(headings.RUN, ()) if isinstance(number, int)]
+    first = max(own, default=0) + 1
+    return [*own, *range(first, first + runs - len(own))]
+
+
 def _in_sequence(
     known: Restrictions, columns: Mapping[str, Sequence[Value]], sequence: Sequence[int]
 ) -> Restrictions:
@@ -337,6 +344,8 @@ def _trailing_columns(
     taken, is_numeric = set(map(fold, [*header, *columns])), False
     columns |= {headings.VARIANCE: ()} if kept.variances else {}
     for name, values in kept.earlier.items():
+        if name == headings.RUN:
+            continue
         is_variance = fold(name) == headings.VARIANCE
         is_numeric |= not is_variance and any(isinstance(cell, int | float) for cell in values)
         if not (is_variance and kept.variances):
