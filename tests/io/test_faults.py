@@ -220,3 +220,17 @@ def test_no_text_raises_anything_but_an_input_error(save):
         except InputError:
             outcomes.add("refused")
     assert {"orders", "refused"} <= outcomes
+
+
+@pytest.mark.parametrize("cell", ["#DIV/0!", "about 4.7", "inf"])
+@pytest.mark.parametrize("joint", ["-", ">"])
+def test_a_faulty_first_run_of_a_stacked_table_is_no_row_of_units(save, array, cell, joint):
+    rows = [
+        ["bread" if run < 8 else "scone", joint.join(map(str, order)), 4.5 + run]
+        for run, order in enumerate(array)
+    ]
+    rows[0][2] = cell
+    runs = read_experiment(save(csv_text(rows, ["recipe", "order", "rise"])))
+    assert runs.runs == 24
+    with pytest.raises(InputError, match="cell C2"):
+        runs.numbers("rise")

@@ -228,7 +228,7 @@ def _locate_header(grid: Grid) -> tuple[int | None, int]:
     above = [i for i in above if i - 1 not in above or not _explains(rows[i], rows[above[0]])]
     header = max(above, key=lambda index: (_heading_score(rows[index], len(columns)), index))
     between = rows[header + 1 : first]
-    are_units = all(_is_units(row, columns) or _explains(row, rows[header]) for row in between)
+    are_units = all(_is_units(r, columns, stock) or _explains(r, rows[header]) for r in between)
     return header, first if are_units else header + 1
 
 
@@ -316,10 +316,12 @@ def _is_numbered_header(row: Row, columns: list[_Column], stock: Counter[str]) -
     return corner or any(map(is_word, over_numbers))
 
 
-def _is_units(row: Row, columns: list[_Column]) -> bool:
-    """No number, and something other than a number where the runs have one."""
-    over_numbers = any(cell and c.numeric for cell, c in zip(row, columns, strict=False))
-    return over_numbers and all(number(cell) is None for cell in row)
+def _is_units(row: Row, columns: list[_Column], stock: Counter[str]) -> bool:
+    """No number, nothing like a run, and something other than a number where the runs have one."""
+    cells = list(zip(row, columns, strict=False))
+    if any(_vote(cell, column, stock) > 0 for cell, column in cells):
+        return False
+    return any(cell and c.numeric for cell, c in cells) and all(number(c) is None for c in row)
 
 
 def _could_head(row: Row, least: int, columns: list[_Column]) -> bool:
