@@ -25,7 +25,7 @@ CLASSES = {name: thing for name, thing in PUBLIC.items() if inspect.isclass(thin
 METHODS = {
     f"{name}.{member}": method
     for name, kind in CLASSES.items()
-    for member, method in inspect.getmembers(kind, inspect.isroutine)
+    for member, method in inspect.getmembers(kind, lambda x: inspect.isroutine(x) and callable(x))
     if member[0] != "_" and (getattr(method, "__module__", None) or "").startswith("oofa")
 }
 NOT_RESULTS = (Exception, oofa.Catalogue, oofa.EarlierRuns, oofa.Symmetry)

@@ -87,7 +87,7 @@ def test_json_has_the_documented_keys_with_and_without_a_model(oofa, data):
 def test_the_block_column_is_used_unless_refused(oofa, data):
     arguments = ["analyse", data / "five_drug.csv", "--model", "pwo", "--format", "json"]
     used, refused = oofa(*arguments), oofa(*arguments, "--no-block")
-    assert "the blocks in column block" in used.err and "block = 1" in used.json["coefficients"]
+    assert "the blocks in column block" in used.said and "block = 1" in used.json["coefficients"]
     assert "block = 1" not in refused.json["coefficients"]
 
 
@@ -103,22 +103,22 @@ def test_rows_without_a_response_are_left_out_and_listed(oofa, edited):
     outcome = oofa("analyse", edited({3: "", 41: "NA"}), "--format", "json")
     assert outcome.json["left_out"] == ["row 3", "row 41"]
     assert outcome.json["observations"] == 38
-    assert "run 2 (row 3), run 40 (row 41)" in outcome.err
+    assert "run 2 (row 3), run 40 (row 41)" in outcome.said
 
 
 @pytest.mark.parametrize("text", ["spilt", "<5", "inf", "12 mg"])
 def test_text_in_a_response_names_the_cell(oofa, edited, text):
     outcome = oofa("analyse", edited({7: text}))
     assert (outcome.status, outcome.out) == (2, "")
-    assert "H7" in outcome.err and text in outcome.err
+    assert "H7" in outcome.said and text in outcome.said
 
 
 def test_a_model_that_cannot_be_estimated_is_refused_by_name(oofa, data, edited):
     outcome = oofa("analyse", data / "five_drug.csv", "--model", "triplets")
     assert (outcome.status, outcome.out) == (2, "")
-    assert "'block = 1' is aliased with" in outcome.err
+    assert "'block = 1' is aliased with" in outcome.said
     outcome = oofa("analyse", edited(runs=8), "--weighting", "aic")
-    assert outcome.status == 2 and "'4 before 5' is aliased with" in outcome.err
+    assert outcome.status == 2 and "'4 before 5' is aliased with" in outcome.said
 
 
 def test_standard_models_that_cannot_be_estimated_are_skipped_aloud(oofa, edited):
@@ -177,7 +177,7 @@ def test_a_saturated_fit_says_so(oofa, sheet, tmp_path):
 def test_bad_requests(oofa, data, arguments, message):
     outcome = oofa("analyse", data / "four_drug.csv", *arguments.split())
     assert (outcome.status, outcome.out) == (2, "")
-    assert message in outcome.err
+    assert message in outcome.said
 
 
 @pytest.mark.parametrize(

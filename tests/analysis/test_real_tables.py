@@ -152,7 +152,7 @@ def test_a_second_response_is_not_adjusted_for():
 def test_different_responses_are_refused_with_the_commands(oofa):
     file = CASES / "two_responses.csv"
     outcome = oofa("analyse", file, "--response", "Yield %", "--response", "pH")
-    assert outcome.status == 2 and "--response 'Yield %', then with --response pH" in outcome.err
+    assert outcome.status == 2 and "--response 'Yield %', then with --response pH" in outcome.said
     assert all(analyse(file, each, model="pwo").order_p_value < 0.001 for each in ("Yield %", "pH"))
 
 

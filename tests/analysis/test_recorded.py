@@ -28,7 +28,7 @@ def test_the_factor_of_a_released_sheet_is_used_and_carried_on(oofa):
     rules = ["--rule", "water first", "--rule", "stop last", "--rule", "buffer<enzyme"]
     file = CASES / "factor_not_carried.xlsx"
     outcome = oofa("analyse", file, *rules, "--next", 2, "--format", "json")
-    assert "the factor temp (25, 37)" in outcome.err and outcome.json["order_p_value"] < 1e-4
+    assert "the factor temp (25, 37)" in outcome.said and outcome.json["order_p_value"] < 1e-4
     assert sorted(str(run["temp"]) for run in outcome.json["next"]) == ["25", "37"]
     assert analyse(file, rules=rules[1::2], model="pwo").order_p_value < 1e-4
     assert not analyse(file, factors="none", rules=rules[1::2], model="pwo").levels

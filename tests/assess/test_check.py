@@ -156,7 +156,7 @@ def test_what_is_too_large_is_named_or_refused(monkeypatch):
 def test_bad_options_are_refused(oofa, data, flags, message):
     outcome = oofa("check", data / "five_drug.csv", *flags.split())
     assert (outcome.status, outcome.out) == (2, "")
-    assert message in outcome.err
+    assert message in outcome.said
 
 
 @pytest.mark.parametrize("block", ["block", [1, 2], 3, [1] * 11 + [float("nan")]])

@@ -87,7 +87,7 @@ def test_a_mixture_design_is_scored_as_one(oofa, centroid):
 def test_options_that_a_mixture_lacks_are_refused(oofa, centroid, flags):
     outcome = oofa("check", centroid, *flags.split())
     assert (outcome.status, outcome.out) == (2, "")
-    assert f"mixture design, which takes no {flags.split()[0]}" in outcome.err
+    assert f"mixture design, which takes no {flags.split()[0]}" in outcome.said
 
 
 def test_mixture_designs_are_not_compared(centroid):

@@ -173,8 +173,8 @@ def test_a_pynauty_for_another_processor_is_explained(oofa, sound, tmp_path, mon
     check_nauty.cache_clear()
     outcome = oofa("verify", sound, "--nauty")
     assert outcome.status == 2
-    assert "another processor" in outcome.err
-    assert "--no-cache-dir" in outcome.err
+    assert "another processor" in outcome.said
+    assert "--no-cache-dir" in outcome.said
 
 
 def test_the_bundled_catalogue_is_sound_and_small():
@@ -196,7 +196,7 @@ def test_a_fresh_enumeration_equals_the_bundled_catalogue(fresh24):
 def test_the_bundled_catalogue_passes_the_published_bounds():
     cells = {summary.key: summary for summary in CatalogueFile().summaries()}
     five, six, seven = (cells[CellKey(36, components)] for components in (5, 6, 7))
-    assert (five.complete, five.count > 83_891_097, five.stored) == (True, True, 1000)
+    assert (five.complete, five.count > 83_891_097, five.leading_best) == (True, True, 1000)
     assert (six.complete, six.count > 309_655_722, six.stored >= 1000) == (False, True, True)
     assert (seven.complete, seven.stored >= 1000) == (False, True)
     assert all(cells[CellKey(runs, 4)].whole for runs in range(12, 121, 12))

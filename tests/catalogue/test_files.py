@@ -78,7 +78,7 @@ def test_a_full_disk_leaves_the_file_whole_and_loses_no_work(oofa, twelve, monke
     with monkeypatch.context() as patch:
         patch.setattr(os, "fsync", full)
         outcome = oofa("enumerate", "-n", 24, "-m", 5, "--keep", 3, "-o", twelve)
-    assert (outcome.status, "No space left" in outcome.err) == (2, True)
+    assert (outcome.status, "No space left" in outcome.said) == (2, True)
     assert twelve.read_bytes() == before
     assert sorted(p.name for p in twelve.parent.iterdir()) == ["twelve.h5", "twelve.h5.checkpoint"]
     assert enumerate_arrays(24, components=5, keep=3, output=twelve, time_limit=0)[-1].count == 8642
@@ -184,7 +184,11 @@ def test_an_unreadable_file_gets_one_error_and_is_kept(oofa, twelve, spoil, caus
         ("enumerate", "-n", 12, "-o", twelve),
     ):
         outcome = oofa(*command)
-        assert (outcome.status, cause in outcome.err, "twelve.h5" in outcome.err) == (2, True, True)
+        assert (outcome.status, cause in outcome.said, "twelve.h5" in outcome.said) == (
+            2,
+            True,
+            True,
+        )
     assert twelve.read_bytes() == before
     replaced = oofa("enumerate", "-n", 12, "-o", twelve, "--force").status == 0
     assert replaced == ("newer" not in cause)
@@ -202,7 +206,7 @@ def test_a_newer_catalogue_is_never_replaced_nor_met_with_advice_to(oofa, twelve
     newer(later)
     before = later.read_bytes()
     for outcome in writers(oofa, twelve, later, *options):
-        assert (outcome.status, "Upgrade" in outcome.err, "force" in outcome.err) == (
+        assert (outcome.status, "Upgrade" in outcome.said, "force" in outcome.said) == (
             2,
             True,
             False,
@@ -219,10 +223,10 @@ def test_newer_records_of_units_are_kept(oofa, tmp_path, monkeypatch, name, head
     Path("walk").mkdir()
     Path(name).write_bytes(content := heading + b"\nunits in a new form\n")
     outcome = oofa("enumerate", "-n", 12, "--journal", "walk", "-o", "out.h5", "--force")
-    assert (outcome.status, "Upgrade" in outcome.err, "force" in outcome.err) == (2, True, False)
+    assert (outcome.status, "Upgrade" in outcome.said, "force" in outcome.said) == (2, True, False)
     for options in ((), ("--force",)):
         outcome = oofa("enumerate", "-n", 12, "-o", name, *options)
-        assert (outcome.status, "force" in outcome.err) == (2, False)
+        assert (outcome.status, "force" in outcome.said) == (2, False)
     assert Path(name).read_bytes() == content
 
 
@@ -231,7 +235,7 @@ def test_every_writer_takes_the_same_lock(oofa, twelve, monkeypatch):
     output = twelve.with_name("out.h5")
     with store.writing(output), ThreadPoolExecutor(1) as another:
         for outcome in another.submit(list, writers(oofa, twelve, output)).result():
-            assert (outcome.status, "Another command is writing" in outcome.err) == (2, True)
+            assert (outcome.status, "Another command is writing" in outcome.said) == (2, True)
     assert not output.exists()
 
 
@@ -281,7 +285,7 @@ def test_four_finds_at_once_are_all_kept(tmp_path, monkeypatch):
 )
 def test_a_request_that_cannot_work_says_why(oofa, tmp_path, arguments, words):
     outcome = oofa("enumerate", *arguments.split(), "-o", tmp_path / "out.h5")
-    assert (outcome.status, words in outcome.err) == (2, True), outcome.err
+    assert (outcome.status, words in outcome.said) == (2, True), outcome.err
     assert not list(tmp_path.iterdir())
 
 

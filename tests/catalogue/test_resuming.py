@@ -62,7 +62,7 @@ def test_a_time_limit_gives_a_lower_bound_and_resumes(oofa, contents, unbroken, 
     command = ("enumerate", "-n", 24, "-m", 6, "--keep", 30, "-o")
     stopped = oofa(*command, tmp_path / "a.h5", "--time-limit", 0)
     assert "at least" in stopped.out
-    assert "lower bounds" in stopped.err
+    assert "lower bounds" in stopped.said
     for seconds in (0.05, 0.2, 0.8):
         oofa(*command, tmp_path / "a.h5", "--time-limit", seconds)
     assert "at least" not in oofa(*command, tmp_path / "a.h5").out
@@ -81,7 +81,7 @@ def test_shards_add_up_even_in_stages(oofa, contents, unbroken, tmp_path):
     gap = oofa("merge", first, third, "-o", tmp_path / "gap.h5", "--format", "json")
     assert [cell["complete"] for cell in gap.json] == [True, False, False]
     units = unit_count(Job(24))
-    assert f"{len(range(1, units, 3)):,} of the {units:,} work units" in gap.err
+    assert f"{len(range(1, units, 3)):,} of the {units:,} work units" in gap.said
     merge([tmp_path / "gap.h5", second], output=tmp_path / "all.h5")
     assert contents(tmp_path / "all.h5") == unbroken(components=6, keep=30)
 
@@ -99,7 +99,11 @@ def test_merge_refuses_overlap_mismatch_and_an_existing_output(oofa, tmp_path):
     out = tmp_path / "out.h5"
     for other, cause in ((half, "overlap"), (third, "overlap"), (kept, "different settings")):
         refused = oofa("merge", half, other, "-o", out)
-        assert (refused.status, cause in refused.err, other.name in refused.err) == (2, True, True)
+        assert (refused.status, cause in refused.said, other.name in refused.said) == (
+            2,
+            True,
+            True,
+        )
     assert not out.exists()
     assert "--force" in oofa("merge", half, "-o", third).err
 
@@ -165,4 +169,4 @@ def test_an_exact_cell_stays_exact_beside_an_unfinished_search(oofa, fresh24, tm
     for files in ((half, fresh24), (fresh24, half)):
         outcome = oofa("merge", *files, "-o", tmp_path / "out.h5", "--force", "--format", "json")
         assert all(cell["complete"] and cell["stored"] == cell["count"] for cell in outcome.json)
-        assert "lower bound" not in outcome.err
+        assert "lower bound" not in outcome.said

@@ -25,7 +25,7 @@ def test_json_describes_the_orders_that_it_holds(oofa, runs, method):
     assert (orders.shape, result["method"]) == ((runs, 6), method)
     assert result["strength"] == strength(orders)
     assert result["d_efficiency"] == pytest.approx(d_efficiency(get_model("pwo"), invert(orders)))
-    assert ("An orthogonal array" in outcome.err) == result["proven_optimal"] == (runs == 24)
+    assert ("An orthogonal array" in outcome.said) == result["proven_optimal"] == (runs == 24)
 
 
 def test_without_runs_the_sizes_are_listed(oofa):
@@ -62,7 +62,7 @@ def test_a_filled_in_sheet_is_continued_with_nothing_lost(oofa, tmp_path):
         writer.writeheader()
         writer.writerows(rows)
     outcome = oofa("design", "--augment", first, "-n", 16, *factor, "-o", second, *QUICK)
-    assert "10 done, 6 new" in outcome.err
+    assert "10 done, 6 new" in outcome.said
     continued = read_rows(second)
     assert continued[:10] == rows
     assert [(r["run"], r["block"], r["response"]) for r in continued[10:]] == [
@@ -91,8 +91,8 @@ def test_a_filled_in_sheet_is_continued_with_nothing_lost(oofa, tmp_path):
 def test_bad_requests_are_refused_before_any_search(oofa, arguments, status, message):
     outcome = oofa("design", *arguments.split())
     assert (outcome.status, outcome.out) == (status, "")
-    assert message in outcome.err
-    assert "Searching" not in outcome.err
+    assert message in outcome.said
+    assert "Searching" not in outcome.said
 
 
 @pytest.mark.parametrize("options", ["-m 6 -n 24", "-m 6"])

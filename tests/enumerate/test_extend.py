@@ -167,7 +167,7 @@ def test_the_command_ranks_like_a_query(oofa):
     assert [row["id"] for row in outcome.json] == expected[:3]
     assert {row["count"] for row in outcome.json} == {len(expected)}
     assert identifier(Design.from_orders(outcome.json[1]["orders"])) == expected[1]
-    assert f"exactly {len(expected):,} classes" in outcome.err
+    assert f"exactly {len(expected):,} classes" in outcome.said
     every = oofa("extend", stored(24, 4).ids[9], "--all", "--format", "csv")
     assert len(every.out.splitlines()) == len(expected) + 1
 
@@ -180,7 +180,7 @@ def test_the_command_adds_to_a_users_sheet(oofa, tmp_path):
     assert [[name for name in order if name != "milk"] for order in after] == before
     outcome = oofa("extend", new, "--format", "json")
     assert (outcome.status, outcome.json) == (1, [])
-    assert "extends to none" in outcome.err
+    assert "extends to none" in outcome.said
     assert "already exists" in oofa("extend", old, "-o", new).err
 
 

@@ -193,7 +193,7 @@ def workbook(path, cell, saved=None):
 def test_a_formula_without_a_value_is_named(cell, saved, oofa, tmp_path):
     path = workbook(tmp_path / "runs.xlsx", cell, saved)
     outcome = oofa("analyse", path, "--response", "y", "--block", "day")
-    assert outcome.status == 2 and f"(cell {cell}): the formula has no saved value" in outcome.err
+    assert outcome.status == 2 and f"(cell {cell}): the formula has no saved value" in outcome.said
 
 
 def test_formulas_that_do_no_harm(tmp_path):

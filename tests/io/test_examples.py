@@ -21,7 +21,7 @@ def test_an_edited_file_is_replaced_only_by_force(oofa, tmp_path):
     last.write_text("mine")
     refused = oofa("examples", "-o", tmp_path)
     assert (refused.status, last.read_text("utf-8"), first.exists()) == (2, "mine", False)
-    assert f"{last} already exists" in refused.err
+    assert f"{last} already exists" in refused.said
     assert oofa("examples", "-o", tmp_path, "--force").status == 0
     assert last.read_text("utf-8") != "mine"
 

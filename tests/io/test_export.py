@@ -69,7 +69,7 @@ def test_an_existing_file_needs_force(known, oofa, save):
     path = save("my results")
     refused = oofa("export", known, "-o", path)
     assert (refused.status, path.read_text("utf-8")) == (2, "my results")
-    assert "--force" in refused.err
+    assert "--force" in refused.said
     assert oofa("export", known, "-o", path, "--force").status == 0
     assert read_design(path).runs == 24
 
@@ -91,7 +91,7 @@ def test_bad_requests_write_nothing(options, message, known, oofa, tmp_path, mon
     monkeypatch.chdir(tmp_path)
     refused = oofa("export", known, *options)
     assert (refused.status, refused.out) == (2, "")
-    assert message in refused.err
+    assert message in refused.said
     assert not list(tmp_path.iterdir())
 
 

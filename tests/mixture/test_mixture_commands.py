@@ -99,7 +99,7 @@ def test_from_sheet_to_optimum(oofa, filled, lattice, layout):
 def test_bad_options(oofa, filled, lattice, options, message):
     outcome = oofa("mixture", "optimise", filled(lattice), *options.split())
     assert (outcome.status, outcome.out) == (2, "")
-    assert message in outcome.err
+    assert message in outcome.said
 
 
 @pytest.mark.parametrize("names", [["<b>oil", "$x$"], ["<b>oil", "$x$", "c", "d"]])

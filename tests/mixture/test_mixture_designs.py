@@ -108,9 +108,9 @@ def test_own_blends_from_a_file(oofa, tmp_path):
     path.write_text("blend,oil,egg,salt\n1,33,33,33\n2,50,50,\n3,100,0,0\n4,50,50,0\n")
     made = oofa("mixture", "design", "--blends", path, "--format", "json")
     assert (made.json["names"], made.json["runs"]) == (["oil", "egg", "salt"], 9)
-    assert "3 of the 4 blends differ" in made.err and "cannot estimate" in made.err
+    assert "3 of the 4 blends differ" in made.said and "cannot estimate" in made.said
     refused = oofa("mixture", "design", "--blends", path, "--upper", "oil=0.6")
-    assert "Blend 3 has 1 of oil, which breaks its upper bound of 0.6" in refused.err
+    assert "Blend 3 has 1 of oil, which breaks its upper bound of 0.6" in refused.said
 
 
 @pytest.mark.parametrize(
@@ -141,7 +141,7 @@ def test_own_blends_from_a_file(oofa, tmp_path):
 def test_bad_requests(oofa, options, message):
     outcome = oofa("mixture", "design", *options.split())
     assert (outcome.status, outcome.out) == (2, "")
-    assert message in outcome.err
+    assert message in outcome.said
 
 
 def test_the_library_reads_a_file_of_blends_too(tmp_path):

@@ -164,7 +164,7 @@ def test_latex_holds_the_matrix_and_its_eigenvalues(oofa):
 def test_bad_requests_are_refused(oofa, arguments, message):
     outcome = oofa("moments", *arguments.split())
     assert outcome.status == 2
-    assert message in outcome.err
+    assert message in outcome.said
 
 
 def test_a_formula_has_no_matrix():

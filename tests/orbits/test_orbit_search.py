@@ -142,8 +142,8 @@ def test_a_bad_output_is_refused_before_the_search(oofa, tmp_path):
     for path in (notes, tmp_path, tmp_path / "missing" / "finds.h5"):
         outcome = oofa(*QUICK, "-o", path)
         assert outcome.status == 2
-        assert str(path) in outcome.err
-        assert "Orbit search" not in outcome.err
+        assert str(path) in outcome.said
+        assert "Orbit search" not in outcome.said
     assert notes.read_text() == "keep me"
     assert oofa(*QUICK, "-o", notes, "--force").status == 0
 
@@ -154,8 +154,8 @@ def test_a_bad_output_is_refused_before_the_search(oofa, tmp_path):
 def test_finding_nothing_claims_nothing(oofa, tmp_path, limit, advice):
     outcome = oofa("orbits", "-m", 8, "-n", 36, *limit, "-o", tmp_path / "finds.h5")
     assert (outcome.status, outcome.out) == (1, "")
-    assert "does not show that none exists" in outcome.err
-    assert advice in outcome.err
+    assert "does not show that none exists" in outcome.said
+    assert advice in outcome.said
     assert not list(tmp_path.iterdir())
 
 

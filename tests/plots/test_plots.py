@@ -82,7 +82,7 @@ def test_part_of_a_cell_says_so_in_the_picture(oofa, tmp_path):
     assert "Partial: the 10 arrays found" in words_of(plot_scatter(24, 4, catalogue=path))
     result = oofa("plot", "scatter", "-n", 24, "-m", 4, "--catalogue", path, "--format", "json")
     assert result.json["partial"]
-    assert "Partial" in result.err
+    assert "Partial" in result.said
 
 
 @pytest.mark.parametrize(("runs", "components"), [(9, 3), (30, 5), (90, 11)])
@@ -162,7 +162,7 @@ def test_a_refusal_names_its_cause(oofa, tmp_path, monkeypatch, arguments, statu
     (tmp_path / "few.csv").write_text("1,2,3,4\n2,1,3,4\n" * 6)
     (tmp_path / "two.csv").write_text("1,2\n2,1\n1,2\n")
     result = oofa("plot", *arguments.split())
-    assert (result.status, message in result.err) == (status, True), result.err
+    assert (result.status, message in result.said) == (status, True), result.err
     assert not list(tmp_path.glob("a.*"))
 
 

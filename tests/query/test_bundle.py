@@ -128,9 +128,19 @@ def test_an_origin_that_names_arrays_makes_the_array_again(cells):
         second = design(found[3]).relabel(list(map(int, found[4].split())))
         return design(found[1]).union(second.reverse() if found[2] else second)
 
-    derived = {name: origin for name, (_, origin) in stored.items() if re.search(ID, origin)}
+    named = {name: origin for name, (_, origin) in stored.items() if re.search(ID, origin)}
+    assert all(parent in stored for origin in named.values() for parent in re.findall(ID, origin))
+    derived = {k: v for k, v in named.items() if v.startswith(("foldover", "projection", "union"))}
     assert len(derived) > 100
     assert [identifier(remade(origin)) for origin in derived.values()] == list(derived)
+
+    extended = {k: v for k, v in named.items() if v.startswith("extension")}
+    assert len(extended) > 20
+    for name, origin in extended.items():
+        source = origin.removeprefix("extension of ").removeprefix("the ")
+        parent, child = design(source) if source in stored else remade(source), design(name)
+        subsets = combinations(range(1, child.components + 1), parent.components)
+        assert identifier(parent) in {identifier(child.project(kept)) for kept in subsets}, name
 
 
 def test_a_short_list_records_every_origin_and_claims_no_count(cells):

@@ -88,7 +88,7 @@ def test_the_functions_give_what_the_table_command_prints(oofa):
     counts = array_counts(60)
     assert f"{counts}\n" == oofa("table", "-n", 60).out
     listed = oofa("table", "-n", 60, "--long")
-    assert str(Catalogue().path) in listed.err
+    assert str(Catalogue().path) in listed.said
     assert listed.out.count("at least") == 2 * sum(not cell.complete for cell in counts) > 0
 
 

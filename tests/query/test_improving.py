@@ -76,7 +76,8 @@ def test_reinsertion_gives_other_arrays_with_the_same_projection(script, cell_of
 
 
 def test_projecting_the_best_seven_and_extending_by_two_finds_others(script, cell_of, monkeypatch):
-    moves, best = script("improving.moves"), cell_of(36, 7).orders[0]
+    moves, sevens = script("improving.moves"), cell_of(36, 7)
+    best = sevens.orders[sevens.ids.tolist().index("36x7-e6c5d95dbf6ef59a")]
     kept = np.array([0, 1, 2, 4, 6])
     parent = canonical_stack(project(best, kept)[None])[0][0]
     children = moves._best_children(parent, 2, "alias")

@@ -133,8 +133,8 @@ def test_part_of_a_cell_never_passes_for_the_whole(oofa, query, part_of, saved, 
     assert ("stored)" in table) != facts["stored_are_best"]
     empty = query(24, 7, "--catalogue", path, "--where", "alias > 400")
     assert empty.status == 1
-    assert "unknown" in empty.err
-    assert "proven" not in empty.err
+    assert "unknown" in empty.said
+    assert "proven" not in empty.said
     with pytest.warns(UserWarning, match=words):
         assert Catalogue(path).query(24, 7)["partial"].all()
     assert Catalogue(path).table()["whole"].tolist() == [False]
@@ -153,7 +153,7 @@ def test_distinct_chooses_the_cell_that_says_most(query, cell_of, part_of, saved
     assert ranks(full) == ranks(full, alone) == (rows + 1).tolist()
     assert ranks(alone) == ranks(part_of((24, 5), slice(9)), alone) == [*range(1, len(rows) + 1)]
     plain = query(24, 5, "--catalogue", saved(alone))
-    assert (plain.status, "--distinct" in plain.err) == (1, True)
+    assert (plain.status, "--distinct" in plain.said) == (1, True)
 
 
 def test_table_formats(oofa, query):
@@ -186,7 +186,7 @@ def test_table_formats(oofa, query):
 def test_bad_usage_is_status_two_even_for_an_empty_cell(query, options, message):
     result = query(30, 5, *options)
     assert (result.status, result.out) == (2, "")
-    assert message in result.err
+    assert message in result.said
 
 
 def test_help_names_every_criterion(oofa):
@@ -259,7 +259,7 @@ def test_without_runs_the_best_array_of_each_size_is_listed(oofa):
         alone = oofa("query", "-n", row["runs"], "-m", 6, "--sort", "robust_variance").out
         assert row["id"] in alone.splitlines()[3]
     assert [row["partial"] for row in result.json[:2]] == [False, True]
-    assert "Partial: for 10 of the 11 sizes" in result.err
+    assert "Partial: for 10 of the 11 sizes" in result.said
     text = oofa("query", "-m", 6).out
     assert "all 22,651" in text
     assert " seen" in text

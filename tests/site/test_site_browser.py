@@ -145,8 +145,10 @@ def test_the_keyboard_alone_reaches_an_array(visit, catalogue):
 
 def test_a_partial_cell_says_so_beside_its_arrays(visit):
     page = visit("cells/n36-m5-t2.html")
-    assert "the best 1,000 of 84,805,573" in page.inner_text(".caution:visible")
-    assert page.inner_text("#showing").endswith("1,000 stored arrays")
+    stored = CatalogueFile().read(CellKey(36, 5)).stored
+    caution = page.inner_text(".caution:visible")
+    assert f"the best 1,000 and {stored - 1000} other" in caution and "of 84,805,573" in caution
+    assert page.inner_text("#showing").endswith(f"{stored:,} stored arrays")
     assert "of those stored" in page.inner_text("#front-size")
 
 

@@ -56,7 +56,7 @@ def test_a_folder_with_files_needs_force_and_keeps_them(oofa, twelve, tmp_path):
     before = contents_of(tmp_path)
     refused = oofa("site", "-o", tmp_path, "--catalogue", twelve)
     assert (refused.status, contents_of(tmp_path)) == (2, before)
-    assert "is not empty. Use --force" in refused.err
+    assert "is not empty. Use --force" in refused.said
     assert oofa("site", "-o", tmp_path, "--catalogue", twelve, "--force").status == 0
     assert before.items() <= contents_of(tmp_path).items()
     assert "already holds a site" in oofa("site", "-o", tmp_path, "--catalogue", twelve).err
@@ -102,8 +102,8 @@ def test_bad_input_writes_nothing(oofa, twelve, tmp_path):
     inside = oofa("site", "-o", tmp_path / "notes" / "site", "--catalogue", twelve, "--force")
     foreign = oofa("site", "-o", tmp_path / "site", "--catalogue", tmp_path / "notes")
     assert (inside.status, foreign.status) == (2, 2)
-    assert "notes is not a folder" in inside.err
-    assert "not an oofa catalogue" in foreign.err
+    assert "notes is not a folder" in inside.said
+    assert "not an oofa catalogue" in foreign.said
     assert contents_of(tmp_path) == {tmp_path / "notes": b"mine"}
 
 
