@@ -52,7 +52,6 @@ def fresh_install(folder: Path) -> dict[str, str]:
     shutil.copytree(source, folder / "oofa", ignore=shutil.ignore_patterns("__pycache__"))
     return {
         "PYTHONPATH": str(folder),
-        "PYTHONDONTWRITEBYTECODE": "",
         "NUMBA_CACHE_DIR": str(folder / "kernels"),
     }
 

@@ -28,9 +28,10 @@ def measure(*arguments: object, env: dict[str, str] | None = None, repeats: int 
 
 def _measure_once(arguments: tuple[object, ...], env: dict[str, str]) -> Measured:
     command = [sys.executable, "-m", "oofa", *map(str, arguments)]
+    env = os.environ | {"PYTHONDONTWRITEBYTECODE": ""} | env  # An installed package has bytecode.
     with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as err:
         start = time.perf_counter()
-        process = subprocess.Popen(command, stdout=out, stderr=err, env=os.environ | env)
+        process = subprocess.Popen(command, stdout=out, stderr=err, env=env)
         _, status, usage = os.wait4(process.pid, 0)
         seconds = time.perf_counter() - start
         process.returncode = os.waitstatus_to_exitcode(status)
