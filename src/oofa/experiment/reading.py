@@ -121,13 +121,11 @@ def read_mixture(
 
     Parameters
     ----------
-    source : path or pandas.DataFrame
-        A table with a row for each run.
+    source, columns, positions, sheet, transpose, where, names, exclude, rules
+        As in `read_experiment`.
     shares : str or sequence of str, optional
         The columns of fractions or percentages. By default they are those headed like
         "share of oil", "oil %" or "x1"; or else the neighbouring columns that sum to the whole.
-    columns, positions, sheet, transpose, where, names, exclude, rules
-        As in `read_experiment`.
 
     Returns
     -------
