@@ -19,6 +19,7 @@ from oofa.analysis.model_fits import Average
 from oofa.analysis.observations import Points
 from oofa.analysis.posterior import DRAWS, Sampler, chunks
 from oofa.analysis.study import OrderFit
+from oofa.experiment.mixture_runs import ever_before, unvaried
 from oofa.orders import Bools, Floats, Ints
 from oofa.regression.response import Goal
 
@@ -106,8 +107,8 @@ def contenders_among(
     What they share is news only if the other rows differ. `numbered` turns a row into an order.
     """
     chosen, leader = steps[kept], steps[kept][0]
-    always = _ever_before(chosen) & ~_ever_before(chosen).T & np.outer(leader > 0, leader > 0)
-    direct = always & ~(always @ always) & _ever_before(steps).T & complete
+    always = unvaried(chosen) & np.outer(leader > 0, leader > 0)
+    direct = always & ~(always @ always) & ever_before(steps).T & complete
     settled = (np.ptp(chosen, axis=0) == 0) & (np.ptp(steps, axis=0) > 0) & (leader > 0) & complete
     return Contenders(
         count=len(chosen),
@@ -116,11 +117,6 @@ def contenders_among(
         shared_steps=tuple((names[c], int(leader[c])) for c in np.argsort(leader) if settled[c]),
         orders=tuple(map(numbered, chosen[:_MOST_KEPT])),
     )
-
-
-def _ever_before(steps: Ints) -> Bools:
-    """(m, m): whether some row holds both a and b, with a first."""
-    return np.array([((own[:, None] < steps) & (own[:, None] > 0)).any(axis=0) for own in steps.T])
 
 
 def not_ruled_out(

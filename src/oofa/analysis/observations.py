@@ -14,12 +14,13 @@ from oofa.experiment import Experiment
 from oofa.io import headings
 from oofa.io.text_table import TextTable
 from oofa.orders import Bools, Floats, Ints
-from oofa.regression.adjustment import Adjustment, Contrasts, joined, products_of
+from oofa.regression.adjustment import Adjustment, Contrasts, joined
 from oofa.regression.anova import Variation, pure_error
 from oofa.regression.comparison import FTest, added_f
 from oofa.regression.diagnostics import resolution
 from oofa.regression.least_squares import (
     Regressors,
+    products_of,
     residual_sum_of_squares,
     total_sum_of_squares,
     weighted,

@@ -5,10 +5,10 @@ from math import comb, e, factorial
 
 from oofa.analysis.study import Study
 from oofa.models.products import order_products, product_columns
-from oofa.regression.adjustment import Adjustment, products_of
+from oofa.regression.adjustment import Adjustment
 from oofa.regression.anova import AnovaLine, sequential_anova
 from oofa.regression.comparison import FTest
-from oofa.regression.least_squares import weighted
+from oofa.regression.least_squares import products_of, weighted
 from oofa.regression.span import Span
 
 LEVELS = {2: "pairs", 3: "triplets", 4: "quadruplets", 5: "quintuplets", 6: "sextuplets"}

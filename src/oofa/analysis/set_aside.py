@@ -14,8 +14,8 @@ from oofa.errors import InputError
 from oofa.io.cells import key, number
 from oofa.io.text_table import has_letters
 from oofa.orders import Floats
-from oofa.regression.adjustment import Adjustment, products_of
-from oofa.regression.least_squares import weighted
+from oofa.regression.adjustment import Adjustment
+from oofa.regression.least_squares import products_of, weighted
 
 Data = TypeVar("Data", bound=Observations)
 

@@ -128,9 +128,14 @@ def in_sequence(positions: Ints, precedence: Precedence) -> Ints:
     return listed
 
 
+def ever_before(positions: Ints) -> Bools:
+    """(m, m): whether some run holds both a and b, with a first."""
+    return np.array([(positions > own[:, None])[own > 0].any(axis=0) for own in positions.T])
+
+
 def unvaried(positions: Ints) -> Bools:
     """(m, m): where a precedes b in every run that holds both, and some run does."""
-    seen = np.array([(positions > own[:, None])[own > 0].any(axis=0) for own in positions.T])
+    seen = ever_before(positions)
     return np.asarray(seen & ~seen.T)
 
 

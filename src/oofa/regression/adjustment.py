@@ -7,7 +7,7 @@ import numpy as np
 
 from oofa.errors import InputError, unknown_name
 from oofa.orders import Floats
-from oofa.regression.least_squares import Regressors
+from oofa.regression.least_squares import Regressors, products_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,11 +61,6 @@ def joined(adjustments: Sequence[Adjustment], runs: int) -> tuple[Regressors, Fl
     """All their columns side by side, and the row of values at which predictions hold them."""
     regressors = sum((each.regressors for each in adjustments), Regressors((), np.empty((runs, 0))))
     return regressors, np.concatenate([np.empty(0), *(each.held for each in adjustments)])
-
-
-def products_of(first: Floats, second: Floats) -> Floats:
-    """The first column of `first` times each of `second`, then its second, and so on."""
-    return (first[:, :, None] * second[:, None]).reshape(len(first), -1)
 
 
 @dataclass(frozen=True, eq=False)

@@ -33,11 +33,16 @@ class Regressors:
     def times(self, other: "Regressors") -> "Regressors":
         """The product of each of these columns with each of `other`."""
         terms = tuple(f"({left}) x ({right})" for left in self.terms for right in other.terms)
-        products = self.matrix[:, :, None] * other.matrix[:, None, :]
-        return Regressors(terms, products.reshape(len(products), len(terms)))
+        return Regressors(terms, products_of(self.matrix, other.matrix))
 
     def take(self, columns: Sequence[int]) -> "Regressors":
         return Regressors(tuple(self.terms[j] for j in columns), self.matrix[:, list(columns)])
+
+
+def products_of(first: Floats, second: Floats) -> Floats:
+    """The first column of `first` times each of `second`, then its second, and so on."""
+    products = first[:, :, None] * second[:, None]
+    return products.reshape(len(first), first.shape[1] * second.shape[1])
 
 
 class AliasedError(InputError):
