@@ -77,13 +77,13 @@ def shards(folder, total, indices, **settings):
 
 
 def test_shards_add_up_even_in_stages(oofa, contents, unbroken, tmp_path):
-    first, second, third = shards(tmp_path, 3, [1, 2, 3], components=6, keep=30)
+    first, second, third = shards(tmp_path, 3, [1, 2, 3], keep=20)
     gap = oofa("merge", first, third, "-o", tmp_path / "gap.h5", "--format", "json")
-    assert [cell["complete"] for cell in gap.json] == [True, False, False]
+    assert [cell["complete"] for cell in gap.json] == [True, False, False, False, False]
     units = unit_count(Job(24))
     assert f"{len(range(1, units, 3)):,} of the {units:,} work units" in gap.said
     merge([tmp_path / "gap.h5", second], output=tmp_path / "all.h5")
-    assert contents(tmp_path / "all.h5") == unbroken(components=6, keep=30)
+    assert contents(tmp_path / "all.h5") == unbroken(keep=20)
 
 
 @pytest.mark.parametrize("settings", [{"keep": 30}, {"count_only": True}, {"strength": 3}], ids=str)
